@@ -1,0 +1,5 @@
+defaults:
+  - paper_search
+  - _self_
+
+_target_: baselines.Gallegos

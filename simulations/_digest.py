@@ -1,0 +1,26 @@
+"""Short names for values, the same on every platform. They are part of the stored format."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+
+def digest(value: Any, length: int = 16) -> str:
+    """Hash a JSON value, whatever the order of its keys and the spelling of its numbers.
+
+    The result is in base 32, which a CSV reader won't take for a number as it may ``12e345``.
+    """
+    text = json.dumps(_canonical(value), sort_keys=True, separators=(",", ":"))
+    return base64.b32encode(hashlib.sha256(text.encode()).digest()).decode().lower()[:length]
+
+
+def _canonical(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _canonical(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_canonical(item) for item in value]
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value

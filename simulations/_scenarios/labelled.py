@@ -1,0 +1,118 @@
+"""The regular rows of a scenario that is a labelled file."""
+
+import hashlib
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from simulations import _values
+from simulations._errors import StudyError
+from simulations._scenarios.groups import Groups, is_positive_definite
+
+OUTLIER = -1
+
+
+@dataclass(frozen=True)
+class LabelledFile:
+    """A table whose rows have known groups. It can be described without the file at hand.
+
+    Attributes
+    ----------
+    path : str
+    options : dict
+        ``label_column``, ``outlier_label`` and the options of the table reader.
+    content : str
+        A hash of the values and the groups, whatever the file's name and format.
+    dimension : int
+    sizes : tuple of int
+        Rows in each group, in order of first appearance.
+    n_outliers : int
+        Rows that the file itself labels as outliers.
+    """
+
+    path: str = field(compare=False)
+    options: dict[str, Any] = field(compare=False)
+    content: str
+    dimension: int
+    sizes: tuple[int, ...]
+    n_outliers: int
+
+    @classmethod
+    def read(cls, path: str, options: Mapping[str, Any]) -> "LabelledFile":
+        """Read the file, and keep its rows for the replicates."""
+        values, truth = _read(path, options)
+        sizes = tuple(np.bincount(truth[truth != OUTLIER]).tolist())
+        n_outliers = len(truth) - sum(sizes)
+        file = cls(path, dict(options), _hash(values, truth), values.shape[1], sizes, n_outliers)
+        vars(file)["rows"] = values, truth
+        return file
+
+    @cached_property
+    def rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """The values, shape (n, p), and each row's group."""
+        values, truth = _read(self.path, self.options)
+        if _hash(values, truth) != self.content:
+            raise StudyError(f"{self.path} has changed since the run. Restore it, or run again.")
+        return values, truth
+
+    @cached_property
+    def groups(self) -> Groups:
+        """The groups' sample means and covariances, which say where added outliers may lie."""
+        values, truth = self.rows
+        members = [values[truth == group] for group in range(len(self.sizes))]
+        variances = values[truth != OUTLIER].var(axis=0)
+        ridge = 1e-6 * np.diag(np.where(variances > 0, variances, 1.0))
+        scatters = [np.atleast_2d(np.cov(rows, rowvar=False, bias=True)) for rows in members]
+        covariances = [s if is_positive_definite(s) else s + ridge for s in scatters]
+        return Groups(
+            means=tuple(tuple(rows.mean(axis=0)) for rows in members),
+            covariances=tuple(tuple(map(tuple, matrix)) for matrix in covariances),
+            df=(None,) * len(members),
+        )
+
+
+def option_names() -> list[str]:
+    """Return the keys that say how a file is read."""
+    from tclust._tables import read_table  # late, since it loads pandas
+
+    return ["outlier_label", *list(inspect.signature(read_table).parameters)[1:]]
+
+
+def _read(path: str, options: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+    from tclust._tables import TableError, read_table
+
+    reading = dict(options)
+    outlier_label = reading.pop("outlier_label", None)
+    if reading.get("label_column") is None:
+        raise StudyError("label_column must name the column that holds each row's group.")
+    reading["label_column"] = str(reading["label_column"])
+    if reading.get("columns") is not None:
+        reading["columns"] = [str(c) for c in _values.one_or_more(reading["columns"], "columns")]
+    try:
+        table = read_table(path, **reading)
+    except (TableError, OSError) as error:
+        raise StudyError(str(error)) from error
+    assert table.labels is not None
+    return table.values, _number_groups([str(text) for text in table.labels], outlier_label)
+
+
+def _number_groups(labels: list[str], outlier_label: Any) -> np.ndarray:
+    names = list(dict.fromkeys(labels))
+    if outlier_label is None:
+        outlier = str(OUTLIER)
+    elif (outlier := str(outlier_label)) not in names:
+        hint = _values.suggestion(outlier, names[:20])
+        raise StudyError(f"No row has the outlier_label {outlier!r}. {hint}")
+    numbers = {name: j for j, name in enumerate(name for name in names if name != outlier)}
+    if not numbers:
+        raise StudyError("Every row is labelled as an outlier. Check label_column.")
+    return np.array([numbers.get(text, OUTLIER) for text in labels])
+
+
+def _hash(values: np.ndarray, truth: np.ndarray) -> str:
+    content = (values + 0.0).astype("<f8").tobytes() + truth.astype("<i8").tobytes()
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,17 @@
+"""The stored run: ``manifest.json`` and ``replicates.csv``."""
+
+from simulations._store.manifest import FORMAT_VERSION, MANIFEST, Manifest, Method, Setting
+from simulations._store.rows import ROWS, Outcome
+from simulations._store.run import Run, load_run
+
+__all__ = [
+    "FORMAT_VERSION",
+    "MANIFEST",
+    "ROWS",
+    "Manifest",
+    "Method",
+    "Outcome",
+    "Run",
+    "Setting",
+    "load_run",
+]

@@ -1,0 +1,86 @@
+"""Reading plain values out of a configuration, with errors that name the key."""
+
+import difflib
+import math
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from simulations._errors import StudyError
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return a sentence that offers the closest known word, or else lists them all."""
+    choices = sorted(known)
+    close = difflib.get_close_matches(word, choices, n=1)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(choices)}."
+
+
+def mapping(value: Any, key: str, known: Collection[str]) -> Mapping[str, Any]:
+    """Return `value` if it is a mapping whose keys are all known."""
+    if not isinstance(value, Mapping):
+        raise StudyError(f"{key} must be a mapping, not {value!r}.")
+    for name in value:
+        if name not in known:
+            raise StudyError(f"{key} has no key {name!r}. {suggestion(str(name), known)}")
+    return value
+
+
+def integer(value: Any, key: str, minimum: int) -> int:
+    """Return a whole number of at least `minimum`; 1e6 counts as one."""
+    if not _is_number(value) or value != int(value) or value < minimum:
+        raise StudyError(f"{key} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(value)
+
+
+def number(value: Any, key: str) -> float:
+    """Return a finite number."""
+    if not _is_number(value):
+        raise StudyError(f"{key} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def positive(value: Any, key: str) -> float:
+    """Return a finite number above zero."""
+    if not _is_number(value) or value <= 0:
+        raise StudyError(f"{key} must be a positive number, not {value!r}.")
+    return float(value)
+
+
+def vector(value: Any, key: str) -> tuple[float, ...]:
+    """Return a list of finite numbers."""
+    return tuple(number(item, f"{key}[{i}]") for i, item in enumerate(sequence(value, key)))
+
+
+def matrix(value: Any, key: str) -> tuple[tuple[float, ...], ...]:
+    """Return a list of equally long lists of finite numbers."""
+    rows = tuple(vector(row, f"{key}[{i}]") for i, row in enumerate(sequence(value, key)))
+    if len({len(row) for row in rows}) > 1:
+        lengths = [len(row) for row in rows]
+        raise StudyError(f"The rows of {key} must be equally long, but have lengths {lengths}.")
+    return rows
+
+
+def sequence(value: Any, key: str) -> list[Any]:
+    """Return a list that is not empty."""
+    if not isinstance(value, list | tuple) or not value:
+        raise StudyError(f"{key} must be a list with at least one entry, not {value!r}.")
+    return list(value)
+
+
+def one_or_more(value: Any, key: str) -> list[Any]:
+    """Return a list that is not empty; a single value stands for a list of one."""
+    return sequence(value, key) if isinstance(value, list | tuple) else [value]
+
+
+def label(value: Any, key: str) -> str:
+    """Return a name that fits on one line of a table."""
+    text = str(value)
+    if not isinstance(value, str | int | float) or not text.strip() or not text.isprintable():
+        raise StudyError(f"{key} must be a name on one line, not {value!r}.")
+    return text
+
+
+def _is_number(value: Any) -> bool:
+    if isinstance(value, float):
+        return math.isfinite(value)
+    return isinstance(value, int) and not isinstance(value, bool)
