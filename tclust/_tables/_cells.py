@@ -1,0 +1,111 @@
+"""What one cell's text means: a number, a missing value, a date or a word."""
+
+import re
+import unicodedata
+
+POINT, COMMA = ".", ","
+
+MISSING = frozenset(
+    {"", "NA", "N/A", "#N/A", "<NA>", "NaN", "-NaN", "NULL", "None", "?", ".", "-", "–", "—"}
+)
+_MISSING_FOLDED = frozenset(text.casefold() for text in MISSING)
+
+_PLAIN_CHARACTERS = str.maketrans(
+    {"−": "-", "–": "-", "’": "'", "\u200b": "", "\u200e": "", "\u200f": "", "\ufeff": ""}
+)
+_SYMBOL = re.compile(r"([-+]?)([$€£¥]) ?(.+)|(.+?) ?([$€£¥%])")
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](\d\d?|[A-Za-z]{3})[-/.](\d\d|\d{4}))([T ].*)?"
+    r"|\d\d?:\d\d(:\d\d.*)?"
+)
+
+
+def _grammar(decimal: str, group: str) -> re.Pattern[str]:
+    """Digits may be grouped in threes by one kind of mark, or in India's twos and a three."""
+    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if group == COMMA else ""
+    whole = rf"\d+|[1-9]\d{{0,2}}(?P<group>[{group} '])\d{{3}}(?:(?P=group)\d{{3}})*{indian}"
+    digits = rf"(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)"
+    return re.compile(rf"[-+]?(?:{digits}(?:e[-+]?\d+|d[-+]\d+)?|inf(?:inity)?)", re.I | re.A)
+
+
+_GRAMMAR = {POINT: _grammar(POINT, COMMA), COMMA: _grammar(COMMA, POINT)}
+_TO_PYTHON = {
+    POINT: str.maketrans("dD", "ee", ", '"),
+    COMMA: str.maketrans("dD,", "ee.", ". '"),
+}
+
+
+def tidy(cell: object) -> str:
+    """A cell's text with plain spaces, digits and minus signs, and no space around it."""
+    text = str(cell)
+    if not text.isascii():
+        # NFKC would also turn the footnote mark of "12²" into a digit.
+        text = "".join(
+            char if unicodedata.category(char) == "No" else unicodedata.normalize("NFKC", char)
+            for char in text.translate(_PLAIN_CHARACTERS)
+        )
+    return text.strip()
+
+
+def is_blank(cell: object) -> bool:
+    """Whether nothing is seen in the cell."""
+    return isinstance(cell, str) and not tidy(cell)
+
+
+def is_missing(cell: object) -> bool:
+    """Whether the cell is blank or spells "no value"."""
+    return isinstance(cell, str) and tidy(cell).casefold() in _MISSING_FOLDED
+
+
+def is_date(cell: object) -> bool:
+    """Whether the cell reads as a date or a time of day."""
+    return bool(_DATE.fullmatch(tidy(cell)))
+
+
+def split_symbol(cell: object) -> tuple[str, str]:
+    """The tidy text without its currency or per cent sign, and that sign."""
+    text = tidy(cell)
+    if match := _SYMBOL.fullmatch(text):
+        return (match[1] + match[3], match[2]) if match[2] else (match[4], match[5])
+    return text, ""
+
+
+def to_number(text: str, decimal: str) -> float | None:
+    """The value of tidy text under the given decimal mark, or None if it is no number."""
+    if _GRAMMAR[decimal].fullmatch(text):
+        return float(text.translate(_TO_PYTHON[decimal]))
+    return None
+
+
+def is_number(cell: object) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    if not isinstance(cell, str):
+        return isinstance(cell, int | float) and not isinstance(cell, bool)
+    text, _ = split_symbol(cell)
+    return bool(_GRAMMAR[POINT].fullmatch(text) or _GRAMMAR[COMMA].fullmatch(text))
+
+
+def mostly_numbers(cells: list[object]) -> bool:
+    """Whether numbers are at least half of the cells that hold a value."""
+    present = [cell for cell in cells if not is_missing(cell)]
+    return bool(present) and 2 * sum(map(is_number, present)) >= len(present)
+
+
+def spreadsheet_safe(text: str) -> str:
+    """Keep a spreadsheet from running the text of a CSV cell as a formula.
+
+    Parameters
+    ----------
+    text : str
+        The cell's text.
+
+    Returns
+    -------
+    str
+        The text, behind an apostrophe if it begins like a formula. Signed numbers, and a
+        sign on its own, are unchanged.
+    """
+    bare = text.strip()
+    if not bare.startswith(("=", "+", "-", "@")) or bare in ("+", "-"):
+        return text
+    return text if is_number(bare) else "'" + text
