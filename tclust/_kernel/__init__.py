@@ -1,0 +1,1 @@
+"""The compiled engine. `steps` holds the paper's algorithm; `tasks` is the way in from Python."""

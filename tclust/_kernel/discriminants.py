@@ -1,0 +1,95 @@
+"""The discriminant functions of equation (2.5), as costs: -2 log D_j(x; θ)."""
+
+import numpy as np
+
+from tclust._kernel.jit import inlined, kernel
+from tclust._kernel.lanes import (
+    TILE,
+    Array,
+    Lanes,
+    fma,
+    load_tile,
+    peek,
+    poke,
+    store,
+    tile_of,
+    where,
+)
+from tclust._kernel.state import SPHERICAL, Model, Rows
+
+
+@inlined
+def tile_costs(tiles: Array, t: int, p: int, model: Model, j: int, spherical: bool) -> Lanes:
+    """The costs of one tile's rows in cluster `j`: its offset plus |W(x - mean)|²."""
+    means, whiteners = model.means, model.whiteners
+    if spherical:
+        squares = tile_of(0.0)
+        for c in range(p):
+            d = load_tile(tiles, t, c) - peek(means, j, c)
+            squares = fma(d, d, squares)
+        root = peek(whiteners, j, 0, 0)
+        return fma(squares, root * root, peek(model.offsets, j))
+
+    cost = tile_of(peek(model.offsets, j))
+    # Two lines of W at a time: each load of the data then feeds two multiplications.
+    for pair in range(p // 2):
+        a, b = 2 * pair, 2 * pair + 1
+        first = (load_tile(tiles, t, a) - peek(means, j, a)) * peek(whiteners, j, a, a)
+        d = load_tile(tiles, t, b) - peek(means, j, b)
+        first = fma(d, peek(whiteners, j, a, b), first)
+        second = d * peek(whiteners, j, b, b)
+        for c in range(b + 1, p):
+            d = load_tile(tiles, t, c) - peek(means, j, c)
+            first = fma(d, peek(whiteners, j, a, c), first)
+            second = fma(d, peek(whiteners, j, b, c), second)
+        cost = fma(second, second, fma(first, first, cost))
+    if p % 2:
+        a = p - 1
+        last = (load_tile(tiles, t, a) - peek(means, j, a)) * peek(whiteners, j, a, a)
+        cost = fma(last, last, cost)
+    return cost
+
+
+@inlined
+def _lowest_costs(tiles: Array, p: int, model: Model, rows: Rows, spherical: bool) -> None:
+    for t in range(tiles.shape[0]):
+        lowest, nearest = tile_of(np.inf), tile_of(0.0)
+        for j in range(model.weights.size):
+            if peek(model.weights, j) > 0.0:
+                cost = tile_costs(tiles, t, p, model, j, spherical)
+                nearest = where(cost < lowest, float(j), nearest)
+                lowest = where(cost < lowest, cost, lowest)
+        store(lowest, rows.costs, t)
+        store(nearest, rows.nearest, t)
+
+
+@kernel
+def evaluate_discriminants(tiles: Array, n_rows: int, model: Model, rows: Rows) -> None:
+    """Step 2.1, first half: each row's D(x; θ) and the cluster that attains it, equation (2.5)."""
+    p = tiles.shape[1]
+    if model.summary[SPHERICAL]:
+        _lowest_costs(tiles, p, model, rows, True)
+    elif p == 2:  # As a constant, so that the compiler unrolls loops too short to pay their way.
+        _lowest_costs(tiles, 2, model, rows, False)
+    else:
+        _lowest_costs(tiles, p, model, rows, False)
+    exclude_padding(rows.costs, n_rows)
+
+
+@kernel
+def exclude_padding(costs: Array, n_rows: int) -> None:
+    """Make sure that the lanes past the last row are never kept."""
+    for i in range(n_rows, costs.size):
+        poke(np.inf, costs, i // TILE, i % TILE)
+
+
+@kernel
+def evaluate_clusters(tiles: Array, model: Model, costs: Array) -> None:
+    """Fill `costs`, of shape (t, k, TILE), with every row's cost in every cluster."""
+    spherical = model.summary[SPHERICAL] > 0.0
+    for t in range(tiles.shape[0]):
+        for j in range(model.weights.size):
+            cost = tile_of(np.inf)
+            if peek(model.weights, j) > 0.0:
+                cost = tile_costs(tiles, t, tiles.shape[1], model, j, spherical)
+            store(cost, costs, t, j)

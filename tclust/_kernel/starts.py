@@ -1,0 +1,76 @@
+"""Step 1: where a climb begins."""
+
+import numpy as np
+
+from tclust._kernel.discriminants import exclude_padding, tile_costs
+from tclust._kernel.draws import below, uniform
+from tclust._kernel.jit import kernel
+from tclust._kernel.lanes import TILE, Array, load_tile, peek, store, tile_of, where
+from tclust._kernel.state import N_STEPS, SPHERICAL, TRIMMED, Model, Problem, Workspace
+from tclust._kernel.steps import REBUILD, SEARCH_TOLERANCE, estimate
+from tclust._kernel.trimming import find_threshold
+
+
+@kernel
+def centre_on_row(tiles: Array, i: int, model: Model, j: int) -> None:
+    """Make cluster `j` a unit sphere about row `i`."""
+    k, p = model.means.shape
+    model.weights[j], model.offsets[j] = 1.0 / k, 0.0
+    for a in range(p):
+        model.means[j, a] = peek(tiles, i // TILE, a, i % TILE)
+        for b in range(p):
+            model.whiteners[j, a, b] = 1.0 if a == b else 0.0
+
+
+@kernel
+def start_as_paper(problem: Problem, work: Workspace) -> None:
+    """The paper's start: k different random rows, identity scatters and equal weights."""
+    model, chosen = work.model, work.rows.moved
+    for j in range(model.weights.size):
+        taken = True
+        while taken:
+            chosen[j] = below(work.generator, problem.n_rows)
+            taken = False
+            for other in range(j):
+                taken |= chosen[other] == chosen[j]
+        centre_on_row(problem.tiles, chosen[j], model, j)
+    model.summary[SPHERICAL] = 1.0
+
+
+@kernel
+def claim_neighbourhood(problem: Problem, work: Workspace, j: int, spherical: bool) -> None:
+    """Label with `j` the rows nearest to that cluster's centre, by its own metric.
+
+    Their number is random, on a log scale from a handful to half of an average cluster.
+    """
+    tiles, rows = problem.tiles, work.rows
+    k, p = work.model.means.shape
+    most = max(problem.n_kept / (2.0 * k), 2.0)
+    least = min(p + 1.0, most)
+    size = min(int(least * (most / least) ** uniform(work.generator)), problem.n_rows)
+    for t in range(tiles.shape[0]):
+        store(tile_costs(tiles, t, p, work.model, j, spherical), rows.costs, t)
+    exclude_padding(rows.costs, problem.n_rows)
+    guess = peek(rows.costs, below(work.generator, tiles.shape[0]), 0)
+    radius, _ = find_threshold(rows, problem.n_rows, size, guess)
+    for t in range(tiles.shape[0]):
+        labels = where(load_tile(rows.costs, t) <= radius, float(j), load_tile(rows.labels, t))
+        store(labels, rows.labels, t)
+
+
+@kernel
+def start_from_neighbourhoods(problem: Problem, work: Workspace) -> None:
+    """Estimate each cluster from the rows around a random row, and weight them equally."""
+    model = work.model
+    start_as_paper(problem, work)
+    for t in range(problem.tiles.shape[0]):
+        store(tile_of(TRIMMED), work.rows.labels, t)
+    for j in range(model.weights.size):
+        claim_neighbourhood(problem, work, j, True)
+    if not estimate(problem, work, False, REBUILD, SEARCH_TOLERANCE):
+        start_as_paper(problem, work)  # Every neighbourhood was one repeated point.
+        return
+    model.summary[N_STEPS] = 1.0
+    for j in range(model.weights.size):
+        if model.weights[j] > 0.0:
+            model.offsets[j] += 2.0 * np.log(model.weights[j] * model.weights.size)
