@@ -1,0 +1,64 @@
+"""What follows from the log discriminants: scores, posterior probabilities, Bayes factors, BIC.
+
+`discriminants` is always log D_j(x; θ), with a row for each observation and a column a cluster.
+"""
+
+import math
+
+import numpy as np
+
+from tclust._kernel.lanes import Array
+from tclust._settings import Criterion
+
+DOUBTFUL = math.log(0.1)
+"""A Bayes factor above this marks a doubtful decision: the other one is a tenth as likely."""
+
+
+def _relative(discriminants: Array) -> tuple[Array, Array]:
+    """Each row's largest log discriminant, and all its discriminants divided by that one."""
+    largest = discriminants.max(axis=1)
+    # A row so remote that every cost overflowed is as far from one cluster as from another.
+    differences = np.zeros_like(discriminants)
+    seen = np.isfinite(largest)[:, np.newaxis]
+    np.subtract(discriminants, largest[:, np.newaxis], out=differences, where=seen)
+    return largest, np.exp(differences)
+
+
+def scores(discriminants: Array, mixture: bool) -> Array:
+    """What rows are trimmed by: log max_j D_j, or log Σ_j D_j for a mixture."""
+    if not mixture:
+        # Column by column: NumPy is slow to reduce many short rows.
+        return np.maximum.reduce(discriminants.T.copy())
+    largest, relative = _relative(discriminants)
+    return largest + np.log(relative.sum(axis=1))
+
+
+def posteriors(discriminants: Array) -> Array:
+    """D_j / Σ_j D_j."""
+    relative = _relative(discriminants)[1]
+    return relative / relative.sum(axis=1, keepdims=True)
+
+
+def bayes_factors(discriminants: Array, threshold: float, mixture: bool) -> Array:
+    """Remark 3: log(D_(k-1) / D_(k)) for a kept row, and log(D_(k) / R) for a trimmed one."""
+    factors = scores(discriminants, mixture) - threshold
+    kept = factors >= 0
+    ordered = np.sort(discriminants[kept], axis=1)
+    factors[kept] = ordered[:, -2] - ordered[:, -1] if ordered.shape[1] > 1 else -np.inf
+    return factors
+
+
+def free_parameters(criterion: Criterion, p: int) -> float:
+    """The v of the BIC (Cerioli, García-Escudero, Mayo-Iscar and Riani, 2018).
+
+    Of a set of values whose ratio is bounded by c, one is free and each other counts 1 - 1/c.
+    """
+    k, c = criterion.n_clusters, float(criterion.restriction_factor)
+    rotation = p * (p - 1) / 2
+    if criterion.restriction == "eigen":
+        scatters = k * rotation + (k * p - 1) * (1 - 1 / c) + 1
+    elif criterion.restriction == "determinant":
+        scatters = k * (rotation + p - 1) + (k - 1) * (1 - c ** (-1 / p)) + 1
+    else:
+        scatters = rotation + p
+    return k * p + (0 if criterion.equal_weights else k - 1) + scatters

@@ -1,0 +1,146 @@
+"""The TCLUST estimator."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from tclust._base import TrimmedClusterer
+from tclust._settings import Criterion
+
+
+class TClust(TrimmedClusterer):
+    """Robust clustering by trimming, with a bound on how much the clusters' scatters may differ.
+
+    Keeps floor(n(1 - α)) rows and splits them into at most k Gaussian clusters, so as to maximise
+    the sum over kept rows of log(weight x density) under the restriction.
+
+    Parameters
+    ----------
+    n_clusters : int, default=3
+        The paper's k. Fewer may be found: an empty cluster is a legal result, and is dropped.
+    alpha : float, default=0.05
+        The share of rows to trim, in [0, 1).
+    restriction : {"eigen", "determinant", "pooled"}, default="eigen"
+        Bound the ratio of the largest eigenvalue of any scatter matrix to the smallest; bound the
+        ratio of their determinants; or use one matrix for all clusters. Only "eigen" depends on
+        the columns' units, so put those on comparable scales first.
+    restriction_factor : float, default=12.0
+        The bound c, at least 1. "pooled" ignores it.
+    equal_weights : bool, default=False
+        Fix every weight at 1/k instead of estimating it.
+    solver : {"exact", "dykstra"}, default="exact"
+        How to impose the bound: by the maximiser of the likelihood, or by the paper's projection of
+        the inverse eigenvalues, which is slower and can lower the objective.
+    likelihood : {"classification", "mixture"}, default="classification"
+        Give each row to one cluster, as the paper does, or share it among all by trimmed EM.
+    init : {"neighbourhood", "paper"} or array of shape (n_clusters, n_features)
+        A start estimates each cluster from the neighbours of a random row (the default), or centres
+        identity scatters with equal weights on k random rows ("paper") or, once, on given centres.
+    n_init : int or "auto", default="auto"
+        The number of starts. "auto" grows with k, and is cut back where a step is very dear.
+    init_iter : int, default=5
+        The steps given to each start: the paper's F.
+    n_keep : int, default=8
+        How many of the best different starts are refined.
+    max_iter : int, default=300
+        The most steps in one refinement; 0 for none.
+    n_perturb : int or "auto", default="auto"
+        The attempts to better the refined solutions, by disturbing one and refining it again.
+        0 leaves the paper's algorithm alone.
+    max_samples : int, "auto" or None, default="auto"
+        Search on a random sample of this many rows, and refine on all. "auto" takes
+        max(10000, 1000 p, 100 k) if that is under half of the rows, except in the paper's algorithm
+        (`init="paper"` or centres, and `n_perturb=0`). None always searches all rows.
+    n_jobs : int, optional
+        The number of threads; -1 for one a core. It does not affect the result.
+    random_state : int, RandomState or Generator, optional
+        Pass an int for a fit that repeats.
+    verbose : int, default=0
+        If positive, show a progress bar.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,)
+        -1 for a trimmed row. Clusters are numbered from 0 by falling size.
+    n_clusters_ : int
+        The clusters that are not empty.
+    weights_ : ndarray of shape (n_clusters_,)
+    means_ : ndarray of shape (n_clusters_, n_features)
+    covariances_ : ndarray of shape (n_clusters_, n_features, n_features)
+        The restricted scatter matrices, with no correction for the trimming.
+    objective_ : float
+        The sum of `score_samples` over the kept rows: n times the paper's L.
+    threshold_ : float
+        The score of the worst kept row: the log of the paper's R.
+    restriction_active_ : bool
+        Whether the restriction changed the clusters' own scatter matrices.
+    n_iter_ : int
+        The steps that led from its start to the solution.
+    converged_ : bool
+        If False, `fit` gave a `ConvergenceWarning`.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if `X` had column names that are all strings.
+
+    References
+    ----------
+    García-Escudero, Gordaliza, Matrán and Mayo-Iscar (2008). A general trimming approach to robust
+    cluster analysis. Annals of Statistics 36, 1324–1345.
+
+    Examples
+    --------
+    >>> from tclust import TClust
+    >>> X = [[0.0], [0.1], [0.2], [0.3], [5.0], [5.1], [5.3], [99.0]]
+    >>> TClust(2, alpha=0.125, random_state=0).fit_predict(X)
+    array([ 0,  0,  0,  0,  1,  1,  1, -1])
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 3,
+        *,
+        alpha: float = 0.05,
+        restriction: str = "eigen",
+        restriction_factor: float = 12.0,
+        equal_weights: bool = False,
+        solver: str = "exact",
+        likelihood: str = "classification",
+        init: str | ArrayLike = "neighbourhood",
+        n_init: int | str = "auto",
+        init_iter: int = 5,
+        n_keep: int = 8,
+        max_iter: int = 300,
+        n_perturb: int | str = "auto",
+        max_samples: int | str | None = "auto",
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.alpha = alpha
+        self.restriction = restriction
+        self.restriction_factor = restriction_factor
+        self.equal_weights = equal_weights
+        self.solver = solver
+        self.likelihood = likelihood
+        self.init = init
+        self.n_init = n_init
+        self.init_iter = init_iter
+        self.n_keep = n_keep
+        self.max_iter = max_iter
+        self.n_perturb = n_perturb
+        self.max_samples = max_samples
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _criterion(self) -> Criterion:
+        return Criterion(
+            self.n_clusters,
+            self.alpha,
+            self.restriction,
+            self.restriction_factor,
+            self.equal_weights,
+            self.solver,
+            self.likelihood,
+        )

@@ -1,0 +1,207 @@
+"""Steps 1 and 4: many starts, refinement of the best, and then iterated local search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from joblib import effective_n_jobs
+
+from tclust._budget import Budget, choose_budget, step_operations
+from tclust._frame import Frame, choose_frame
+from tclust._kernel.lanes import Array, Integers
+from tclust._kernel.perturbation import IMPROVEMENT
+from tclust._kernel.state import CONVERGED, N_STEPS, OBJECTIVE, Problem, packed_size
+from tclust._kernel.tasks import FINISH, NEIGHBOURHOOD_START, PAPER_START, PERTURB, REFINE, Job
+from tclust._scheduler import Scheduler, fitting
+from tclust._settings import RESTRICTIONS, Criterion, Effort
+from tclust._solution import Solution
+from tclust._validation import check_enough_rows, check_memory, kept_count
+
+_BATCH = 2**21  # numbers in the starts that are held at one time
+# Each round of perturbations goes to this many of the best solutions, but no more than n_keep.
+_SURVIVORS = (8, 6, 4, 2, 1)
+_CHAINS = 8  # independent tasks in a round, dealt out over its survivors
+_MOST_STEPS = 2**40
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The best solution found, with its clusters numbered by falling size."""
+
+    solution: Solution
+    labels: Integers
+    objective: float
+    threshold: float
+
+
+def search(
+    X: Array,
+    criterion: Criterion,
+    effort: Effort,
+    generator: np.random.Generator,
+    neighbours: Sequence[Solution] = (),
+) -> Fit:
+    """Maximise the trimmed likelihood of `X`, starting also from the solutions `neighbours`."""
+    (n, p), k = X.shape, criterion.n_clusters
+    n_kept = kept_count(n, criterion.alpha)
+    n_threads = 1 if effort.n_jobs == 1 else effective_n_jobs(effort.n_jobs)
+    check_memory(n, p, criterion, min(effort.n_keep, 1000), n_threads)
+    check_enough_rows(X, k, n_kept)
+    frame, remote = choose_frame(X, n_kept)
+    rows = np.flatnonzero(~remote) if remote.any() else None
+    n_near = n if rows is None else len(rows)
+    budget = choose_budget(n_near, p, criterion, effort)
+
+    def schedule(rows: Integers | None, n_kept: int, bar: Any) -> Scheduler:
+        n_rows = n if rows is None else len(rows)
+        problem = _problem(frame.tiles(X, rows), n_rows, n_kept, criterion)
+        return Scheduler(problem, k, step_operations(n_rows, p, criterion), n_threads, bar)
+
+    n_climbs = budget.n_init + budget.n_perturb + 2 * effort.n_keep + len(neighbours) + 2
+    with fitting(p, n_climbs, effort.verbose) as bar:
+        whole = schedule(rows, n_kept, bar)
+        best = np.empty((0, packed_size(k, p)))
+        if budget.n_searched < n_near:
+            sample = np.sort(generator.choice(n_near, budget.n_searched, replace=False))
+            sample = sample if rows is None else rows[sample]
+            share = len(sample) * n_kept // n_near
+            if share > k:
+                best = _explore(schedule(sample, share, bar), frame, effort, budget, generator)
+                best = _carry_over(whole, best, effort)
+        if not len(best):  # No sample was wanted, or it was too tied to give a model.
+            best = _explore(whole, frame, effort, budget, generator)
+        if neighbours:
+            starts = np.array([solution.as_start(frame, k) for solution in neighbours])
+            whole.run(_refinement(effort, least=1), starts)
+            best = _best(np.concatenate([best, starts]), 1, whole.problem)
+        return _finish(whole, best[:1], frame, rows, n)
+
+
+def _problem(tiles: Array, n_rows: int, n_kept: int, criterion: Criterion) -> Problem:
+    return Problem(
+        tiles,
+        int(n_rows),
+        int(n_kept),
+        RESTRICTIONS.index(criterion.restriction),
+        float(criterion.restriction_factor),
+        bool(criterion.equal_weights),
+        criterion.dykstra,
+        criterion.mixture,
+    )
+
+
+def _refinement(effort: Effort, least: int = 0) -> Job:
+    return Job(REFINE, min(max(int(effort.max_iter), least), _MOST_STEPS))
+
+
+def _seeds(generator: np.random.Generator, count: int) -> Integers:
+    return generator.bit_generator.random_raw(count).view(np.int64)
+
+
+def _best(models: Array, count: int, problem: Problem) -> Array:
+    """The `count` best different models, best first. Of equally good ones, the earliest."""
+    objectives = models[:, OBJECTIVE].tolist()
+    tolerance = IMPROVEMENT * problem.n_kept
+    chosen: list[int] = []
+    for i in sorted(range(len(models)), key=objectives.__getitem__, reverse=True):
+        if chosen and objectives[chosen[-1]] - objectives[i] <= tolerance:
+            chosen[-1] = min(chosen[-1], i)
+        elif len(chosen) == count or objectives[i] == -np.inf:
+            break
+        else:
+            chosen.append(i)
+    return models[chosen]
+
+
+def _explore(
+    scheduler: Scheduler,
+    frame: Frame,
+    effort: Effort,
+    budget: Budget,
+    generator: np.random.Generator,
+) -> Array:
+    """The best solutions that the whole search finds on the scheduler's rows."""
+    problem, n_keep = scheduler.problem, max(effort.n_keep, 1)
+    best = _start(scheduler, frame, effort, budget.n_init, generator)
+    if effort.n_keep and effort.max_iter:
+        unfinished = best[:, CONVERGED] == 0
+        refined = best[unfinished]
+        scheduler.run(_refinement(effort), refined)
+        best[unfinished] = refined
+        best = _best(best, n_keep, problem)
+    max_steps = _refinement(effort, least=effort.init_iter).max_steps
+    left = budget.n_perturb
+    for done, survivors in enumerate(_SURVIVORS):
+        share = left // (len(_SURVIVORS) - done)
+        if share == 0 or not len(best):
+            continue
+        n_chains = min(share, _CHAINS)
+        chains = best[np.arange(n_chains) % min(survivors, len(best))]
+        job = Job(PERTURB, max_steps, int(share // n_chains))
+        scheduler.run(job, chains, _seeds(generator, n_chains))
+        best = _best(np.concatenate([chains, best[survivors:]]), n_keep, problem)
+        left -= job.attempts * n_chains
+    return best
+
+
+def _start(
+    scheduler: Scheduler, frame: Frame, effort: Effort, n_init: int, generator: np.random.Generator
+) -> Array:
+    """Steps 1 to 3: the best `n_keep` of `n_init` starts, after `init_iter` steps each."""
+    shape = scheduler.k, len(frame.origin)
+    steps = min(int(effort.init_iter), _MOST_STEPS)
+    if not isinstance(effort.init, str):
+        if effort.init.shape != shape:
+            raise ValueError(
+                f"init has shape {effort.init.shape}, but {shape[0]} centres with {shape[1]} "
+                "columns are needed."
+            )
+        models = Solution.from_centres(effort.init, frame).packed[np.newaxis]
+        scheduler.run(Job(REFINE, steps), models)
+        return _best(models, 1, scheduler.problem)
+    job = Job(PAPER_START if effort.init == "paper" else NEIGHBOURHOOD_START, steps)
+    size = packed_size(*shape)
+    best, batch = np.empty((0, size)), max(_BATCH // size, _CHAINS)
+    for done in range(0, n_init, batch):
+        models = np.zeros((min(batch, n_init - done), size))
+        scheduler.run(job, models, _seeds(generator, len(models)))
+        best = _best(np.concatenate([best, models]), max(effort.n_keep, 1), scheduler.problem)
+    return best
+
+
+def _carry_over(whole: Scheduler, models: Array, effort: Effort) -> Array:
+    """Give a sample's solutions a few steps on all rows, and refine the one that then leads."""
+    whole.run(Job(REFINE, min(int(effort.init_iter), 3)), models)
+    best = _best(models, 1, whole.problem)
+    if effort.max_iter:
+        whole.run(_refinement(effort), best)
+    return _best(best, 1, whole.problem)
+
+
+def _finish(whole: Scheduler, best: Array, frame: Frame, rows: Integers | None, n: int) -> Fit:
+    """Label the rows, after recomputing a converged solution at full precision from its rows."""
+    if len(best):
+        n_steps, converged = best[0, N_STEPS], best[0, CONVERGED]
+        whole.run(Job(FINISH, int(converged)), best)
+        best[0, N_STEPS], best[0, CONVERGED] = n_steps, converged
+    if not len(best) or best[0, OBJECTIVE] == -np.inf:
+        raise ValueError(
+            "Every cluster shrank to a point: next to the largest values that must be kept, the "
+            "other rows cannot be told apart. If those values are errors or fill values, raise "
+            "alpha above their share or remove them."
+        )
+    problem, k = whole.problem, whole.k
+    found = whole.workspace.rows.labels.reshape(-1)[: problem.n_rows].astype(np.int64)
+    solution = Solution(frame, best[0], k)
+    sizes = np.bincount(found + 1, minlength=k + 1)[1:]
+    # A mixture's component stays, last, even if it is no row's likeliest: it adds to the density.
+    alive = np.flatnonzero(solution.model.weights if problem.mixture else sizes)
+    order = np.array(sorted(alive, key=lambda j: (-sizes[j], np.argmax(found == j))))
+    numbers = np.full(k + 1, -1)
+    numbers[order] = np.arange(len(order))
+    labels = np.full(n, -1)
+    labels[slice(None) if rows is None else rows] = numbers[found]
+    objective = best[0, OBJECTIVE] + problem.n_kept * frame.log_jacobian
+    threshold = solution.log_density(whole.workspace.rows.threshold)[0]
+    return Fit(solution.select(order, len(order)), labels, float(objective), float(threshold))

@@ -1,0 +1,75 @@
+"""A fitted model: the kernel's parameters together with the frame that they are in."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tclust._frame import Frame
+from tclust._kernel import tasks
+from tclust._kernel.lanes import TILE, Array, Integers
+from tclust._kernel.state import N_STEPS, SPHERICAL, Model, packed_size, unpack
+
+
+@dataclass(frozen=True)
+class Solution:
+    frame: Frame
+    packed: Array
+    n_clusters: int
+
+    @classmethod
+    def from_centres(cls, centres: Array, frame: Frame) -> "Solution":
+        """Equal weights and identity scatters about `centres`."""
+        k, p = centres.shape
+        model = unpack(np.zeros(packed_size(k, p)), k, p)
+        model.weights[:], model.means[:], model.whiteners[:] = 1 / k, frame.into(centres), np.eye(p)
+        model.means.clip(-1e30, 1e30, out=model.means)  # so that no cost overflows
+        model.summary[SPHERICAL] = 1.0
+        return cls(frame, model.packed, k)
+
+    @property
+    def model(self) -> Model:
+        # Unpickled from a memory map, the array may be read-only or unaligned.
+        packed = np.require(self.packed, np.float64, "CAWE")
+        return unpack(packed, self.n_clusters, len(self.frame.origin))
+
+    def select(self, clusters: Integers, n_clusters: int) -> "Solution":
+        """These `clusters`, in this order, followed by empty ones up to `n_clusters`."""
+        old, p = self.model, len(self.frame.origin)
+        new = unpack(np.zeros(packed_size(n_clusters, p)), n_clusters, p)
+        new.summary[:] = old.summary
+        for field in "weights", "offsets", "means", "whiteners":
+            getattr(new, field)[: len(clusters)] = getattr(old, field)[clusters]
+        return Solution(self.frame, new.packed, n_clusters)
+
+    def as_start(self, frame: Frame, n_clusters: int) -> Array:
+        """A start for `n_clusters` in another frame: the largest clusters, or all and empty ones."""
+        clusters = np.arange(min(self.n_clusters, n_clusters))
+        model = self.select(clusters, n_clusters).model
+        model.means[clusters] = frame.into(self.frame.out_of(model.means[clusters]))
+        model.whiteners[:] = np.ldexp(model.whiteners, frame.exponent - self.frame.exponent)
+        model.offsets[:] += 2 * (frame.log_jacobian - self.frame.log_jacobian)
+        model.summary[N_STEPS] = min(model.summary[N_STEPS], 1.0)
+        return model.packed
+
+    def covariances(self) -> Array:
+        """The scatter matrices in the user's units; infinite where a double cannot hold them."""
+        roots = np.linalg.inv(self.model.whiteners)
+        with np.errstate(over="ignore"):
+            return np.ldexp(roots @ roots.swapaxes(1, 2), 2 * self.frame.exponent)
+
+    def log_discriminants(self, X: Array) -> Array:
+        """log D_j(x; θ) of equation (2.5), with one row for each of `X` and one column a cluster."""
+        tiles = self.frame.tiles(X)
+        costs = np.empty((len(tiles), self.n_clusters, TILE))
+        tasks.load().costs(tiles, self.model, costs)
+        return self.log_density(costs.swapaxes(1, 2).reshape(-1, self.n_clusters)[: len(X)])
+
+    def log_density(self, costs: Array) -> Array:
+        """Turn the kernel's costs into logarithms of densities in the user's units."""
+        return self.frame.log_jacobian - 0.5 * costs
+
+    @property
+    def representable(self) -> bool:
+        """Whether variances of the frame's size neither overflow nor underflow a double."""
+        return abs(2 * self.frame.exponent) < math.log2(np.finfo(float).max) - 10

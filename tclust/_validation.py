@@ -1,0 +1,88 @@
+"""Whether the data admit a fit: enough rows, the paper's condition (PR), and enough memory."""
+
+import math
+
+import numpy as np
+import psutil
+
+from tclust._kernel.lanes import Array
+from tclust._kernel.state import packed_size, workspace_bytes
+from tclust._settings import Criterion, check_alpha
+
+MEMORY_SHARE = 0.75  # of the machine's memory: the most that one fit may ask for
+_SAVED_MODELS = 40  # about as many as a search holds at once, besides those it was told to keep
+
+
+def kept_count(n_samples: int, alpha: float) -> int:
+    """The number of rows that a fit keeps: floor(n(1 - α)), free of rounding error.
+
+    Examples
+    --------
+    >>> kept_count(1000, 0.07)
+    930
+    """
+    check_alpha(alpha)
+    # A float32 α means the decimal that it prints as, not the double that it widens to.
+    trimmed = n_samples * float(str(alpha) if isinstance(alpha, np.floating) else alpha)
+    return n_samples - math.ceil(trimmed * (1 - 1e-14))
+
+
+def check_finite(X: Array, names: np.ndarray | None) -> None:
+    """Refuse NaN and infinity, naming the first one's place."""
+    if math.isfinite(X.min()) and math.isfinite(X.max()):
+        return
+    row, column = np.argwhere(~np.isfinite(X))[0]
+    raise ValueError(
+        f"Input X contains {'NaN' if np.isnan(X[row, column]) else 'infinity'} in row {row}, "
+        f"column {column if names is None else repr(names[column])} (counting from 0). "
+        "Drop such rows or impute them first."
+    )
+
+
+def check_enough_rows(X: Array, n_clusters: int, n_kept: int) -> None:
+    """Refuse data on which the likelihood has no maximum."""
+    n = len(X)
+    if n_clusters > n_kept:
+        raise ValueError(
+            f"n_clusters={n_clusters} is more than the {n_kept} rows kept of n_samples={n}. "
+            "Lower n_clusters or alpha."
+        )
+    if _is_concentrated(X, n_clusters, n_kept):
+        raise ValueError(
+            f"The {n_kept} rows kept of n_samples={n} can all lie on {n_clusters} distinct "
+            "point(s), so the likelihood has no maximum (the paper's condition (PR) fails). "
+            "Lower n_clusters or alpha, or remove duplicate rows."
+        )
+
+
+def _is_concentrated(X: Array, n_clusters: int, n_kept: int) -> bool:
+    """Whether the `n_clusters` most repeated rows number `n_kept` or more."""
+    # Any one column with enough different values settles it, without sorting whole rows.
+    needed = len(X) - n_kept + n_clusters + 1
+    for column in X[: 2 * needed].T:
+        ordered = np.sort(column)
+        if 1 + np.count_nonzero(ordered[1:] != ordered[:-1]) >= needed:
+            return False
+    groups = np.zeros(len(X), np.int64)
+    for column in X.T:
+        values, codes = np.unique(column, return_inverse=True)
+        _, groups, counts = np.unique(
+            groups * len(values) + codes, return_inverse=True, return_counts=True
+        )
+        if np.sort(counts)[-n_clusters:].sum() < n_kept:
+            return False
+    return True
+
+
+def check_memory(n: int, p: int, criterion: Criterion, n_keep: int, n_threads: int) -> None:
+    """Refuse a fit that would take more than `MEMORY_SHARE` of the machine's memory."""
+    k = int(criterion.n_clusters)
+    needed = 8 * (n * (p + 2) + (_SAVED_MODELS + 2 * n_keep) * packed_size(k, p))
+    needed += n_threads * workspace_bytes(n, p, k, criterion.mixture, criterion.dykstra)
+    if needed > 2**26 and needed > (limit := MEMORY_SHARE * psutil.virtual_memory().total):
+        raise MemoryError(
+            f"Fitting {k} clusters to {n:,} rows of {p:,} columns would take about "
+            f"{needed / 2**30:,.1f} GiB of memory; the limit is {limit / 2**30:,.1f} GiB, "
+            f"{MEMORY_SHARE:.0%} of this machine's. Use fewer columns (after PCA, say), rows or "
+            "threads."
+        )
