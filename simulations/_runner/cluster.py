@@ -1,0 +1,189 @@
+"""joblib's Dask back end, on a local cluster or a remote one."""
+
+import logging
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import dask
+from distributed import Client, KilledWorker, LocalCluster
+from joblib import Parallel
+from joblib._dask import DaskDistributedBackend
+
+from simulations._errors import StudyError
+from simulations._runner.config import Cluster
+from simulations._runner.messages import Batch, Result
+from simulations._runner.pool import end_pool
+from simulations._runner.sources import own_fingerprint
+from simulations._store import Outcome
+
+# joblib fixes the number of tasks in flight when it starts; this leaves some for later workers.
+_FEWEST_IN_FLIGHT = 128
+_RESUME = "The rows so far are stored; run the same command to go on."
+
+
+class Backend(DaskDistributedBackend):
+    """joblib's back end, mended where it would wait for ever or compute in the driver."""
+
+    def __init__(self, client: Client) -> None:
+        super().__init__(client=client)
+        self._waiting: dict[object, Callable[[Any], None]] = {}
+
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        # Told of a single thread, joblib would run the tasks itself.
+        return max(2, sum(self.client.nthreads().values()))
+
+    def submit(self, func: Any, callback: Callable[[Any], None]) -> Any:
+        token = object()
+        self._waiting[token] = callback
+
+        def deliver(result: Any) -> None:
+            if self._waiting.pop(token, None):
+                callback(result)
+
+        def deliver_failure(future: Any) -> None:
+            # joblib does not call back for a future that fails, and so never stops waiting.
+            if isinstance(error := future.exception(), KilledWorker):
+                deliver([_lost(args[1]) for _, args, _ in func.items])
+            elif error:
+                deliver(error)
+
+        base: Any = super()
+        future = (base.submit if hasattr(base, "submit") else base.apply_async)(func, deliver)
+        future.add_done_callback(deliver_failure)
+        return future
+
+    apply_async = submit  # its name until joblib 1.5
+
+    def retrieve_result_callback(self, out: Any) -> Any:
+        if isinstance(out, StudyError):
+            raise out
+        if isinstance(out, BaseException):  # as when the scheduler goes and futures are cancelled
+            raise StudyError(f"The Dask cluster failed ({type(out).__name__}). {_RESUME}")
+        return super().retrieve_result_callback(out)
+
+    def give_up(self, reason: str) -> None:
+        """Make the running call raise."""
+        with suppress(KeyError):
+            self._waiting.popitem()[1](StudyError(f"{reason} {_RESUME}"))
+
+
+def _lost(batch: Batch) -> tuple[int, tuple[tuple[int, int], ...], list[Result]]:
+    """Stand in for a batch under which workers kept dying. Only a lone fit can be blamed."""
+    outcome = Outcome("error", message="KilledWorker: Dask workers died while running this fit")
+    return batch.scenario, batch.fits, [Result(outcome)] if len(batch.fits) == 1 else []
+
+
+@contextmanager
+def connect(cluster: Cluster, n_jobs: int, folder: Path) -> Iterator[Client]:
+    """Connect to the cluster, or start a local one whose scratch files stay in `folder`."""
+    with ExitStack() as stack:
+        address = cluster.address or stack.enter_context(_local_cluster(n_jobs, folder))
+        try:
+            client = Client(address, timeout=cluster.connect_timeout, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise StudyError(
+                f"No Dask scheduler answers at {address} ({error}). Start one, correct "
+                "backend.address, or leave it out for a local cluster."
+            ) from error
+        stack.callback(client.close, timeout=cluster.connect_timeout)
+        yield client
+
+
+@contextmanager
+def _local_cluster(n_jobs: int, folder: Path) -> Iterator[LocalCluster]:
+    # Its workers are threads, as they only wait for the processes that fit.
+    with (
+        tempfile.TemporaryDirectory(prefix=".dask", dir=folder) as scratch,
+        dask.config.set({"temporary-directory": scratch}),
+        LocalCluster(
+            n_workers=n_jobs,
+            threads_per_worker=1,
+            processes=False,
+            protocol="tcp://",
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+    ):
+        yield cluster
+
+
+@contextmanager
+def dispatching(
+    client: Client, cluster: Cluster, pool: str, say: Callable[[str], None]
+) -> Iterator[Callable[[], Parallel]]:
+    """Give a maker of `Parallel` objects for the cluster, and watch the cluster meanwhile."""
+    if cluster.address:
+        _await_workers(client, cluster, say)
+        _compare_installations(client)
+    backend = Backend(client)
+    ended = threading.Event()
+    threading.Thread(target=_watch, args=[backend, cluster, ended, say], daemon=True).start()
+
+    def parallel() -> Parallel:
+        in_flight = max(_FEWEST_IN_FLIGHT, 2 * backend.effective_n_jobs(-1))
+        return Parallel(
+            -1, backend, return_as="generator_unordered", batch_size=1, pre_dispatch=in_flight
+        )
+
+    try:
+        yield parallel
+    finally:
+        ended.set()
+        if cluster.address and client.status == "running":
+            with suppress(Exception):  # idle fitters end by themselves
+                client.run(end_pool, pool, on_error="ignore", callback_timeout=5)
+
+
+def _await_workers(client: Client, cluster: Cluster, say: Callable[[str], None]) -> None:
+    if not client.nthreads():
+        say(f"Waiting up to {cluster.worker_timeout:g} s for a Dask worker.")
+        try:
+            client.wait_for_workers(1, timeout=cluster.worker_timeout)
+        except TimeoutError:
+            raise StudyError(_no_workers(cluster)) from None
+
+
+def _no_workers(cluster: Cluster) -> str:
+    return (
+        f"The Dask cluster had no worker for {cluster.worker_timeout:g} s. Start some, or raise "
+        "backend.worker_timeout."
+    )
+
+
+def _compare_installations(client: Client) -> None:
+    """Refuse workers whose rows would be filed under code that they don't run."""
+    ours = own_fingerprint()
+    for worker, theirs in client.run(own_fingerprint, on_error="return").items():
+        if theirs != ours and not isinstance(theirs, OSError):
+            raise StudyError(
+                f"The Dask worker at {worker} lacks tclust, or has other code than this machine. "
+                "Install the same tclust on both."
+            )
+
+
+def _watch(
+    backend: Backend, cluster: Cluster, ended: threading.Event, say: Callable[[str], None]
+) -> None:
+    """End the run if the scheduler goes, or the workers stay away."""
+    empty_since = None
+    while not ended.wait(0.5):
+        try:
+            workers = backend.client.nthreads()
+        except Exception:
+            backend.give_up("The Dask scheduler was lost.")
+            continue
+        if workers:
+            empty_since = None
+        elif empty_since is None:
+            empty_since = time.monotonic()
+            say(f"The Dask cluster has no worker. Waiting up to {cluster.worker_timeout:g} s.")
+        elif time.monotonic() - empty_since > cluster.worker_timeout:
+            backend.give_up(_no_workers(cluster))

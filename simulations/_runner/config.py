@@ -1,0 +1,229 @@
+"""From Hydra's configuration to a checked `Study`. Config objects go no further than this."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from pathlib import Path
+from typing import Any
+
+import yaml
+from joblib import cpu_count
+from omegaconf import DictConfig, OmegaConf, open_dict
+from omegaconf.errors import OmegaConfBaseException
+
+from simulations import _values
+from simulations._digest import digest
+from simulations._errors import StudyError
+from simulations._runner.methods import Definition
+from simulations._scenarios import Scenario
+from simulations._scenarios.grid import expand
+
+_DESIGN = ("name", "seed", "replicates", "models", "dimensions", "weights", "n", "outliers")
+_SETTINGS = (*_DESIGN, "population", "backend", "n_jobs", "timeout", "output", "figures")
+_DASK_KEYS = ("name", "address", "connect_timeout", "worker_timeout")
+# The driver holds eight bytes for each fit, and the report all their rows.
+_MOST_FITS = 10**8
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Where the Dask cluster is (None starts a local one), and how long to wait for it."""
+
+    address: str | None
+    connect_timeout: float
+    worker_timeout: float
+
+
+@dataclass(frozen=True)
+class Study:
+    """What to run, and how. `config` and `command` are only for the manifest."""
+
+    name: str
+    seed: int
+    replicates: int
+    scenarios: tuple[Scenario, ...]
+    methods: tuple[Definition, ...]
+    population: int | None
+    cluster: Cluster | None
+    n_jobs: int
+    timeout: float | None
+    output: Path
+    figures: bool
+    config: dict[str, Any]
+    command: str
+
+
+def read_study(
+    config: DictConfig,
+    search_path: Sequence[Any],
+    command: str,
+    objects: Mapping[str, dict[str, Any]] | None = None,
+) -> Study:
+    """Check a composed configuration and return the study that it describes.
+
+    Parameters
+    ----------
+    config : DictConfig
+    search_path : sequence
+        Hydra's ``runtime.config_sources``, where models are looked for.
+    command : str
+        What repeats the run.
+    objects : dict, optional
+        For methods given in Python, the live objects that some of their keys stand for.
+    """
+    try:
+        return _read(config, _folders(search_path), command, objects or {})
+    except OmegaConfBaseException as error:
+        reason = str(error).splitlines()[0]
+        raise StudyError(
+            f"Cannot read {error.full_key or 'the configuration'}: {reason}"
+        ) from error
+
+
+def _read(
+    config: DictConfig, folders: list[Traversable], command: str, objects: Mapping[str, Any]
+) -> Study:
+    raw = _plain(config, resolve=False)
+    # A key of the user's own is a mistake, unless it is a variable that others refer to.
+    variables = set(re.findall(r"\$\{(\w+)", str(raw)))
+    _values.mapping(raw, "The configuration", {*_SETTINGS, "methods", "scenario", *variables})
+    if lacking := {*_SETTINGS, "methods", "scenario"} - raw.keys():
+        raise StudyError(f"The configuration needs {min(lacking)!r}. Set it to null, if anything.")
+    settings = {key: _plain(config[key]) for key in _SETTINGS}
+    scenarios = expand(settings, partial(_find_model, folders))
+    methods = _methods(config, raw, scenarios, objects)
+    replicates = _values.integer(settings["replicates"], "replicates", 1)
+    if replicates * len(scenarios) * len(methods) > _MOST_FITS:
+        raise StudyError(f"replicates={replicates} makes more than {_MOST_FITS:,} fits.")
+    if not isinstance(settings["figures"], bool):
+        raise StudyError(f"figures must be true or false, not {settings['figures']!r}.")
+    output = Path(_values.label(settings.pop("output"), "output")).expanduser()
+    timeout = settings["timeout"]
+    shown = {m.name: _common(m, raw["methods"][m.name]) for m in methods}
+    return Study(
+        name=_values.label(settings["name"], "name"),
+        seed=_values.integer(settings["seed"], "seed", 0),
+        replicates=replicates,
+        scenarios=scenarios,
+        methods=methods,
+        population=_population(settings["population"], scenarios),
+        cluster=_cluster(settings["backend"]),
+        n_jobs=_n_jobs(settings["n_jobs"]),
+        timeout=None if timeout in (None, math.inf) else _values.positive(timeout, "timeout"),
+        output=output,
+        figures=settings["figures"],
+        config={**settings, "methods": shown},
+        command=command,
+    )
+
+
+def _plain(node: Any, resolve: bool = True) -> Any:
+    if not OmegaConf.is_config(node):
+        return node
+    return OmegaConf.to_container(node, resolve=resolve, throw_on_missing=resolve)
+
+
+def _folders(search_path: Sequence[Any]) -> list[Traversable]:
+    """Return the user's configuration folders and then ours, so that their M1 is not ignored."""
+    folders: list[Traversable] = []
+    for source in search_path:
+        if source.schema == "file":
+            folders.append(Path(source.path))
+        elif source.schema == "pkg" and source.provider not in ("hydra", "main"):
+            folders.append(files(source.path.replace("/", ".")))
+    return [*folders, files("simulations.conf")]
+
+
+def _find_model(folders: list[Traversable], name: str) -> Mapping[str, Any]:
+    groups = [folder / "model" for folder in folders if (folder / "model").is_dir()]
+    for group in groups:
+        if (path := group / f"{name}.yaml").is_file():
+            try:
+                model = _plain(OmegaConf.create(path.read_text(encoding="utf-8-sig")))
+            except (yaml.YAMLError, ValueError, AssertionError) as error:
+                raise StudyError(f"model/{name}.yaml cannot be read: {error}") from error
+            if not isinstance(model, dict):
+                raise StudyError(f"model/{name}.yaml must hold keys such as means, not a list.")
+            return model
+    known = {path.name.removesuffix(".yaml") for group in groups for path in group.iterdir()}
+    raise StudyError(
+        f"There is no model {name!r}. {_values.suggestion(name, known)} "
+        f"A model of your own goes in DIR/model/{name}.yaml, with --config-dir DIR."
+    )
+
+
+def _methods(
+    config: DictConfig, raw: Any, scenarios: tuple[Scenario, ...], objects: Mapping[str, Any]
+) -> tuple[Definition, ...]:
+    """Resolve each method's parameters in each scenario."""
+    if raw["scenario"] != {key: f"<{key}>" for key in scenarios[0].facts()}:
+        raise StudyError(
+            "The keys under scenario are only for methods to refer to. Don't set them."
+        )
+    if not isinstance(raw["methods"], dict) or not any(raw["methods"].values()):
+        raise StudyError("The study has no methods. Add one: +methods.NAME._target_=module.Class")
+    # Resolving is slow, so it is done once for all scenarios that methods can't tell apart.
+    mentioned = set(re.findall(r"scenario[.\[](\w+)", str(raw)))
+    known: dict[str, Any] = {}
+    resolved = []
+    for scenario in scenarios:
+        facts = {key: value for key, value in scenario.facts().items() if key in mentioned}
+        if (key := digest(facts)) not in known:
+            with open_dict(config):
+                config.scenario = facts
+            known[key] = _plain(config.methods)
+        resolved.append(known[key])
+    methods = []
+    for name, method in resolved[0].items():
+        if method is None:
+            continue
+        if not isinstance(name, str) or not isinstance(method, dict) or "_target_" not in method:
+            raise StudyError(
+                f"methods.{name} needs a name that is text, and a _target_ that names its class. "
+                f"Is it mistyped? The methods are: {', '.join(map(str, resolved[0]))}."
+            )
+        configs = tuple(each[name] for each in resolved)
+        name = _values.label(name, "A method's name")
+        methods.append(Definition(name, configs, objects.get(name, {})))
+    return tuple(methods)
+
+
+def _common(method: Definition, raw: Any) -> dict[str, Any]:
+    """Return a method's keys, leaving unresolved those that differ between scenarios."""
+    written = raw if isinstance(raw, dict) else {}
+    return {
+        key: value if all(each.get(key) == value for each in method.configs) else written.get(key)
+        for key, value in method.configs[0].items()
+    }
+
+
+def _population(value: Any, scenarios: tuple[Scenario, ...]) -> int | None:
+    if value is None:
+        return None
+    if any(scenario.facts()["means"] is None for scenario in scenarios):
+        raise StudyError("A labelled file has no population to draw from. Set population=null.")
+    return _values.integer(value, "population", max(scenario.n for scenario in scenarios) + 1)
+
+
+def _cluster(backend: Any) -> Cluster | None:
+    if backend == {"name": "local"}:
+        return None
+    if not isinstance(backend, dict) or backend.get("name") != "dask":
+        raise StudyError(f"Give backend=local, which has no options, or backend=dask: {backend!r}")
+    _values.mapping(backend, "backend", _DASK_KEYS)
+    address = backend.get("address")
+    return Cluster(
+        None if address is None else _values.label(address, "backend.address"),
+        _values.positive(backend.get("connect_timeout"), "backend.connect_timeout"),
+        _values.positive(backend.get("worker_timeout"), "backend.worker_timeout"),
+    )
+
+
+def _n_jobs(value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, int) or value == 0:
+        raise StudyError(f"n_jobs must be a number of processes, or -1 for all, not {value!r}.")
+    return value if value > 0 else max(1, cpu_count() + 1 + value)

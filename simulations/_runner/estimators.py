@@ -1,0 +1,161 @@
+"""Building a fresh, seeded estimator for each fit."""
+
+import copy
+import inspect
+import pickle
+import pkgutil
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from simulations import _values
+from simulations._runner.sources import Module, SentModules
+
+_SEED_NAMES = ("random_state", "seed")
+_SENT = SentModules()
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that a worker needs to build a method.
+
+    Attributes
+    ----------
+    id : str
+        The ``method_id`` of its rows.
+    config : dict
+        ``_target_`` and the parameters, as plain values.
+    objects : bytes
+        A pickled dictionary of live objects, which take the place of those keys of `config`.
+    modules : dict
+        The user's own modules.
+    uses_engine : bool
+        Whether the compiled kernel must be loaded before a fit is timed.
+    """
+
+    id: str
+    config: dict[str, Any]
+    objects: bytes
+    modules: dict[str, Module]
+    uses_engine: bool
+
+
+class Factory:
+    """Does a method's imports and look-ups once, leaving little to do for each fit."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        _SENT.modules |= recipe.modules
+        if _SENT not in sys.meta_path:
+            sys.meta_path.insert(0, _SENT)
+        self._build = _constructor(recipe.config, pickle.loads(recipe.objects))
+        self._seed_argument = _seed_argument(self._build)
+        self.example = self._construct(0)
+        self._unseeded = _unseeded(self.example)
+
+    def __call__(self, seed: int) -> Any:
+        """Return an estimator that shares nothing with any other."""
+        estimator = self._construct(seed)
+        if self._unseeded and hasattr(estimator, "set_params"):
+            estimator.set_params(**dict.fromkeys(self._unseeded, seed))
+        else:
+            for name in self._unseeded:
+                object.__setattr__(estimator, name, seed)  # a frozen dataclass takes it too
+        return estimator
+
+    def check(self) -> None:
+        """Raise if the estimator can tell, without data, that it cannot work."""
+        estimator = self.example
+        if not callable(getattr(estimator, "fit_predict", None)):
+            raise TypeError(f"{type(estimator).__name__} has no fit_predict method")
+        if hasattr(estimator, "check_params"):
+            estimator.check_params()
+        elif hasattr(estimator, "_parameter_constraints") and hasattr(
+            estimator, "_validate_params"
+        ):
+            estimator._validate_params()  # scikit-learn has no public way to do this
+
+    def _construct(self, seed: int) -> Any:
+        args, keywords = copy.deepcopy((self._build.args, self._build.keywords))
+        if self._seed_argument:
+            keywords[self._seed_argument] = seed
+        return self._build.func(*args, **keywords)
+
+
+def targets(config: Any) -> Iterator[str]:
+    """Yield every ``_target_`` in a configuration, nested ones too."""
+    if isinstance(config, Mapping):
+        if "_target_" in config:
+            yield str(config["_target_"])
+        config = list(config.values())
+    if isinstance(config, list | tuple):
+        for item in config:
+            yield from targets(item)
+
+
+def _constructor(config: dict[str, Any], objects: dict[str, Any]) -> "partial[Any]":
+    parameters = {key: value for key, value in config.items() if key not in objects}
+    target = objects.pop("_target_") if "_target_" in objects else _locate(parameters["_target_"])
+    parameters.pop("_target_", None)
+    if any(targets(parameters)):
+        from hydra.utils import instantiate  # late, since few methods nest others
+
+        parameters = instantiate({"all": parameters}, _convert_="all")["all"]
+    parameters |= objects
+    args = parameters.pop("_args_", ())
+    for hydra_option in ("_convert_", "_recursive_"):
+        parameters.pop(hydra_option, None)
+    if not isinstance(target, type) and hasattr(target, "fit_predict"):
+        return partial(_as_given, target.set_params(**parameters) if parameters else target)
+    if not callable(target):
+        raise TypeError(f"{target!r} is neither a class nor an estimator with fit_predict")
+    _check_names(target, parameters)
+    return partial(target, *args, **parameters)
+
+
+def _as_given(estimator: Any) -> Any:
+    return estimator
+
+
+def _locate(name: str) -> Any:
+    if "." not in name:
+        raise ImportError(f"_target_ must be a dotted name such as my_file.MyClass, not {name!r}")
+    # With a colon, an error inside the module is not mistaken for a lacking attribute.
+    module, _, attribute = name.rpartition(".")
+    try:
+        return pkgutil.resolve_name(f"{module}:{attribute}")
+    except ModuleNotFoundError as error:
+        if error.name != module or "." not in module:
+            raise
+        return getattr(_locate(module), attribute)
+
+
+def _signature(target: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    try:
+        return inspect.signature(target).parameters
+    except ValueError:  # compiled classes may have none
+        return {}
+
+
+def _check_names(target: Callable[..., Any], parameters: dict[str, Any]) -> None:
+    known = _signature(target)
+    if known and all(parameter.kind != parameter.VAR_KEYWORD for parameter in known.values()):
+        for name in parameters.keys() - known.keys():
+            raise TypeError(f"there is no parameter {name!r}. {_values.suggestion(name, known)}")
+
+
+def _seed_argument(build: "partial[Any]") -> str | None:
+    """Return the constructor's name for its seed, unless the user has fixed that."""
+    known = _signature(build.func)
+    name = next((name for name in _SEED_NAMES if name in known), None)
+    return name if name and build.keywords.get(name) is None else None
+
+
+def _unseeded(estimator: Any) -> list[str]:
+    """Return the seeds still unset, as in a ready-made estimator or the steps of a pipeline."""
+    if hasattr(estimator, "get_params") and hasattr(estimator, "set_params"):
+        settings = estimator.get_params()
+    else:
+        settings = {name: getattr(estimator, name, 0) for name in _SEED_NAMES}
+    return [k for k, v in settings.items() if v is None and k.rpartition("__")[2] in _SEED_NAMES]

@@ -1,0 +1,25 @@
+"""A script that kills a process once its own standard input closes.
+
+That happens however the driver ends, ``kill -9`` included. A thread in the guarded process could
+not do this, since native code that hangs may hold the interpreter's lock.
+"""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+
+
+def kill(pid: int) -> None:
+    """Kill a process that leads a session, and where the platform allows, all that it started."""
+    with suppress(OSError):
+        if sys.platform == "win32":
+            os.kill(pid, signal.SIGTERM)
+        else:
+            os.killpg(pid, signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdin.buffer.read()
+    kill(int(sys.argv[1]))

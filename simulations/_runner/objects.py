@@ -1,0 +1,116 @@
+"""Fingerprints of live Python objects, such as a class defined in a notebook.
+
+A pickle won't serve: it holds cell numbers and random identifiers, so it would change whenever the
+notebook is restarted.
+"""
+
+import dis
+import hashlib
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+from simulations._digest import digest
+
+# What Python, abc and pickle keep in a class for themselves.
+_BOOKKEEPING = {"__dict__", "__weakref__", "__firstlineno__", "__slotnames__", "_abc_impl"}
+# What dataclasses derive from the rest of a class.
+_DERIVED = {"__dataclass_fields__", "__dataclass_params__", "__doc__"}
+
+
+class Description:
+    """An object's code and state.
+
+    Attributes
+    ----------
+    fingerprint : str
+    modules : set of str
+        The modules that it refers to by name, whose code the fingerprint does not cover.
+    """
+
+    def __init__(self, value: Any) -> None:
+        self.modules: set[str] = set()
+        self._open: list[int] = []
+        self._done: dict[int, tuple[Any, str]] = {}
+        self.fingerprint = digest(self._describe(value))
+
+    def _describe(self, value: Any) -> Any:
+        if value is None or type(value) in (bool, int, float, str):
+            return repr(value)
+        if id(value) in self._open:
+            return ["cycle", self._open[::-1].index(id(value))]
+        if id(value) not in self._done:
+            self._open.append(id(value))
+            # The value is kept, or a later temporary could take over its id.
+            self._done[id(value)] = value, digest(self._parts(value))
+            self._open.pop()
+        return self._done[id(value)][1]
+
+    def _parts(self, value: Any) -> Any:
+        if isinstance(value, bytes | bytearray):
+            return hashlib.sha256(value).hexdigest()
+        if type(value) in (list, tuple):
+            return [type(value).__name__, *map(self._describe, value)]
+        if type(value) in (set, frozenset):
+            return sorted(digest(self._describe(item)) for item in value)
+        if type(value) is dict:
+            return [[self._describe(key), self._describe(item)] for key, item in value.items()]
+        if isinstance(value, ModuleType):
+            self.modules.add(value.__name__)
+            return value.__name__
+        if _is_importable(value):
+            self.modules.add(value.__module__)
+            return f"{value.__module__}.{value.__qualname__}"
+        return self._describe(self._contents(value))
+
+    def _contents(self, value: Any) -> Any:
+        if isinstance(value, type):
+            names = sorted(vars(value).keys() - _BOOKKEEPING - _DERIVED)
+            return value.__qualname__, value.__bases__, {name: vars(value)[name] for name in names}
+        if isinstance(value, FunctionType):
+            return self._function(value)
+        if isinstance(value, CodeType):
+            return value.co_code, value.co_consts, value.co_names, value.co_varnames
+        if isinstance(value, property):
+            return value.fget, value.fset
+        if isinstance(value, cached_property):
+            return value.func
+        if hasattr(value, "__wrapped__"):  # static and class methods, caches, compiled functions
+            return value.__wrapped__
+        try:
+            reduced = value.__reduce_ex__(4)
+        except Exception:  # what can't be pickled by value has no state that a worker would see
+            return type(value).__qualname__
+        return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+
+    def _function(self, function: FunctionType) -> Any:
+        names = _operands(function.__code__, "LOAD_GLOBAL", "LOAD_NAME")
+        used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+        self.modules.update(_operands(function.__code__, "IMPORT_NAME"))
+        closure = []
+        for cell in function.__closure__ or ():
+            with suppress(ValueError):  # a cell may be empty
+                closure.append(cell.cell_contents)
+        return function.__code__, function.__defaults__, function.__kwdefaults__, closure, used
+
+
+def _is_importable(value: Any) -> bool:
+    """Tell whether a worker gets `value` by its name, as cloudpickle decides it."""
+    module, name = getattr(value, "__module__", None), getattr(value, "__qualname__", None)
+    if not isinstance(module, str) or not isinstance(name, str) or module == "__main__":
+        return False
+    found: Any = sys.modules.get(module)
+    for part in name.split("."):
+        found = getattr(found, part, None)
+    return found is value
+
+
+def _operands(code: CodeType, *operations: str) -> Iterator[str]:
+    """Yield the names that some operations use, in nested functions too."""
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname in operations)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _operands(constant, *operations)

@@ -1,0 +1,209 @@
+"""Finding the code that a method rests on, to notice when it changes and to send it to workers.
+
+Nothing is imported for this. Installed packages count by their versions. A user's own modules,
+with those that they import, and this project's packages count by their text.
+"""
+
+import ast
+import hashlib
+import importlib.metadata
+import importlib.util
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any, NamedTuple
+
+from simulations._digest import digest
+
+# This project's packages, and those of them that each one's results depend on.
+_OWN = {"tclust": (), "baselines": ("tclust",), "simulations": ("tclust",)}
+# A package with more source than this is a library: it is hashed, but not sent or searched.
+_MOST_BYTES_SENT = 2_000_000
+
+
+class Module(NamedTuple):
+    """A user's module, as it was when the run began. A namespace package has no `path`."""
+
+    text: bytes
+    path: str | None
+    folder: str | None
+
+
+@dataclass
+class Code:
+    """What a method's results depend on besides its parameters."""
+
+    hashes: dict[str, str] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    modules: dict[str, Module] = field(default_factory=dict)
+
+    @property
+    def uses_engine(self) -> bool:
+        return "tclust" in self.hashes
+
+
+class Scanner:
+    """Reads each package once, so that all methods of a run see the same state of it."""
+
+    def __init__(self) -> None:
+        self._scanned: dict[str, tuple[Code, set[str]]] = {}
+
+    def code(self, names: Iterable[str]) -> Code:
+        """Return the code behind some dotted names."""
+        whole = Code()
+        waiting = {name.partition(".")[0] for name in names}
+        seen = set()
+        while waiting:
+            seen.add(package := waiting.pop())
+            if package not in self._scanned:
+                self._scanned[package] = self._scan(package)
+            part, imported = self._scanned[package]
+            whole.hashes |= part.hashes
+            whole.versions |= part.versions
+            whole.modules |= part.modules
+            waiting |= imported - seen
+        whole.versions = dict(sorted(whole.versions.items()))
+        return whole
+
+    def _scan(self, package: str) -> tuple[Code, set[str]]:
+        if (spec := _find(package)) is None:
+            return Code(), set()
+        if package in _OWN:
+            return Code({package: _hash(_read(spec))}, self._versions("tclust")), set(_OWN[package])
+        if _is_installed(spec):
+            return Code(versions=self._versions(package)), set()
+        modules = _read(spec)
+        code = Code({package: _hash(modules)}, self._versions(package))
+        if sum(len(module.text) for module in modules.values()) > _MOST_BYTES_SENT:
+            return code, set()
+        code.modules = {name: m for name, m in modules.items() if not _is_binary(m)}
+        return code, {name for module in code.modules.values() for name in _imports(module.text)}
+
+    def _versions(self, package: str) -> dict[str, str]:
+        try:
+            return {package: importlib.metadata.version(package)}
+        except importlib.metadata.PackageNotFoundError:
+            if Path(f"{package}.py").is_file():
+                return {}
+            names = self._distributions.get(package, [])
+            return {name: importlib.metadata.version(name) for name in names}
+
+    @cached_property
+    def _distributions(self) -> Any:
+        return importlib.metadata.packages_distributions()  # slow, hence the last resort
+
+
+def own_fingerprint() -> str:
+    """Return a hash of this project's packages, to compare two installations."""
+    return digest(Scanner().code(_OWN).hashes)
+
+
+def _find(package: str) -> ModuleSpec | None:
+    """Look in the working directory first, as a script there would."""
+    if not package.isidentifier() or package == "__main__":
+        return None
+    PathFinder.invalidate_caches()
+    here = None if package in _OWN else PathFinder.find_spec(package, [str(Path.cwd())])
+    if here is not None and here.origin is not None:
+        return here
+    if package in sys.stdlib_module_names:
+        return None
+    try:
+        return importlib.util.find_spec(package) or here
+    except ValueError:  # a module made at run time
+        return None
+
+
+def _is_installed(spec: ModuleSpec) -> bool:
+    places = [spec.origin] if spec.origin else list(spec.submodule_search_locations or [])
+    return all({"site-packages", "dist-packages"} & set(Path(place).parts) for place in places)
+
+
+def _read(spec: ModuleSpec) -> dict[str, Module]:
+    if not spec.submodule_search_locations:
+        return {spec.name: _module(Path(str(spec.origin)), None)}
+    modules: dict[str, Module] = {}
+    for folder in spec.submodule_search_locations:
+        modules |= _walk(spec.name, Path(folder))
+    return modules
+
+
+def _walk(name: str, folder: Path) -> dict[str, Module]:
+    modules: dict[str, Module] = {}
+    for path in sorted(folder.iterdir()):
+        stem = path.name.partition(".")[0]
+        if not stem.isidentifier() or stem == "__pycache__":
+            continue
+        if path.is_dir() and stem == path.name and not (path / "pyvenv.cfg").exists():
+            modules |= _walk(f"{name}.{stem}", path)
+        elif path.name == "__init__.py":
+            modules[name] = _module(path, str(folder))
+        elif path.name == f"{stem}.py" or path.suffix in (".so", ".pyd"):
+            modules.setdefault(f"{name}.{stem}", _module(path, None))
+    if modules:
+        modules.setdefault(name, Module(b"", None, str(folder)))
+    return modules
+
+
+def _module(path: Path, folder: str | None) -> Module:
+    text = path.read_bytes() if path.is_file() else b""
+    return Module(text.replace(b"\r\n", b"\n"), str(path), folder)
+
+
+def _is_binary(module: Module) -> bool:
+    return module.path is not None and not (
+        module.path.endswith(".py") and Path(module.path).is_file()
+    )
+
+
+def _hash(modules: dict[str, Module]) -> str:
+    return digest({name: hashlib.sha256(m.text).hexdigest() for name, m in modules.items()})
+
+
+def _imports(text: bytes) -> Iterator[str]:
+    try:
+        tree = ast.parse(text)
+    except (SyntaxError, ValueError):
+        return  # importing the module reports this better
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            yield node.module.partition(".")[0]
+
+
+class SentModules:
+    """An importer for the modules that the driver sent.
+
+    A worker thus runs the very text that was fingerprinted, on a machine without the user's files
+    or after they are edited, and leaves no bytecode beside them.
+    """
+
+    def __init__(self) -> None:
+        self.modules: dict[str, Module] = {}
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if (module := self.modules.get(name)) is None:
+            return None
+        loader: Any = self
+        spec = ModuleSpec(name, loader, origin=module.path)
+        spec.has_location = module.path is not None
+        spec.submodule_search_locations = [module.folder] if module.folder else None
+        return spec
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        exec(self.get_code(module.__name__), vars(module))
+
+    def get_code(self, name: str) -> CodeType:
+        module = self.modules[name]
+        return compile(module.text, module.path or name, "exec", dont_inherit=True)
+
+    def get_source(self, name: str) -> str:
+        return importlib.util.decode_source(self.modules[name].text)
