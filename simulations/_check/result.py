@@ -1,0 +1,66 @@
+"""What the gate found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from simulations._check import junit, wording
+from simulations._check.decision import Comparison
+from simulations._check.matching import LeftOut
+
+
+@dataclass(frozen=True, repr=False)
+class CheckResult:
+    """The outcome of `check_run`. It is true only if the check passed, and prints as a report.
+
+    Attributes
+    ----------
+    run, against : str
+        What was compared with what.
+    margin, false_alarm_rate : float
+    comparisons : tuple of named tuples
+        Every test, with the fields ``scenario`` (None if pooled over a method's cells),
+        ``method``, ``measure``, ``basis``, ``value``, ``reference``, ``limit``, ``outcome``
+        ("worse", "better" or "unchanged") and ``note``. ``pandas.DataFrame`` takes it as it is.
+    left_out : tuple of named tuples
+        The ``scenario``, ``method`` and ``reason`` of each cell that was not compared.
+    failures : tuple of str
+        Describes the run's failed fits.
+    obstacles : tuple of str
+        Describes what left the comparison incomplete.
+    """
+
+    run: str
+    against: str
+    margin: float
+    false_alarm_rate: float
+    comparisons: tuple[Comparison, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
+    failures: tuple[str, ...] = ()
+    obstacles: tuple[str, ...] = ()
+
+    @property
+    def exit_code(self) -> int:
+        """0 if passed; 1 if a rate is worse or a fit failed; otherwise 2, could not compare."""
+        if self.failures or any(item.outcome == "worse" for item in self.comparisons):
+            return 1
+        return 2 if self.obstacles or not self.comparisons else 0
+
+    @property
+    def passed(self) -> bool:
+        """Whether the comparison was complete and found nothing worse."""
+        return self.exit_code == 0
+
+    def to_markdown(self) -> str:
+        """Return the report as Markdown."""
+        return wording.as_markdown(self)
+
+    def to_junit(self) -> str:
+        """Return JUnit XML, with a test case for each comparison."""
+        return junit.as_junit(self)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        return wording.as_text(self)

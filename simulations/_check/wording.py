@@ -1,0 +1,119 @@
+"""The gate's findings for a terminal and as Markdown."""
+
+from __future__ import annotations
+
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from statistics import median
+from typing import TYPE_CHECKING
+
+from simulations._check.decision import Comparison
+from simulations._summary import MEASURES
+from simulations._summary.text import (
+    Grid,
+    aligned,
+    counted,
+    listed,
+    markdown,
+    markdown_table,
+    rate,
+)
+
+if TYPE_CHECKING:
+    from simulations._check.result import CheckResult
+
+POOLED = "all cells"
+_STATUSES = ("PASSED", "FAILED", "COULD NOT COMPARE")
+_HEADER = ("Outcome", "Scenario", "Method", "Number", "Run", "Reference", "Change", "Limit")
+_MOST_IN_A_TERMINAL = 20
+
+
+def as_text(result: CheckResult) -> str:
+    """Set the report for a terminal, with only the first of a long list of changes."""
+    return "\n\n".join(
+        textwrap.fill(part, 100, break_on_hyphens=False, break_long_words=False)
+        if isinstance(part, str)
+        else aligned(part)
+        for part in (_headline(result), *_body(result, _MOST_IN_A_TERMINAL))
+    )
+
+
+def as_markdown(result: CheckResult) -> str:
+    """Set the whole report in Markdown."""
+    parts = [
+        markdown(part) if isinstance(part, str) else markdown_table(part)
+        for part in _body(result, len(result.comparisons) + len(result.left_out))
+    ]
+    return "\n\n".join([f"### {markdown(_headline(result))}", *parts]) + "\n"
+
+
+def _headline(result: CheckResult) -> str:
+    return f"{_STATUSES[result.exit_code]}: {result.run} against {result.against}"
+
+
+def _body(result: CheckResult, most: int) -> Iterator[str | Grid]:
+    """Yield paragraphs and tables."""
+    yield from result.failures + result.obstacles
+    yield _scope(result)
+    moved = [item for item in result.comparisons if item.outcome != "unchanged"]
+    moved.sort(key=_urgency)
+    if moved:
+        worse = sum(item.outcome == "worse" for item in moved)
+        shown = f" These are the first {most}:" if len(moved) > most else ""
+        yield f"Moved: {worse} worse and {len(moved) - worse} better.{shown}"
+        yield _table(moved[:most])
+    elif result.comparisons:
+        yield "No rate moved beyond its limit."
+    if known := [item for item in result.comparisons if item.note]:
+        yield "Known departures from the paper, held to the R package's rates instead:"
+        yield _table(known)
+        yield " ".join(f"{item.scenario}: {item.note}." for item in known)
+    yield from _left_out(result, most)
+
+
+def _scope(result: CheckResult) -> str:
+    cells = [c for c in result.comparisons if c.scenario and c.measure == "misclassification"]
+    bases = ", ".join(f"{n} {basis}" for basis, n in Counter(c.basis for c in cells).items())
+    if not cells:
+        return f"Compared 0 cells and left out {len(result.left_out)}."
+    limits = [cell.limit for cell in cells]
+    return (
+        f"Compared {counted(len(cells), 'cell')} ({bases}) and left out {len(result.left_out)}. "
+        f"A rate's limit is the margin of {result.margin:g} plus Monte Carlo error, for at most "
+        f"{100 * result.false_alarm_rate:g}% of false alarms over all cells: {rate(median(limits))} "
+        f"in the median cell and {rate(max(limits))} at most."
+    )
+
+
+def _urgency(item: Comparison) -> tuple[bool, bool, float]:
+    return item.outcome != "worse", item.scenario is not None, -abs(item.value - item.reference)
+
+
+def _table(comparisons: Sequence[Comparison]) -> Grid:
+    rows = [
+        (
+            item.outcome,
+            item.scenario or POOLED,
+            item.method,
+            MEASURES[item.measure],
+            rate(item.value),
+            rate(item.reference),
+            rate(item.value - item.reference, "+"),
+            rate(item.limit),
+        )
+        for item in comparisons
+    ]
+    return [_HEADER, *rows]
+
+
+def _left_out(result: CheckResult, most: int) -> Iterator[str]:
+    """Name the cells left out, together where methods lack the same scenarios for one reason."""
+    scenarios: dict[tuple[str, str], list[str]] = {}
+    for item in result.left_out:
+        scenarios.setdefault((item.reason, item.method), []).append(item.scenario)
+    methods: dict[tuple[str, tuple[str, ...]], list[str]] = {}
+    for (reason, method), names in scenarios.items():
+        methods.setdefault((reason, tuple(names)), []).append(method)
+    for (reason, where), who in methods.items():
+        yield f"Left out ({reason}): {listed(who, most)} in {listed(where, most)}."
