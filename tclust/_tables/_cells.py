@@ -18,6 +18,7 @@ _DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](\d\d?|[A-Za-z]{3})[-/.](\d\d|\d{4}))([T ].*)?"
     r"|\d\d?:\d\d(:\d\d.*)?"
 )
+_NEARLY_A_NUMBER = re.compile(r"[(<>~]? ?[-+]?\d[\d.,]*(\D[\d.,]*| ?\D{1,6})?")
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
@@ -85,10 +86,15 @@ def is_number(cell: object) -> bool:
     return bool(_GRAMMAR[POINT].fullmatch(text) or _GRAMMAR[COMMA].fullmatch(text))
 
 
+def looks_numeric(cell: object) -> bool:
+    """Whether the cell is a number or nearly one, as ``<0.5``, ``(12)``, ``1O.5`` and ``7 kg``."""
+    return is_number(cell) or bool(_NEARLY_A_NUMBER.fullmatch(tidy(cell)[:50]))
+
+
 def mostly_numbers(cells: list[object]) -> bool:
-    """Whether numbers are at least half of the cells that hold a value."""
+    """Whether the cells hold numbers, and half of their values at least look like one."""
     present = [cell for cell in cells if not is_missing(cell)]
-    return bool(present) and 2 * sum(map(is_number, present)) >= len(present)
+    return any(map(is_number, present)) and 2 * sum(map(looks_numeric, present)) >= len(present)
 
 
 def spreadsheet_safe(text: str) -> str:

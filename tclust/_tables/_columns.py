@@ -16,11 +16,15 @@ _CELLS_SURVEYED = 2000
 
 @dataclass(frozen=True)
 class Numbers:
-    """A column's values, NaN where a cell is missing or `wrong`, and any currency or % sign."""
+    """A column's values, NaN where a cell is missing or `wrong`.
+
+    `symbol` is its currency or per cent sign; `grouped`, whether points or commas part thousands.
+    """
 
     values: NDArray[np.float64]
     wrong: NDArray[np.bool_]
     symbol: str = ""
+    grouped: bool = False
 
 
 def is_parsed(cells: pd.Series) -> bool:
@@ -43,7 +47,9 @@ def parse_numbers(cells: pd.Series, decimal: str) -> Numbers:
     symbol = symbols.most_common(1)[0][0] if symbols else ""
     read = [_parse_cell(cell, decimal, symbol) for cell in cells.to_numpy(object, na_value="")]
     wrong = np.array([value is None for value in read], dtype=bool)
-    return Numbers(np.array(read, dtype=np.float64), wrong, symbol)
+    group = COMMA if decimal == POINT else POINT
+    grouped = any(isinstance(cell, str) and group in cell and is_number(cell) for cell in cells)
+    return Numbers(np.array(read, dtype=np.float64), wrong, symbol, grouped)
 
 
 def _parse_cell(cell: object, decimal: str, symbol: str) -> float | None:

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from tclust._tables import _limits
-from tclust._tables._cells import is_blank, is_missing, is_number, mostly_numbers, tidy
+from tclust._tables._cells import (
+    is_blank,
+    is_missing,
+    is_number,
+    looks_numeric,
+    mostly_numbers,
+    tidy,
+)
 from tclust._tables._errors import TableError, shown
 from tclust._tables._grid import WHITESPACE, Grid, Row, is_empty
 
@@ -14,8 +21,10 @@ _SAMPLE_ROWS = 1000
 _SAMPLE_CELLS = 20_000
 _FEWEST_SAMPLE_ROWS = 20
 
-_UNIT = re.compile(r"[(\[].*[)\]]|[mckµμn]?[mgls]|min|h|%|°[CF]|[a-z]{1,4}/[a-z]{1,3}[23²³]?")
-_MISTYPED_NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*\D?[\d.,]*")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[mckμn]?[mglsLVW]|min|h|k?Hz|[-%$€£]|°[CF]|[a-z]{1,4}/[a-z]{1,3}[23²³]?"
+    r"|years|days|USD|EUR|GBP"
+)
 
 
 @dataclass(frozen=True)
@@ -79,7 +88,9 @@ class _Shape:
     def _has_row_names(self) -> bool:
         names = [tidy(cell) for cell in _column(self.rows, 0)]
         whole = all(name.isdecimal() for name in names)
-        return len(set(names)) == len(names) and (whole or 0 not in self.numeric)
+        # A delimiter at the end of each data row makes the header look short too.
+        full = self.width - 1 in self.filled
+        return full and len(set(names)) == len(names) and (whole or 0 not in self.numeric)
 
 
 def find_layout(grid: Grid, header_row: int | None) -> Layout:
@@ -155,33 +166,55 @@ def _find_header(rows: dict[int, Row], shape: _Shape) -> tuple[int | None, int]:
     """The header's row, if there is one, and the first row of data."""
     worded = _rows_of_names(rows, shape)
     if len(worded) > 1 and worded[-1] == worded[-2] + 1:
-        last = [tidy(cell) for cell in rows[worded[-1]] if not is_blank(cell)]
-        if all(map(_UNIT.fullmatch, last)):
+        last = rows[worded[-1]]
+        if _is_units(last, shape):
             return worded[-2], worded[-1] + 1
-        if len(shape.numeric) == 1 and (shape.width > 1 or _MISTYPED_NUMBER.fullmatch(last[0])):
-            # A single word below the header is a mistyped value, to be reported as one.
+        if _is_mistyped_data(last, rows[worded[-2]], shape):
             worded.pop()
     if worded:
-        return worded[-1], worded[-1] + 1
+        header = worded[-1]
+        return header, header + 1 + _is_units(rows.get(header + 1, ()), shape)
     top = _first_data_row(rows, shape)
     if not shape.numeric or _is_numbered_header(top, rows[top], shape):
         return top, top + 1
     return None, top
 
 
+def _is_units(row: Row, shape: _Shape) -> bool:
+    """Whether the row gives units, such as ``kg``, for most of the columns."""
+    cells = [tidy(cell) for cell in row if not is_blank(cell)]
+    units = [cell for cell in cells if _UNIT.fullmatch(cell)]
+    return 2 * len(units) > len(cells) and bool(shape.words(row)) and not shape.numbers(row)
+
+
+def _is_mistyped_data(row: Row, above: Row, shape: _Shape) -> bool:
+    """Whether the lower of two rows of words is data, to be reported, and not the header."""
+    words = [row[c] for c in shape.words(row)]
+    if all(map(looks_numeric, words)) or len(set(words)) == 1 < len(words):
+        return True
+    # Prose splits at its spaces and commas; only there can a title look like a header.
+    prose = shape.delimiter == WHITESPACE or any(str(cell).startswith(" ") for cell in above)
+    return len(words) == 1 and shape.width > 1 and not prose
+
+
 def _rows_of_names(rows: dict[int, Row], shape: _Shape) -> list[int]:
     """The rows above the data that have words wherever the data have numbers."""
-    found = []
+    found: list[int] = []
     for number, row in rows.items():
         if not is_empty(row) and shape.spans(row) and shape.numbers(row) and not shape.words(row):
-            # "Year,2024" above a table of two columns looks like data until the header follows.
-            if found or len(shape.numeric) > 1 or shape.width == 1 or number > min(rows):
+            if found or not _may_be_preamble(row, shape, before_gap=number + 1 not in rows):
                 break
             continue
         names = shape.as_header(row)
         if shape.spans(names) and shape.words(names) and not shape.numbers(names):
             found.append(number)
     return found
+
+
+def _may_be_preamble(row: Row, shape: _Shape, *, before_gap: bool) -> bool:
+    """Whether a row like ``Year,2024``, which could be data, could also stand above a header."""
+    partial = len(shape.numbers(row)) < len(shape.numeric)
+    return not is_number(row[0]) and (partial or before_gap or tidy(row[0]).endswith(":"))
 
 
 def _is_numbered_header(number: int, row: Row, shape: _Shape) -> bool:

@@ -12,7 +12,13 @@ from tclust._tables._errors import TableError, listed, shown
 from tclust._tables._grid import Body, Grid
 from tclust._tables._layout import Layout, find_layout
 from tclust._tables._names import column_names, find_column, find_columns
-from tclust._tables._rows import complete_rows, data_rows, doubt_about_totals, read_labels
+from tclust._tables._rows import (
+    complete_rows,
+    data_rows,
+    doubt_about_quotes,
+    doubt_about_totals,
+    read_labels,
+)
 from tclust._tables._selection import Request, Selection, decimal_of_sample, select_columns
 from tclust._tables._source import STANDARD_STREAM, decode, read_bytes
 from tclust._tables._table import Origin, Table
@@ -135,6 +141,7 @@ def _read_body(
 
     parsed = frozenset(c for c in range(layout.width) if is_parsed(frame[c]))
     rows = frame.index.to_numpy()
+    doubts = doubt_about_totals(frame) + doubt_about_quotes(frame, grid)
     return Table(
         values=values if complete.all() else values[complete],
         columns=[names[position] for position in chosen.used],
@@ -142,7 +149,7 @@ def _read_body(
         passed_over=_passed_over(layout, request, chosen, label),
         complete=complete,
         notes=opened.notes + _notes(layout, names, chosen, footnotes),
-        warnings=opened.warnings + chosen.warnings + doubt_about_totals(frame),
+        warnings=opened.warnings + chosen.warnings + doubts,
         origin=Origin(grid, layout, chosen.decimal, rows, list(chosen.used), parsed),
     )
 
@@ -171,6 +178,8 @@ def _notes(layout: Layout, names: list[str], chosen: Selection, footnotes: list[
         notes.append(f"title or notes in row{'s' * (len(skipped) > 1)} {listed(skipped)} skipped")
     if chosen.decimal == COMMA:
         notes.append("decimal commas")
+    if any(numbers.grouped for numbers in chosen.used.values()):
+        notes.append(f"{'points' if chosen.decimal == COMMA else 'commas'} between thousands")
     notes += [
         f"{names[c]} without its {numbers.symbol} sign"
         for c, numbers in chosen.used.items()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tclust._tables._cells import is_date, is_number, mostly_numbers, tidy
+from tclust._tables._cells import is_date, is_number, looks_numeric, mostly_numbers, tidy
 from tclust._tables._columns import is_parsed, survey
 from tclust._tables._errors import shown
 
@@ -21,12 +21,12 @@ _SAVED_INDEX_NAME = re.compile(r"(unnamed|level) \d+")
 _LABEL_NAME = re.compile(r"(true )?(cluster|class|label|group|target|species|truth)s?( id| \d+)?")
 _RESULT_NAME = re.compile(r"bayes factor( \d+)?")
 _TIME_NAME = re.compile(r"\b(date|datetime|timestamp)\b")
-_NUMBER_WITH_UNIT = re.compile(r"[-+(<>]? ?\d[\d.,]* ?[^\d]{1,6}")
 
 # Shorter runs of whole numbers turn up by chance among measurements.
 _SHORTEST_COUNT = 4
 _SHORTEST_PATTERN = 15
 _MOST_CATEGORIES = 4
+_MOST_WORDS_PER_NUMBER = 50
 
 
 def _words(name: str) -> str:
@@ -43,17 +43,17 @@ def why_not_numbers(name: str, cells: pd.Series) -> str | None:
         return "empty"
     if _ID_NAME.search(_words(name)) and not all(map(is_number, present)):
         return "ID"
-    if mostly_numbers(present):
-        return None
-    return "dates" if 2 * sum(map(is_date, present)) > len(present) else "text"
+    if 2 * sum(map(is_date, present)) > len(present):
+        return "dates"
+    return None if mostly_numbers(present) else "text"
 
 
 def doubt_about_text(name: str, cells: pd.Series) -> str | None:
     """A warning for a column that counts as text but may have been meant as numbers."""
     present = survey(cells)
     numbers = sum(map(is_number, present))
-    nearly = sum(bool(_NUMBER_WITH_UNIT.fullmatch(tidy(cell))) for cell in present)
-    if 20 * numbers < len(present) and 2 * nearly < len(present):
+    nearly = sum(map(looks_numeric, present))
+    if 2 * nearly < len(present) and _MOST_WORDS_PER_NUMBER * numbers < len(present):
         return None
     example = next(cell for cell in present if not is_number(cell))
     row = cells.index[cells == example][0] + 1

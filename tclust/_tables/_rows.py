@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tclust._tables._cells import POINT, is_blank, is_missing, is_number, split_symbol, tidy
 from tclust._tables._columns import Numbers, is_parsed
 from tclust._tables._errors import TableError, listed, shown
-from tclust._tables._grid import Grid, is_empty
+from tclust._tables._grid import WHITESPACE, Grid, is_empty
 
 _PLACES_LISTED = 5
 _MOST_FOOTNOTES = 20
@@ -27,7 +27,7 @@ class DataRows(NamedTuple):
 def data_rows(frame: pd.DataFrame, grid: Grid) -> DataRows:
     """Drop empty rows and footnotes. A row of NA is neither: it is data that are missing."""
     suspects = frame.index.to_numpy()
-    for position in sorted(frame.columns, key=lambda c: not is_parsed(frame[c])):
+    for position in sorted(range(frame.shape[1]), key=lambda c: not is_parsed(frame[c])):
         cells = frame[position] if len(suspects) == len(frame) else frame[position].loc[suspects]
         nothing = cells.isna().to_numpy()
         if not is_parsed(cells):
@@ -65,6 +65,32 @@ def doubt_about_totals(frame: pd.DataFrame) -> list[str]:
     ][:1]
 
 
+def doubt_about_quotes(frame: pd.DataFrame, grid: Grid) -> list[str]:
+    """A warning if a cell seems to hold whole rows, as it does between two stray quotes."""
+    delimiter, width = grid.dialect.delimiter, frame.shape[1]
+    if delimiter in (None, WHITESPACE) or width == 1:
+        return []
+    for position in range(width):
+        if is_parsed(frame[position]):
+            continue
+        for index, cell in enumerate(frame[position].to_numpy(object)):
+            if isinstance(cell, str) and "\n" in cell and _holds_rows(cell, str(delimiter), width):
+                return [
+                    f"a quoted cell in row {frame.index[index] + 1} seems to hold other rows. "
+                    'Check it for a stray quote (").'
+                ]
+    return []
+
+
+def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    pieces = re.split(f"[\n{re.escape(delimiter)}]", cell)
+    return (
+        len(pieces) % width == 1
+        and cell.count(delimiter) >= width - 1
+        and any(map(is_number, pieces))
+    )
+
+
 def refuse_wrong_cells(name: str, cells: pd.Series, numbers: Numbers, decimal: str) -> None:
     """Name the cells of a column in use that are not finite numbers."""
     faults = np.flatnonzero(numbers.wrong | np.isinf(numbers.values))
@@ -72,7 +98,7 @@ def refuse_wrong_cells(name: str, cells: pd.Series, numbers: Numbers, decimal: s
         return
     cell = cells.iloc[faults[0]]
     if not numbers.wrong[faults[0]]:
-        problem = "is infinite. Correct it, or empty it and pass --drop-missing"
+        problem = "is infinite. Correct it, make it a missing value"
     elif is_number(cell) and split_symbol(cell)[1] != numbers.symbol:
         problem = "is not in the unit of the column's other cells. Correct it"
     elif is_number(cell):

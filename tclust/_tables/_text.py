@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from typing import Any
 
 import pandas as pd
 
@@ -25,6 +26,8 @@ from tclust._tables._source import Decoded
 
 _HEAD_BYTES = 1024**2
 _HEAD_LINES = 200
+_ALWAYS_EXACT_BYTES = 16 * 1024**2
+_PANDAS_IS_EXACT = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2])) >= (3, 1)
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 
 # With a decimal mark that no file has, pandas leaves "1.5" and "1,5" alike as text.
@@ -106,20 +109,24 @@ class TextGrid:
             return None
         # pandas does not notice every row that is too long; a spare column does.
         columns = list(range(body.width + 1))
+        missing: dict[Any, list[str]] = {
+            c: [""] if c == body.text_column else [*MISSING] for c in columns
+        }
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-                frame = pd.read_csv(
+                frame: pd.DataFrame = pd.read_csv(
                     stream,
                     sep=r"\s+" if self.delimiter == WHITESPACE else self.delimiter,
                     header=None,
                     names=columns,
                     decimal=body.decimal or _NO_DECIMAL,
                     dtype=None if body.text_column is None else {body.text_column: object},
-                    na_values={c: [""] if c == body.text_column else [*MISSING] for c in columns},
+                    na_values=missing,
                     keep_default_na=False,
                     skip_blank_lines=False,
                     skipinitialspace=self.padded,
+                    **self._precision(),
                 )
         except (pd.errors.ParserError, OverflowError) as error:
             if "EOF inside string" in str(error):
@@ -132,6 +139,19 @@ class TextGrid:
             return None
         frame.index = pd.RangeIndex(body.start, body.start + len(frame))
         return frame
+
+    def _precision(self) -> dict[str, Any]:
+        """Ask an older pandas for its slow, exact parser where that is cheap or is needed.
+
+        Before 3.1 the fast one may miss the last bit, and it counts leading zeros among the
+        17 digits that it reads.
+        """
+        if _PANDAS_IS_EXACT:
+            return {}
+        exact = len(self.data) < _ALWAYS_EXACT_BYTES or re.search(
+            rb"0[.,]0{9}0*[1-9]", self.data[:_HEAD_BYTES]
+        )
+        return {"float_precision": "round_trip"} if exact else {}
 
     def _refuse_short_rows(self, frame: pd.DataFrame) -> None:
         """Between spaces an empty cell leaves no trace, so its neighbours would shift."""

@@ -1,0 +1,186 @@
+"""The options that ``fit`` and ``select`` share, and their values once parsed."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+DEFAULT_ALPHA = 0.05
+DEFAULT_RESTRICTION_FACTOR = 12.0
+DEFAULT_SEED = 0
+
+_LONGEST_RANGE = 1000
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a command was asked to do; `reading` and `params` are keyword arguments."""
+
+    file: str
+    reading: Mapping[str, Any]
+    scale: bool
+    params: Mapping[str, Any]
+    output: str | None
+    plot: str | None
+
+    @classmethod
+    def from_options(cls, options: dict[str, Any]) -> "Job":
+        """Sort click's values. An estimator option that was not given keeps its default."""
+        rest = dict(options)
+        reading = {name: rest.pop(name) for name in _READING}
+        reading["columns"] = reading["columns"] or None
+        if rest.pop("no_header"):
+            if reading["header_row"]:
+                raise click.UsageError("--no-header and --header-row contradict each other.")
+            reading["header_row"] = 0
+        file, scale, output, plot = (rest.pop(n) for n in ("file", "scale", "output", "plot"))
+        params = {name: value for name, value in rest.items() if value is not None}
+        return cls(file, reading, scale, params, output, plot)
+
+
+class Bounded(click.ParamType):
+    """A number in ``[low, high)``. Unlike click's range, it refuses NaN and says what is meant."""
+
+    name = "number"
+
+    def __init__(self, kind: type, low: float, high: float, meaning: str) -> None:
+        self.kind, self.low, self.high, self.meaning = kind, low, high, meaning
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Parse one number."""
+        try:
+            number = self.kind(value)
+        except ValueError:
+            number = math.nan
+        if not self.low <= number < self.high:
+            self.fail(f"{value!r} is not {self.meaning}.", param, ctx)
+        return number
+
+
+class ListOf(click.ParamType):
+    """Values parted by commas; whole numbers may come as a range, ``1-5``."""
+
+    name = "list"
+
+    def __init__(self, item: click.ParamType) -> None:
+        self.item = item
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Parse the list into sorted, distinct values."""
+        if isinstance(value, tuple):
+            return value
+        parts: list[Any] = []
+        for part in value.split(","):
+            ends = re.fullmatch(r"\s*(\d{1,9})[-:](\d{1,9})\s*", part)
+            if ends and 0 <= int(ends[2]) - int(ends[1]) < _LONGEST_RANGE:
+                parts += range(int(ends[1]), int(ends[2]) + 1)
+            else:
+                parts.append(part)
+        return tuple(sorted({self.item.convert(part, param, ctx) for part in parts}))
+
+
+SHARE = Bounded(float, 0, 1, "a share from 0 to below 1, such as 0.1 for 10%")
+FACTOR = Bounded(float, 1, math.inf, "a finite number of at least 1")
+COUNT = Bounded(int, 1, 2**31, "a whole number from 1 to 2**31 - 1")
+_NATURAL = Bounded(int, 0, 2**32, "a whole number from 0 to 2**32 - 1")
+
+
+def together(*decorators: Decorator) -> Decorator:
+    """One decorator that applies several, keeping their order in ``--help``."""
+
+    def apply(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+_READING = (
+    "columns",
+    "exclude",
+    "drop_missing",
+    "delimiter",
+    "decimal",
+    "encoding",
+    "header_row",
+    "sheet",
+)
+
+table_options = together(
+    click.argument("file"),
+    click.option(
+        "--columns",
+        multiple=True,
+        metavar="LIST",
+        help="Columns to cluster: names, numbers from 1 or FIRST:LAST, parted by commas. "
+        "By default, all numbers but IDs and labels.",
+    ),
+    click.option("--exclude", multiple=True, metavar="LIST", help="Columns to leave out."),
+    click.option(
+        "--scale",
+        is_flag=True,
+        help="Centre each column on its median and divide it by its MAD. For differing units.",
+    ),
+    click.option("--drop-missing", is_flag=True, help="Leave out rows with a missing value."),
+)
+
+format_options = together(
+    click.option("--delimiter", metavar="CHAR", help="A character, or tab or space."),
+    click.option("--decimal", metavar="[.|,]", help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1250."),
+    click.option("--header-row", type=COUNT, metavar="N", help="The row with the column names."),
+    click.option("--no-header", is_flag=True, help="The file has no column names."),
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
+)
+
+model_options = together(
+    click.option(
+        "--restriction",
+        type=click.Choice(["eigen", "determinant", "pooled"]),
+        default="eigen",
+        show_default=True,
+        help="What c bounds: the ratio of eigenvalues or of determinants. Pooled clusters share "
+        "one scatter matrix.",
+    ),
+    click.option("--equal-weights", is_flag=True, help="Give every cluster the weight 1/k."),
+    click.option(
+        "--likelihood",
+        type=click.Choice(["classification", "mixture"]),
+        help="Assign rows outright (the default), or fit a trimmed mixture.",
+    ),
+    click.option(
+        "--seed",
+        "random_state",
+        type=_NATURAL,
+        metavar="N",
+        default=DEFAULT_SEED,
+        show_default=True,
+        help="Seed of the random starts.",
+    ),
+)
+
+
+def _budget(flag: str, least: int, text: str) -> Decorator:
+    return click.option(flag, type=COUNT if least else _NATURAL, metavar="N", help=text)
+
+
+search_options = together(
+    click.option(
+        "--solver",
+        type=click.Choice(["exact", "dykstra"]),
+        help="How the restriction is met: exactly (the default), or by the paper's projection.",
+    ),
+    click.option("--init", metavar="NAME", help="The kind of start; 'paper' is the paper's."),
+    _budget("--n-init", 1, "Random starts."),
+    _budget("--init-iter", 1, "Steps given to each start."),
+    _budget("--n-keep", 1, "Best starts that are refined."),
+    _budget("--max-iter", 0, "Most steps given to each of those."),
+    _budget("--n-perturb", 0, "Attempts to perturb and improve the best solutions."),
+    click.option("--n-jobs", type=int, metavar="N", help="Threads; -1 for every core."),
+)

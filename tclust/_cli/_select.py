@@ -1,0 +1,124 @@
+"""``tclust select``: the trimmed likelihood curves and the BIC grid of a table."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, BinaryIO
+
+import pandas as pd
+
+import tclust
+from tclust._cli._console import flags_in_errors
+from tclust._cli._data import load, warn_about_scales
+from tclust._cli._options import Job
+from tclust._cli._outputs import check_destinations, deliver
+from tclust._cli._summary import aligned, describe_data
+
+_SUGGESTIONS_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The values to try."""
+
+    n_clusters: tuple[int, ...]
+    alphas: tuple[float, ...]
+    restriction_factors: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class _Tables:
+    """Both tables, each with the setting that it held fixed."""
+
+    curves: pd.DataFrame
+    restriction_factor: float
+    grid: pd.DataFrame
+    alpha: float
+
+
+def run_select(job: Job, candidates: Candidates) -> None:
+    """Fit every candidate and report."""
+    check_destinations(job, workbooks=False)
+    data = load(job)
+    warn_about_scales(data, job)
+    params = dict(job.params)
+    alpha, factor = params.pop("alpha"), params.pop("restriction_factor")
+    X, ks = data.values, candidates.n_clusters
+    with flags_in_errors():
+        curves = tclust.likelihood_curves(
+            X, ks, candidates.alphas, restriction_factor=factor, **params
+        )
+        grid = tclust.bic_grid(X, ks, candidates.restriction_factors, alpha=alpha, **params)
+    tables = _Tables(curves, factor, grid, alpha)
+    lines = [*describe_data(job.file, data), "", *_curves(tables), "", *_grid(tables), ""]
+    summary = "\n".join(lines + _suggestions(tables))
+    deliver(job, summary, output=partial(_write, tables), plot=partial(_draw, tables))
+
+
+def _write(tables: _Tables, stream: BinaryIO, suffix: str) -> None:
+    curves = tables.curves.assign(table="curves", restriction_factor=tables.restriction_factor)
+    both = pd.concat([curves, tables.grid.assign(table="bic", alpha=tables.alpha)])
+    keys = ["table", "n_clusters", "alpha", "restriction_factor"]
+    both = both[keys + [name for name in both if name not in keys]].astype({"rank": "Int64"})
+    delimiter = "\t" if suffix in (".tsv", ".tab") else ","
+    stream.write(both.to_csv(index=False, sep=delimiter, lineterminator="\n").encode("utf-8"))
+
+
+def _draw(tables: _Tables, stream: BinaryIO, suffix: str) -> None:
+    from matplotlib.figure import Figure
+
+    from tclust.plotting import plot_bic_grid, plot_likelihood_curves
+
+    figure = Figure(figsize=(12, 5), dpi=150, layout="constrained")
+    left, right = figure.subplots(1, 2)
+    plot_likelihood_curves(tables.curves, ax=left)
+    left.set_title(f"Trimmed likelihood curves, c = {tables.restriction_factor:g}")
+    plot_bic_grid(tables.grid, ax=right)
+    right.set_title(f"BIC, α = {tables.alpha:g}")
+    figure.savefig(stream, format=suffix[1:])
+
+
+def _by_k(frame: pd.DataFrame, key: str, label: str, cells: list[str]) -> list[str]:
+    """A row for each value of `key`, and a column for each k."""
+    wide = frame.assign(cell=cells).pivot(index=key, columns="n_clusters", values="cell")
+    rows = [[f"{value:g}", *row] for value, row in zip(wide.index, wide.to_numpy(), strict=True)]
+    return aligned([[label, *(f"k = {k}  " for k in wide.columns)], *rows])
+
+
+def _cell(value: Any, active: Any, small: Any) -> str:
+    return f"{value:.1f}" + ("*" * bool(active) + "!" * bool(small)).ljust(2)
+
+
+def _curves(tables: _Tables) -> list[str]:
+    curves = tables.curves
+    cells = map(_cell, curves["objective"], curves["restriction_active"], curves["small_weight"])
+    return [
+        f"Trimmed likelihood curves at c = {tables.restriction_factor:g} (larger is better)",
+        *_by_k(curves, "alpha", "alpha", list(cells)),
+        "Take the smallest k that k + 1 hardly improves on, and the alpha from which that holds.",
+    ]
+
+
+def _grid(tables: _Tables) -> list[str]:
+    grid = tables.grid
+    emptied = grid["n_clusters_found"] < grid["n_clusters"]
+    cells = map(_cell, grid["bic"], grid["restriction_active"], emptied)
+    return [
+        f"BIC at alpha = {tables.alpha:g} (smaller is better)",
+        *_by_k(grid, "restriction_factor", "c", list(cells)),
+        "* the restriction is active   ! a cluster is empty or, in the curves, nearly so",
+    ]
+
+
+def _suggestions(tables: _Tables) -> list[str]:
+    best = tables.grid.dropna(subset="suggestion").head(_SUGGESTIONS_SHOWN)
+    rows = [
+        [f"{place}. -k {k} --alpha {tables.alpha:g} -c {factor:g}", f"BIC {bic:.1f}"]
+        for place, k, factor, bic in zip(
+            best["suggestion"],
+            best["n_clusters"],
+            best["restriction_factor"],
+            best["bic"],
+            strict=True,
+        )
+    ]
+    return ["Suggestions for tclust fit, by BIC", *aligned(rows)]
