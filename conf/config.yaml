@@ -5,7 +5,7 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-name: ${hydra:runtime.choices.study}
+name: ${chosen_study:}
 seed: 1
 replicates: 100
 

@@ -10,11 +10,9 @@ from typing import TYPE_CHECKING, Any
 from hydra import compose, initialize_config_module
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf, open_dict
-from omegaconf.errors import OmegaConfBaseException
-from yaml import YAMLError
 
+from simulations._composing import CONFIG_ERRORS, explain, relative
 from simulations._errors import StudyError
 from simulations._runner.config import read_study
 from simulations._runner.methods import split_objects
@@ -76,12 +74,14 @@ def run_study(
     settings = _builtin(settings)
     split = {k: (None, {}) if v is None else split_objects(v) for k, v in (methods or {}).items()}
     configs = {name: config for name, (config, _) in split.items()}
-    folder = None if config_dir is None else os.fspath(config_dir)
+    folder = None if config_dir is None else relative(config_dir)
     command = _call(study, methods=configs, config_dir=folder, overrides=overrides, **settings)
     if isinstance(backend := settings.get("backend"), str):
         settings["backend"] = backend = {"name": backend}
     choices = [f"study={study}"]
-    choices += [f"backend={backend['name']}"] if backend and "name" in backend else []
+    choices += (
+        [f"backend={backend['name']}"] if isinstance(backend, dict) and "name" in backend else []
+    )
     with _composed([*choices, *overrides], folder) as config:
         search_path = config.hydra.runtime.config_sources
         task = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
@@ -98,7 +98,7 @@ def _composed(overrides: list[str], config_dir: str | None) -> Iterator[DictConf
     if config_dir:
         if not Path(config_dir).is_dir():
             raise StudyError(f"config_dir {config_dir} is not a folder.")
-        quoted = Path(config_dir).absolute().as_posix().replace("'", "\\'")
+        quoted = Path(config_dir).resolve().as_posix().replace("'", "\\'")
         overrides = [*overrides, f"hydra.searchpath=['file://{quoted}']"]
     outer = GlobalHydra.instance().hydra, HydraConfig.instance().cfg
     GlobalHydra.instance().clear()
@@ -107,8 +107,8 @@ def _composed(overrides: list[str], config_dir: str | None) -> Iterator[DictConf
             config = compose("config", overrides, return_hydra_config=True)
         HydraConfig.instance().set_config(config)
         yield config
-    except (HydraException, OmegaConfBaseException, YAMLError) as error:
-        raise StudyError(str(error).partition("\nConfig search path")[0].strip()) from error
+    except CONFIG_ERRORS as error:
+        raise explain(error) from error
     finally:
         GlobalHydra.instance().hydra, HydraConfig.instance().cfg = outer
 

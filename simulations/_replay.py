@@ -49,9 +49,9 @@ class Replay:
     def plot(self) -> "Figure":
         """Draw the true groups, and each method's labels with its error rate."""
         from matplotlib.figure import Figure
+        from tclust.plotting._style import literal
 
         from tclust.plotting import plot_labels
-        from tclust.plotting._style import literal
 
         rates = dict(zip(self.rows["method"], self.rows["misclassification"], strict=True))
         panels = [("True groups", self.truth)]

@@ -7,37 +7,39 @@ import shlex
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import HydraException
 from hydra.types import RunMode
-from omegaconf import DictConfig
-from omegaconf.errors import OmegaConfBaseException
-from yaml import YAMLError
+from omegaconf import DictConfig, OmegaConf
 
-from simulations._cli.errors import without_traceback
+from simulations._cli.errors import REFUSED, without_traceback
+from simulations._composing import CONFIG_ERRORS, explain, relative
 from simulations._digest import digest
-from simulations._errors import StudyError
 
 
 def main() -> None:
-    """Run a study, or each study of a sweep. Exit with status 1 if any fit failed."""
-    failures: list[str] = []
+    """Run a study, or each of a sweep. Exit with 1 if a fit failed, and 2 if a study is refused."""
+    statuses = [0]
 
     @hydra.main(config_path="pkg://simulations.conf", config_name="config", version_base="1.3")
     def job(config: DictConfig) -> None:
-        with without_traceback():
-            failures.append(_run_job(config))
+        try:
+            with without_traceback():
+                statuses.append(1 if _run_job(config) else 0)
+        except SystemExit as stop:
+            if stop.code != REFUSED:
+                raise
+            statuses.append(REFUSED)  # the other jobs of a sweep go on
 
     with without_traceback(), _help_as_text(), _plain_config_errors():
         job()
-    if any(failures):
-        raise SystemExit(1)
+    if max(statuses):
+        raise SystemExit(max(statuses))
 
 
 def _run_job(config: DictConfig) -> str:
@@ -61,6 +63,11 @@ def _run_job(config: DictConfig) -> str:
     return failures
 
 
+def _overrides(context: Any) -> Any:
+    """Return the job's overrides as typed. Iterating over them would resolve ``${...}``."""
+    return OmegaConf.to_container(context.overrides.task, resolve=False)
+
+
 def _key(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
 
@@ -70,18 +77,15 @@ def _command(context: Any) -> str:
     words = ["tclust-study"]
     for source in context.runtime.config_sources:
         if source.provider == "command-line":
-            folder = source.path
-            with suppress(ValueError):  # on another drive, a path has no relative form
-                folder = os.path.relpath(folder)
-            words += ["--config-dir", folder]
+            words += ["--config-dir", relative(source.path)]
     if context.job.config_name != "config":
         words += ["--config-name", context.job.config_name]
-    return shlex.join(words + [item for item in context.overrides.task if _key(item) != "output"])
+    return shlex.join(words + [item for item in _overrides(context) if _key(item) != "output"])
 
 
 def _job_folder(context: Any) -> str:
     """Name a job of a sweep by what is swept, so that it keeps its folder as the sweep grows."""
-    swept = sorted(filter(_is_swept, context.overrides.task))
+    swept = sorted(filter(_is_swept, _overrides(context)))
     name = ",".join(swept) or "job"
     safe = re.sub(r"[^\w.,=+-]", "_", name)
     return name if safe == name and len(name) <= 80 else f"{safe[:80]}-{digest(name, 6)}"
@@ -119,10 +123,10 @@ def _plain_config_errors() -> Iterator[None]:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise
     try:
         yield
-    except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
-        if _is_from_a_job(error):
+    except Exception as error:
+        if not isinstance(error, (*CONFIG_ERRORS, ValueError)) or _is_from_a_job(error):
             raise
-        raise StudyError(str(error).partition("\nConfig search path")[0].strip()) from error
+        raise explain(error) from error
     finally:
         del os.environ["HYDRA_FULL_ERROR"]
 

@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 from pathlib import Path
@@ -19,8 +19,9 @@ from simulations import _values
 from simulations._digest import digest
 from simulations._errors import StudyError
 from simulations._runner.methods import Definition
-from simulations._scenarios import Scenario
-from simulations._scenarios.grid import expand
+from simulations._scenarios import LabelledFile, Scenario
+from simulations._scenarios.grid import Finder, expand, fixed_keys
+from simulations._scenarios.packaged import paper_design
 
 _DESIGN = ("name", "seed", "replicates", "models", "dimensions", "weights", "n", "outliers")
 _SETTINGS = (*_DESIGN, "population", "backend", "n_jobs", "timeout", "output", "figures")
@@ -40,7 +41,7 @@ class Cluster:
 
 @dataclass(frozen=True)
 class Study:
-    """What to run, and how. `config` and `command` are only for the manifest."""
+    """What to run, and how. `config` and `command` are for the manifest, `notes` for the user."""
 
     name: str
     seed: int
@@ -55,6 +56,7 @@ class Study:
     figures: bool
     config: dict[str, Any]
     command: str
+    notes: tuple[str, ...]
 
 
 def read_study(
@@ -94,7 +96,8 @@ def _read(
     if lacking := {*_SETTINGS, "methods", "scenario"} - raw.keys():
         raise StudyError(f"The configuration needs {min(lacking)!r}. Set it to null, if anything.")
     settings = {key: _plain(config[key]) for key in _SETTINGS}
-    scenarios = expand(settings, partial(_find_model, folders))
+    find_model = cache(partial(_find_model, folders))
+    scenarios = expand(settings, find_model)
     methods = _methods(config, raw, scenarios, objects)
     replicates = _values.integer(settings["replicates"], "replicates", 1)
     if replicates * len(scenarios) * len(methods) > _MOST_FITS:
@@ -118,6 +121,7 @@ def _read(
         figures=settings["figures"],
         config={**settings, "methods": shown},
         command=command,
+        notes=tuple(_notes(settings, scenarios, find_model)),
     )
 
 
@@ -154,6 +158,19 @@ def _find_model(folders: list[Traversable], name: str) -> Mapping[str, Any]:
         f"There is no model {name!r}. {_values.suggestion(name, known)} "
         f"A model of your own goes in DIR/model/{name}.yaml, with --config-dir DIR."
     )
+
+
+def _notes(
+    settings: dict[str, Any], scenarios: tuple[Scenario, ...], find_model: Finder
+) -> Iterator[str]:
+    """Say what would otherwise be passed over in silence."""
+    defaults = paper_design()
+    for model, key in fixed_keys(settings, find_model):
+        if settings[key] != defaults[key]:
+            yield f"Model {model!r} has its own {key}, so the study's {key} is not used for it."
+    tables = {s.model: s.source for s in scenarios if isinstance(s.source, LabelledFile)}
+    for table in tables.values():
+        yield f"{table.path}: {'; '.join(table.remarks)}"
 
 
 def _methods(
@@ -204,7 +221,7 @@ def _common(method: Definition, raw: Any) -> dict[str, Any]:
 def _population(value: Any, scenarios: tuple[Scenario, ...]) -> int | None:
     if value is None:
         return None
-    if any(scenario.facts()["means"] is None for scenario in scenarios):
+    if any(isinstance(scenario.source, LabelledFile) for scenario in scenarios):
         raise StudyError("A labelled file has no population to draw from. Set population=null.")
     return _values.integer(value, "population", max(scenario.n for scenario in scenarios) + 1)
 

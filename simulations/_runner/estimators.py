@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import tclust
 from simulations import _values
 from simulations._runner.sources import Module, SentModules
 
@@ -64,8 +65,8 @@ class Factory:
                 object.__setattr__(estimator, name, seed)  # a frozen dataclass takes it too
         return estimator
 
-    def check(self) -> None:
-        """Raise if the estimator can tell, without data, that it cannot work."""
+    def check(self, n_rows: int) -> None:
+        """Raise if it is clear, without data, that the estimator cannot fit `n_rows` rows."""
         estimator = self.example
         if not callable(getattr(estimator, "fit_predict", None)):
             raise TypeError(f"{type(estimator).__name__} has no fit_predict method")
@@ -75,6 +76,10 @@ class Factory:
             estimator, "_validate_params"
         ):
             estimator._validate_params()  # scikit-learn has no public way to do this
+        if type(estimator).__module__.partition(".")[0] in ("tclust", "baselines"):
+            kept = tclust.kept_count(n_rows, estimator.alpha)
+            if estimator.n_clusters > kept:
+                raise ValueError(f"n_clusters is {estimator.n_clusters}, but {kept} rows are kept")
 
     def _construct(self, seed: int) -> Any:
         args, keywords = copy.deepcopy((self._build.args, self._build.keywords))

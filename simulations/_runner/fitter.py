@@ -82,10 +82,10 @@ class Fitter:
         )
         self._preloading.start()
 
-    def check(self, recipe: Recipe, timeout: float | None) -> str:
+    def check(self, request: Check, timeout: float | None) -> str:
         """Return what is wrong with a method, or an empty string."""
         try:
-            return self._exchange(Check(recipe), _setup_limit(timeout))
+            return self._exchange(request, _setup_limit(timeout))
         except _Lost as lost:
             return lost.outcome.message
 

@@ -58,6 +58,7 @@ class Check(NamedTuple):
     """Load a method and check it. The answer is what is wrong with it, or an empty string."""
 
     recipe: Recipe
+    n_rows: int
 
 
 class Preload(NamedTuple):

@@ -1,13 +1,14 @@
 """Finding the code that a method rests on, to notice when it changes and to send it to workers.
 
-Nothing is imported for this. Installed packages count by their versions. A user's own modules,
-with those that they import, and this project's packages count by their text.
+Nothing is imported for this. Large installed libraries count by their versions. All else counts by
+its text too: a user's own modules with those that they import, and this project's packages.
 """
 
 import ast
 import hashlib
 import importlib.metadata
 import importlib.util
+import itertools
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -23,6 +24,7 @@ from simulations._digest import digest
 _OWN = {"tclust": (), "baselines": ("tclust",), "simulations": ("tclust",)}
 # A package with more source than this is a library: it is hashed, but not sent or searched.
 _MOST_BYTES_SENT = 2_000_000
+_MOST_FILES_HASHED = 200
 
 
 class Module(NamedTuple):
@@ -75,7 +77,9 @@ class Scanner:
         if package in _OWN:
             return Code({package: _hash(_read(spec))}, self._versions("tclust")), set(_OWN[package])
         if _is_installed(spec):
-            return Code(versions=self._versions(package)), set()
+            # A small one may be the user's own, installed again under the same version.
+            hashes = {package: _hash(_read(spec))} if _is_small(spec) else {}
+            return Code(hashes, self._versions(package)), set()
         modules = _read(spec)
         code = Code({package: _hash(modules)}, self._versions(package))
         if sum(len(module.text) for module in modules.values()) > _MOST_BYTES_SENT:
@@ -121,6 +125,12 @@ def _find(package: str) -> ModuleSpec | None:
 def _is_installed(spec: ModuleSpec) -> bool:
     places = [spec.origin] if spec.origin else list(spec.submodule_search_locations or [])
     return all({"site-packages", "dist-packages"} & set(Path(place).parts) for place in places)
+
+
+def _is_small(spec: ModuleSpec) -> bool:
+    folders = spec.submodule_search_locations or []
+    paths = (path for folder in folders for path in Path(folder).rglob("*.py"))
+    return next(itertools.islice(paths, _MOST_FILES_HASHED, None), None) is None
 
 
 def _read(spec: ModuleSpec) -> dict[str, Module]:

@@ -16,7 +16,7 @@ from joblib import Parallel
 from simulations._errors import StudyError
 from simulations._runner.batches import Queue, run_all
 from simulations._runner.config import Study
-from simulations._runner.messages import Result, Task
+from simulations._runner.messages import Check, Result, Task
 from simulations._runner.methods import Prepared, changes, prepare
 from simulations._runner.pool import Pool
 from simulations._runner.population import Solutions
@@ -39,6 +39,8 @@ class Completion(NamedTuple):
 def run(study: Study, *, progress: bool = True) -> Completion:
     """Compute the fits that the output folder lacks, store them, and write the report."""
     with claim(study.output) as stored:
+        for note in study.notes:
+            say(note)
         with Pool() as pool, ExitStack() as stack:
             scanner = Scanner()
             methods = [
@@ -80,8 +82,9 @@ def _check(study: Study, methods: list[Prepared], pool: Pool) -> None:
             raise StudyError(f"Scenario {scenario.name}: {error}") from error
     with pool.borrow() as fitter:
         for record, recipes in methods:
-            for recipe in {recipe.id: recipe for recipe in recipes}.values():
-                if problem := fitter.check(recipe, study.timeout):
+            pairs = zip(recipes, study.scenarios, strict=True)
+            for check in {(r.id, s.n): Check(r, s.n) for r, s in pairs}.values():
+                if problem := fitter.check(check, study.timeout):
                     raise StudyError(f"Method {record.name!r} ({record.target}): {problem}")
 
 

@@ -39,15 +39,15 @@ class Worker:
         if isinstance(request, Batch):
             yield from self._run(request)
         elif isinstance(request, Check):
-            yield self._check(request.recipe)
+            yield self._check(*request)
         else:
             for recipe in request.recipes:
                 with suppress(BaseException):  # the check reports it
                     self._factory(recipe)
 
-    def _check(self, recipe: Recipe) -> str:
+    def _check(self, recipe: Recipe, n_rows: int) -> str:
         try:
-            self._factory(recipe).check()
+            self._factory(recipe).check(n_rows)
             _load_kernel(recipe)
         except BaseException as error:
             return _describe(error)

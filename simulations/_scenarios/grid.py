@@ -12,14 +12,14 @@ from simulations._scenarios.labelled import LabelledFile, option_names
 from simulations._scenarios.outliers import Outliers
 from simulations._scenarios.scenario import Scenario, rows_with_outliers
 
+Finder = Callable[[str], Mapping[str, Any]]
+
 _MODEL_KEYS = ("name", "means", "covariances", "df", "pad", "weights", "n", "outliers")
 # A model is refused when one replicate would hold more numbers than this (8 GB).
 _MOST_VALUES = 10**9
 
 
-def expand(
-    study: Mapping[str, Any], find_model: Callable[[str], Mapping[str, Any]]
-) -> tuple[Scenario, ...]:
+def expand(study: Mapping[str, Any], find_model: Finder) -> tuple[Scenario, ...]:
     """Return a study's scenarios, in the order of the paper's Table 1.
 
     Parameters
@@ -30,8 +30,7 @@ def expand(
         Gives the definition of a model that is listed by name.
     """
     scenarios: list[Scenario] = []
-    for entry in _values.one_or_more(study["models"], "models"):
-        model = entry if isinstance(entry, Mapping) else {"name": entry, **find_model(str(entry))}
+    for model in _models(study, find_model):
         name = _values.label(model.get("name"), "A model's name")
         try:
             scenarios += _from_file(name, model) if "file" in model else _cross(name, model, study)
@@ -42,6 +41,19 @@ def expand(
             raise StudyError(f"The scenario {name} is listed {count} times. List each value once.")
     weights = list(dict.fromkeys(scenario.weights for scenario in scenarios))
     return tuple(sorted(scenarios, key=lambda s: (weights.index(s.weights), s.dimension)))
+
+
+def fixed_keys(study: Mapping[str, Any], find_model: Finder) -> Iterator[tuple[str, str]]:
+    """Yield each model's name with each key of the study that has no effect on it."""
+    for model in _models(study, find_model):
+        for key in ("dimensions", "weights", "n", "outliers"):
+            if "file" in model or key in model or (key == "dimensions" and not model.get("pad")):
+                yield model["name"], key
+
+
+def _models(study: Mapping[str, Any], find_model: Finder) -> Iterator[Mapping[str, Any]]:
+    for entry in _values.one_or_more(study["models"], "models"):
+        yield entry if isinstance(entry, Mapping) else {"name": entry, **find_model(str(entry))}
 
 
 def _cross(name: str, model: Mapping[str, Any], study: Mapping[str, Any]) -> Iterator[Scenario]:

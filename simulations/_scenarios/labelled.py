@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +32,8 @@ class LabelledFile:
         Rows in each group, in order of first appearance.
     n_outliers : int
         Rows that the file itself labels as outliers.
+    remarks : tuple of str
+        Which columns were used and which passed over, and what the reader found doubtful.
     """
 
     path: str = field(compare=False)
@@ -40,21 +42,30 @@ class LabelledFile:
     dimension: int
     sizes: tuple[int, ...]
     n_outliers: int
+    remarks: tuple[str, ...] = field(compare=False)
 
     @classmethod
     def read(cls, path: str, options: Mapping[str, Any]) -> "LabelledFile":
         """Read the file, and keep its rows for the replicates."""
-        values, truth = _read(path, options)
+        values, truth, remarks = _read(path, options)
         sizes = tuple(np.bincount(truth[truth != OUTLIER]).tolist())
         n_outliers = len(truth) - sum(sizes)
-        file = cls(path, dict(options), _hash(values, truth), values.shape[1], sizes, n_outliers)
+        content = _hash(values, truth)
+        file = cls(path, dict(options), content, values.shape[1], sizes, n_outliers, remarks)
         vars(file)["rows"] = values, truth
         return file
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "LabelledFile":
+        """Rebuild the description in a manifest, without opening the file."""
+        values = {entry.name: stored[entry.name] for entry in fields(cls)}
+        values.update(sizes=tuple(stored["sizes"]), remarks=tuple(stored["remarks"]))
+        return cls(**values)
 
     @cached_property
     def rows(self) -> tuple[np.ndarray, np.ndarray]:
         """The values, shape (n, p), and each row's group."""
-        values, truth = _read(self.path, self.options)
+        values, truth, _ = _read(self.path, self.options)
         if _hash(values, truth) != self.content:
             raise StudyError(f"{self.path} has changed since the run. Restore it, or run again.")
         return values, truth
@@ -82,22 +93,28 @@ def option_names() -> list[str]:
     return ["outlier_label", *list(inspect.signature(read_table).parameters)[1:]]
 
 
-def _read(path: str, options: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+def _read(path: str, options: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     from tclust._tables import TableError, read_table
 
-    reading = dict(options)
+    reading = {key: value for key, value in options.items() if value is not None}
     outlier_label = reading.pop("outlier_label", None)
-    if reading.get("label_column") is None:
+    if "label_column" not in reading:
         raise StudyError("label_column must name the column that holds each row's group.")
-    reading["label_column"] = str(reading["label_column"])
-    if reading.get("columns") is not None:
-        reading["columns"] = [str(c) for c in _values.one_or_more(reading["columns"], "columns")]
+    for key in ("columns", "exclude"):
+        if isinstance(reading.get(key), str | int):
+            reading[key] = [reading[key]]
     try:
         table = read_table(path, **reading)
     except (TableError, OSError) as error:
-        raise StudyError(str(error)) from error
+        hint = " In a model, a flag such as --drop-missing is the key drop_missing."
+        raise StudyError(f"{error}{hint if ' --' in str(error) else ''}") from error
+    except (TypeError, AttributeError) as error:
+        raise StudyError(f"One of {reading} has a value of the wrong kind: {error}") from error
     assert table.labels is not None
-    return table.values, _number_groups([str(text) for text in table.labels], outlier_label)
+    truth = _number_groups([str(text) for text in table.labels], outlier_label)
+    remarks = [f"{len(truth):,} rows of the columns {', '.join(table.columns)}"]
+    remarks += [f"passed over {name} ({reason})" for name, reason in table.passed_over]
+    return table.values, truth, (*remarks, *table.warnings)
 
 
 def _number_groups(labels: list[str], outlier_label: Any) -> np.ndarray:

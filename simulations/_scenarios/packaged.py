@@ -11,8 +11,12 @@ from simulations._scenarios.scenario import Scenario
 @cache
 def paper_scenarios() -> tuple[Scenario, ...]:
     """Return the 20 scenarios of section 4, whatever a user's own files call M1 to M5."""
-    study = _read("config.yaml") | _read("study/paper.yaml")
-    return expand(study, lambda name: _read(f"model/{name}.yaml"))
+    return expand(paper_design(), lambda name: _read(f"model/{name}.yaml"))
+
+
+def paper_design() -> dict[str, Any]:
+    """Return the paper's study as it is written, which is also every study's default."""
+    return _read("config.yaml") | _read("study/paper.yaml")
 
 
 def _read(name: str) -> Any:

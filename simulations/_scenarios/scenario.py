@@ -144,7 +144,7 @@ class Scenario:
         if "groups" in stored:
             source = Groups.parse(stored["groups"])
         else:
-            source = LabelledFile(**{**stored["file"], "sizes": tuple(stored["file"]["sizes"])})
+            source = LabelledFile.from_json(stored["file"])
         return cls(
             name=stored["name"],
             model=stored["model"],

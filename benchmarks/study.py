@@ -1,0 +1,113 @@
+"""What the paper's study costs, how it scales, and how much of that is the framework's own.
+
+Each figure is of the whole ``tclust-study`` command, from start-up to the written tables, in a new
+folder and without pictures. Run as ``python -m benchmarks.study`` on an otherwise idle machine.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from typing import NamedTuple
+
+import psutil
+
+import tclust
+from simulations import load_run
+
+_SECONDS_BETWEEN_LOOKS = 0.05
+
+
+class Cost(NamedTuple):
+    """Seconds of one run in all, of processor time and inside the fits; the driver's megabytes."""
+
+    wall: float
+    processor: float
+    fitting: float
+    megabytes_fitting: float
+    megabytes: float
+
+    @property
+    def overhead(self) -> float:
+        """The share of processor time that is not spent in a method's ``fit_predict``."""
+        return 1 - self.fitting / self.processor
+
+
+def measure(replicates: int, n_jobs: int) -> Cost:
+    """Run the paper's study once."""
+    with tempfile.TemporaryDirectory() as folder:
+        overrides = [f"replicates={replicates}", f"n_jobs={n_jobs}", "figures=false", "output=run"]
+        command = [sys.executable, "-m", "simulations._cli.study", *overrides]
+        before, start = os.times(), time.perf_counter()
+        with tempfile.TemporaryFile() as log:
+            driver = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
+            megabytes, seen = watch(driver)
+            wall, after = time.perf_counter() - start, os.times()
+            if driver.returncode:
+                log.seek(0)
+                raise SystemExit(log.read().decode(errors="replace"))
+        fitting = load_run(f"{folder}/run").rows["seconds"].sum()
+    # Windows does not account for children, so there the last look at each must do.
+    processor = sum(after[2:4]) - sum(before[2:4]) or seen
+    return Cost(wall, processor, fitting, *megabytes)
+
+
+def watch(driver: "subprocess.Popen[bytes]") -> tuple[tuple[float, float], float]:
+    """Return the driver's peak memory with workers and in all, and the processor time seen."""
+    process = psutil.Process(driver.pid)
+    workers: list[psutil.Process] = []
+    fitting = overall = 0.0
+    seconds: dict[int, float] = {}
+    listed = 0.0
+    while driver.poll() is None:
+        with suppress(psutil.Error):
+            if time.monotonic() - listed > 1:  # listing children is slow enough to disturb the run
+                workers, listed = process.children(recursive=True), time.monotonic()
+            megabytes = process.memory_info().rss / 1e6
+            overall = max(overall, megabytes)
+            seconds |= {each.pid: sum(each.cpu_times()[:2]) for each in [process, *workers]}
+            if workers:
+                fitting = max(fitting, megabytes)
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
+    return (fitting, overall), sum(seconds.values())
+
+
+def main() -> None:
+    """Print each run's costs, then the ratios."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replicates", type=int, default=100, help="B of the main runs")
+    parser.add_argument("--factor", type=int, default=10, help="the long run's multiple of that")
+    parser.add_argument("--repeats", type=int, default=3, help="of the main runs; the best counts")
+    options = parser.parse_args()
+    replicates, longer = options.replicates, options.replicates * options.factor
+    tclust.compile_kernel()
+    turns = [(measure(replicates, 1), measure(replicates, 2)) for _ in range(options.repeats)]
+    one, two = (min(costs) for costs in zip(*turns, strict=True))
+    least, long = measure(1, 2), measure(longer, 2)
+
+    print("    B  workers   wall s  processor s  in fits s  driver MB: fitting, with report")
+    for b, workers, cost in [
+        (1, 2, least),
+        (replicates, 1, one),
+        (replicates, 2, two),
+        (longer, 2, long),
+    ]:
+        print(
+            f"{b:5} {workers:8} {cost.wall:8.1f} {cost.processor:12.1f} {cost.fitting:10.1f}"
+            f" {cost.megabytes_fitting:19.0f} {cost.megabytes:12.0f}"
+        )
+    print(f"\nProcessor time at B = {replicates}, one worker: {one.processor:.1f} s")
+    print(f"Framework's share of that: {one.overhead:.1%}")
+    print(f"Two workers against one: {one.wall / two.wall:.2f}x")
+    print(
+        f"B = {longer} against B = {replicates}: {long.wall / two.wall:.2f}x the time, "
+        f"{long.megabytes_fitting / two.megabytes_fitting:.2f}x the driver's memory while fitting, "
+        f"{long.megabytes / two.megabytes:.2f}x with the report"
+    )
+
+
+if __name__ == "__main__":
+    main()

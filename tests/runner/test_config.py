@@ -1,0 +1,207 @@
+"""Reading a configuration. No study is run here."""
+
+import argparse
+import sys
+from contextlib import suppress
+
+import pytest
+from hydra import compose, initialize_config_dir
+
+import simulations
+from simulations import StudyError, _api, run_study
+from simulations._cli import study as cli
+from simulations._runner import study as runner
+from simulations._scenarios import paper_scenarios
+
+
+class Planned(Exception):
+    pass
+
+
+@pytest.fixture
+def plan(project, monkeypatch):
+    """Return the study that run_study would run."""
+
+    def stop(study, progress):
+        raise Planned(study)
+
+    def planned(*arguments, **settings):
+        with pytest.raises(Planned) as caught:
+            run_study(*arguments, **settings)
+        return caught.value.args[0]
+
+    monkeypatch.setattr(_api, "run", stop)
+    return planned
+
+
+@pytest.fixture
+def command_line(project, monkeypatch):
+    """Return the studies that tclust-study would run."""
+    studies = []
+
+    def record(study):
+        studies.append(study)
+        return runner.Completion("", "")
+
+    def planned(*arguments):
+        monkeypatch.setattr(sys, "argv", ["tclust-study", *arguments])
+        cli.main()
+        return studies
+
+    monkeypatch.setattr(runner, "run", record)
+    return planned
+
+
+def configs(study):
+    return {method.name: method.configs[0] for method in study.methods}
+
+
+def test_the_default_is_the_papers_study_and_ci_its_first_replicates(command_line, plan):
+    (paper,), ci = command_line(), plan("ci")
+    assert (paper.seed, paper.replicates, ci.seed, ci.replicates) == (1, 100, 1, 10)
+    assert paper.scenarios == ci.scenarios == paper_scenarios()
+    assert paper.methods == ci.methods
+    assert [s.output.as_posix() for s in (paper, ci)] == ["results/runs/paper", "results/runs/ci"]
+    assert list(configs(paper)) == ["tkm", "gallegos_ritter", "gallegos", "tclust"]
+    search = {"init": "paper", "n_init": 50, "init_iter": 10, "n_keep": 5, "max_iter": 100}
+    search |= {"n_perturb": 0, "n_clusters": 3, "alpha": 0.1}
+    assert all(config.items() >= search.items() for config in configs(paper).values())
+    assert configs(paper)["tclust"]["restriction_factor"] == 50
+
+
+def test_overrides_choose_scenarios_and_change_methods(command_line):
+    overrides = ["models=[M4,M5]", "dimensions=[2]", "weights=[unequal]", "~methods.tkm"]
+    overrides += ["methods.gallegos=null", "methods.tclust.restriction_factor=10", "output=here"]
+    (study,) = command_line(*overrides)
+    assert [s.name for s in study.scenarios] == ["M4-p2-unequal", "M5-p2-unequal"]
+    assert list(configs(study)) == ["gallegos_ritter", "tclust"]
+    assert study.config["methods"]["tclust"]["restriction_factor"] == 10
+    assert "restriction_factor=10" in study.command
+    assert "here" not in study.command + str(study.config)
+
+
+def test_methods_follow_each_scenario_and_a_users_model_wins(project, plan):
+    pair = (project.folder / "configs/model/pair.yaml").read_text(encoding="utf-8")
+    project.write("configs/model/M1.yaml", pair + "outliers: {share: 2e-1}")
+    changes = {"tkm": {"n_init": "${budget}"}, "gallegos": None}
+    study = plan(
+        config_dir="configs", models=["M1", "M2"], weights="equal", methods=changes, budget=3
+    )
+    found = [(c["n_clusters"], c["alpha"], c["n_init"]) for c in study.methods[0].configs]
+    assert found == [(2, 0.2, 3), (3, 0.1, 3), (3, 0.1, 3)]
+    assert study.config["methods"]["tkm"]["alpha"] == "${scenario.alpha}"
+    assert "gallegos" not in configs(study)
+
+
+@pytest.mark.parametrize(
+    ("name", "scenarios", "methods"),
+    [("rivals", 20, 9), ("sensitivity", 18, 16), ("consistency", 14, 1), ("solvers", 20, 4)],
+)
+def test_shipped_studies_are_complete(plan, name, scenarios, methods):
+    study = plan(name)
+    assert len({s.fingerprint for s in study.scenarios}) == scenarios
+    assert len({str(config) for config in configs(study).values()}) == methods
+
+
+def test_each_job_of_a_sweep_has_its_own_lasting_folder(command_line, project):
+    studies = command_line("-m", "study=ci", "seed=2,1", "models=[M1],[M2]", "output=sweep")
+    folders = [study.output for study in studies]
+    assert len(set(folders)) == 4
+    assert {folder.parent.name for folder in folders} == {"sweep"}
+    command_line("-m", "study=ci", "models=[M1],[M3]", "seed=2,3", "n_jobs=1", "output=sweep")
+    assert studies[4].output == folders[0]
+    assert [path.name for path in project.folder.rglob("multirun.yaml")] == ["multirun.yaml"]
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("replicats=3", "replicats"),
+        ("+replicats=3", "Did you mean 'replicates'"),
+        ("replicates=0", "replicates must be"),
+        ("replicates=2.5", "replicates must be"),
+        ("replicates=1e12", "more than"),
+        ("~replicates", "needs 'replicates'"),
+        ("seed=-1", "seed must be"),
+        ("n_jobs=0", "n_jobs must be"),
+        ("timeout=0", "timeout must be"),
+        ("figures=maybe", "figures must be"),
+        ("models=[M6]", "no model 'M6'"),
+        ("models=[]", "at least one"),
+        ("dimensions=[1]", "dimensions has 1"),
+        ("population=100", "at least 2001"),
+        ("study=papr", "study/papr"),
+        ("+backend.address=x", "backend=dask"),
+        ("scenario.k=4", "only for methods"),
+        ("+methods.tclsut.alpha=0.2", "needs a name that is text, and a _target_"),
+        ("methods.tclust.alpha=${scenario.alfa}", "alfa"),
+        ("models=[M1", "[M1"),
+    ],
+)
+def test_a_mistake_is_refused_in_a_few_words(command_line, project, capsys, override, message):
+    with pytest.raises(SystemExit) as stopped:
+        command_line(override)
+    errors = capsys.readouterr().err
+    assert stopped.value.code == 2
+    assert message in errors
+    assert "Traceback" not in errors
+    assert not (project.folder / "results").exists()
+
+
+def test_a_refused_job_does_not_stop_a_sweep(command_line):
+    with pytest.raises(SystemExit, match="2"):
+        command_line("-m", "models=[M1]", "replicates=0,3")
+    assert [study.replicates for study in command_line()] == [3, 100]
+
+
+def test_a_setting_that_a_model_overrules_is_pointed_out(plan):
+    assert plan("small", config_dir="configs").notes == ()
+    (note,) = plan("small", config_dir="configs", models=["pair", "M1"], n=500).notes
+    assert note.startswith("Model 'pair' has its own n")
+
+
+def test_python_gets_the_same_refusals(project):
+    project.write("configs/model/torn.yaml", "means: [[1, 2")
+    for settings, message in [
+        ({"study": "papr"}, "study/papr"),
+        ({"replicats": 3}, "Did you mean 'replicates'"),
+        ({"config_dir": "absent"}, "not a folder"),
+        ({"config_dir": "configs", "models": ["torn"]}, "torn.yaml cannot be read"),
+        ({"methods": {"absent": None}}, "no method 'absent'"),
+        ({"methods": [object]}, "must be a dictionary"),
+        ({"backend": 3}, "backend"),
+    ]:
+        with pytest.raises(StudyError, match=message):
+            run_study(**settings)
+
+
+def test_a_callers_own_hydra_is_left_alone(project, plan):
+    with initialize_config_dir(str(project.folder / "configs/model"), version_base="1.3"):
+        assert plan(backend="dask").cluster.address is None
+        assert compose("pair").n == 120
+
+
+@pytest.mark.parametrize(
+    ("flags", "shown"), [(["--help"], "resumes"), (["--cfg", "job"], "seed: 1")]
+)
+def test_hydras_flags_work_under_python_3_14s_argparse(
+    command_line, monkeypatch, capsys, flags, shown
+):
+    add_argument = argparse._ActionsContainer.add_argument
+
+    def checking(container, *names, **options):
+        """Do what 3.14 does to each new argument: expand its help."""
+        action = add_argument(container, *names, **options)
+        if action.help and "%" in action.help:  # a TypeError for Hydra's lazy help
+            argparse.HelpFormatter("")._expand_help(action)
+        return action
+
+    monkeypatch.setattr(argparse._ActionsContainer, "add_argument", checking)
+    with suppress(SystemExit):
+        assert command_line(*flags) == []
+    assert shown in capsys.readouterr().out
+
+
+def test_the_public_names_exist():
+    assert all(callable(getattr(simulations, name)) for name in simulations.__all__)
+    assert not hasattr(simulations, "absent")

@@ -1,0 +1,109 @@
+"""The Dask back end, against a scheduler and workers started here on 127.0.0.1."""
+
+import json
+import socket
+import subprocess
+import threading
+
+import pandas as pd
+import psutil
+import pytest
+
+from simulations import StudyError
+from tests.runner.conftest import command, is_gone, numbers, wait_until
+from tests.runner.test_survival import assert_resumes, hanging_processes, order_trouble
+from tests.runner.test_survival import pytestmark as pytestmark
+
+distributed = pytest.importorskip("distributed")
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Cluster:
+    """Its processes run in a folder without the user's files, as on another machine."""
+
+    def __init__(self, project, monkeypatch, allowed_failures):
+        self._project = project
+        self._folder = project.folder / "remote"
+        self._folder.mkdir()
+        monkeypatch.setenv("DASK_TEMPORARY_DIRECTORY", str(self._folder))
+        monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", str(allowed_failures))
+        file = self._folder / "scheduler.json"
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", str(file))
+        wait_until(lambda: file.exists() and file.read_bytes().rstrip().endswith(b"}"))
+        self.address = json.loads(file.read_bytes())["address"]
+        self.backend = {"name": "dask", "address": self.address}
+
+    def add_workers(self, count):
+        options = [self.address, "--nthreads", "1", "--no-nanny"]
+        workers = [psutil.Process(self._start("worker", *options).pid) for _ in range(count)]
+        with distributed.Client(self.address, set_as_default=False) as client:
+            client.wait_for_workers(count, timeout=60)
+        return workers
+
+    def _start(self, *words):
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        return self._project.spawn(command("dask"), *words, *LOOPBACK, cwd=self._folder, **quiet)
+
+
+def meanwhile(action):
+    threading.Thread(target=action, daemon=True).start()
+
+
+def test_numbers_equal_the_local_runs_when_a_worker_is_killed(project, monkeypatch, unbroken):
+    cluster = Cluster(project, monkeypatch, allowed_failures=3)
+    victim, survivor = cluster.add_workers(2)
+    project.write("slow", "")
+    orphans = []
+
+    def kill_half_way():
+        wait_until(lambda: project.stored() >= 20 and victim.children())
+        orphans.extend(victim.children())
+        victim.kill()
+        (project.folder / "slow").unlink()
+
+    meanwhile(kill_half_way)
+    rows = project.run(replicates=30, backend=cluster.backend)
+    pd.testing.assert_frame_equal(numbers(rows), unbroken)
+    assert orphans
+    wait_until(lambda: all(map(is_gone, orphans)) and not survivor.children(), 3)
+
+    # One thread is left. joblib would now fit in the driver, which the worker's children disprove.
+    order_trouble(project, {20: "hang"})
+    project.output = project.folder / "second"
+    owners = []
+
+    def lose_the_scheduler():
+        owners.append(psutil.Process(hanging_processes(project)[0]).ppid())
+        cluster.scheduler.kill()
+
+    meanwhile(lose_the_scheduler)
+    with pytest.raises(StudyError, match="run the same command"):
+        project.run(replicates=30, backend=cluster.backend | {"connect_timeout": 1})
+    assert owners == [survivor.pid]
+    assert_resumes(project, unbroken)
+
+
+def test_a_task_that_dask_gives_up_on_is_a_row_and_not_a_wait(project, monkeypatch):
+    cluster = Cluster(project, monkeypatch, allowed_failures=0)
+    (worker,) = cluster.add_workers(1)
+    order_trouble(project, {0: "hang"})
+    meanwhile(lambda: hanging_processes(project) and worker.kill())
+    backend = cluster.backend | {"worker_timeout": 0.5}
+    with pytest.warns(UserWarning, match="1 of other"):
+        rows = project.run(replicates=1, methods={"split": None}, backend=backend)
+    assert rows["message"][0].startswith("KilledWorker")
+    with pytest.raises(StudyError, match="had no worker"):
+        project.run(backend=backend)
+
+
+def test_an_absent_scheduler_is_an_error(project):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        done = project.cli(
+            "backend=dask", f"backend.address={address}", "backend.connect_timeout=0.5"
+        )
+    assert done.returncode == 2
+    assert f"No Dask scheduler answers at {address}" in done.stderr
+    assert not project.output.exists()

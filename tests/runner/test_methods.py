@@ -1,0 +1,184 @@
+"""Building methods, and telling when one has changed."""
+
+import importlib
+import pickle
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.cluster import KMeans
+
+import baselines
+import tclust
+from simulations._runner.estimators import Factory, Recipe
+from simulations._runner.methods import Definition, differences, prepare, split_objects
+from simulations._runner.objects import Description
+from simulations._runner.sources import Scanner
+from simulations._scenarios import paper_scenarios
+
+SCENARIO = paper_scenarios()[0]
+NOTEBOOK = """
+import dataclasses
+import numpy as np
+from sklearn.base import BaseEstimator
+CUT = 0.5
+def side(X):
+    return X[:, 0] > CUT
+@dataclasses.dataclass
+class Options:
+    kinds: frozenset = frozenset("abc")
+class Mine(BaseEstimator):
+    def __init__(self, scale=1, options=None):
+        super().__init__()
+        self.scale, self.options = scale, options
+    def fit_predict(self, X, sample_weight=None):
+        return np.where(side(X), 1, 0)
+method = Mine(2, Options())
+"""
+
+
+def prepared(given):
+    config, objects = split_objects(given)
+    return prepare(Definition("m", (config,), objects), [SCENARIO], None, Scanner())
+
+
+def identity(given):
+    return prepared(given).recipes[0].id
+
+
+def factory(given):
+    return Factory(prepared(given).recipes[0])
+
+
+def notebook(text, cell="cell-1"):
+    namespace = {"__name__": "__main__"}
+    exec(compile(text, cell, "exec"), namespace)
+    return namespace["method"]
+
+
+def test_parameters_count_by_value_not_by_spelling():
+    same = [{"_target_": "tclust.TClust", "n_clusters": 3, "restriction_factor": 50}]
+    same += [{"restriction_factor": 50.0, "n_clusters": 3, "_target_": "tclust.TClust"}]
+    assert identity(same[0]) == identity(same[1]) != identity(same[0] | {"n_clusters": 4})
+
+
+def test_an_edit_to_a_users_file_or_to_one_it_imports_is_noticed(project):
+    project.write("pack/sub/method.py", "from mine import Split")
+    method = {"_target_": "pack.sub.method.Split"}
+    seen = {identity(method)}
+    project.write("unrelated.py", "x = 1")
+    assert identity(method) in seen
+    for name in ("my_helper.py", "mine.py", "pack/sub/method.py"):
+        project.write(name, (project.folder / name).read_text(encoding="utf-8") + "\nx = 1\n")
+        seen.add(identity(method))
+    assert len(seen) == 4
+
+
+def test_moving_a_project_or_changing_its_line_ends_changes_nothing(project, monkeypatch):
+    before = identity({"_target_": "mine.Split"})
+    moved = project.folder / "elsewhere"
+    moved.mkdir()
+    for name in ("mine.py", "my_helper.py"):
+        text = (project.folder / name).read_text(encoding="utf-8")
+        (moved / name).write_text(text, encoding="utf-8", newline="\r\n")
+    monkeypatch.chdir(moved)
+    assert identity({"_target_": "mine.Split"}) == before
+
+
+def test_a_new_version_of_an_installed_package_is_noticed(project, monkeypatch):
+    project.write("site-packages/rival/__init__.py", "class Method: ...")
+    project.write("site-packages/rival_dist-1.dist-info/top_level.txt", "rival\n")
+    monkeypatch.syspath_prepend(project.folder / "site-packages")
+    records = []
+    for version in ("1.0", "1.1"):
+        metadata = f"Metadata-Version: 2.1\nName: rival-dist\nVersion: {version}\n"
+        project.write("site-packages/rival_dist-1.dist-info/METADATA", metadata)
+        importlib.invalidate_caches()
+        records.append(prepared({"_target_": "rival.Method"}).record)
+    assert records[0].settings[0].id != records[1].settings[0].id
+    assert differences(*records, [SCENARIO.name]) == ["rival-dist version 1.0 to 1.1"]
+    project.write("site-packages/rival/__init__.py", "class Method: edited = True")
+    assert identity({"_target_": "rival.Method"}) != records[1].settings[0].id
+
+
+def test_an_edit_to_the_engine_changes_the_baselines_too(tmp_path, monkeypatch):
+    for package in (tclust, baselines):
+        copy = tmp_path / package.__name__
+        shutil.copytree(Path(package.__file__).parent, copy, ignore=shutil.ignore_patterns("*.nb?"))
+        monkeypatch.setattr(package.__spec__, "submodule_search_locations", [str(copy)])
+
+    def identities():
+        return np.array(
+            [identity({"_target_": t}) for t in ("tclust.TClust", "baselines.Gallegos")]
+        )
+
+    for folder, expected in [("tclust/_kernel", [True, True]), ("baselines", [False, True])]:
+        before = identities()
+        with (tmp_path / folder / "__init__.py").open("a", encoding="utf-8") as file:
+            file.write("EDITED = True\n")
+        assert (identities() != before).tolist() == expected
+
+
+def test_a_notebooks_object_counts_by_its_code_and_state():
+    original = identity(notebook(NOTEBOOK))
+    assert identity(notebook("\n\n" + NOTEBOOK, "cell-9")) == original
+    edits = [
+        ("0.5", "0.6"),
+        ("> CUT", "< CUT"),
+        ("1, 0)", "0, 1)"),
+        ("Mine(2", "Mine(3"),
+        ("abc", "ab"),
+    ]
+    changed = {identity(notebook(NOTEBOOK.replace(*edit))) for edit in edits}
+    assert len(changed - {original}) == len(edits)
+
+
+def test_a_notebooks_object_is_the_same_after_a_restart():
+    script = f"{NOTEBOOK}\nfrom simulations._runner.objects import Description\n"
+    script += "print(Description(method).fingerprint)"
+    restarted = subprocess.check_output([sys.executable, "-c", script], text=True).strip()
+    assert restarted == Description(notebook(NOTEBOOK)).fingerprint
+
+
+class Seeded:
+    def __init__(self, seed=0, memory=()):
+        self.first, self.memory = seed, memory
+
+
+def test_a_method_gets_the_seed_unless_it_has_its_own():
+    assert factory({"_target_": "sklearn.cluster.KMeans"})(7).random_state == 7
+    assert factory({"_target_": KMeans, "random_state": 1})(7).random_state == 1
+    assert factory(KMeans(3))(7).random_state == 7
+    assert factory(KMeans(3, random_state=1))(7).random_state == 1
+    steps = [{"_target_": "sklearn.decomposition.PCA"}, {"_target_": "sklearn.cluster.KMeans"}]
+    pipeline = factory({"_target_": "sklearn.pipeline.make_pipeline", "_args_": steps})(7)
+    assert [step.random_state for _, step in pipeline.steps] == [7, 7]
+
+
+def test_fits_share_no_state():
+    build = Factory(Recipe("id", {"memory": []}, pickle.dumps({"_target_": Seeded}), {}, False))
+    build(1).memory.append("left over")
+    assert (build(2).first, build(2).memory) == (2, [])
+    ready_made = factory(KMeans(3))
+    assert ready_made(1) is not ready_made(1)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"_target_": "KMeans"}, "dotted name"),
+        ({"_target_": "no_such_module.Method"}, "no_such_module"),
+        ({"_target_": "sklearn.cluster.Kmeans"}, "Kmeans"),
+        ({"_target_": "sklearn.cluster.KMeans", "n_cluster": 3}, "Did you mean 'n_clusters'"),
+        ({"_target_": "sklearn.cluster.KMeans", "n_clusters": -1}, "n_clusters"),
+        ({"_target_": "sklearn.decomposition.PCA"}, "no fit_predict"),
+        ({"_target_": "math.pi"}, "neither a class"),
+        ({"_target_": "tclust.TClust", "restriction_factor": 0.5}, "restriction_factor"),
+    ],
+)
+def test_a_method_that_cannot_work_says_why(given, message):
+    with pytest.raises((ImportError, AttributeError, TypeError, ValueError), match=message):
+        factory(given).check(100)
