@@ -39,7 +39,7 @@ def seconds(task: Callable[[], object]) -> float:
 
 def compare(path: Path, dialect: dict[str, Any], repeats: int) -> tuple[float, float]:
     """The best times of pandas and of the reader, taken in turns after a check that they agree."""
-    theirs = partial(pd.read_csv, path, **dialect)
+    theirs: Callable[[], Any] = partial(pd.read_csv, path, **dialect)
     ours = partial(read_table, path, drop_missing=True)
     np.testing.assert_allclose(ours().values, theirs().filter(like="x").dropna(), rtol=1e-14)
     times = [(seconds(theirs), seconds(ours)) for _ in range(repeats)]

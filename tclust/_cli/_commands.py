@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from tclust import __version__
 from tclust._cli._console import plain_console
 from tclust._cli._options import (
     COUNT,
@@ -42,7 +43,7 @@ def _restriction_factor(text: str) -> Decorator:
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(package_name="tclust", message="tclust %(version)s")
+@click.version_option(__version__, message="tclust %(version)s")
 def main() -> None:
     """Robust trimmed clustering (TCLUST) of the rows of a table.
 

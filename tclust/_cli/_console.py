@@ -11,8 +11,8 @@ import click
 
 _INTERRUPTED = 130
 _PARAMETER = re.compile(
-    r"(?<![\w'\"/\\.-])(n_clusters|restriction_factor|n_init|init_iter|n_keep|max_iter|n_perturb"
-    r"|n_jobs)\b(?!['\"_.]\w)"
+    r"(?<![\w'\"-])(n_clusters|alpha|restriction_factor|n_init|init_iter|n_keep|max_iter|n_perturb"
+    r"|max_samples|n_jobs)\b(=?)"
 )
 
 
@@ -60,7 +60,11 @@ def flags_in_errors() -> Iterator[None]:
 
 
 def _with_flags(message: object) -> str:
-    return _PARAMETER.sub(lambda match: "--" + match[1].replace("_", "-"), str(message))
+    def flag(match: re.Match[str]) -> str:
+        name = "-k" if match[1] == "n_clusters" else "--" + match[1].replace("_", "-")
+        return name + " " * len(match[2])
+
+    return _PARAMETER.sub(flag, str(message)).replace("n_samples=", "")
 
 
 def _one_line(message: object) -> str:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from tclust import TClust
 
 _NEW_COLUMNS = ["cluster", "bayes_factor"]
+_ROWS_FOR_ROUNDING = 10_000
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def _centres(fit: _Fit) -> list[str]:
     """The means in the file's units, a line a column, so that a wide table stays readable."""
     data = fit.data
     means = fit.model.means_ * data.unit + data.centre
-    spreads = robust_spread(data.table.values)
+    spreads = robust_spread(data.table.values[:: 1 + len(data.values) // _ROWS_FOR_ROUNDING])
     rows = [["Centres", *(f"cluster {label}" for label in range(len(means)))]]
     for name, column, spread in zip(data.table.columns, means.T, spreads, strict=True):
         rows.append([name, *(_rounded(value, spread) for value in column)])
@@ -128,7 +129,7 @@ def _verdicts(job: Job, fit: _Fit) -> list[str]:
     else:
         restriction = "not active: the clusters' scatter stays within c by itself"
     lines = [
-        field("Doubtful", f"{doubtful}, whose second-best choice is over a tenth as likely"),
+        field("Doubtful", f"{doubtful} with a Bayes factor above log 0.1"),
         field("Restriction", restriction),
         field("Objective", f"{model.objective_:.3f} (BIC {model.bic(fit.data.frame()):.3f})"),
     ]

@@ -176,11 +176,16 @@ search_options = together(
         type=click.Choice(["exact", "dykstra"]),
         help="How the restriction is met: exactly (the default), or by the paper's projection.",
     ),
-    click.option("--init", metavar="NAME", help="The kind of start; 'paper' is the paper's."),
+    click.option(
+        "--init",
+        type=click.Choice(["neighbourhood", "paper"]),
+        help="Start from random rows' neighbours (the default), or as the paper does.",
+    ),
     _budget("--n-init", 1, "Random starts."),
     _budget("--init-iter", 1, "Steps given to each start."),
     _budget("--n-keep", 1, "Best starts that are refined."),
     _budget("--max-iter", 0, "Most steps given to each of those."),
     _budget("--n-perturb", 0, "Attempts to perturb and improve the best solutions."),
+    _budget("--max-samples", 1, "Search on this many rows, then refine on all."),
     click.option("--n-jobs", type=int, metavar="N", help="Threads; -1 for every core."),
 )

@@ -39,7 +39,7 @@ def check_destinations(job: Job, *, workbooks: bool) -> None:
 
 def deliver(job: Job, summary: str, *, output: Writer, plot: Writer) -> None:
     """Write the files and print the summary. A failure of one does not cost the others."""
-    failures = []
+    failures, closed_pipe = [], None
     lines = [summary]
     try:
         for path, write in ((job.output, output), (job.plot, plot)):
@@ -48,8 +48,8 @@ def deliver(job: Job, summary: str, *, output: Writer, plot: Writer) -> None:
             try:
                 with _opened(path) as stream:
                     write(stream, suffix_of(path))
-            except BrokenPipeError:
-                failures.append("the pipe was closed before all rows were written")
+            except BrokenPipeError as error:
+                closed_pipe = error
             except (OSError, ValueError) as error:
                 failures.append(f"cannot write {path}: {getattr(error, 'strerror', None) or error}")
             else:
@@ -60,6 +60,8 @@ def deliver(job: Job, summary: str, *, output: Writer, plot: Writer) -> None:
         click.echo("\n".join(lines), err=job.output == _STANDARD_STREAM)
     if failures:
         raise click.ClickException("; ".join(failures))
+    if closed_pipe:
+        raise closed_pipe
 
 
 def suffix_of(path: str) -> str:
@@ -72,28 +74,31 @@ def _real(path: str) -> Path:
 
 
 def _check_path(flag: str, path: str, source: str) -> None:
+    try:
+        problem = _problem_with(path, source)
+    except OSError as error:
+        problem = f"cannot be written: {error.strerror}. Choose another name or folder"
+    if problem:
+        raise click.ClickException(f"{flag} {path} {problem}.")
+
+
+def _problem_with(path: str, source: str) -> str | None:
     target = _real(path)
     if _is_input(Path(path), source):
-        problem = "is the input, which is never overwritten. Choose another name"
-    elif target.is_dir() or path.endswith(("/", os.sep)):
-        problem = "is a folder. Name a file in it"
-    elif _is_device(path):
-        return
-    elif not target.parent.is_dir():
-        problem = "is in a folder that does not exist. Create the folder first"
-    elif target.exists() and not os.access(target, os.W_OK):
-        problem = "is read-only. Choose another name"
-    else:
-        try:
-            # Permissions do not tell the whole story on network and read-only drives.
-            probe = _beside(target)
-            probe.touch(exist_ok=False)
-            probe.unlink()
-        except OSError as error:
-            problem = f"cannot be written: {error.strerror}. Choose another folder"
-        else:
-            return
-    raise click.ClickException(f"{flag} {path} {problem}.")
+        return "is the input, which is never overwritten. Choose another name"
+    if target.is_dir() or path.endswith(("/", os.sep)):
+        return "is a folder. Name a file in it"
+    if _is_device(path):
+        return None
+    if not target.parent.is_dir():
+        return "is in a folder that does not exist. Create the folder first"
+    if target.exists():
+        # This fails for a read-only file, and on Windows for one that a spreadsheet has open.
+        target.open("ab").close()
+    probe = _beside(target)
+    probe.touch(exist_ok=False)
+    probe.unlink()
+    return None
 
 
 def _is_input(path: Path, source: str) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, BinaryIO
 
+import click
 import pandas as pd
 
 import tclust
@@ -47,10 +48,14 @@ def run_select(job: Job, candidates: Candidates) -> None:
         curves = tclust.likelihood_curves(
             X, ks, candidates.alphas, restriction_factor=factor, **params
         )
-        grid = tclust.bic_grid(X, ks, candidates.restriction_factors, alpha=alpha, **params)
+        lines = [*describe_data(job.file, data), "", *_curves(curves, factor)]
+        try:
+            grid = tclust.bic_grid(X, ks, candidates.restriction_factors, alpha=alpha, **params)
+        except (ValueError, KeyboardInterrupt):
+            click.echo("\n".join(lines), err=job.output == "-")  # The curves need not be lost.
+            raise
     tables = _Tables(curves, factor, grid, alpha)
-    lines = [*describe_data(job.file, data), "", *_curves(tables), "", *_grid(tables), ""]
-    summary = "\n".join(lines + _suggestions(tables))
+    summary = "\n".join([*lines, "", *_grid(tables), "", *_suggestions(tables)])
     deliver(job, summary, output=partial(_write, tables), plot=partial(_draw, tables))
 
 
@@ -88,11 +93,10 @@ def _cell(value: Any, active: Any, small: Any) -> str:
     return f"{value:.1f}" + ("*" * bool(active) + "!" * bool(small)).ljust(2)
 
 
-def _curves(tables: _Tables) -> list[str]:
-    curves = tables.curves
+def _curves(curves: pd.DataFrame, factor: float) -> list[str]:
     cells = map(_cell, curves["objective"], curves["restriction_active"], curves["small_weight"])
     return [
-        f"Trimmed likelihood curves at c = {tables.restriction_factor:g} (larger is better)",
+        f"Trimmed likelihood curves at c = {factor:g} (larger is better)",
         *_by_k(curves, "alpha", "alpha", list(cells)),
         "Take the smallest k that k + 1 hardly improves on, and the alpha from which that holds.",
     ]
@@ -121,4 +125,4 @@ def _suggestions(tables: _Tables) -> list[str]:
             strict=True,
         )
     ]
-    return ["Suggestions for tclust fit, by BIC", *aligned(rows)]
+    return ["Suggestions by BIC, for tclust fit with your other options", *aligned(rows)]

@@ -13,10 +13,11 @@ _MISSING_FOLDED = frozenset(text.casefold() for text in MISSING)
 _PLAIN_CHARACTERS = str.maketrans(
     {"−": "-", "–": "-", "’": "'", "\u200b": "", "\u200e": "", "\u200f": "", "\ufeff": ""}
 )
+_SYMBOLS = frozenset("$€£¥%")
 _SYMBOL = re.compile(r"([-+]?)([$€£¥]) ?(.+)|(.+?) ?([$€£¥%])")
 _DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](\d\d?|[A-Za-z]{3})[-/.](\d\d|\d{4}))([T ].*)?"
-    r"|\d\d?:\d\d(:\d\d.*)?"
+    r"|\d{4}-(0\d|1[012])|\d\d?:\d\d(:\d\d.*)?"
 )
 _NEARLY_A_NUMBER = re.compile(r"[(<>~]? ?[-+]?\d[\d.,]*(\D[\d.,]*| ?\D{1,6})?")
 
@@ -66,7 +67,7 @@ def is_date(cell: object) -> bool:
 def split_symbol(cell: object) -> tuple[str, str]:
     """The tidy text without its currency or per cent sign, and that sign."""
     text = tidy(cell)
-    if match := _SYMBOL.fullmatch(text):
+    if not _SYMBOLS.isdisjoint(text) and (match := _SYMBOL.fullmatch(text)):
         return (match[1] + match[3], match[2]) if match[2] else (match[4], match[5])
     return text, ""
 

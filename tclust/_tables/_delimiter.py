@@ -30,7 +30,14 @@ def split_lines(lines: Iterable[str], delimiter: str, *, padded: bool) -> Iterat
         return csv.reader(lines, delimiter=delimiter, skipinitialspace=padded)
     spaced = (line.replace("\t", " ") for line in lines)
     rows = csv.reader(spaced, delimiter=" ", skipinitialspace=True)
-    return (row[:-1] if row and not row[-1] else row for row in rows)
+    return map(_between_spaces, rows)
+
+
+def _between_spaces(row: list[str]) -> list[str]:
+    """Keep a comment in one piece, and drop the cell that a space at the line's end makes."""
+    if row[:1] == ["#"]:
+        return [" ".join(row)]
+    return row[:-1] if row and not row[-1] else row
 
 
 def declared_delimiter(first_line: str) -> str | None:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from tclust._tables._cells import is_blank, is_number
+from tclust._tables._cells import MISSING, is_blank, is_number
 from tclust._tables._errors import TableError, shown
 
 Row = Sequence[object]
@@ -36,6 +36,10 @@ class Body:
     decimal: str | None = None
     text_column: int | None = None
 
+    def missing_values(self) -> dict[Any, list[str]]:
+        """For each column, the texts that stand for no value."""
+        return {c: [""] if c == self.text_column else [*MISSING] for c in range(self.width)}
+
 
 class Grid(Protocol):
     """Rows of cells, numbered from 0 with titles and empty rows counted."""
@@ -57,9 +61,9 @@ class Grid(Protocol):
 def is_comment(row: Row) -> bool:
     """Whether the row is a ``# remark``, and not data whose first cell begins with ``#``."""
     first = row[0] if row else ""
-    if not isinstance(first, str) or not first.startswith("#"):
-        return False
-    return first == "#" or (first.startswith("# ") and not any(map(is_number, row[1:])))
+    if first == "#":
+        return len(row) == 1
+    return isinstance(first, str) and first.startswith("# ") and not any(map(is_number, row[1:]))
 
 
 def is_empty(row: Row) -> bool:
@@ -87,5 +91,5 @@ def frame_from_rows(rows: Iterable[Row], body: Body) -> pd.DataFrame:
             )
         kept.append([*cells[: body.width], *[""] * (body.width - len(cells))])
     values = np.array(kept, dtype=object).reshape(len(kept), body.width)
-    values[values == ""] = None
-    return pd.DataFrame(values, index=range(body.start, body.start + len(kept)), dtype=object)
+    frame = pd.DataFrame(values, index=range(body.start, body.start + len(kept)), dtype=object)
+    return frame.mask(frame.isin(body.missing_values()))

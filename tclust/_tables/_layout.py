@@ -15,10 +15,10 @@ from tclust._tables._cells import (
     tidy,
 )
 from tclust._tables._errors import TableError, shown
-from tclust._tables._grid import WHITESPACE, Grid, Row, is_empty
+from tclust._tables._grid import WHITESPACE, Grid, Row, is_comment, is_empty
 
 _SAMPLE_ROWS = 1000
-_SAMPLE_CELLS = 20_000
+_SAMPLE_CELLS = 4000
 _FEWEST_SAMPLE_ROWS = 20
 
 _UNIT = re.compile(
@@ -77,8 +77,9 @@ class _Shape:
         """Line a header up with the data, undoing NumPy's ``#`` and R's missing first name."""
         cells = list(row)
         first = cells[0]
-        if first == "#" and self.delimiter == WHITESPACE and len(cells) > self.width:
-            return cells[1:]
+        if self.delimiter == WHITESPACE and is_comment(row):
+            cells = [*str(first).split()]
+            return cells[1:] if len(cells) > self.width else cells
         if isinstance(first, str) and first.startswith("# ") and not first.startswith("# of "):
             cells[0] = first[2:]
         if self.delimiter and len(cells) == self.width - 1 and self._has_row_names():
@@ -120,6 +121,18 @@ def find_layout(grid: Grid, header_row: int | None) -> Layout:
         names += [""] * (width - len(names))
     skipped = [number for number in rows if number < start and number != header]
     return Layout(header, names, start, width, sample, skipped)
+
+
+def doubt_about_title(grid: Grid, layout: Layout) -> list[str]:
+    """A warning if the row above a table without a header may be a header that does not fit."""
+    above = layout.start - 1
+    if layout.header is not None or above not in layout.skipped_above:
+        return []
+    count = sum(not is_blank(cell) for cell in grid.pick([above])[above])
+    return [
+        f"row {above + 1} was taken for a title, as it has {count} cells for {layout.width} "
+        "columns. If it is the header, look for names or numbers that hold the delimiter."
+    ] * (count > 1)
 
 
 def _first_rows(grid: Grid, at_least: int) -> dict[int, Row]:
@@ -194,7 +207,7 @@ def _is_mistyped_data(row: Row, above: Row, shape: _Shape) -> bool:
         return True
     # Prose splits at its spaces and commas; only there can a title look like a header.
     prose = shape.delimiter == WHITESPACE or any(str(cell).startswith(" ") for cell in above)
-    return len(words) == 1 and shape.width > 1 and not prose
+    return len(words) == 1 and len(above) >= shape.width > 1 and not prose
 
 
 def _rows_of_names(rows: dict[int, Row], shape: _Shape) -> list[int]:

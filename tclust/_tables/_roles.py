@@ -10,6 +10,8 @@ from tclust._tables._cells import is_date, is_number, looks_numeric, mostly_numb
 from tclust._tables._columns import is_parsed, survey
 from tclust._tables._errors import shown
 
+ROW_NUMBER = "row number"
+
 _ID_NAME = re.compile(r"^id\b|\b(id|uid|uuid|identifier|zip|zipcode|postcode|phone)$")
 _JOINED_ID_NAME = re.compile(r"(row|user|sample|subject|patient|customer|obj|object|case)id")
 # These may also name a count or a score, so their values must not repeat.
@@ -82,7 +84,7 @@ def why_not_measured(
     if _TIME_NAME.search(words):
         return "dates"
     if _is_count(whole):
-        return "row number"
+        return ROW_NUMBER
     if _KEY_NAME.fullmatch(words) and _all_differ(whole):
         return "ID"
     if any(re.fullmatch(r"0\d\d+", tidy(cell)) for cell in typed):

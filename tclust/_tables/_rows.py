@@ -27,8 +27,9 @@ class DataRows(NamedTuple):
 def data_rows(frame: pd.DataFrame, grid: Grid) -> DataRows:
     """Drop empty rows and footnotes. A row of NA is neither: it is data that are missing."""
     suspects = frame.index.to_numpy()
-    for position in sorted(range(frame.shape[1]), key=lambda c: not is_parsed(frame[c])):
-        cells = frame[position] if len(suspects) == len(frame) else frame[position].loc[suspects]
+    # A column of numbers rules out nearly every row at once, so those come first.
+    for column in sorted((column for _, column in frame.items()), key=is_parsed, reverse=True):
+        cells = column if len(suspects) == len(frame) else column.loc[suspects]
         nothing = cells.isna().to_numpy()
         if not is_parsed(cells):
             nothing = nothing | np.array([is_blank(cell) for cell in cells], dtype=bool)

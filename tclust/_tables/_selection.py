@@ -82,6 +82,12 @@ def _doubts(
 ) -> list[str]:
     text = [c for c, reason in reasons.items() if reason == "text"]
     doubts = [doubt for c in text if (doubt := _roles.doubt_about_text(names[c], frame[c]))]
+    doubts += [
+        f"column {shown(names[c])} counts up like a row number and was passed over. "
+        "If it is a measurement, name it in --columns."
+        for c, reason in reasons.items()
+        if reason == _roles.ROW_NUMBER and is_parsed(frame[c]) and frame[c].min() > 1
+    ]
     for looks_like, what in (
         (_roles.may_be_id, "an ID (whole numbers that never repeat)"),
         (_roles.may_be_categories, "coded categories (a few small whole numbers)"),

@@ -13,7 +13,6 @@ from typing import Any
 import pandas as pd
 
 from tclust._tables import _limits
-from tclust._tables._cells import MISSING
 from tclust._tables._delimiter import (
     declared_delimiter,
     find_delimiter,
@@ -21,7 +20,15 @@ from tclust._tables._delimiter import (
     split_lines,
 )
 from tclust._tables._errors import TableError
-from tclust._tables._grid import WHITESPACE, Body, Dialect, Row, frame_from_rows, pick_rows
+from tclust._tables._grid import (
+    WHITESPACE,
+    Body,
+    Dialect,
+    Row,
+    frame_from_rows,
+    is_comment,
+    pick_rows,
+)
 from tclust._tables._source import Decoded
 
 _HEAD_BYTES = 1024**2
@@ -29,6 +36,7 @@ _HEAD_LINES = 200
 _ALWAYS_EXACT_BYTES = 16 * 1024**2
 _PANDAS_IS_EXACT = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2])) >= (3, 1)
 _LINE_END = re.compile(rb"\r\n|\r|\n")
+_MAYBE_COMMENT = re.compile(rb"\n *#[^\n]*")
 
 # With a decimal mark that no file has, pandas leaves "1.5" and "1,5" alike as text.
 _NO_DECIMAL = "\x01"
@@ -39,6 +47,8 @@ def open_text(decoded: Decoded, delimiter: str | None) -> "TextGrid":
     # The csv module's own limit, 128 KiB a cell, is below what real files hold.
     csv.field_size_limit(2**31 - 1)
     head = decoded.data[:_HEAD_BYTES].decode("utf-8", errors="ignore")
+    if len(decoded.data) > _HEAD_BYTES and head.count("\n") > 1:
+        head = head.rpartition("\n")[0]
     lines = list(islice(filter(str.strip, io.StringIO(head, newline="")), _HEAD_LINES))
     if not lines:
         raise TableError("there is nothing in it.")
@@ -97,21 +107,29 @@ class TextGrid:
         return split_lines(lines, self.delimiter, padded=self.padded)
 
     def _stream_from(self, row: int) -> io.BytesIO:
-        stream = io.BytesIO(self._unix_data)
+        """The data from this row on, with comments emptied so that rows keep their numbers."""
+        data = self._unix_data
+        stream = io.BytesIO(data)
         for _ in islice(self._split(line.decode("utf-8") for line in stream), row):
             pass
+        if data.find(b"#", stream.tell()) < 0:
+            return stream
+        stream = io.BytesIO(_MAYBE_COMMENT.sub(self._without_comment, b"\n" + stream.read()))
+        stream.seek(1)
         return stream
 
+    def _without_comment(self, line: re.Match[bytes]) -> bytes:
+        text = line[0][1:].decode("utf-8")
+        # An odd quote may end a cell that began on an earlier line, so that line must stay.
+        comment = text.count('"') % 2 == 0 and is_comment(next(self._split([text])))
+        return b"\n" if comment else line[0]
+
     def _parse_quickly(self, body: Body) -> pd.DataFrame | None:
-        """One pass of the C parser, or None for comments and rows that it cannot align."""
+        """One pass of the C parser, or None if it cannot align the rows."""
         stream = self._stream_from(body.start)
-        if b"#" in self.data and self._unix_data.find(b"\n# ", max(stream.tell() - 1, 0)) >= 0:
-            return None
         # pandas does not notice every row that is too long; a spare column does.
-        columns = list(range(body.width + 1))
-        missing: dict[Any, list[str]] = {
-            c: [""] if c == body.text_column else [*MISSING] for c in columns
-        }
+        missing = body.missing_values()
+        missing[body.width] = [""]
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -119,7 +137,7 @@ class TextGrid:
                     stream,
                     sep=r"\s+" if self.delimiter == WHITESPACE else self.delimiter,
                     header=None,
-                    names=columns,
+                    names=range(body.width + 1),
                     decimal=body.decimal or _NO_DECIMAL,
                     dtype=None if body.text_column is None else {body.text_column: object},
                     na_values=missing,
@@ -135,8 +153,9 @@ class TextGrid:
                     "Close it or remove it."
                 ) from None
             return None
-        if not isinstance(frame.index, pd.RangeIndex) or frame.pop(body.width).notna().any():
+        if not isinstance(frame.index, pd.RangeIndex) or frame.iloc[:, -1].notna().any():
             return None
+        frame = frame.iloc[:, :-1]
         frame.index = pd.RangeIndex(body.start, body.start + len(frame))
         return frame
 

@@ -94,20 +94,24 @@ def _read_sheet(sheet: Any, other_tables: list[str]) -> SheetGrid:
     cells: list[Row] = []
     formats = []
     shared: dict[tuple[str, ...], tuple[str, ...]] = {}
-    widest = 0
+    widest = walked = 0
     for count, row in enumerate(sheet.iter_rows(), 1):
         if count > _limits.MAX_SHEET_ROWS:
             raise TableError(
                 f"the sheet is over the limit of {_limits.MAX_SHEET_ROWS:,} rows. Save it as CSV."
             )
-        widest = max(widest, len(row))
-        _limits.check_shape(count if row else 1, widest)
         values = ["" if cell.value is None else cell.value for cell in row]
         while values and values[-1] == "":
             values.pop()
+        widest, walked = max(widest, len(values)), walked + len(row)
+        # Both the table's rectangle and the empty cells that openpyxl pads rows with cost time.
+        _limits.check_shape(count if values else 1, widest)
+        _limits.check_shape(walked, 1)
         cells.append(values)
         row_formats = tuple(cell.number_format or "General" for cell in row[: len(values)])
         formats.append(shared.setdefault(row_formats, row_formats))
+    while cells and not cells[-1]:
+        cells.pop()
     plain = all(cell.isascii() for row in cells for cell in row if isinstance(cell, str))
     # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.
     dialect = Dialect(encoding="utf-8" if plain else "utf-8-sig")

@@ -25,6 +25,7 @@ def beside_x(name, cells):
     [
         ("n", np.arange(1, N + 1), "row number"),
         ("n", RANDOM.permutation(N) + 500, "row number"),
+        ("#", np.arange(N), "row number"),
         ("customerID", SCATTERED, "ID"),
         ("patient_id", COUNTS, "ID"),
         ("id", [*SCATTERED[1:], "17b"], "ID"),
@@ -81,6 +82,11 @@ def test_a_mostly_mistyped_column_is_not_passed_over_silently(read, cells):
     assert "column 'w' was passed over" in table.warnings[0]
     with pytest.raises(TableError, match=r"row \d, column 'w'.*not a number"):
         read(beside_x("w", cells), columns=["x", "w"])
+
+
+def test_a_count_that_starts_late_may_be_a_measurement(read):
+    assert read(beside_x("n", np.arange(N) + 1)).warnings == []
+    assert "--columns" in read(beside_x("height", np.arange(N) + 58)).warnings[0]
 
 
 def test_dates_and_booleans_of_a_sheet(read):

@@ -71,6 +71,9 @@ SAVED = {
     "comments": "# made, today\n" + CLEAN.replace("Cy", "# a, b, c, d, e\nCy") + "# end\n",
     "numpy header": "# " + CLEAN,
     "numpy header with spaces": "# " + text(" "),
+    "comments between spaces": text(" ").replace("Cy", "# run 2\n  # a\n#\nCy"),
+    "rows numbered under #": FRAME.rename_axis("#").to_csv(),
+    "rows numbered under # and spaces": FRAME.rename_axis("#").to_csv(sep=" "),
     "units row": CLEAN.replace("mass\n", "mass\n-,cm,kg\n"),
     "footnote": CLEAN + "\nSource: our own data\nAll rights reserved,,\n",
     "empty rows": "\n\n" + CLEAN.replace("\n", "\n\n,,\n  \n"),
@@ -113,6 +116,10 @@ def test_no_header_loses_no_row(read, title, delimiter):
     assert table.values.tolist() == VALUES
     assert table.columns == ["column1", "column2"]
     assert any("no header" in note for note in table.notes)
+
+
+def test_a_title_is_not_taken_for_the_short_header_of_r(read):
+    assert read("My data\nname,y\na,1.5\nb,2.5\n").columns == ["y"]
 
 
 def test_no_header_beside_a_text_column(read):
@@ -237,7 +244,7 @@ def test_a_clean_file_is_parsed_once_and_not_cell_by_cell(read, monkeypatch):
     monkeypatch.setattr(pd, "read_csv", lambda *a, **k: frames.append(parse(*a, **k)) or frames[-1])
     monkeypatch.delattr("tclust._tables._columns._parse_cell")
     monkeypatch.delattr("tclust._tables._text.frame_from_rows")
-    for content in (CLEAN, SAVED["decimal commas"], SAVED["spaces"], SAVED["title"]):
+    for content in (CLEAN, SAVED["decimal commas"], SAVED["spaces"], SAVED["comments"]):
         assert read(content).values.tolist() == VALUES
     assert len(frames) == 4
 

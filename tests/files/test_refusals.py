@@ -48,8 +48,9 @@ def test_wrong_cells_anywhere(read, content, place):
 
 
 def test_a_mistyped_cell_in_a_later_chunk_of_the_parser(read):
-    with pytest.raises(TableError, match=r"row 300002, column 'y': '2\.x'"):
-        read("x,y\n" + "1.5,2.5\n" * 300_000 + "1.5,2.x\n")
+    row = "1.5," * 299
+    with pytest.raises(TableError, match=r"row 3001, column 'column300': '2\.x'"):
+        read(f"{row}2.5\n" * 3000 + f"{row}2.x\n")
 
 
 @pytest.mark.parametrize("cell", ["", " ", "NA", " na ", "NaN", "nan", "#N/A", "NULL", "?"])
@@ -67,6 +68,11 @@ def test_missing_values_are_refused_by_place_or_dropped(read, cell):
 def test_a_row_of_missing_values_is_not_an_empty_row(read, header, row):
     with pytest.raises(TableError, match="missing: row 2"):
         read(f"{header}\n{row}\n\n1.5,2.5\n3.5,0.5\n")
+
+
+def test_a_header_that_does_not_fit_is_pointed_out(read):
+    (warning,) = read("x,y\n1,5,2,5\n3,5,4,25\n7,1,2,2\n").warnings
+    assert "row 1 was taken for a title, as it has 2 cells for 4 columns" in warning
 
 
 def test_a_totals_row_is_pointed_out(read):
@@ -89,6 +95,7 @@ def test_stray_quotes_do_not_swallow_rows_silently(read):
         (CLEAN.replace("Cy", "Cy,Jr"), "row 4 has more cells"),
         (CLEAN.replace("1234.25", "1234.25,,7"), "row 2 has more cells"),
         (CLEAN.replace("987.5", "987.5,,7"), "row 3 has more cells"),
+        (CLEAN.replace("987.5", "987.5,NA"), "row 3 has more cells"),
         (CLEAN.replace("Flo", '"Flo'), "quote .* in row 7 is never closed"),
         (text(" ").replace(" 3.0 ", "  "), "row 4 has 2 of 3 cells"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\x01\x02", "not a text table"),
@@ -98,7 +105,7 @@ def test_stray_quotes_do_not_swallow_rows_silently(read):
         (workbook(data=ROWS)[:900], "not a readable .xlsx"),
         (workbook(data=[]), "no rows of data"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_unreadable_files(read, content, message):
     with pytest.raises(TableError, match=message):
