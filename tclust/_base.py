@@ -20,7 +20,7 @@ from tclust._kernel.state import ACTIVE, CAPPED, CONVERGED, N_STEPS
 from tclust._search import Fit, search
 from tclust._settings import Criterion, Effort, check_seed, make_generator
 from tclust._solution import Solution
-from tclust._validation import check_finite, kept_count
+from tclust._validation import check_enough_rows, check_finite, kept_count
 
 
 class TrimmedClusterer(ClusterMixin, BaseEstimator, ABC):
@@ -54,15 +54,22 @@ class TrimmedClusterer(ClusterMixin, BaseEstimator, ABC):
         """
         return self._fit(X)
 
-    def _fit(self, X: ArrayLike, neighbours: Sequence[Solution] = ()) -> Self:
+    def _fit(self, X: ArrayLike, neighbours: Sequence[Solution] = (), explore: bool = True) -> Self:
+        """Fit, starting also from `neighbours`, or from them alone unless `explore`."""
         criterion, effort = self._criterion(), self._effort()
         check_seed(self.random_state)
         vars(self).pop("_solution", None)  # A failed fit must not leave half of an older one.
         data = self._validate(X, reset=True)
-        fit = search(data, criterion, effort, make_generator(self.random_state), neighbours)
+        generator = make_generator(self.random_state) if explore else None
+        fit = search(data, criterion, effort, generator, neighbours)
         self._adopt(fit, criterion, data)
         self._warn_of_doubts(fit.solution)
         return self
+
+    def _check_data(self, X: ArrayLike) -> None:
+        """Raise the error that `fit` would for data with too few different rows."""
+        criterion, data = self._criterion(), self._validate(X, reset=True)
+        check_enough_rows(data, criterion.n_clusters, kept_count(len(data), criterion.alpha))
 
     def _adopt(self, fit: Fit, criterion: Criterion, data: Array) -> None:
         solution, model = fit.solution, fit.solution.model
@@ -89,7 +96,7 @@ class TrimmedClusterer(ClusterMixin, BaseEstimator, ABC):
             warnings.warn(message, ConvergenceWarning, stacklevel=4)
         if solution.model.summary[CAPPED]:
             message = (
-                f"A cluster is flat, so its own eigenvalue ratio was capped at {MAX_SHAPE_RATIO:g}. "
+                f"A cluster is flat, so its eigenvalue ratio was capped at {MAX_SHAPE_RATIO:g}. "
                 "Look for constant or collinear columns, columns in very different units, or a "
                 "cluster with no more rows than columns."
             )

@@ -39,10 +39,13 @@ def search(
     X: Array,
     criterion: Criterion,
     effort: Effort,
-    generator: np.random.Generator,
+    generator: np.random.Generator | None,
     neighbours: Sequence[Solution] = (),
 ) -> Fit:
-    """Maximise the trimmed likelihood of `X`, starting also from the solutions `neighbours`."""
+    """Maximise the trimmed likelihood of `X`, starting also from the solutions `neighbours`.
+
+    With no `generator` there is no random search, and those are the only starts.
+    """
     (n, p), k = X.shape, criterion.n_clusters
     n_kept = kept_count(n, criterion.alpha)
     n_threads = 1 if effort.n_jobs == 1 else effective_n_jobs(effort.n_jobs)
@@ -62,14 +65,14 @@ def search(
     with fitting(p, n_climbs, effort.verbose) as bar:
         whole = schedule(rows, n_kept, bar)
         best = np.empty((0, packed_size(k, p)))
-        if budget.n_searched < n_near:
+        if generator and budget.n_searched < n_near:
             sample = np.sort(generator.choice(n_near, budget.n_searched, replace=False))
             sample = sample if rows is None else rows[sample]
             share = len(sample) * n_kept // n_near
             if share > k:
                 best = _explore(schedule(sample, share, bar), frame, effort, budget, generator)
                 best = _carry_over(whole, best, effort)
-        if not len(best):  # No sample was wanted, or it was too tied to give a model.
+        if generator and not len(best):  # No sample was wanted, or it was too tied for a model.
             best = _explore(whole, frame, effort, budget, generator)
         if neighbours:
             starts = np.array([solution.as_start(frame, k) for solution in neighbours])

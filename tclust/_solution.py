@@ -43,7 +43,7 @@ class Solution:
         return Solution(self.frame, new.packed, n_clusters)
 
     def as_start(self, frame: Frame, n_clusters: int) -> Array:
-        """A start for `n_clusters` in another frame: the largest clusters, or all and empty ones."""
+        """A start in another frame: the largest `n_clusters`, or all and some empty ones."""
         clusters = np.arange(min(self.n_clusters, n_clusters))
         model = self.select(clusters, n_clusters).model
         model.means[clusters] = frame.into(self.frame.out_of(model.means[clusters]))
@@ -59,7 +59,7 @@ class Solution:
             return np.ldexp(roots @ roots.swapaxes(1, 2), 2 * self.frame.exponent)
 
     def log_discriminants(self, X: Array) -> Array:
-        """log D_j(x; θ) of equation (2.5), with one row for each of `X` and one column a cluster."""
+        """log D_j(x; θ) of equation (2.5), with a row for each of `X` and a column a cluster."""
         tiles = self.frame.tiles(X)
         costs = np.empty((len(tiles), self.n_clusters, TILE))
         tasks.load().costs(tiles, self.model, costs)

@@ -1,0 +1,29 @@
+"""What all plots share."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+# From Okabe and Ito's palette for colour-blind readers; the first three differ in lightness too.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#332288", "#999933")
+MARKERS = ("^", "s", "x", "D", "v", "+", "P", "*", "<", ">", "X")  # no circle: that is "trimmed"
+LINES = ("-", "--", "-.", ":")
+INK = "#333333"
+
+
+def literal(text: object) -> str:
+    """`text`, escaped so that matplotlib does not read it as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def nth(i: int) -> dict[str, Any]:
+    """The colour and marker of the i-th cluster or curve."""
+    return {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)]}
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt  # Late: it picks a back end, which given axes do not need.
+
+    return plt.subplots(layout="constrained")[1]
