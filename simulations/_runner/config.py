@@ -91,7 +91,9 @@ def _read(
 ) -> Study:
     raw = _plain(config, resolve=False)
     # A key of the user's own is a mistake, unless it is a variable that others refer to.
-    variables = set(re.findall(r"\$\{(\w+)", str(raw)))
+    variables = set(re.findall(r"\$\{(\w+)[.\[}]", str(raw)))
+    if "study" in raw:
+        raise StudyError("The very first line of a study's file must be: # @package _global_")
     _values.mapping(raw, "The configuration", {*_SETTINGS, "methods", "scenario", *variables})
     if lacking := {*_SETTINGS, "methods", "scenario"} - raw.keys():
         raise StudyError(f"The configuration needs {min(lacking)!r}. Set it to null, if anything.")

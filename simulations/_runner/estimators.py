@@ -52,8 +52,10 @@ class Factory:
             sys.meta_path.insert(0, _SENT)
         self._build = _constructor(recipe.config, pickle.loads(recipe.objects))
         self._seed_argument = _seed_argument(self._build)
-        self.example = self._construct(0)
-        self._unseeded = _unseeded(self.example)
+        arguments = [*self._build.args, *self._build.keywords.values()]
+        self._is_mutable = not all(isinstance(a, int | float | str | None) for a in arguments)
+        self._example = self._construct(0)
+        self._unseeded = _unseeded(self._example)
 
     def __call__(self, seed: int) -> Any:
         """Return an estimator that shares nothing with any other."""
@@ -67,7 +69,7 @@ class Factory:
 
     def check(self, n_rows: int) -> None:
         """Raise if it is clear, without data, that the estimator cannot fit `n_rows` rows."""
-        estimator = self.example
+        estimator = self._example
         if not callable(getattr(estimator, "fit_predict", None)):
             raise TypeError(f"{type(estimator).__name__} has no fit_predict method")
         if hasattr(estimator, "check_params"):
@@ -82,7 +84,9 @@ class Factory:
                 raise ValueError(f"n_clusters is {estimator.n_clusters}, but {kept} rows are kept")
 
     def _construct(self, seed: int) -> Any:
-        args, keywords = copy.deepcopy((self._build.args, self._build.keywords))
+        args, keywords = self._build.args, dict(self._build.keywords)
+        if self._is_mutable:
+            args, keywords = copy.deepcopy((args, keywords))
         if self._seed_argument:
             keywords[self._seed_argument] = seed
         return self._build.func(*args, **keywords)

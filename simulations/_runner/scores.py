@@ -51,10 +51,11 @@ def score(truth: np.ndarray, labels: np.ndarray) -> Scores:
     groups, in which "outlier" matches only "outlier".
     """
     n = len(truth)
-    if labels.max() >= n:  # labels are names, and the table must not grow with their size
+    if (highest := int(labels.max())) >= n:  # the table must not grow with the labels' size
         labels = np.unique(np.append(labels, OUTLIER), return_inverse=True)[1][:-1] - 1
-    height, width = truth.max() + 2, labels.max() + 2
-    table = np.bincount((truth + 1) * width + labels + 1, minlength=height * width)
+        highest = int(labels.max())
+    height, width = int(truth.max()) + 2, highest + 2
+    table = np.bincount(truth * width + labels + (width + 1), minlength=height * width)
     table = table.reshape(height, width)
     group_sizes, cluster_sizes = table.sum(axis=1), table.sum(axis=0)
     clusters = table[1:, 1:]
@@ -62,13 +63,13 @@ def score(truth: np.ndarray, labels: np.ndarray) -> Scores:
     return Scores(
         misclassification=int(n - right) / n,
         outlier_error=int(group_sizes[0] + cluster_sizes[0] - 2 * table[0, 0]) / n,
-        ari=_adjusted_rand(_pairs(table), _pairs(group_sizes), _pairs(cluster_sizes), n),
+        ari=_adjusted_rand(_pairs(table, n), _pairs(group_sizes, n), _pairs(cluster_sizes, n), n),
         clusters=int(np.count_nonzero(cluster_sizes[1:])),
     )
 
 
-def _pairs(counts: np.ndarray) -> int:
-    return int((counts * (counts - 1)).sum()) // 2
+def _pairs(counts: np.ndarray, n: int) -> int:
+    return (int(np.vdot(counts, counts)) - n) // 2
 
 
 def _adjusted_rand(both: int, in_truth: int, in_labels: int, n: int) -> float:

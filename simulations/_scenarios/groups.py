@@ -72,12 +72,13 @@ class Groups:
         """Draw the groups one after another, as an array of shape (sum(sizes), p)."""
         blocks = []
         for size, mean, factor, df in zip(sizes, self.means, self.factors, self.df, strict=True):
-            noise = random.standard_normal((size, self.dimension)) @ factor.T
+            # One coordinate to a row, since NumPy is slow along an axis as short as p.
+            noise = factor @ random.standard_normal((size, self.dimension)).T
             if df is not None:
                 with np.errstate(divide="ignore", over="ignore"):
-                    noise *= np.sqrt(df / random.chisquare(df, (size, 1)))
-            blocks.append(noise + mean)
-        rows = np.concatenate(blocks)
+                    noise *= np.sqrt(df / random.chisquare(df, size))
+            blocks.append(noise + np.array(mean)[:, None])
+        rows = np.concatenate(blocks, axis=1).T
         if not np.isfinite(rows).all():
             raise StudyError("The groups' values overflow. Raise df, or shrink the covariances.")
         return rows

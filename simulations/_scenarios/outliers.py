@@ -97,8 +97,7 @@ class Outliers:
     def _uniform(
         self, count: int, groups: Groups, regular: np.ndarray, random: np.random.RandomState
     ) -> np.ndarray:
-        columns = np.ascontiguousarray(regular.T)  # reductions along rows are far quicker
-        low, high = self.box or (columns.min(axis=1), columns.max(axis=1))
+        low, high = self.box or (regular.min(axis=0), regular.max(axis=0))
         limits = _squared_radii(groups)[:, None]
         block = max(2 * count, 256)
         accepted: list[np.ndarray] = []

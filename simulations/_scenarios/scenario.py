@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,7 +84,7 @@ class Scenario:
 
     def stream(self, seed: int) -> str:
         """Name the sequence of data sets that `seed` gives."""
-        return digest([seed, self.fingerprint], 10)
+        return _stream(int(seed), self.fingerprint)
 
     def data_id(self, seed: int, replicate: int) -> str:
         """Name one data set: rows with equal names saw the same data, in whichever run."""
@@ -163,6 +163,11 @@ class Scenario:
 def rows_with_outliers(n_rows: int, share: float) -> int:
     """Return how many rows there are once outliers, added to `n_rows`, make up `share`."""
     return round(n_rows / (1 - _exact(share)))
+
+
+@lru_cache
+def _stream(seed: int, fingerprint: str) -> str:
+    return digest([seed, fingerprint], 10)
 
 
 def _exact(value: float) -> Fraction:

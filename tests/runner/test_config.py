@@ -162,7 +162,9 @@ def test_a_setting_that_a_model_overrules_is_pointed_out(plan):
 
 def test_python_gets_the_same_refusals(project):
     project.write("configs/model/torn.yaml", "means: [[1, 2")
+    project.write("configs/study/headless.yaml", "replicates: 3")
     for settings, message in [
+        ({"config_dir": "configs", "study": "headless"}, "# @package _global_"),
         ({"study": "papr"}, "study/papr"),
         ({"replicats": 3}, "Did you mean 'replicates'"),
         ({"config_dir": "absent"}, "not a folder"),
