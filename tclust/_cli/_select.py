@@ -43,14 +43,16 @@ def run_select(job: Job, candidates: Candidates) -> None:
     warn_about_scales(data, job)
     params = dict(job.params)
     alpha, factor = params.pop("alpha"), params.pop("restriction_factor")
-    X, ks = data.values, candidates.n_clusters
+    X, ks, factors = data.values, candidates.n_clusters, candidates.restriction_factors
+    if params["restriction"] == "pooled":
+        factors = factors[:1]  # It ignores c, so the other fits would be the same.
     with flags_in_errors():
         curves = tclust.likelihood_curves(
             X, ks, candidates.alphas, restriction_factor=factor, **params
         )
         lines = [*describe_data(job.file, data), "", *_curves(curves, factor)]
         try:
-            grid = tclust.bic_grid(X, ks, candidates.restriction_factors, alpha=alpha, **params)
+            grid = tclust.bic_grid(X, ks, factors, alpha=alpha, **params)
         except (ValueError, KeyboardInterrupt):
             click.echo("\n".join(lines), err=job.output == "-")  # The curves need not be lost.
             raise

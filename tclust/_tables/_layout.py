@@ -207,7 +207,8 @@ def _is_mistyped_data(row: Row, above: Row, shape: _Shape) -> bool:
         return True
     # Prose splits at its spaces and commas; only there can a title look like a header.
     prose = shape.delimiter == WHITESPACE or any(str(cell).startswith(" ") for cell in above)
-    return len(words) == 1 and len(above) >= shape.width > 1 and not prose
+    complete = sum(not is_blank(cell) for cell in above) >= len(shape.filled) > 1
+    return len(words) == 1 and complete and not prose
 
 
 def _rows_of_names(rows: dict[int, Row], shape: _Shape) -> list[int]:

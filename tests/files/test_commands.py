@@ -270,6 +270,11 @@ def test_select_gives_both_tables_a_picture_and_a_suggestion():
     assert run(SELECT + " --quiet").stderr == ""
 
 
+def test_select_tries_one_c_where_c_is_ignored():
+    run(SELECT + " --restriction pooled -o out.csv")
+    assert pd.read_csv("out.csv").query("table == 'bic'")["restriction_factor"].tolist() == [1, 1]
+
+
 def test_select_keeps_the_curves_when_the_grid_fails():
     assert "likelihood curves" in run(SELECT + " --alpha 0.99", status=1).stdout
 

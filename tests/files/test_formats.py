@@ -118,8 +118,9 @@ def test_no_header_loses_no_row(read, title, delimiter):
     assert any("no header" in note for note in table.notes)
 
 
-def test_a_title_is_not_taken_for_the_short_header_of_r(read):
-    assert read("My data\nname,y\na,1.5\nb,2.5\n").columns == ["y"]
+@pytest.mark.parametrize("title", ["My data", ",Values"])
+def test_a_title_is_not_taken_for_a_header_without_a_first_name(read, title):
+    assert read(title + "\nname,y\na,1.5\nb,2.5\n").columns == ["y"]
 
 
 def test_no_header_beside_a_text_column(read):
