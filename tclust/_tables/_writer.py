@@ -2,8 +2,10 @@
 
 import codecs
 import csv
+import io
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from dataclasses import replace
 from itertools import count, islice, zip_longest
 from typing import Any, BinaryIO, NamedTuple
@@ -135,9 +137,19 @@ def _as_text(cell: object, decimal: str) -> str:
 def _write_sheet(table: Table, added: NewColumns, stream: BinaryIO) -> None:
     import openpyxl
 
-    origin, grid = table.origin, table.origin.grid
+    grid = table.origin.grid
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet(grid.title if isinstance(grid, SheetGrid) else None)
+    # openpyxl leaves its files open after a failure, and they then complain at exit. So the
+    # sheet is always closed, and the archive is made where it cannot meet a full disk.
+    with closing(sheet):
+        _fill_sheet(sheet, table, added)
+    book.save(archive := io.BytesIO())
+    stream.write(archive.getbuffer())
+
+
+def _fill_sheet(sheet: Any, table: Table, added: NewColumns) -> None:
+    origin, grid = table.origin, table.origin.grid
     used = set(origin.used)
     typed: list[tuple[object, str | None]]
     for number, cells, new in _lines(table, added):
@@ -149,7 +161,6 @@ def _write_sheet(table: Table, added: NewColumns, stream: BinaryIO) -> None:
             typed = [_typed(cell, origin.decimal, c in used) for c, cell in enumerate(cells)]
         typed += [(value, None) for value in new]
         sheet.append([_sheet_cell(sheet, value, style) for value, style in typed])
-    book.save(stream)
 
 
 def _typed(text: str, decimal: str, used: bool) -> tuple[object, str | None]:

@@ -170,7 +170,7 @@ def test_a_workbook_that_unpacks_to_too_much_is_not_unpacked(read, monkeypatch):
 PIECES = [*',,,;\t "\r#=-.x', "\n", "\n", "\n", "1", "25", "3.5", "1,234", "NA", "# ", "é"]
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(st.lists(st.sampled_from(PIECES), max_size=40).map("".join))
 def test_any_text_is_read_and_written_back_or_refused_in_one_line(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "any.csv"

@@ -1,6 +1,7 @@
 """The user's rows come back as they were typed."""
 
 import datetime
+import gc
 import io
 
 import numpy as np
@@ -114,6 +115,17 @@ def test_a_sheet_keeps_its_types_and_number_formats(read):
         "\ufeffday,code,ok,x,k,f",
         "2024-02-01,007,TRUE,1.5,-1,-0.5",
     ]
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_a_full_disk_leaves_no_workbook_half_open(read):
+    class Full(io.BytesIO):
+        def write(self, data):
+            raise OSError("No space left")
+
+    with Full() as stream, pytest.raises(OSError, match="No space left"):
+        write_rows(read(RISKY), {"k": np.arange(2)}, stream, ".xlsx")
+    gc.collect()
 
 
 @pytest.mark.parametrize("limit", ["MAX_SHEET_ROWS", "MAX_COLUMNS", "MAX_SHEET_CELL_LENGTH"])
