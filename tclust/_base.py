@@ -27,6 +27,7 @@ class TrimmedClusterer(ClusterMixin, BaseEstimator, ABC):
     """A subclass stores the fields of `Effort` and `random_state`, and names its criterion."""
 
     random_state: Any
+    _solution: Solution
 
     @abstractmethod
     def _criterion(self) -> Criterion: ...
@@ -58,7 +59,8 @@ class TrimmedClusterer(ClusterMixin, BaseEstimator, ABC):
         """Fit, starting also from `neighbours`, or from them alone unless `explore`."""
         criterion, effort = self._criterion(), self._effort()
         check_seed(self.random_state)
-        vars(self).pop("_solution", None)  # A failed fit must not leave half of an older one.
+        if self.__sklearn_is_fitted__():
+            del self._solution  # A failed fit must not leave half of an older one.
         data = self._validate(X, reset=True)
         generator = make_generator(self.random_state) if explore else None
         fit = search(data, criterion, effort, generator, neighbours)

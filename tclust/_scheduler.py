@@ -13,7 +13,7 @@ from tqdm.auto import tqdm
 from tclust._kernel import tasks
 from tclust._kernel.eigen import MAX_JACOBI
 from tclust._kernel.lanes import Array, Integers
-from tclust._kernel.state import Problem, Workspace, allocate
+from tclust._kernel.state import Job, Problem, Workspace, allocate
 
 # In the operations of `step_operations`, of which a core does some 1e10 a second.
 _UNINTERRUPTED = 3e9  # the most that the calling thread does at a time, deaf to Ctrl-C
@@ -43,10 +43,10 @@ class Scheduler:
         self._idle: queue.SimpleQueue[Workspace] = queue.SimpleQueue()
         self._idle.put(self.workspace)
 
-    def run(self, job: tasks.Job, models: Array, seeds: Integers | None = None) -> None:
+    def run(self, job: Job, models: Array, seeds: Integers | None = None) -> None:
         """Do `job` on each of `models`, in place. A lone model's labels stay in `workspace`."""
         seeds = np.zeros(len(models), np.int64) if seeds is None else seeds
-        at_most = self._step_operations * (job.max_steps + 2) * max(job.attempts, 1)
+        at_most = self._step_operations * (job.max_steps + 2) * job.attempts
         alone = self._n_threads == 1 or len(models) == 1
         if at_most * len(models) < (_UNINTERRUPTED if alone else _WORTH_THREADS):
             self._run(self.problem, self.workspace, job, models, seeds)
@@ -54,7 +54,7 @@ class Scheduler:
         else:
             self._run_on_threads(job, models, seeds, max(int(_CHUNK / at_most), 1))
 
-    def _run_on_threads(self, job: tasks.Job, models: Array, seeds: Integers, chunk: int) -> None:
+    def _run_on_threads(self, job: Job, models: Array, seeds: Integers, chunk: int) -> None:
         def work(part: slice) -> int:
             try:
                 workspace = self._idle.get_nowait()
@@ -81,9 +81,9 @@ class Scheduler:
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def _advance(self, job: tasks.Job, n_models: int) -> None:
+    def _advance(self, job: Job, n_models: int) -> None:
         if self._bar is not None:
-            self._bar.update(n_models * max(job.attempts, 1))
+            self._bar.update(n_models * job.attempts)
 
 
 @contextlib.contextmanager

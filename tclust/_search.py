@@ -1,5 +1,6 @@
 """Steps 1 and 4: many starts, refinement of the best, and then iterated local search."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +12,19 @@ from tclust._budget import Budget, choose_budget, step_operations
 from tclust._frame import Frame, choose_frame
 from tclust._kernel.lanes import Array, Integers
 from tclust._kernel.perturbation import IMPROVEMENT
-from tclust._kernel.state import CONVERGED, N_STEPS, OBJECTIVE, Problem, packed_size
-from tclust._kernel.tasks import FINISH, NEIGHBOURHOOD_START, PAPER_START, PERTURB, REFINE, Job
+from tclust._kernel.state import (
+    CONVERGED,
+    FINISH,
+    N_STEPS,
+    NEIGHBOURHOOD_START,
+    OBJECTIVE,
+    PAPER_START,
+    PERTURB,
+    REFINE,
+    Job,
+    Problem,
+    packed_size,
+)
 from tclust._scheduler import Scheduler, fitting
 from tclust._settings import RESTRICTIONS, Criterion, Effort
 from tclust._solution import Solution
@@ -71,7 +83,7 @@ def search(
             share = len(sample) * n_kept // n_near
             if share > k:
                 best = _explore(schedule(sample, share, bar), frame, effort, budget, generator)
-                best = _carry_over(whole, best, effort)
+                best = _carry_over(whole, best, effort) if _found(best) else best[:0]
         if generator and not len(best):  # No sample was wanted, or it was too tied for a model.
             best = _explore(whole, frame, effort, budget, generator)
         if neighbours:
@@ -115,6 +127,11 @@ def _best(models: Array, count: int, problem: Problem) -> Array:
         else:
             chosen.append(i)
     return models[chosen]
+
+
+def _found(best: Array) -> bool:
+    """Whether there is a best model, and its clusters have not collapsed."""
+    return len(best) > 0 and math.isfinite(best[0, OBJECTIVE])
 
 
 def _explore(
@@ -184,11 +201,11 @@ def _carry_over(whole: Scheduler, models: Array, effort: Effort) -> Array:
 
 def _finish(whole: Scheduler, best: Array, frame: Frame, rows: Integers | None, n: int) -> Fit:
     """Label the rows, after recomputing a converged solution at full precision from its rows."""
-    if len(best):
+    if _found(best):
         n_steps, converged = best[0, N_STEPS], best[0, CONVERGED]
         whole.run(Job(FINISH, int(converged)), best)
         best[0, N_STEPS], best[0, CONVERGED] = n_steps, converged
-    if not len(best) or best[0, OBJECTIVE] == -np.inf:
+    if not _found(best):
         raise ValueError(
             "Every cluster shrank to a point: next to the largest values that must be kept, the "
             "other rows cannot be told apart. If those values are errors or fill values, raise "

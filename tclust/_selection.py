@@ -126,7 +126,9 @@ def _make_grid(
     """Unfitted estimators by their place in the grid, with every parameter checked."""
     if name in params:
         raise ValueError(f"{name} is what this grid varies: pass {name}s, a list of values.")
-    axes = [list(axis) if isinstance(axis, Iterable) else [axis] for axis in (n_clusters, values)]
+    axes: list[list[Any]] = [
+        list(axis) if isinstance(axis, Iterable) else [axis] for axis in (n_clusters, values)
+    ]
     if not all(axes):
         raise ValueError(f"The grid is empty: give at least one n_clusters and one {name}.")
     for k, value in itertools.product(*axes):

@@ -30,7 +30,7 @@ class Solution:
     @property
     def model(self) -> Model:
         # Unpickled from a memory map, the array may be read-only or unaligned.
-        packed = np.require(self.packed, np.float64, "CAWE")
+        packed = np.require(self.packed, np.float64, ["C", "A", "W", "E"])
         return unpack(packed, self.n_clusters, len(self.frame.origin))
 
     def select(self, clusters: Integers, n_clusters: int) -> "Solution":

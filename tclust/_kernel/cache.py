@@ -21,6 +21,7 @@ import numba
 import numpy as np
 import platformdirs
 from llvmlite import binding
+from numba.core.compiler_lock import global_compiler_lock
 
 _PACKAGE = Path(__file__).parent
 # Read on import, so that the seal describes the code that this process has loaded.
@@ -37,9 +38,13 @@ def compile_cached(signatures: dict[Any, tuple[Any, ...]]) -> list[Any]:
             when = "once" if folder else "no folder can hold it: set NUMBA_CACHE_DIR"
             print(f"tclust: compiling the kernel, about 20 s ({when})", file=sys.stderr, flush=True)
         if folder is not None and (sealed or _empty(folder)):
-            _enable_caching(signatures, folder)
+            with _numba_setting("CACHE_DIR", str(folder)):
+                for dispatcher in signatures:
+                    dispatcher.enable_caching()
         for dispatcher, signature in signatures.items():
-            with contextlib.suppress(OSError):  # A full disk loses the copy, not the code.
+            # The kernel's loops are vectorised by hand; LLVM's attempts would only take time.
+            # An OSError is a full disk, which loses the copy but not the code.
+            with _numba_setting("LOOP_VECTORIZE", 0), contextlib.suppress(OSError):
                 dispatcher.compile(signature)
         if folder is not None and not (sealed and _is_sealed(folder)):
             with contextlib.suppress(OSError):
@@ -93,10 +98,14 @@ def _empty(folder: Path) -> bool:
     return not any(folder.rglob("*.nb[ic]"))
 
 
-def _enable_caching(dispatchers: Any, folder: Path) -> None:
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        for dispatcher in dispatchers:
-            dispatcher.enable_caching()
-    finally:
-        numba.config.CACHE_DIR = previous
+@contextlib.contextmanager
+def _numba_setting(name: str, value: object) -> Iterator[None]:
+    """Change one of Numba's settings while no other thread can compile."""
+    with global_compiler_lock:
+        numba.config.reload_config()
+        previous = getattr(numba.config, name)
+        setattr(numba.config, name, value)
+        try:
+            yield
+        finally:
+            setattr(numba.config, name, previous)

@@ -12,7 +12,7 @@ from tclust._kernel.lanes import (
     tile_of,
     total,
 )
-from tclust._kernel.state import Moments, Rows
+from tclust._kernel.state import Moments, Rows, Spectra
 
 # Sums are rebuilt about a better anchor once cancellation has cost them this factor in accuracy.
 _MAX_CANCELLATION = 1e3
@@ -51,8 +51,8 @@ def _trace(sums: Array, j: int) -> float:
 
 
 @inlined
-def _enqueue(tiles: Array, i: int, moments: Moments, j: int, weight: float) -> None:
-    """Queue row `i` to join cluster `j`'s sums (`weight` 1) or to leave them (-1)."""
+def _enqueue(tiles: Array, i: int, moments: Moments, j: int, weight: float) -> bool:
+    """Queue row `i` to join cluster `j` (`weight` 1) or leave it (-1). True if that fills it up."""
     p = tiles.shape[1]
     place = moments.queued[j]
     for c in range(p):
@@ -60,8 +60,7 @@ def _enqueue(tiles: Array, i: int, moments: Moments, j: int, weight: float) -> N
         poke(value, moments.queue, j, place >> 4, c, place & 15)
     poke(weight, moments.queue, j, place >> 4, p, place & 15)
     moments.queued[j] = place + 1
-    if place + 1 == 2 * TILE:
-        _flush(moments, j)
+    return place + 1 == 2 * TILE
 
 
 @kernel
@@ -89,8 +88,8 @@ def add_labelled_rows(tiles: Array, labels: Array, moments: Moments) -> None:
     """Add every row that has a label to its cluster's sums."""
     for i in range(labels.size):
         j = int(peek(labels, i >> 4, i & 15))
-        if j >= 0:
-            _enqueue(tiles, i, moments, j, 1.0)
+        if j >= 0 and _enqueue(tiles, i, moments, j, 1.0):
+            _flush(moments, j)
     _flush_all(moments)
 
 
@@ -100,10 +99,10 @@ def move_rows(tiles: Array, rows: Rows, n_moved: int, moments: Moments) -> None:
     for m in range(n_moved):
         i = rows.moved[m]
         old, new = int(peek(rows.scratch, m)), int(peek(rows.labels, i >> 4, i & 15))
-        if old >= 0:
-            _enqueue(tiles, i, moments, old, -1.0)
-        if new >= 0:
-            _enqueue(tiles, i, moments, new, 1.0)
+        if old >= 0 and _enqueue(tiles, i, moments, old, -1.0):
+            _flush(moments, old)
+        if new >= 0 and _enqueue(tiles, i, moments, new, 1.0):
+            _flush(moments, new)
     _flush_all(moments)
 
 
@@ -139,8 +138,9 @@ def read_means(moments: Moments, sizes: Array, means: Array) -> bool:
 
 
 @kernel
-def read_scatters(sums: Array, sizes: Array, pooled: bool, matrices: Array) -> None:
+def read_scatters(sums: Array, pooled: bool, spectra: Spectra) -> None:
     """Fill in the lower triangle of each S_j, with divisor n_j, or of their pooled mean."""
+    sizes, matrices = spectra.sizes, spectra.matrices
     p = matrices.shape[1]
     n_kept = 0.0
     for j in range(sizes.size):

@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from tclust._kernel.discriminants import exclude_padding, tile_costs
 from tclust._kernel.draws import below, uniform
 from tclust._kernel.jit import kernel
-from tclust._kernel.lanes import TILE, Array, load_tile, peek, poke, store, where
+from tclust._kernel.lanes import TILE, Array, fma, load_tile, peek, poke, store, tile_of, where
 from tclust._kernel.starts import centre_on_row, claim_neighbourhood
 from tclust._kernel.state import OBJECTIVE, SPHERICAL, TRIMMED, Problem, Workspace
-from tclust._kernel.steps import REBUILD, SEARCH_TOLERANCE, assign_rows, climb, estimate
+from tclust._kernel.trimming import keep_best_rows, split_kept_rows
 
-_RESEED = 0.4
+_EXCHANGE, _RESEED = 0.25, 0.3  # their shares of the attempts; the others thin the clusters
+_MOST_PULL = 5.0
 IMPROVEMENT = 1e-10  # per kept row: a smaller difference between two objectives is rounding
 
 
@@ -64,25 +66,60 @@ def _reseed_cluster(problem: Problem, work: Workspace) -> None:
 
 
 @kernel
-def improve(problem: Problem, work: Workspace, best: Array, attempts: int, max_steps: int) -> None:
-    """Make `attempts` at bettering the saved model `best`, in place."""
-    model = work.model
-    assign_rows(problem, model, work.rows, problem.mixture, False)
+def _exchange_rows(problem: Problem, work: Workspace) -> None:
+    """Move, or swap with trimmed rows, some rows that only their own pull keeps in their cluster.
+
+    A row at squared distance d from a cluster of n_j rows would cost about d(d/2 + 1)/n_j less as a
+    member than it does as a stranger. Steps are blind to that, and so stop one row short of better
+    solutions. This assignment allows for a random multiple of it.
+    """
+    model, rows = work.model, work.rows
+    p, spherical = model.means.shape[1], model.summary[SPHERICAL] > 0.0
+    strength = _MOST_PULL ** uniform(work.generator) / problem.n_kept
+    for t in range(rows.costs.shape[0]):
+        for lane in range(TILE):
+            poke(uniform(work.generator), rows.costs, t, lane)
+        draws = load_tile(rows.costs, t) * (2.0 * strength)
+        lowest, nearest = tile_of(np.inf), tile_of(0.0)
+        for j in range(model.weights.size):
+            if model.weights[j] > 0.0:
+                d = tile_costs(problem.tiles, t, p, model, j, spherical) - model.offsets[j]
+                pull = fma(fma(d, 0.5, 1.0), draws / model.weights[j], 1.0)
+                pull = where(pull < 4.0, pull, 4.0)
+                stranger = load_tile(rows.labels, t) != float(j)
+                cost = where(stranger, d / pull, d * pull) + model.offsets[j]
+                nearest = where(cost < lowest, float(j), nearest)
+                lowest = where(cost < lowest, cost, lowest)
+        store(lowest, rows.costs, t)
+        store(nearest, rows.nearest, t)
+    exclude_padding(rows.costs, problem.n_rows)
+    keep_best_rows(rows, problem.n_rows, problem.n_kept)
+    split_kept_rows(rows, False)
+
+
+@kernel
+def disturb(problem: Problem, work: Workspace) -> None:
+    """Change the rows' labels in one of three ways, chosen at random."""
+    draw = uniform(work.generator)
+    if draw < _EXCHANGE:
+        _exchange_rows(problem, work)
+    elif draw < _EXCHANGE + _RESEED and work.model.weights.size > 1:
+        _reseed_cluster(problem, work)
+    else:
+        _thin_clusters(problem, work)
+
+
+@kernel
+def remember_labels(work: Workspace) -> None:
     _copy_labels(work.rows.labels, work.incumbent)
-    for _ in range(attempts):
-        if work.stop[0]:
-            return
-        if model.weights.size > 1 and uniform(work.generator) < _RESEED:
-            _reseed_cluster(problem, work)
-        else:
-            _thin_clusters(problem, work)
-        objective = -np.inf
-        if estimate(problem, work, False, REBUILD, SEARCH_TOLERANCE):
-            climb(problem, work, max_steps, best[OBJECTIVE], SEARCH_TOLERANCE)
-            objective = model.summary[OBJECTIVE]
-        if objective > best[OBJECTIVE] + IMPROVEMENT * problem.n_kept:
-            copy(model.packed, best)
-            _copy_labels(work.rows.labels, work.incumbent)
-        else:
-            copy(best, model.packed)
-            _copy_labels(work.incumbent, work.rows.labels)
+
+
+@kernel
+def keep_if_better(problem: Problem, work: Workspace, saved: Array, target: float) -> None:
+    """Save the workspace's model if it beats `target`, or else go back to the saved one."""
+    if work.model.summary[OBJECTIVE] >= target + IMPROVEMENT * problem.n_kept:
+        copy(work.model.packed, saved)
+        remember_labels(work)
+    else:
+        copy(saved, work.model.packed)
+        _copy_labels(work.incumbent, work.rows.labels)

@@ -1,13 +1,10 @@
 """Step 1: where a climb begins."""
 
-import numpy as np
-
 from tclust._kernel.discriminants import exclude_padding, tile_costs
 from tclust._kernel.draws import below, uniform
 from tclust._kernel.jit import kernel
 from tclust._kernel.lanes import TILE, Array, load_tile, peek, store, tile_of, where
-from tclust._kernel.state import N_STEPS, SPHERICAL, TRIMMED, Model, Problem, Workspace
-from tclust._kernel.steps import REBUILD, SEARCH_TOLERANCE, estimate
+from tclust._kernel.state import SPHERICAL, TRIMMED, Model, Problem, Workspace
 from tclust._kernel.trimming import find_threshold
 
 
@@ -38,10 +35,11 @@ def start_as_paper(problem: Problem, work: Workspace) -> None:
 
 
 @kernel
-def claim_neighbourhood(problem: Problem, work: Workspace, j: int, spherical: bool) -> None:
+def claim_neighbourhood(problem: Problem, work: Workspace, j: int, spherical: bool) -> float:
     """Label with `j` the rows nearest to that cluster's centre, by its own metric.
 
     Their number is random, on a log scale from a handful to half of an average cluster.
+    Returns the cost of the farthest.
     """
     tiles, rows = problem.tiles, work.rows
     k, p = work.model.means.shape
@@ -56,21 +54,15 @@ def claim_neighbourhood(problem: Problem, work: Workspace, j: int, spherical: bo
     for t in range(tiles.shape[0]):
         labels = where(load_tile(rows.costs, t) <= radius, float(j), load_tile(rows.labels, t))
         store(labels, rows.labels, t)
+    return radius
 
 
 @kernel
-def start_from_neighbourhoods(problem: Problem, work: Workspace) -> None:
-    """Estimate each cluster from the rows around a random row, and weight them equally."""
-    model = work.model
-    start_as_paper(problem, work)
+def label_neighbourhoods(problem: Problem, work: Workspace) -> bool:
+    """Give each cluster the rows around its centre. False if those are one repeated point each."""
     for t in range(problem.tiles.shape[0]):
         store(tile_of(TRIMMED), work.rows.labels, t)
-    for j in range(model.weights.size):
-        claim_neighbourhood(problem, work, j, True)
-    if not estimate(problem, work, False, REBUILD, SEARCH_TOLERANCE):
-        start_as_paper(problem, work)  # Every neighbourhood was one repeated point.
-        return
-    model.summary[N_STEPS] = 1.0
-    for j in range(model.weights.size):
-        if model.weights[j] > 0.0:
-            model.offsets[j] += 2.0 * np.log(model.weights[j] * model.weights.size)
+    radius = 0.0
+    for j in range(work.model.weights.size):
+        radius = claim_neighbourhood(problem, work, j, True)
+    return radius > 1e-100  # The last cluster's, since it may have taken the others' rows.

@@ -12,6 +12,7 @@ import numpy as np
 from tclust._kernel.lanes import QUAD, TILE, Array, Integers
 
 EIGEN, DETERMINANT, POOLED = range(3)
+PAPER_START, NEIGHBOURHOOD_START, REFINE, PERTURB, FINISH = range(5)
 TRIMMED = -1.0
 
 # The entries of `Model.summary`.
@@ -30,6 +31,14 @@ class Problem(NamedTuple):
     equal_weights: bool
     dykstra: bool
     mixture: bool
+
+
+class Job(NamedTuple):
+    """What to do with each of a batch of saved models."""
+
+    kind: int
+    max_steps: int
+    attempts: int = 1
 
 
 class Model(NamedTuple):

@@ -24,10 +24,12 @@ from tclust._kernel.state import (
     CAPPED,
     CONVERGED,
     EIGEN,
+    FINISH,
     N_STEPS,
     OBJECTIVE,
     POOLED,
     SPHERICAL,
+    Job,
     Model,
     Moments,
     Problem,
@@ -43,7 +45,7 @@ _COLLAPSED = 1e-180  # Scatters below this would let the costs overflow.
 _LOG_2PI = math.log(2.0 * math.pi)
 
 # What `decompose` may leave. The objective is at a maximum there, so it moves by the square.
-SEARCH_TOLERANCE, FINAL_TOLERANCE = 1e-7, 1e-15
+_SEARCH_TOLERANCE, _FINAL_TOLERANCE = 1e-7, 1e-15
 # The gain per kept row below which a climb has converged. Hard labels get there in a finite
 # number of steps, and need a bound only so that rounding cannot flip tied rows for ever.
 _STALLED, _STALLED_MIXTURE = 1e-14, 1e-9
@@ -124,51 +126,54 @@ def _update_parameters(problem: Problem, spectra: Spectra, model: Model) -> None
 
 
 @kernel
-def estimate(problem: Problem, work: Workspace, soft: bool, n_moved: int, tolerance: float) -> bool:
-    """Steps 2.3 to 2.5. False if every cluster has shrunk to a point, which leaves no model."""
-    model, spectra = work.model, work.spectra
-    _compute_moments(problem, work.rows, work.moments, spectra.sizes, model.means, soft, n_moved)
+def _restrict_scatters(problem: Problem, spectra: Spectra, model: Model, tolerance: float) -> bool:
+    """Step 2.4. False if every cluster has shrunk to a point, which leaves no model."""
     pooled = problem.restriction == POOLED
     spherical = problem.restriction == EIGEN and problem.factor == 1.0 and not problem.dykstra
     count = 1 if pooled else spectra.sizes.size
-    read_scatters(work.moments.sums, spectra.sizes, pooled, spectra.matrices)
     decompose(spectra, count, spherical, tolerance)
-    if (
-        not extremes(spectra.values[:count], spectra.one if pooled else spectra.sizes)[1]
-        > _COLLAPSED
-    ):
+    _, largest = extremes(spectra.values[:count], spectra.one if pooled else spectra.sizes)
+    if not largest > _COLLAPSED:
         return False
-    active, capped = restrict(problem, spectra)
-    model.summary[ACTIVE], model.summary[CAPPED] = active, capped
+    model.summary[ACTIVE], model.summary[CAPPED] = restrict(problem, spectra)
     model.summary[SPHERICAL] = spherical
-    _update_parameters(problem, spectra, model)
     return True
 
 
 @kernel
-def climb(
-    problem: Problem, work: Workspace, max_steps: int, target: float, tolerance: float
-) -> None:
-    """Step 3: iterate from the workspace's model until nothing changes, at most `max_steps` times.
+def climb(problem: Problem, work: Workspace, job: Job, from_labels: bool, target: float) -> None:
+    """Step 3: repeat step 2 until nothing changes, at most `job.max_steps` times.
 
-    The model's summary gets the objective, which is -inf if the clusters collapsed, and the rows
-    get the labels that go with it. A climb with no prospect of reaching `target` ends early.
+    It starts from the workspace's model, or else `from_labels` of its rows. The model's summary
+    gets the objective, infinite if the clusters collapsed, and the rows get the labels that go with
+    it. A climb with no prospect of reaching `target` ends early.
     """
-    model, summary = work.model, work.model.summary
-    # Bare centres have no scale, so even a mixture's first assignment is a hard one.
-    soft = problem.mixture and summary[N_STEPS] > 0.0
-    objective, n_moved = assign_rows(problem, model, work.rows, soft, False)
+    model, rows, spectra, summary = work.model, work.rows, work.spectra, work.model.summary
+    tolerance = _FINAL_TOLERANCE if job.kind == FINISH else _SEARCH_TOLERANCE
     stalled = problem.n_kept * (_STALLED_MIXTURE if problem.mixture else _STALLED)
-    for step in range(max_steps):
-        if work.stop[0] or not estimate(problem, work, soft, n_moved, tolerance):
-            objective = -np.inf
-            break
-        soft, previous = problem.mixture, objective
-        objective, n_moved = assign_rows(problem, model, work.rows, soft, not soft)
-        summary[N_STEPS] += 1.0
-        # The start need not obey the restriction, so the first step's gain means nothing.
-        gain = abs(objective - previous) if step > 0 else np.inf
-        summary[CONVERGED] = n_moved == 0 or gain <= stalled
-        if summary[CONVERGED] or objective + _PATIENCE * gain < target:
-            break
+    # Bare centres have no scale, so even a mixture's first assignment is a hard one.
+    soft = problem.mixture and summary[N_STEPS] > 0.0 and not from_labels
+    objective, n_moved = -np.inf, REBUILD
+    for step in range(int(from_labels), job.max_steps + 1):
+        if step > 0:
+            _compute_moments(problem, rows, work.moments, spectra.sizes, model.means, soft, n_moved)
+            read_scatters(work.moments.sums, problem.restriction == POOLED, spectra)
+            if work.stop[0]:
+                return
+            if not _restrict_scatters(problem, spectra, model, tolerance):
+                # A few chosen rows may well coincide. If all the kept ones do, there is no maximum.
+                objective = -np.inf if from_labels and step == 1 else np.inf
+                summary[CONVERGED] = 1.0
+                break
+            _update_parameters(problem, spectra, model)
+            summary[N_STEPS] += 1.0
+            soft = problem.mixture
+        previous = objective
+        objective, n_moved = assign_rows(problem, model, rows, soft, step > 0 and not soft)
+        if step > 0:
+            # The start need not obey the restriction, so the first step's gain means nothing.
+            gain = abs(objective - previous) if step > 1 else np.inf
+            summary[CONVERGED] = n_moved == 0 or gain <= stalled
+            if summary[CONVERGED] or objective + _PATIENCE * gain < target:
+                break
     summary[OBJECTIVE] = objective

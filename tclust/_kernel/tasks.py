@@ -13,42 +13,56 @@ from tclust._kernel.discriminants import evaluate_clusters
 from tclust._kernel.eigen import forget_eigenvectors
 from tclust._kernel.jit import OPTIONS
 from tclust._kernel.lanes import TILE, Array, Integers
-from tclust._kernel.perturbation import copy, improve
-from tclust._kernel.starts import start_as_paper, start_from_neighbourhoods
-from tclust._kernel.state import EIGEN, Model, Problem, Workspace, allocate
-from tclust._kernel.steps import FINAL_TOLERANCE, SEARCH_TOLERANCE, climb
-
-PAPER_START, NEIGHBOURHOOD_START, REFINE, PERTURB, FINISH = range(5)
-
-
-class Job(NamedTuple):
-    """What to do with each of a batch of saved models."""
-
-    kind: int
-    max_steps: int
-    attempts: int = 0
+from tclust._kernel.perturbation import copy, disturb, keep_if_better, remember_labels
+from tclust._kernel.references import reference
+from tclust._kernel.starts import label_neighbourhoods, start_as_paper
+from tclust._kernel.state import (
+    EIGEN,
+    NEIGHBOURHOOD_START,
+    OBJECTIVE,
+    PAPER_START,
+    PERTURB,
+    REFINE,
+    Job,
+    Model,
+    Problem,
+    Workspace,
+    allocate,
+)
+from tclust._kernel.steps import climb
 
 
 def _run(problem: Problem, work: Workspace, job: Job, models: Array, seeds: Integers) -> None:
-    """Do `job` on each line of `models`, in place, with that line's seed."""
+    """Do `job` on each line of `models`, in place, with that line's seed.
+
+    `climb` has this one caller because Numba compiles a function's callees again with each caller.
+    """
+    problem, work = reference(problem), reference(work)
     for task in range(models.shape[0]):
-        copy(models[task], work.model.packed)
+        saved = models[task]
+        copy(saved, work.model.packed)
         work.generator[0] = seeds[task]
         forget_eigenvectors(work.spectra.vectors)
+        from_labels, target = job.kind == PERTURB, -np.inf
         if job.kind == PERTURB:
-            improve(problem, work, models[task], job.attempts, job.max_steps)
-            continue
-        if job.kind == PAPER_START:
+            climb(problem, work, Job(job.kind, 0, 1), False, target)
+            remember_labels(work)
+        elif job.kind in (PAPER_START, NEIGHBOURHOOD_START):
             start_as_paper(problem, work)
-        elif job.kind == NEIGHBOURHOOD_START:
-            start_from_neighbourhoods(problem, work)
-        tolerance = FINAL_TOLERANCE if job.kind == FINISH else SEARCH_TOLERANCE
-        climb(problem, work, job.max_steps, -np.inf, tolerance)
-        copy(work.model.packed, models[task])
+            if job.kind == NEIGHBOURHOOD_START:
+                from_labels = label_neighbourhoods(problem, work)
+        for _ in range(job.attempts):
+            if work.stop[0]:
+                return
+            if job.kind == PERTURB:
+                disturb(problem, work)
+                target = saved[OBJECTIVE]
+            climb(problem, work, job, from_labels, target)
+            keep_if_better(problem, work, saved, target)
 
 
 def _costs(tiles: Array, model: Model, costs: Array) -> None:
-    evaluate_clusters(tiles, model, costs)
+    evaluate_clusters(tiles, reference(model), costs)
 
 
 class Kernel(NamedTuple):

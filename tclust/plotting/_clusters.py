@@ -109,16 +109,17 @@ def _draw_rows(
     size = float(np.clip(500 / math.sqrt(len(points)), 2, 28))
     common: dict[str, Any] = {"linewidths": 0.6, "rasterized": len(points) > _MOST_VECTOR_POINTS}
     for j, style in styles.items():
-        members = points[labels == j]
+        x, y = points[labels == j].T
         look = {**common, "linewidths": 0.7 if style["marker"] in "x+" else 0, "alpha": 0.85}
-        ax.scatter(*members.T, s=size, label=f"cluster {j} ({len(members):,})", **style, **look)
+        ax.scatter(x, y, s=size, label=f"cluster {j} ({len(x):,})", **style, **look)
     trimmed = points[labels < 0]
     near = _within_sight(trimmed, points[labels >= 0])
     if len(trimmed):
         hidden = "" if near.all() else f"; {np.count_nonzero(~near):,} off the plot"
         circles: dict[str, Any] = {"marker": "o", "facecolors": "none", "edgecolors": INK}
         text = f"trimmed ({len(trimmed):,}{hidden})"
-        ax.scatter(*trimmed[near].T, s=0.7 * size, label=text, **circles, **common)
+        x, y = trimmed[near].T
+        ax.scatter(x, y, s=0.7 * size, label=text, **circles, **common)
     if legend:
         scale = math.sqrt(28 / size)
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, markerscale=scale)
@@ -127,7 +128,7 @@ def _draw_rows(
 
 def _within_sight(trimmed: Array, kept: Array) -> NDArray[np.bool_]:
     if not len(kept):
-        return np.isfinite(trimmed).all(axis=1)
+        return np.asarray(np.isfinite(trimmed).all(axis=1))
     low, high = kept.min(axis=0), kept.max(axis=0)
     margin = _OFF_THE_PLOT * np.where(high > low, high - low, (high - low).max())
     return np.asarray(((trimmed >= low - margin) & (trimmed <= high + margin)).all(axis=1))
