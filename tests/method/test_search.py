@@ -1,0 +1,115 @@
+"""The optima that the search finds, and how it runs."""
+
+import _thread
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from sklearn.mixture import GaussianMixture
+from threadpoolctl import threadpool_limits
+
+from tclust import TClust, _scheduler
+from tests.method import naive
+from tests.method.samples import groups, public
+
+
+def test_the_authors_own_sample(shared):
+    fit = TClust(alpha=0.1, restriction_factor=50, random_state=0).fit(public(shared, "m5data"))
+    assert fit.objective_ == pytest.approx(-11200.93, abs=0.1)
+    assert np.bincount(fit.labels_ + 1)[1:] == pytest.approx([762, 660, 378], abs=5)
+
+
+@pytest.mark.parametrize("line", range(13))
+def test_default_settings_find_the_best_known_optimum(shared, line):
+    case = pd.read_csv(shared / "reference" / "optima.csv").iloc[line]
+    X = public(shared, case.data)
+    criterion = {
+        "restriction": case.restriction,
+        "restriction_factor": case.factor,
+        "equal_weights": bool(case.equal_weights),
+    }
+    fits = [TClust(case.k, alpha=case.alpha, random_state=s, **criterion).fit(X) for s in range(10)]
+    rescored = [naive.partition_objective(X, fit.labels_, case.k, **criterion) for fit in fits]
+    assert [fit.objective_ for fit in fits] == pytest.approx(rescored, abs=1e-6)
+    assert sum(value > case.best_objective - 0.25 for value in rescored) >= 9
+
+
+def test_ten_clusters_in_thirteen_columns_are_at_least_as_good_as_from_the_truth():
+    X, truth = groups(n=800, p=13, k=10, separation=1.5)
+    centres = np.array([X[truth == j].mean(axis=0) for j in range(10)])
+    informed = TClust(10, restriction_factor=50, init=centres, n_perturb=0).fit(X)
+    assert (
+        TClust(10, restriction_factor=50, random_state=0).fit(X).objective_
+        > informed.objective_ - 0.25
+    )
+
+
+def test_each_stage_only_improves():
+    X, _ = groups(n=300, p=4, k=5, separation=1)
+    stages = [{"n_init": 1, "n_perturb": 0}, {"n_init": 20, "n_perturb": 0}, {"n_init": 20}]
+    objectives = [TClust(5, n_keep=20, random_state=0, **s).fit(X).objective_ for s in stages]
+    assert objectives[0] < objectives[1] < objectives[2]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_subsample_does_not_lose_a_cluster_of_one_percent(seed):
+    X, truth = groups(n=40_000, p=4, seed=seed, outliers=0.02)
+    X[-400:] = np.random.default_rng(seed).normal(size=(400, 4)) + 25
+    X[:10] = 1e200
+    fit = TClust(4, alpha=0.02, restriction_factor=50, random_state=seed).fit(X)
+    assert (fit.labels_[-400:] == 3).mean() > 0.97
+    assert (fit.labels_[truth < 0] == -1).mean() > 0.95
+    assert (fit.labels_ >= 0).sum() == 39_200
+    assert fit.converged_
+
+
+@pytest.mark.parametrize("max_samples", [2, 10])
+def test_a_sample_too_small_or_too_tied_falls_back_on_all_rows(max_samples):
+    X = np.r_[np.zeros((995, 2)), groups(n=5)[0]]
+    fits = [TClust(2, alpha=0, max_samples=m, random_state=0).fit(X) for m in (max_samples, None)]
+    assert fits[0].objective_ == pytest.approx(fits[1].objective_)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_mixture_reaches_the_likelihood_of_gaussian_mixture(seed):
+    X, _ = groups(n=600, seed=seed, separation=2, outliers=0)
+    with threadpool_limits(1):
+        peer = GaussianMixture(3, reg_covar=0, tol=1e-8, max_iter=2000, random_state=0).fit(X)
+    fit = TClust(alpha=0, restriction_factor=1e4, likelihood="mixture", random_state=0).fit(X)
+    assert fit.score(X) > peer.score(X) - 1e-6
+    peer.weights_, peer.means_ = fit.weights_, fit.means_
+    peer.precisions_cholesky_ = np.linalg.cholesky(np.linalg.inv(fit.covariances_))
+    assert fit.objective_ == pytest.approx(600 * peer.score(X))
+    assert fit.predict_proba(X) == pytest.approx(peer.predict_proba(X), abs=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:The best solution had not")
+@pytest.mark.parametrize("options", [{}, {"likelihood": "mixture"}, {"max_samples": 500}])
+@pytest.mark.parametrize("p", [4, 33])
+def test_threads_change_nothing(monkeypatch, options, p):
+    X, _ = groups(n=1000, p=p, separation=1)
+    model = TClust(n_init=12, n_perturb=16, max_iter=20, random_state=0, **options)
+    alone = model.fit(X).covariances_
+    monkeypatch.setattr(_scheduler, "_WORTH_THREADS", 0)
+    monkeypatch.setattr(_scheduler, "_UNINTERRUPTED", 0)
+    monkeypatch.setattr(_scheduler, "_CHUNK", 0)
+    assert_array_equal(model.set_params(n_jobs=3).fit(X).covariances_, alone)
+
+
+def test_ctrl_c_stops_a_fit_and_its_threads():
+    X, _ = groups(n=20_000, p=8, separation=1)
+    TClust(n_perturb=0).fit(X[:100])
+    threading.Timer(1.0, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        TClust(n_init=1, n_perturb=10**9, random_state=0).fit(X)  # weeks of work
+    workers = [thread for thread in threading.enumerate() if thread.name.startswith("tclust")]
+    for worker in workers:
+        worker.join(60)
+    assert not any(worker.is_alive() for worker in workers)
+
+
+def test_verbose_shows_a_progress_bar(capsys):
+    TClust(verbose=1, random_state=0).fit(groups()[0])
+    assert "100%" in capsys.readouterr().err
