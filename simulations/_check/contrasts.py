@@ -21,8 +21,8 @@ class Contrast(NamedTuple):
     basis : {"paired", "unpaired", "pooled"}
     rounding : float
         How much of the difference the reference's rounding may account for.
-    note : str
-        Why the contrast is shown even if it has not moved.
+    printed : Printed or None
+        The paper's number, in a comparison with the paper.
     """
 
     cell: Cell | None
@@ -32,7 +32,7 @@ class Contrast(NamedTuple):
     difference: Difference
     basis: str
     rounding: float = 0.0
-    note: str = ""
+    printed: paper.Printed | None = None
 
 
 def against_cell(cell: Cell, other: Cell, measure: str) -> Contrast:
@@ -53,11 +53,10 @@ def against_print(cell: Cell, printed: paper.Printed, measure: str) -> Contrast:
     known to depart from the print is held to R's mean, so that it is still guarded.
     """
     reference = Moments(paper.REPLICATES, printed.value, printed.r_package.sd)
-    rounding, note = paper.ROUNDING, ""
+    rounding = paper.ROUNDING
     if printed.departure:
         reference, rounding = printed.r_package, 0.0
-        note = f"the paper prints {printed.value:.3f}, but {printed.departure}"
     difference = unpaired(cell.moments(measure), reference, cell.step)
     return Contrast(
-        cell, cell.method, measure, reference.mean, difference, "unpaired", rounding, note
+        cell, cell.method, measure, reference.mean, difference, "unpaired", rounding, printed
     )

@@ -28,8 +28,10 @@ class Comparison(NamedTuple):
     limit : float
         How far they may lie apart: the margin plus Monte Carlo error.
     outcome : {"worse", "better", "unchanged"}
-    note : str
-        Why the reference is not the printed number, for a known departure from the paper.
+    printed : float or None
+        The paper's number, for a cell that is compared with the paper.
+    departure : str
+        Why the reference is not that number, if it is not.
     """
 
     scenario: str | None
@@ -40,7 +42,8 @@ class Comparison(NamedTuple):
     reference: float
     limit: float
     outcome: str
-    note: str
+    printed: float | None
+    departure: str
 
 
 def decide(
@@ -72,7 +75,8 @@ def _compare(contrast: Contrast, margin: float, tail: float) -> Comparison:
         reference=contrast.reference,
         limit=limit,
         outcome=outcome,
-        note=contrast.note,
+        printed=contrast.printed.value if contrast.printed else None,
+        departure=contrast.printed.departure if contrast.printed else "",
     )
 
 
@@ -92,5 +96,5 @@ def _pool(contrasts: Sequence[Contrast]) -> Contrast:
         difference=pooled([contrast.difference for contrast in contrasts]),
         basis="pooled",
         rounding=fmean(contrast.rounding for contrast in contrasts),
-        note="",
+        printed=None,
     )

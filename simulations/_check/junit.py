@@ -44,7 +44,8 @@ def _add_case(suite: ElementTree.Element, group: str, name: str, kind: str, mess
 
 def _describe(item: Comparison) -> str:
     numbers = f"{rate(item.value)} against {rate(item.reference)}, limit {rate(item.limit)}"
-    return f"{item.outcome}: {numbers} ({item.basis})" + (f"; {item.note}" if item.note else "")
+    known = f"; the paper has {item.printed}, but {item.departure}" if item.departure else ""
+    return f"{item.outcome}: {numbers} ({item.basis}){known}"
 
 
 def _legal(text: str) -> str:

@@ -65,10 +65,7 @@ def _body(result: CheckResult, most: int) -> Iterator[str | Grid]:
         yield _table(moved[:most])
     elif result.comparisons:
         yield "No rate moved beyond its limit."
-    if known := [item for item in result.comparisons if item.note]:
-        yield "Known departures from the paper, held to the R package's rates instead:"
-        yield _table(known)
-        yield " ".join(f"{item.scenario}: {item.note}." for item in known)
+    yield from _departures(result)
     yield from _left_out(result, most)
 
 
@@ -81,8 +78,8 @@ def _scope(result: CheckResult) -> str:
     return (
         f"Compared {counted(len(cells), 'cell')} ({bases}) and left out {len(result.left_out)}. "
         f"A rate's limit is the margin of {result.margin:g} plus Monte Carlo error, for at most "
-        f"{100 * result.false_alarm_rate:g}% of false alarms over all cells: {rate(median(limits))} "
-        f"in the median cell and {rate(max(limits))} at most."
+        f"{100 * result.false_alarm_rate:g}% of false alarms over all cells: "
+        f"{rate(median(limits))} in the median cell and {rate(max(limits))} at most."
     )
 
 
@@ -105,6 +102,15 @@ def _table(comparisons: Sequence[Comparison]) -> Grid:
         for item in comparisons
     ]
     return [_HEADER, *rows]
+
+
+def _departures(result: CheckResult) -> Iterator[str | Grid]:
+    for reason in dict.fromkeys(item.departure for item in result.comparisons if item.departure):
+        known = [item for item in result.comparisons if item.departure == reason]
+        header, *rows = _table(known)
+        yield f"Known departures, whose reference is the R package's rate: {reason}."
+        printed = [f"{item.printed:.3f}" for item in known]
+        yield [(*header, "Paper"), *((*row, p) for row, p in zip(rows, printed, strict=True))]
 
 
 def _left_out(result: CheckResult, most: int) -> Iterator[str]:

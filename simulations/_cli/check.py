@@ -7,6 +7,7 @@ import click
 from simulations._check import CheckResult, check_run
 from simulations._check.decision import FALSE_ALARM_RATE, MARGIN
 from simulations._cli.errors import without_traceback
+from simulations._cli.output import show
 from simulations._errors import StudyError
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -66,7 +67,7 @@ def main(
             )
             _save(refusal, markdown, junit)
             raise
-        click.echo(result)
+        show(str(result))
         _save(result, markdown, junit)
     raise SystemExit(result.exit_code)
 

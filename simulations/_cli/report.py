@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from simulations._cli.errors import without_traceback
+from simulations._cli.output import show
 
 
 @click.command("tclust-report", context_settings={"help_option_names": ["-h", "--help"]})
@@ -18,5 +19,5 @@ def main(folder: Path, figures: bool) -> None:
     with without_traceback():
         from simulations._report import write_report  # late, so that --help is quick
 
-        click.echo(write_report(folder, figures=figures))
-        click.echo(f"\nThe report is {click.format_filename(folder / 'report.html')}")
+        show(write_report(folder, figures=figures))
+        show(f"\nThe report is {folder / 'report.html'}")

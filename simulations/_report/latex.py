@@ -11,8 +11,8 @@ from simulations._report.verdict import Verdict
 from simulations._summary import Summary
 
 # LaTeX sets \@nodocument to \relax at \begin{document}, which tells the two uses apart.
-_OPENING = r"""% Compile this file with pdflatex, or \input it. It needs no package, but looks best with
-% booktabs and amssymb, on a page with margins of 2 cm.
+_OPENING = r"""% Compile this file with pdflatex, or \input it. It needs no package,
+% but looks best with booktabs and amssymb, on a page with margins of 2 cm.
 \expandafter\ifx\csname @nodocument\endcsname\relax
   \def\tclustclose{}
 \else
@@ -29,16 +29,23 @@ _TABLE_OPENING = r"""\begin{table}[p]
 \providecommand{\midrule}{\hline}
 \providecommand{\bottomrule}{\hline}
 \providecommand{\checkmark}{\surd}
-\newcommand{\agrees}{\makebox[0.5em][l]{\tiny$\checkmark$}}
-\newcommand{\differs}{\makebox[0.5em][l]{\boldmath$^{*}$}}
-\newcommand{\unjudged}{\hspace{0.5em}}"""
-_MARKS: Marks = {True: r"\agrees{}", False: r"\differs{}", None: r"\unjudged{}"}
+\def\agrees#1{#1\makebox[0.5em][l]{\tiny$\checkmark$}}
+\def\differs#1{\underline{#1}\makebox[0.5em][l]{\tiny\boldmath$\times$}}
+\def\unjudged#1{#1\hspace{0.5em}}"""
+_MARKS: Marks = {True: r"\agrees{%s}", False: r"\differs{%s}", None: r"\unjudged{%s}"}
+_MATHS = {
+    "✓": r"$\checkmark$",
+    "✗": r"$\times$",
+    "0.0005 + 3 s sqrt(1/B + 1/100)": r"$0.0005 + 3s\sqrt{1/B + 1/100}$",
+    " s ": " $s$ ",
+    " B ": " $B$ ",
+}
 _LINES_ON_A_PAGE = 60
 _METHOD_WIDTH, _LABEL_WIDTH = 16, 12
 
 _GREEK = dict(
     zip(
-        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",  # noqa: RUF001
+        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
         "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "  # noqa: SIM905
         "tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split(),
         strict=True,
@@ -66,9 +73,7 @@ def as_latex(summary: Summary, verdict: Verdict) -> str:
     (whole,) = lay_out(summary)
     tallest = max(map(_height, whole.blocks))
     tables = lay_out(summary, 4, max(1, _LINES_ON_A_PAGE // tallest))
-    notes = " ".join([legend(summary, "✓", "✗"), verdict.headline, *verdict.warnings])
-    notes = escape(notes).replace(escape("✓"), r"$\checkmark$").replace(escape("✗"), "$^{*}$")
-    notes = notes.replace("3 s sqrt(1/B + 1/100)", r"$3s\sqrt{1/B + 1/100}$")
+    notes = " ".join([_legend(summary), *map(escape, [verdict.headline, *verdict.warnings])])
     floats = [_float(table, escape(caption(summary)), notes) for table in tables]
     # LaTeX holds back only so many floats, so each is flushed before the next.
     return _OPENING + "\n\\clearpage\n".join(floats) + "\n\\tclustclose\n"
@@ -82,10 +87,17 @@ def escape(text: str) -> str:
 def _escape_character(character: str) -> str:
     if character in _ESCAPES or " " <= character <= "~":
         return _ESCAPES.get(character, character)
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
     return f"{{[U+{ord(character):04X}]}}"
+
+
+def _legend(summary: Summary) -> str:
+    text = legend(summary)
+    for plain, typeset in _MATHS.items():
+        text = text.replace(plain, typeset)
+    return text
 
 
 def _float(table: Table, title: str, notes: str) -> str:

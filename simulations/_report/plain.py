@@ -9,9 +9,9 @@ from simulations._report.verdict import Verdict
 from simulations._summary import Summary
 from simulations._summary.text import aligned, markdown, markdown_table
 
-TICKS: Marks = {True: "✓", False: "✗", None: ""}
+_TICKS: Marks = {True: "%s✓", False: "%s✗", None: "%s"}
 # ASCII, since a redirected stream may have any encoding. The blank keeps the digits in line.
-_STARS: Marks = {True: " ", False: "*", None: "?"}
+_STARS: Marks = {True: "%s ", False: "%s*", None: "%s?"}
 _WIDTH = 96
 
 
@@ -35,8 +35,8 @@ def as_markdown(summary: Summary, verdict: Verdict) -> str:
     """Set the verdict and the whole table."""
     parts = ["# Table 1", f"**{markdown(verdict.headline)}**", *map(markdown, verdict.warnings)]
     parts.append(markdown(caption(summary)))
-    parts += [markdown_table(table.grid(TICKS)) for table in lay_out(summary)]
-    parts.append(markdown(legend(summary, TICKS[True], TICKS[False])))
+    parts += [markdown_table(table.grid(_TICKS)) for table in lay_out(summary)]
+    parts.append(markdown(legend(summary)))
     if verdict.differences:
         parts += ["## Numbers that differ", markdown_table(verdict.differences)]
     return "\n\n".join([*parts, *map(markdown, verdict.notes)]) + "\n"

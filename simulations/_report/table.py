@@ -14,19 +14,22 @@ from simulations._summary.text import NO_ESTIMATE, counted, rate
 T = TypeVar("T")
 
 Marks = Mapping[bool | None, str]
-"""A format's signs for a number that agrees, differs, or has no verdict."""
+"""A format's templates for a number that agrees, differs, or has no verdict."""
 
 
 class Entry(NamedTuple):
-    """A misclassification rate and an outlier error, or one remark that stands for both."""
+    """A misclassification rate and an outlier error, or one remark that stands for both.
+
+    It never holds a user's text, so it needs no escaping.
+    """
 
     texts: tuple[str, ...] = ()
     verdicts: tuple[bool | None, ...] = ()
 
     def written(self, marks: Marks) -> str:
         """Write the entry as the paper does, with the second number in parentheses."""
-        signs = [marks[verdict] for verdict in self.verdicts] or [""] * len(self.texts)
-        parts = [text + sign for text, sign in zip(self.texts, signs, strict=True)]
+        templates = [marks[verdict] for verdict in self.verdicts] or ["%s"] * len(self.texts)
+        parts = [template % text for template, text in zip(templates, self.texts, strict=True)]
         return "{} ({})".format(*parts) if len(parts) == 2 else "".join(parts)
 
 
@@ -88,12 +91,11 @@ def caption(summary: Summary) -> str:
     )
 
 
-def legend(summary: Summary, agrees: str, differs: str) -> str:
-    """Explain the lines, and the signs that a format puts on the paper's numbers."""
+def legend(summary: Summary) -> str:
+    """Explain the lines, and the signs on the paper's numbers."""
     text = "s.e. is the Monte Carlo standard error."
     if summary.agreements:
-        text += f" Ours agrees with a number marked {agrees} and not with one marked {differs}. "
-        text += RULE
+        text += f" Ours agrees with a number marked ✓ and not with one marked ✗. {RULE}"
     return text
 
 

@@ -63,7 +63,8 @@ def _warnings(summary: Summary) -> list[str]:
     warnings = []
     if missing := sum(cell.missing for cell in cells):
         warnings.append(
-            f"The run is unfinished: it lacks {missing:,} of {planned}. Repeat its command to go on."
+            f"The run is unfinished: it lacks {missing:,} of {planned}. "
+            "Repeat its command to finish it."
         )
     if failed := sum(cell.failed for cell in cells):
         warnings.append(f"{failed:,} of {planned} failed. The means leave them out.")

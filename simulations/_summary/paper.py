@@ -90,11 +90,12 @@ def changes(method: Method, scenario: Scenario) -> list[str]:
 
 def is_papers_class(method: Method) -> bool:
     """Tell whether a method has one of the paper's keys, and the class that belongs to it."""
-    if method.name not in methods():
-        return False
-    # A class given as an object is recorded under the private module that defines it.
-    package, name = method.target.partition(".")[0], method.target.rpartition(".")[2]
-    return f"{package}.{name}" == methods()[method.name].target
+    return method.name in methods() and public_name(method) == methods()[method.name].target
+
+
+def public_name(method: Method) -> str:
+    """Return "package.Class": a class given as an object is stored under its private module."""
+    return f"{method.target.partition('.')[0]}.{method.target.rpartition('.')[2]}"
 
 
 def _build_scenarios(design: dict[str, Any]) -> Iterator[Scenario]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulations._summary.cells import Cell
-from simulations._summary.differences import paired
+from simulations._summary.differences import Difference, paired
 
 CONFIDENCE = 0.95
 
@@ -21,6 +21,12 @@ class Gap(NamedTuple):
     estimate: float
     low: float
     high: float
+
+    @classmethod
+    def around(cls, difference: Difference, comparisons: int = 1) -> Gap:
+        """Set limits that hold together for all `comparisons`, by Bonferroni's inequality."""
+        reach = difference.half_width((1 - CONFIDENCE) / 2 / comparisons)
+        return cls(difference.estimate, difference.estimate - reach, difference.estimate + reach)
 
 
 class Standing(NamedTuple):
@@ -44,14 +50,9 @@ class Standing(NamedTuple):
 
 
 def gap(first: Cell, second: Cell, comparisons: int = 1) -> Gap:
-    """Estimate ``first - second`` in misclassification, on the data sets that both fitted.
-
-    The limits hold together with those of all `comparisons`, by Bonferroni's inequality.
-    """
+    """Estimate ``first - second`` in misclassification, on the data sets that both fitted."""
     ours, theirs = first.side_by_side(second, "misclassification")
-    difference = paired(ours - theirs, first.step)
-    reach = difference.half_width((1 - CONFIDENCE) / 2 / comparisons)
-    return Gap(difference.estimate, difference.estimate - reach, difference.estimate + reach)
+    return Gap.around(paired(ours - theirs, first.step), comparisons)
 
 
 def rank_methods(cells: Sequence[Cell]) -> list[Standing]:

@@ -7,7 +7,7 @@ import numpy as np
 from simulations._digest import digest
 from simulations._store import ROWS, Manifest, Method, Outcome, Setting
 from simulations._store.rows import Layout
-from simulations._summary import paper
+from simulations._summary import MEASURES, Cell, paper
 
 SCENARIOS = {scenario.name: scenario for scenario in paper.scenarios().values()}
 M1, M4, M5 = (SCENARIOS[f"{model}-p2-equal"] for model in ("M1", "M4", "M5"))
@@ -33,14 +33,15 @@ def store(
     seed=1,
     name="made-up",
     parameters=None,
+    targets=None,
     config=None,
 ):
-    """Write a run. `rate(scenario, replicate, method)` gives a rate, an Outcome, or None for no row.
+    """Write a run. `rate(scenario, replicate, method)` gives a rate, an Outcome or None (no row).
 
     `parameters` maps a method to its parameters, or to its departures from the paper's.
     """
     names = tuple(scenario.name for scenario in scenarios)
-    records = tuple(_method(key, names, (parameters or {}).get(key, {})) for key in methods)
+    records = tuple(_method(key, names, parameters or {}, targets or {}) for key in methods)
     command = f"tclust-study seed={seed}"
     config = {"seed": seed, **(config or {})}
     versions = {"python": "3.11.0"}
@@ -61,8 +62,21 @@ def store(
     return folder
 
 
-def _method(key, scenarios, parameters):
+def _method(key, scenarios, parameters, targets):
     known = paper.methods().get(key)
-    parameters = (known.parameters if known else {}) | parameters
+    parameters = (known.parameters if known else {}) | parameters.get(key, {})
     setting = Setting(digest([key, parameters], 8), parameters, scenarios)
-    return Method(key, known.target if known else "mine.Method", "source", {}, (setting,))
+    target = targets.get(key, known.target if known else "mine.Method")
+    return Method(key, target, "source", {}, (setting,))
+
+
+def like_r(scenario, replicate, method):
+    """Rates around those of the authors' R package, whose mean over two replicates is exact."""
+    cell = Cell(scenario, method, np.array([]), {})
+    moments = [paper.printed(cell, measure).r_package for measure in MEASURES]
+    wrong, outliers = (mean + sd * (-1) ** replicate for _, mean, sd in moments)
+    return Outcome("ok", wrong, outliers, 0.9, -100.0, 0.004)
+
+
+def steady(scenario, replicate, method):
+    return 0.05 + noise(scenario, replicate)

@@ -1,0 +1,160 @@
+"""Figures 1 to 3 of the paper. They are fitted afresh, from the run's seed."""
+
+from __future__ import annotations
+
+import pkgutil
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox
+
+from simulations._report import canvas
+from simulations._report.canvas import Plot
+from simulations._scenarios import OUTLIER, Groups, Outliers, Sample, Scenario
+from simulations._summary import Summary, paper
+from simulations._summary.text import counted
+from tclust import TClust
+from tclust._matching import match_clusters
+from tclust.plotting import plot_clusters
+from tclust.plotting._style import INK
+
+# The paper does not give the data of Figures 1 and 2. This is its authors' example in R tclust.
+EXAMPLE = Scenario(
+    name="example",
+    model="example",
+    weights="36:54:10",
+    n=1000,
+    source=Groups.parse(
+        {
+            "means": [[0, 0], [5, 5], [2.5, 2.5]],
+            "covariances": [[[1, 0], [0, 1]], [[4, -2], [-2, 4]], [[50, 0], [0, 50]]],
+        }
+    ),
+    proportions=(360, 540, 100),
+    outliers=Outliers(),
+)
+UNRESTRICTED = 1e10
+_SYMBOLS = "Trimmed points are small circles, and each cluster has its 95% tolerance ellipse."
+
+
+class Panel(NamedTuple):
+    """A fitted model, and the title to draw it under."""
+
+    title: str
+    model: Any
+
+
+def paper_figures(summary: Summary) -> Iterator[Plot]:
+    """Draw the three figures, if the run is the paper's study."""
+    if summary.run.name == "paper" and summary.agreements:
+        for draw in (_figure1, _figure2, _figure3):
+            yield draw(summary.run.seed)
+
+
+def fit_example(seed: int, k: int, alpha: float, c: float) -> TClust:
+    """Fit the data of Figures 1 and 2."""
+    random_state = EXAMPLE.method_seed(seed, 0)
+    model = TClust(k, alpha=alpha, restriction_factor=c, random_state=random_state)
+    return model.fit(EXAMPLE.generate(seed, 0).X)
+
+
+def _figure1(seed: int) -> Plot:
+    panels = [
+        Panel("(a) k = 2, α = 0.1, c = 5", fit_example(seed, 2, 0.1, 5)),
+        Panel("(b) k = 3, α = 0, c = 50", fit_example(seed, 3, 0, 50)),
+    ]
+    return Plot(
+        "figure1",
+        "Figure 1",
+        "Three Gaussian groups, of which the most scattered holds 10% of the data: (a) as two "
+        f"clusters with 10% trimmed, and (b) as three clusters with nothing trimmed. {_SYMBOLS}",
+        _draw(panels, EXAMPLE.generate(seed, 0)),
+    )
+
+
+def _figure2(seed: int) -> Plot:
+    free = fit_example(seed, 3, 0.1, UNRESTRICTED)
+    panels = [
+        Panel("(a) k = 3, α = 0.1, unrestricted", free),
+        Panel("(b) k = 3, α = 0.1, c = 1", fit_example(seed, 3, 0.1, 1)),
+    ]
+    sample = EXAMPLE.generate(seed, 0)
+    figure = _draw(panels, sample)
+    _point_out(figure.axes[0], sample.X[free.labels_ == free.n_clusters_ - 1], sample.X)
+    return Plot(
+        "figure2",
+        "Figure 2",
+        "The same data. (a) With c = 1e10, a single point, or a few on a line, can make a spurious "
+        "cluster of enormous density. (b) The restriction c = 1 rules that out.",
+        figure,
+    )
+
+
+def _figure3(seed: int) -> Plot:
+    scenario = next(s for s in paper.scenarios().values() if s.name == "M5-p2-unequal")
+    sample = scenario.generate(seed, 0)
+    panels = []
+    for method in paper.methods().values():
+        estimator = pkgutil.resolve_name(method.target)
+        model = estimator(**method.parameters, random_state=scenario.method_seed(seed, 0))
+        wrong = _misclassification(sample.truth, model.fit_predict(sample.X))
+        panels.append(Panel(f"{method.label}: {wrong:.2%} misclassified", model))
+    return Plot(
+        "figure3",
+        "Figure 3",
+        "The four methods, with the paper's settings (k = 3, α = 0.1, and c = 50 for TCLUST), on "
+        f"the first replicate of M5 with p = 2 and unequal weights. {_SYMBOLS}",
+        _draw(panels, sample, height=3.1),
+    )
+
+
+def _point_out(ax: Axes, members: np.ndarray, X: np.ndarray) -> None:
+    """Ring a cluster too small to be noticed, and name it in the emptiest corner."""
+    places = ax.transLimits.transform(X)
+    corners = [Bbox.from_bounds(x, y, 0.3, 0.12) for y in (0.1, 0.85) for x in (0.02, 0.68)]
+    corner = min(corners, key=lambda box: box.count_contains(places))
+    ax.plot(*members.T, "o", color="black", markerfacecolor="white", markersize=8)
+    ax.plot(*members.T, **canvas.series_style(2, linestyle="", markersize=4))
+    ax.annotate(
+        f"cluster of {counted(len(members), 'point')}",
+        members[0],
+        corner.get_points().mean(axis=0),
+        textcoords="axes fraction",
+        horizontalalignment="center",
+        fontsize=7,
+        arrowprops={"arrowstyle": "->", "linewidth": 0.7, "shrinkB": 5},
+    )
+
+
+def _misclassification(truth: np.ndarray, labels: np.ndarray) -> float:
+    groups = match_clusters(truth, labels) | {OUTLIER: OUTLIER}
+    return float(np.mean([groups[label] for label in labels] != truth))
+
+
+def _draw(panels: Sequence[Panel], sample: Sample, height: float = 3.5) -> Figure:
+    axes = canvas.panels(len(panels), 2, height, 0.3)
+    for ax, (title, model) in zip(axes, panels, strict=True):
+        plot_clusters(model, sample.X, truth=sample.truth, legend=False, ax=ax)
+        for points in ax.findobj(PathCollection):  # sized for a whole page, not half its width
+            points.set(sizes=0.45 * points.get_sizes(), linewidth=0.7 * points.get_linewidth()[0])
+        ax.set(title=title, xlabel="x₁", ylabel="x₂")
+    # One window for all panels, in which a circle looks like a circle.
+    window = Bbox.union([ax.viewLim for ax in axes])
+    window = window.expanded(max(1, window.height / window.width), 1)
+    for ax in axes:
+        ax.set(xlim=window.intervalx, ylim=window.intervaly, aspect="equal")
+        ax.locator_params(nbins=6, steps=[1, 5, 10])
+    entries: dict[str, Artist] = {
+        f"cluster matching group {j + 1}": Line2D([], [], **canvas.series_style(j, linestyle=""))
+        for j in range(sample.truth.max() + 1)
+    }
+    entries["trimmed"] = Line2D([], [], color=INK, marker="o", fillstyle="none", linestyle="")
+    figure = canvas.figure_of(axes)
+    canvas.add_legend(figure, entries)
+    return figure

@@ -1,0 +1,87 @@
+"""The reference run against the paper and R, and the gate on fresh fits."""
+
+import io
+import math
+
+import pandas as pd
+import pytest
+
+from simulations import check_run, load_run, run_study
+from simulations._report.spreadsheet import table_as_csv
+from simulations._summary import Summary
+
+BASELINES = ["tkm", "gallegos_ritter", "gallegos"]
+
+
+@pytest.fixture(scope="module")
+def summary(reference):
+    return Summary(load_run(reference))
+
+
+def compute(folder, **settings):
+    run_study("ci", output=folder, n_jobs=1, figures=False, progress=False, **settings)
+    return folder
+
+
+def test_the_reference_is_the_papers_whole_study(summary):
+    assert len(summary.agreements) == 160
+    assert {cell.size for cell in summary.cells.values()} == {100}
+    assert not summary.changes
+
+
+def test_tclust_and_trimmed_k_means_agree_with_the_paper_but_for_one_cell_at_most(summary):
+    verdicts = [
+        item.agrees
+        for item in summary.agreements
+        if item.measure == "misclassification" and item.cell.method in ("tkm", "tclust")
+    ]
+    assert len(verdicts) == 40
+    assert sum(verdicts) >= 39
+
+
+def test_every_number_agrees_with_the_authors_r_package(summary):
+    for item in summary.agreements:
+        theirs = item.printed.r_package
+        sd = max(item.cell.moments(item.measure).sd, theirs.sd)
+        place = item.cell.scenario.name, item.cell.method, item.measure
+        assert abs(item.ours - theirs.mean) <= 4 * sd * math.sqrt(2 / 100), place
+
+
+def test_the_papers_claims_hold(summary):
+    assert [claim.outcome for claim in summary.claims] == ["holds"] * 4
+
+
+def test_the_reference_passes_the_gate_against_the_paper(reference):
+    assert check_run(reference, "paper", require_all=True)
+
+
+def test_the_committed_table_is_that_of_the_committed_rows(summary, reference):
+    rebuilt = pd.read_csv(io.StringIO(table_as_csv(summary)))
+    pd.testing.assert_frame_equal(pd.read_csv(reference / "table1.csv"), rebuilt)
+
+
+def test_the_ci_study_computed_afresh_passes_against_the_reference(tmp_path, reference):
+    result = check_run(compute(tmp_path), reference, require_all=True)
+    assert result
+    assert "80 paired" in str(result)
+    assert check_run(tmp_path, "paper", require_all=True)
+
+
+@pytest.mark.parametrize(
+    ("fault", "seed", "basis"),
+    [
+        ({"restriction_factor": 5}, 1, "paired"),
+        ({"alpha": 0.08}, 1, "paired"),
+        ({"n_init": 1}, 1, "paired"),
+        ({"n_init": 1}, 2, "unpaired"),
+    ],
+    ids=str,
+)
+def test_ten_replicates_catch_a_fault(tmp_path, reference, fault, seed, basis):
+    compute(
+        tmp_path, replicates=10, seed=seed, methods=dict.fromkeys(BASELINES) | {"tclust": fault}
+    )
+    for result in check_run(tmp_path, "paper"), check_run(tmp_path, reference):
+        assert (result.exit_code, result.failures) == (1, ())
+        assert (result.comparisons[0].basis, result.comparisons[0].outcome) == ("pooled", "worse")
+    assert f"20 {basis}" in str(result)
