@@ -6,7 +6,6 @@ Run as ``python -m benchmarks.reading``.
 
 import argparse
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -15,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks._timing import seconds
 from tclust._tables import read_table
 
 
@@ -28,13 +28,6 @@ def cases(rows: int, columns: int) -> Iterator[tuple[str, pd.DataFrame, dict[str
     site = random.choice(["north", "south, upper"], rows)
     gaps = numbers.mask(random.random(values.shape) < 0.001)
     yield "an ID, text, missing values", gaps.assign(id=np.arange(rows), site=site), {}
-
-
-def seconds(task: Callable[[], object]) -> float:
-    """The time of one call."""
-    start = time.perf_counter()
-    task()
-    return time.perf_counter() - start
 
 
 def compare(path: Path, dialect: dict[str, Any], repeats: int) -> tuple[float, float]:

@@ -1,8 +1,6 @@
 """Data for the tests."""
 
 import numpy as np
-import pandas as pd
-from sklearn.datasets import load_iris
 
 RESTRICTIONS = ["eigen", "determinant", "pooled"]
 
@@ -17,15 +15,6 @@ def groups(n=150, p=2, k=3, seed=0, separation=6.0, outliers=0.05):
     m = int(outliers * n)
     X[:m], truth[:m] = 4 * separation * generator.normal(size=(m, p)), -1
     return X, truth
-
-
-def public(shared, name):
-    """The columns to cluster of one of the public data sets."""
-    if name == "iris":
-        return load_iris().data
-    frame = pd.read_csv(shared / "data" / f"{name}.csv")
-    others = ["cluster", "species", "Region", "Channel"]
-    return frame.drop(columns=others, errors="ignore").to_numpy(float)
 
 
 def same_partition(a, b):

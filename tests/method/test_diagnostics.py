@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 from sklearn.exceptions import ConvergenceWarning
 
+from benchmarks.optima import load
 from tclust import TClust, bic_grid, likelihood_curves
 from tests.method import naive
-from tests.method.samples import groups, public
+from tests.method.samples import groups
 
 X, _ = groups(n=200, p=3)
 QUICK = {"n_init": 1, "n_perturb": 0, "random_state": 0}
 
 
 def test_swiss_bank_notes_agree_with_r(shared):
-    notes = public(shared, "swissbank")
+    notes = load(shared, "swissbank")
     fit = TClust(2, alpha=0.08, restriction_factor=50, random_state=0).fit(notes)
     means = [fit.bayes_factors(notes)[fit.labels_ == j].mean() for j in (-1, 0, 1)]
     assert means == pytest.approx([-11.318, -41.039, -32.162], abs=1e-3)

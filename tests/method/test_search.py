@@ -10,13 +10,14 @@ from numpy.testing import assert_array_equal
 from sklearn.mixture import GaussianMixture
 from threadpoolctl import threadpool_limits
 
+from benchmarks.optima import load
 from tclust import TClust, _scheduler
 from tests.method import naive
-from tests.method.samples import groups, public
+from tests.method.samples import groups
 
 
 def test_the_authors_own_sample(shared):
-    fit = TClust(alpha=0.1, restriction_factor=50, random_state=0).fit(public(shared, "m5data"))
+    fit = TClust(alpha=0.1, restriction_factor=50, random_state=0).fit(load(shared, "m5data"))
     assert fit.objective_ == pytest.approx(-11200.93, abs=0.1)
     assert np.bincount(fit.labels_ + 1)[1:] == pytest.approx([762, 660, 378], abs=5)
 
@@ -24,7 +25,7 @@ def test_the_authors_own_sample(shared):
 @pytest.mark.parametrize("line", range(13))
 def test_default_settings_find_the_best_known_optimum(shared, line):
     case = pd.read_csv(shared / "reference" / "optima.csv").iloc[line]
-    X = public(shared, case.data)
+    X = load(shared, case.data)
     criterion = {
         "restriction": case.restriction,
         "restriction_factor": case.factor,
