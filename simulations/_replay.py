@@ -49,12 +49,12 @@ class Replay:
     def plot(self) -> "Figure":
         """Draw the true groups, and each method's labels with its error rate."""
         from matplotlib.figure import Figure
-        from tclust.plotting._style import literal
 
         from tclust.plotting import plot_labels
+        from tclust.plotting._style import literal
 
         rates = dict(zip(self.rows["method"], self.rows["misclassification"], strict=True))
-        panels = [("True groups", self.truth)]
+        panels = [("True groups (circles are outliers)", self.truth)]
         panels += [
             (f"{name}: {rates[name]:.1%} wrong", found) for name, found in self.labels.items()
         ]
@@ -63,7 +63,7 @@ class Replay:
         figure = Figure(figsize=(4 * width, 3.8 * height), layout="constrained")
         for i, (title, labels) in enumerate(panels):
             ax = figure.add_subplot(height, width, i + 1)
-            plot_labels(self.X, labels, truth=self.truth, legend=i == 0, ax=ax)
+            plot_labels(self.X, labels, truth=self.truth, legend=False, ax=ax)
             ax.set_title(literal(title))
         return figure
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -130,8 +131,10 @@ def _compute(
     stored, manifest = manifests
     journal = Journal(study.output, manifest)
     pending = journal.pending
-    for change in changes(stored, manifest) if stored else ():
-        say(change)
+    if stored:
+        _remove_report(study.output)
+        for change in changes(stored, manifest):
+            say(change)
     say(_plan(study, journal))
     queue = Queue(pending, _tasks(study, methods, pending, pool), study.timeout)
     progress = Progress(study.output, manifest)
@@ -150,6 +153,16 @@ def _compute(
         run_all(queue, parallel, pool.name, store)
     journal.finish()
     return _conclude(study, progress)
+
+
+def _remove_report(folder: Path) -> None:
+    """Remove an earlier run's report, which would be taken for this one's if it is cut short."""
+    from simulations._report.build import FIGURES, OWN_FIGURE
+
+    names = ("report.html", "ranking.csv", "table1.md", "table1.csv", "table1.tex")
+    pictures = [path for path in (folder / FIGURES).glob("*") if OWN_FIGURE.fullmatch(path.name)]
+    for path in [*(folder / name for name in names), *pictures]:
+        path.unlink(missing_ok=True)
 
 
 def _plan(study: Study, journal: Journal) -> str:

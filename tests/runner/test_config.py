@@ -1,6 +1,7 @@
 """Reading a configuration. No study is run here."""
 
 import argparse
+import re
 import sys
 from contextlib import suppress
 
@@ -12,6 +13,8 @@ from simulations import StudyError, _api, run_study
 from simulations._cli import study as cli
 from simulations._runner import study as runner
 from simulations._scenarios import paper_scenarios
+
+SMALL = ["--config-dir", "configs", "study=small"]
 
 
 class Planned(Exception):
@@ -104,19 +107,18 @@ def test_shipped_studies_are_complete(plan, name, scenarios, methods):
 
 
 def test_each_job_of_a_sweep_has_its_own_lasting_folder(command_line, project):
-    studies = command_line("-m", "study=ci", "seed=2,1", "models=[M1],[M2]", "output=sweep")
+    studies = command_line("-m", *SMALL, "models=[M1],[pair]", "output=sweep")
+    command_line("-m", *SMALL, "models=[M2],[M1]", "n_jobs=2", "output=sweep")
     folders = [study.output for study in studies]
-    assert len(set(folders)) == 4
+    assert len(set(folders)) == 3
+    assert folders[0] == folders[3]
     assert {folder.parent.name for folder in folders} == {"sweep"}
-    command_line("-m", "study=ci", "models=[M1],[M3]", "seed=2,3", "n_jobs=1", "output=sweep")
-    assert studies[4].output == folders[0]
-    assert [path.name for path in project.folder.rglob("multirun.yaml")] == ["multirun.yaml"]
+    assert [path.parent.name for path in project.folder.rglob("multirun.yaml")] == ["sweep"]
 
 
 @pytest.mark.parametrize(
     ("override", "message"),
     [
-        ("replicats=3", "replicats"),
         ("+replicats=3", "Did you mean 'replicates'"),
         ("replicates=0", "replicates must be"),
         ("replicates=2.5", "replicates must be"),
@@ -128,30 +130,34 @@ def test_each_job_of_a_sweep_has_its_own_lasting_folder(command_line, project):
         ("figures=maybe", "figures must be"),
         ("models=[M6]", "no model 'M6'"),
         ("models=[]", "at least one"),
-        ("dimensions=[1]", "dimensions has 1"),
-        ("population=100", "at least 2001"),
-        ("study=papr", "study/papr"),
+        ("dimensions=[0]", "dimensions must be"),
+        ("population=100", "at least 121"),
         ("+backend.address=x", "backend=dask"),
         ("scenario.k=4", "only for methods"),
         ("+methods.tclsut.alpha=0.2", "needs a name that is text, and a _target_"),
-        ("methods.tclust.alpha=${scenario.alfa}", "alfa"),
-        ("models=[M1", "[M1"),
+        ("methods.split.alpha=${scenario.alfa}", "alfa"),
     ],
 )
-def test_a_mistake_is_refused_in_a_few_words(command_line, project, capsys, override, message):
-    with pytest.raises(SystemExit) as stopped:
-        command_line(override)
+def test_a_mistake_is_refused_by_name(project, override, message):
+    with pytest.raises(StudyError, match=re.escape(message)):
+        project.run(overrides=[override])
+
+
+@pytest.mark.parametrize("override", ["replicats=3", "replicates=${absent}", "models=[M1"])
+def test_the_command_refuses_in_a_few_words(command_line, project, capsys, override):
+    with pytest.raises(SystemExit, match="2"):
+        command_line(*SMALL, override)
     errors = capsys.readouterr().err
-    assert stopped.value.code == 2
-    assert message in errors
-    assert "Traceback" not in errors
+    assert errors.startswith("Error: ")
+    assert errors.count("\n") <= 4
     assert not (project.folder / "results").exists()
 
 
-def test_a_refused_job_does_not_stop_a_sweep(command_line):
+def test_a_refused_job_does_not_stop_a_sweep(command_line, project):
     with pytest.raises(SystemExit, match="2"):
-        command_line("-m", "models=[M1]", "replicates=0,3")
-    assert [study.replicates for study in command_line()] == [3, 100]
+        command_line("-m", *SMALL, "replicates=0,3")
+    folders = [study.output.as_posix() for study in command_line(*SMALL)]
+    assert folders == ["results/runs/small/replicates=3", "results/runs/small"]
 
 
 def test_a_setting_that_a_model_overrules_is_pointed_out(plan):
@@ -160,13 +166,13 @@ def test_a_setting_that_a_model_overrules_is_pointed_out(plan):
     assert note.startswith("Model 'pair' has its own n")
 
 
-def test_python_gets_the_same_refusals(project):
+def test_wrong_arguments_and_files_are_refused(project):
     project.write("configs/model/torn.yaml", "means: [[1, 2")
     project.write("configs/study/headless.yaml", "replicates: 3")
     for settings, message in [
         ({"config_dir": "configs", "study": "headless"}, "# @package _global_"),
         ({"study": "papr"}, "study/papr"),
-        ({"replicats": 3}, "Did you mean 'replicates'"),
+        ({"dimensions": 1}, "dimensions has 1"),
         ({"config_dir": "absent"}, "not a folder"),
         ({"config_dir": "configs", "models": ["torn"]}, "torn.yaml cannot be read"),
         ({"methods": {"absent": None}}, "no method 'absent'"),

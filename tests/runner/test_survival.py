@@ -104,8 +104,11 @@ def test_a_full_disk_stops_the_run_and_loses_nothing(project, unbroken):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
 
-    done = project.cli("replicates=30", "n_jobs=2", preexec_fn=limit)
+    project.run(replicates=2)
+    done = project.cli("replicates=30", preexec_fn=limit)
     assert done.returncode == 2
     assert "run the same command again" in done.stderr
     assert (project.output / "replicates.csv").stat().st_size == 4000
+    # The report of the shorter run would now be stale.
+    assert {path.name for path in project.output.iterdir()} == {"manifest.json", "replicates.csv"}
     assert_resumes(project, unbroken)
