@@ -29,6 +29,10 @@ FAULTS: dict[str, dict[str, Any]] = {
     "one_start": {"n_init": 1},
 }
 POWER = 0.9
+BASES = ("paired", "unpaired", "paper")
+DESIGNS = [(basis, size) for basis in BASES for size in (CI_SIZE, REFERENCE_SIZE)]
+# An unchanged method, from other starts: the same starts would give paired differences of 0.
+AGAIN = {key: f"{key}_again" for key in paper.methods()}
 
 Trial = Callable[[], list[Contrast]]
 
@@ -37,7 +41,7 @@ def compute_pool(folder: Path, replicates: int, n_jobs: int) -> Cells:
     """Fit the paper's methods, each again from other starts, and TCLUST with each fault."""
     configs = {key: {"_target_": m.target, **m.parameters} for key, m in paper.methods().items()}
     # Rows come in random order, so one fixed seed gives starts unrelated to the study's own.
-    methods = {f"{key}_again": config | {"random_state": 0} for key, config in configs.items()}
+    methods = {AGAIN[key]: config | {"random_state": 0} for key, config in configs.items()}
     methods |= {name: configs["tclust"] | fault for name, fault in FAULTS.items()}
     settings: dict[str, Any] = {"seed": POOL_SEED, "replicates": replicates, "n_jobs": n_jobs}
     run_study(methods=methods, output=folder, figures=False, **settings)
@@ -100,38 +104,35 @@ def _show(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -
         print("".join(f"{cell!s:<14}" for cell in row).rstrip(), flush=True)
 
 
-def measure(pool: Cells, trials: int) -> None:
-    """Print the false alarms, the faults caught and the smallest shifts caught."""
-    draw = Resampler(pool, np.random.default_rng(0)).trial
-    # The same starts would give paired differences of exactly 0, and so no alarm ever.
-    again = {key: f"{key}_again" for key in paper.methods()}
-    bases = ("paired", "unpaired", "paper")
-    designs = [(basis, size) for basis in bases for size in (CI_SIZE, REFERENCE_SIZE)]
-    few = max(trials // 10, 1)
+def show_false_alarms(resampler: Resampler, trials: int) -> None:
+    rows = []
+    for design in DESIGNS:
+        alarms = failures(partial(resampler.trial, *design, AGAIN), trials)
+        bound = binomtest(alarms, trials, alternative="less").proportion_ci().high
+        rows.append((*design, alarms, f"{bound:.2%}"))
+    title = f"False alarms in {trials} trials, with a 95% upper bound on their rate"
+    _show(title, ("comparison", "replicates", "alarms", "bound"), rows)
 
-    alarms = [failures(partial(draw, *design, again), trials) for design in designs]
-    bounds = [binomtest(n, trials, alternative="less").proportion_ci().high for n in alarms]
-    _show(
-        f"False alarms in {trials} trials, with a 95% upper bound on their rate",
-        ("comparison", "replicates", "alarms", "bound"),
-        ((*d, n, f"{bound:.2%}") for d, n, bound in zip(designs, alarms, bounds, strict=True)),
-    )
-    _show(
-        f"Faults in TCLUST caught with {CI_SIZE} replicates, in {few} trials",
-        ("comparison", *FAULTS),
-        (
-            (basis, *(failures(partial(draw, basis, CI_SIZE, {"tclust": f}), few) for f in FAULTS))
-            for basis in bases
-        ),
-    )
-    _show(
-        f"Smallest rise in TCLUST's rate that is caught in {POWER:.0%} of {few} trials",
-        ("comparison", "replicates", "median cell", "worst cell", "all cells"),
-        (
-            (*design, *(f"{x:.4f}" for x in smallest_shifts(partial(draw, *design, again), few)))
-            for design in designs
-        ),
-    )
+
+def show_faults(resampler: Resampler, trials: int) -> None:
+    names = list(dict.fromkeys(name for name, _ in resampler.pool))
+    rows = []
+    for basis, count in [*((basis, len(names)) for basis in BASES), ("paired", 5), ("paired", 1)]:
+        pool = {key: cell for key, cell in resampler.pool.items() if key[0] in names[-count:]}
+        draw = partial(replace(resampler, pool=pool).trial, basis, CI_SIZE)
+        caught = [failures(partial(draw, {"tclust": fault}), trials) for fault in FAULTS]
+        rows.append((basis, count, *caught))
+    title = f"Faults in TCLUST caught with {CI_SIZE} replicates, in {trials} trials"
+    _show(title, ("comparison", "scenarios", *FAULTS), rows)
+
+
+def show_shifts(resampler: Resampler, trials: int) -> None:
+    rows = []
+    for design in DESIGNS:
+        shifts = smallest_shifts(partial(resampler.trial, *design, AGAIN), trials)
+        rows.append((*design, *(f"{shift:.4f}" for shift in shifts)))
+    title = f"Smallest rise in TCLUST's rate that is caught in {POWER:.0%} of {trials} trials"
+    _show(title, ("comparison", "replicates", "median cell", "worst cell", "all cells"), rows)
 
 
 @click.command(help=__doc__, context_settings={"show_default": True})
@@ -140,7 +141,10 @@ def measure(pool: Cells, trials: int) -> None:
 @click.option("--n-jobs", default=-1)
 @click.option("--output", default="results/runs/gate", type=click.Path(path_type=Path))
 def main(replicates: int, trials: int, n_jobs: int, output: Path) -> None:
-    measure(compute_pool(output, replicates, n_jobs), trials)
+    resampler = Resampler(compute_pool(output, replicates, n_jobs), np.random.default_rng(0))
+    show_false_alarms(resampler, trials)
+    show_faults(resampler, max(trials // 10, 1))
+    show_shifts(resampler, max(trials // 10, 1))
 
 
 if __name__ == "__main__":

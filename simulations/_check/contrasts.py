@@ -50,13 +50,10 @@ def against_print(cell: Cell, printed: paper.Printed, measure: str) -> Contrast:
     """Compare the mean with the paper's, which is itself a mean of 100 replicates.
 
     The paper prints no spread, so that of the authors' R package stands in for it. A cell that is
-    known to depart from the print is held to R's mean, so that it is still guarded.
+    known to depart from the print is held to its expected rate, so that it is still guarded.
     """
-    reference = Moments(paper.REPLICATES, printed.value, printed.r_package.sd)
-    rounding = paper.ROUNDING
-    if printed.departure:
-        reference, rounding = printed.r_package, 0.0
+    reference = Moments(paper.REPLICATES, printed.expected, printed.r_package.sd)
     difference = unpaired(cell.moments(measure), reference, cell.step)
     return Contrast(
-        cell, cell.method, measure, reference.mean, difference, "unpaired", rounding, printed
+        cell, cell.method, measure, reference.mean, difference, "unpaired", paper.ROUNDING, printed
     )

@@ -63,5 +63,8 @@ class CheckResult:
     def __bool__(self) -> bool:
         return self.passed
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         return wording.as_text(self)
+
+    def __repr__(self) -> str:
+        return f"<CheckResult {wording.headline(self)}>"

@@ -35,7 +35,7 @@ def as_text(result: CheckResult) -> str:
         textwrap.fill(part, 100, break_on_hyphens=False, break_long_words=False)
         if isinstance(part, str)
         else aligned(part)
-        for part in (_headline(result), *_body(result, _MOST_IN_A_TERMINAL))
+        for part in (headline(result), *_body(result, _MOST_IN_A_TERMINAL))
     )
 
 
@@ -45,10 +45,11 @@ def as_markdown(result: CheckResult) -> str:
         markdown(part) if isinstance(part, str) else markdown_table(part)
         for part in _body(result, len(result.comparisons) + len(result.left_out))
     ]
-    return "\n\n".join([f"### {markdown(_headline(result))}", *parts]) + "\n"
+    return "\n\n".join([f"### {markdown(headline(result))}", *parts]) + "\n"
 
 
-def _headline(result: CheckResult) -> str:
+def headline(result: CheckResult) -> str:
+    """Give the outcome in one line."""
     return f"{_STATUSES[result.exit_code]}: {result.run} against {result.against}"
 
 
@@ -108,7 +109,7 @@ def _departures(result: CheckResult) -> Iterator[str | Grid]:
     for reason in dict.fromkeys(item.departure for item in result.comparisons if item.departure):
         known = [item for item in result.comparisons if item.departure == reason]
         header, *rows = _table(known)
-        yield f"Known departures, whose reference is the R package's rate: {reason}."
+        yield f"Known departures, not held to the paper's number: {reason}."
         printed = [f"{item.printed:.3f}" for item in known]
         yield [(*header, "Paper"), *((*row, p) for row, p in zip(rows, printed, strict=True))]
 

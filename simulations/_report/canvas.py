@@ -79,7 +79,7 @@ def render(plot: Plot) -> Picture:
     image = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
     png, pdf = io.BytesIO(), io.BytesIO()
     # A palette makes the file, and the page that embeds it, a third of the size.
-    palette = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+    palette = image.convert("RGB").quantize(method=Image.Quantize.MEDIANCUT)
     palette.save(png, "PNG", dpi=(plot.figure.dpi,) * 2)
     plot.figure.set_layout_engine("none")  # the layout is settled, and is the slow part
     plot.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})

@@ -82,8 +82,11 @@ def over_replicates(summary: Summary) -> Iterator[Plot]:
         axes = canvas.panels(len(scenarios), columns, 0.55 + _ROW_HEIGHT * len(names), 0.25)
         for ax, scenario in zip(axes, scenarios, strict=True):
             _draw_boxes(ax, summary.row(scenario))
+            _note_shortfalls(ax, summary.row(scenario))
             canvas.name_rows(ax, names)
-            ax.set_title(canvas.shortened(scenario.name, 84 // columns), fontsize=7.5)
+            ax.set_title(
+                canvas.shortened(scenario.name, (96 - _longest(names)) // columns), fontsize=7.5
+            )
         figure = canvas.figure_of(axes)
         figure.supxlabel("misclassification rate")
         yield Plot(
@@ -97,16 +100,26 @@ def over_replicates(summary: Summary) -> Iterator[Plot]:
 
 def _columns(titles: Sequence[str], names: Sequence[str]) -> int:
     """Five suit the paper's five models; longer titles and names need wider panels."""
-    room = 92 - min(max(map(len, names)), 26)
+    room = 92 - _longest(names)
     return max(2, min(5, room // (max(map(len, titles)) + 2)))
+
+
+def _longest(names: Sequence[str]) -> int:
+    return max(len(canvas.shortened(name)) for name in names)
+
+
+def _note_shortfalls(ax: Axes, cells: Sequence[Cell]) -> None:
+    """Count the fits that a box lacks, at the end of its row that is farther from it."""
+    where = ax.get_yaxis_transform()
+    for row, cell in enumerate(cells):
+        if cell.shortfall:
+            box_is_left = cell.moments("misclassification").mean < ax.get_xlim()[1] / 2
+            x, side = (1, "right") if box_is_left else (0.02, "left")
+            ax.text(x, row, cell.shortfall, size=6, ha=side, va="center", transform=where)
 
 
 def _draw_boxes(ax: Axes, cells: Sequence[Cell]) -> None:
     """Draw all of a panel's boxes as four artists, which is far quicker than `Axes.boxplot`."""
-    for row, cell in enumerate(cells):
-        if cell.shortfall:
-            where = ax.get_yaxis_transform()
-            ax.text(1, row - 0.1, cell.shortfall, size=5.5, ha="right", transform=where)
     rows = [row for row, cell in enumerate(cells) if cell.size]
     if not rows:
         ax.set_xticks([])

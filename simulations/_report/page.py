@@ -68,7 +68,8 @@ def _failures(run: Run) -> list[tuple[tuple[str, str, str], int]]:
 def _interval(gap: Gap) -> str:
     if math.isnan(gap.low):
         return rate(gap.estimate, "+")
-    return f"{rate(gap.estimate, '+')} [{rate(gap.low)}, {rate(gap.high)}]".replace("-", "−")
+    limits = f"[{rate(gap.low)},\N{NO-BREAK SPACE}{rate(gap.high)}]"
+    return f"{rate(gap.estimate, '+')} {limits}".replace("-", "−")
 
 
 def _duration(seconds: float) -> str:

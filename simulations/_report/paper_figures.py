@@ -142,7 +142,7 @@ def _draw(panels: Sequence[Panel], sample: Sample, height: float = 3.5) -> Figur
     for ax, (title, model) in zip(axes, panels, strict=True):
         plot_clusters(model, sample.X, truth=sample.truth, legend=False, ax=ax)
         for points in ax.findobj(PathCollection):  # sized for a whole page, not half its width
-            points.set(sizes=0.45 * points.get_sizes(), linewidth=0.7 * points.get_linewidth()[0])
+            points.set(sizes=0.45 * points.get_sizes(), lw=0.7 * np.max(points.get_linewidth()))
         ax.set(title=title, xlabel="x₁", ylabel="x₂")
     # One window for all panels, in which a circle looks like a circle.
     window = Bbox.union([ax.viewLim for ax in axes])

@@ -8,7 +8,7 @@ from simulations._summary import MEASURES, Summary, paper
 from simulations._summary.agreement import Agreement
 from simulations._summary.text import counted, listed, rate
 
-_DIFFERENCES = ("Scenario", "Method", "Number", "Ours", "Paper", "Allowed", "R tclust", "Known")
+_DIFFERENCES = ("Scenario", "Method", "Ours", "Paper", "Allowed", "R tclust", "Known", "Number")
 
 
 class Verdict(NamedTuple):
@@ -33,8 +33,9 @@ class Verdict(NamedTuple):
 def reach_verdict(summary: Summary) -> Verdict:
     """Put a run's verdict into words."""
     differing = [item for item in summary.agreements if item.agrees is False]
-    rows = [_difference(summary, item) for item in differing]
-    notes = list(dict.fromkeys(f"Known: {r}." for d in differing if (r := d.printed.departure)))
+    reasons = list(dict.fromkeys(filter(None, (item.printed.departure for item in differing))))
+    rows = [_difference(summary, item, reasons) for item in differing]
+    notes = [f"({number}) Known: {reason}." for number, reason in enumerate(reasons, 1)]
     return Verdict(
         _headline(summary),
         _warnings(summary),
@@ -86,14 +87,15 @@ def _not_compared(summary: Summary) -> list[str]:
     return notes
 
 
-def _difference(summary: Summary, item: Agreement) -> tuple[str, ...]:
+def _difference(summary: Summary, item: Agreement, reasons: list[str]) -> tuple[str, ...]:
+    reason = item.printed.departure
     return (
         item.cell.scenario.name,
         summary.labels[item.cell.method],
-        MEASURES[item.measure],
         rate(item.ours) + (f" ({item.cell.shortfall})" if item.cell.shortfall else ""),
         f"{item.printed.value:.3f}",
         rate(item.tolerance),
         rate(item.printed.r_package.mean),
-        "yes" if item.printed.departure else "no",
+        f"({reasons.index(reason) + 1})" if reason else "no",
+        MEASURES[item.measure],
     )

@@ -32,10 +32,22 @@ class PaperMethod(NamedTuple):
 
 
 class Printed(NamedTuple):
-    """A number of Table 1, what the authors' R package gives, and why they differ if they do."""
+    """A number of Table 1, and what else is known of it.
+
+    Attributes
+    ----------
+    value : float
+    r_package : Moments
+        What the authors' R package gives.
+    expected : float
+        What a correct run should give: `value`, but for a known departure.
+    departure : str
+        The reason for that, or empty.
+    """
 
     value: float
     r_package: Moments
+    expected: float
     departure: str
 
 
@@ -123,10 +135,12 @@ def _numbers() -> dict[tuple[str, ...], Printed]:
     for key, row in _table("table1.csv").items():
         for measure in MEASURES:
             mean, sd = float(r_package[key][measure]), float(r_package[key][f"{measure}_sd"])
-            departs = key in departures and measure == "misclassification"
-            reason = departures[key]["reason"] if departs else ""
+            known = departures.get(key, {}) if measure == "misclassification" else {}
             numbers[*key, measure] = Printed(
-                float(row[measure]), Moments(REPLICATES, mean, sd), reason
+                value=float(row[measure]),
+                r_package=Moments(REPLICATES, mean, sd),
+                expected=float(known.get("expected", row[measure])),
+                departure=known.get("reason", ""),
             )
     return numbers
 

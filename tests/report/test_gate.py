@@ -168,7 +168,7 @@ def test_known_departures_pass_against_the_paper_and_are_always_shown(tmp_path):
     store(tmp_path, like_r, scenarios=ALL, methods=list(paper.methods()), replicates=100)
     result = check_run(tmp_path, "paper", require_all=True)
     assert result.passed
-    assert len(pd.DataFrame(result.comparisons).query("departure != ''")) == 5
+    assert len(pd.DataFrame(result.comparisons).query("departure != ''")) == 7
     for report in str(result), result.to_markdown(), result.to_junit():
         assert "R package also departs" in " ".join(report.split())
         assert "0.147" in report

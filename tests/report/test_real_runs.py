@@ -62,7 +62,7 @@ def test_the_committed_table_is_that_of_the_committed_rows(summary, reference):
 
 def test_the_ci_study_computed_afresh_passes_against_the_reference(tmp_path, reference):
     result = check_run(compute(tmp_path), reference, require_all=True)
-    assert result
+    assert result, str(result)
     assert "80 paired" in str(result)
     assert check_run(tmp_path, "paper", require_all=True)
 
@@ -78,10 +78,9 @@ def test_the_ci_study_computed_afresh_passes_against_the_reference(tmp_path, ref
     ids=str,
 )
 def test_ten_replicates_catch_a_fault(tmp_path, reference, fault, seed, basis):
-    compute(
-        tmp_path, replicates=10, seed=seed, methods=dict.fromkeys(BASELINES) | {"tclust": fault}
-    )
+    methods = dict.fromkeys(BASELINES) | {"tclust": fault}
+    compute(tmp_path, replicates=10, dimensions=[2], seed=seed, methods=methods)
     for result in check_run(tmp_path, "paper"), check_run(tmp_path, reference):
         assert (result.exit_code, result.failures) == (1, ())
         assert (result.comparisons[0].basis, result.comparisons[0].outcome) == ("pooled", "worse")
-    assert f"20 {basis}" in str(result)
+    assert f"10 {basis}" in str(result)

@@ -28,11 +28,17 @@ def test_what_a_run_may_leave_unset_is_the_estimators_default():
     assert paper._design()["implied"].items() <= TClust().get_params().items()
 
 
-def test_the_known_departures_are_the_cells_where_r_differs_by_the_rule(tmp_path):
+def test_the_departures_put_down_to_r_are_the_cells_where_it_differs_by_the_rule(tmp_path):
     summary = summarise(tmp_path, like_r, scenarios=ALL, methods=METHODS, replicates=100)
     assert len(summary.agreements) == 160
     assert sum(not item.agrees for item in summary.agreements) == 5
-    assert all(item.agrees != bool(item.printed.departure) for item in summary.agreements)
+    for item in summary.agreements:
+        printed = item.printed
+        assert item.agrees != ("R package" in printed.departure)
+        if not item.agrees:
+            assert printed.expected == printed.r_package.mean
+        elif not printed.departure:
+            assert printed.expected == printed.value
 
 
 @pytest.mark.parametrize(("past", "agrees"), [(-1e-6, True), (1e-6, False)])
