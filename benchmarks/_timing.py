@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import os
 import shutil
 import subprocess
 import tempfile
@@ -55,10 +56,11 @@ def r_seconds(X: np.ndarray, arguments: str, repeats: int) -> float:
     """The median time of R's ``tclust(X, arguments)`` over seeds, or NaN without R."""
     if not r_version():
         return float("nan")
+    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     with tempfile.TemporaryDirectory() as folder:
         data, script = Path(folder, "x"), Path(folder, "fits.R")
         X.astype(np.float64).tofile(data)
         code = _R_FITS.format(size=X.size, p=X.shape[1], arguments=arguments, repeats=repeats)
         script.write_text(code, encoding="utf-8")
-        output = subprocess.check_output(["Rscript", script, data], text=True)
+        output = subprocess.check_output(["Rscript", script, data], text=True, env=one_thread)
     return float(np.median([float(word) for word in output.split()]))

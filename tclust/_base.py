@@ -114,7 +114,13 @@ class TrimmedClusterer(ClusterMixin, BaseEstimator, ABC):
         return hasattr(self, "_solution")
 
     def _validate(self, X: ArrayLike, reset: bool) -> Array:
-        data = validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite=False)
+        plain = type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2 and X.size > 0
+        if plain and reset and not hasattr(self, "feature_names_in_"):
+            # There is nothing for scikit-learn to convert, and it would add a tenth to a small fit.
+            data = np.asarray(X)
+            self.n_features_in_ = data.shape[1]
+        else:
+            data = validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite=False)
         check_finite(data, getattr(self, "feature_names_in_", None))
         return data
 

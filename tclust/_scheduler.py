@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
 from tclust._kernel import tasks
-from tclust._kernel.eigen import MAX_JACOBI
+from tclust._kernel.eigen import MAX_IN_LANES
 from tclust._kernel.lanes import Array, Integers
 from tclust._kernel.state import Job, Problem, Workspace, allocate
 
@@ -90,7 +90,9 @@ class Scheduler:
 def fitting(p: int, n_climbs: int, verbose: int) -> Iterator[Any]:
     """Surround a search; yields its progress bar, or None."""
     with contextlib.ExitStack() as stack:
-        if p > MAX_JACOBI:  # LAPACK's own threads would compete with ours, and change its rounding.
+        if (
+            p > MAX_IN_LANES
+        ):  # LAPACK's own threads would compete with ours, and change its rounding.
             stack.enter_context(threadpool_limits(1, user_api="blas"))
         if not verbose:
             yield None

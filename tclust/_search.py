@@ -14,7 +14,6 @@ from tclust._kernel.lanes import Array, Integers
 from tclust._kernel.perturbation import IMPROVEMENT
 from tclust._kernel.state import (
     CONVERGED,
-    FINISH,
     N_STEPS,
     NEIGHBOURHOOD_START,
     OBJECTIVE,
@@ -200,10 +199,10 @@ def _carry_over(whole: Scheduler, models: Array, effort: Effort) -> Array:
 
 
 def _finish(whole: Scheduler, best: Array, frame: Frame, rows: Integers | None, n: int) -> Fit:
-    """Label the rows, after recomputing a converged solution at full precision from its rows."""
+    """Label the rows, after recomputing a converged solution from its rows, free of running sums."""
     if _found(best):
         n_steps, converged = best[0, N_STEPS], best[0, CONVERGED]
-        whole.run(Job(FINISH, int(converged)), best)
+        whole.run(Job(REFINE, int(converged)), best)
         best[0, N_STEPS], best[0, CONVERGED] = n_steps, converged
     if not _found(best):
         raise ValueError(

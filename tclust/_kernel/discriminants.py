@@ -69,8 +69,17 @@ def evaluate_discriminants(tiles: Array, n_rows: int, model: Model, rows: Rows) 
     p = tiles.shape[1]
     if model.summary[SPHERICAL]:
         _lowest_costs(tiles, p, model, rows, True)
-    elif p == 2:  # As a constant, so that the compiler unrolls loops too short to pay their way.
+    # With p a constant, the compiler unrolls loops that are too short to pay their way.
+    elif p == 2:
         _lowest_costs(tiles, 2, model, rows, False)
+    elif p == 3:
+        _lowest_costs(tiles, 3, model, rows, False)
+    elif p == 4:
+        _lowest_costs(tiles, 4, model, rows, False)
+    elif p == 5:
+        _lowest_costs(tiles, 5, model, rows, False)
+    elif p == 6:
+        _lowest_costs(tiles, 6, model, rows, False)
     else:
         _lowest_costs(tiles, p, model, rows, False)
     exclude_padding(rows.costs, n_rows)

@@ -1,7 +1,7 @@
 """Decompose the scatter matrices, and factor the restricted ones, four clusters at a time.
 
-Small matrices go through Jacobi rotations, which have no branch on the data and so run in vector
-lanes. They start from the last step's eigenvectors, which leave little to rotate.
+The method is the usual one, reduction to tridiagonal form and then QL steps, arranged so that no
+branch depends on a single matrix. At these sizes, calling LAPACK costs more than its arithmetic.
 """
 
 import numpy as np
@@ -23,95 +23,123 @@ from tclust._kernel.lanes import (
 )
 from tclust._kernel.state import Spectra
 
-MAX_JACOBI = 32  # columns; beyond this LAPACK is faster
-_MAX_SWEEPS = 40
-_NEGLIGIBLE = 1e-36  # a squared entry of a matrix of trace 1
-
-
-@kernel
-def forget_eigenvectors(vectors: Array) -> None:
-    """Reset the warm start, so that a task's result does not depend on the task before it."""
-    for g in range(vectors.shape[0]):
-        for a in range(vectors.shape[1]):
-            for b in range(vectors.shape[1]):
-                store(quad_of(1.0 if a == b else 0.0), vectors, g, a, b)
-
-
-@kernel
-def _change_basis(matrices: Array, vectors: Array, g: int, product: Array) -> None:
-    """Replace the symmetric matrices S of quad `g` by V S V'."""
-    p = matrices.shape[1]
-    for a in range(p):
-        for b in range(p):
-            entry = quad_of(0.0)
-            for c in range(p):
-                entry = fma(load_quad(vectors, g, a, c), load_quad(matrices, g, b, c), entry)
-            store(entry, product, a, b)
-    for a in range(p):
-        for b in range(a + 1):
-            entry = quad_of(0.0)
-            for c in range(p):
-                entry = fma(load_quad(product, a, c), load_quad(vectors, g, b, c), entry)
-            store(entry, matrices, g, a, b)
-            store(entry, matrices, g, b, a)
+MAX_IN_LANES = 96  # columns; beyond this LAPACK is faster
+_MAX_SWEEPS = 60  # for one eigenvalue, which usually takes two or three
+# For entries of a matrix of trace 1: what counts as converged, and what as exactly 0. Dropping the
+# latter keeps their squares clear of subnormal numbers, which are slow and inexact.
+_EPSILON, _ZERO = 1e-17, 1e-60
+_DIAGONAL, _BESIDE, _MIRROR, _IMAGE = range(4)  # the lines of `Spectra.lines`
 
 
 @inlined
-def _rotate(matrices: Array, vectors: Array, g: int, a: int, b: int, tolerance: float) -> bool:
-    """Zero entry (a, b) by a plane rotation. False if it is small enough in every lane."""
-    aa, bb = load_quad(matrices, g, a, a), load_quad(matrices, g, b, b)
-    ab = load_quad(matrices, g, a, b)
-    square = ab * ab
-    if not bits(square > fma(fabs(aa * bb), tolerance, _NEGLIGIBLE)):
-        return False
-    gap = fma(fabs(bb - aa), 0.5, 1e-150)  # Never 0, so that a lane of zeros is left as it is.
-    radius = sqrt(fma(gap, gap, square))
-    signed = where(bb < aa, 0.0 - ab, ab)
-    norm = 1.0 / sqrt((radius + radius) * (gap + radius))
-    cosine, sine = (gap + radius) * norm, signed * norm
-    minus_sine = 0.0 - sine
-    for c in range(matrices.shape[1]):
-        x, y = load_quad(matrices, g, a, c), load_quad(matrices, g, b, c)
-        x, y = fma(minus_sine, y, cosine * x), fma(sine, x, cosine * y)
-        store(x, matrices, g, a, c)
-        store(x, matrices, g, c, a)
-        store(y, matrices, g, b, c)
-        store(y, matrices, g, c, b)
-        x, y = load_quad(vectors, g, a, c), load_quad(vectors, g, b, c)
-        store(fma(minus_sine, y, cosine * x), vectors, g, a, c)
-        store(fma(sine, x, cosine * y), vectors, g, b, c)
-    shift = signed * ab / (gap + radius)
-    store(aa - shift, matrices, g, a, a)
-    store(bb + shift, matrices, g, b, b)
-    store(quad_of(0.0), matrices, g, a, b)
-    store(quad_of(0.0), matrices, g, b, a)
-    return True
-
-
-@kernel
-def _jacobi(matrices: Array, vectors: Array, g: int, product: Array, tolerance: float) -> None:
-    """Leave the eigenvalues of quad `g` on its diagonals."""
+def _normalise(matrices: Array, vectors: Array, g: int, traces: Array) -> None:
+    """Scale quad `g` to trace 1, fill in its upper triangles, and start its vectors as I."""
     p = matrices.shape[1]
     trace = quad_of(1e-300)
     for a in range(p):
         trace = trace + fabs(load_quad(matrices, g, a, a))
+    store(trace, traces, 0)
     inverse = 1.0 / trace
     for a in range(p):
         for b in range(a + 1):
             entry = load_quad(matrices, g, a, b) * inverse
             store(entry, matrices, g, a, b)
             store(entry, matrices, g, b, a)
-    _change_basis(matrices, vectors, g, product)
-    for _ in range(_MAX_SWEEPS):
-        rotated = False
-        # Pairs with the same sum share no index, so the processor overlaps their square roots.
-        for index_sum in range(1, 2 * p - 2):
-            for a in range(max(0, index_sum - p + 1), (index_sum + 1) // 2):
-                rotated |= _rotate(matrices, vectors, g, a, index_sum - a, tolerance * tolerance)
-        if not rotated:
-            break
+            store(quad_of(0.0), vectors, g, b, a)
+            store(quad_of(1.0 if a == b else 0.0), vectors, g, a, b)
+
+
+@kernel
+def _reflect(matrices: Array, vectors: Array, g: int, a: int, lines: Array) -> None:
+    """Clear line `a` past its first off-diagonal entry, by a Householder reflection I - uu'."""
+    p = matrices.shape[1]
+    square = quad_of(0.0)
+    for b in range(a + 1, p):
+        square = fma(load_quad(matrices, g, a, b), load_quad(matrices, g, a, b), square)
+    first = load_quad(matrices, g, a, a + 1)
+    length = where(first < 0.0, 0.0 - sqrt(square), sqrt(square))
+    scale = where(square > _ZERO, 1.0 / sqrt(fma(first, length, square) + _ZERO**2), 0.0)
+    store(first + length, matrices, g, a, a + 1)
+    for b in range(a + 1, p):
+        store(load_quad(matrices, g, a, b) * scale, lines, _MIRROR, b)
+    store(0.0 - length, matrices, g, a, a + 1)
+
+    overlap = quad_of(0.0)
+    for b in range(a + 1, p):
+        image = quad_of(0.0)
+        for c in range(a + 1, p):
+            image = fma(load_quad(matrices, g, b, c), load_quad(lines, _MIRROR, c), image)
+        store(image, lines, _IMAGE, b)
+        overlap = fma(image, load_quad(lines, _MIRROR, b), overlap)
+    for b in range(a + 1, p):
+        image = overlap * 0.5 * load_quad(lines, _MIRROR, b) - load_quad(lines, _IMAGE, b)
+        store(image, lines, _IMAGE, b)
+    for b in range(a + 1, p):
+        u, w = load_quad(lines, _MIRROR, b), load_quad(lines, _IMAGE, b)
+        for c in range(a + 1, p):
+            entry = fma(u, load_quad(lines, _IMAGE, c), load_quad(matrices, g, b, c))
+            store(fma(w, load_quad(lines, _MIRROR, c), entry), matrices, g, b, c)
+
+    for c in range(1, p):
+        along = quad_of(0.0)
+        for b in range(a + 1, p):
+            along = fma(load_quad(vectors, g, b, c), load_quad(lines, _MIRROR, b), along)
+        for b in range(a + 1, p):
+            entry = load_quad(vectors, g, b, c) - along * load_quad(lines, _MIRROR, b)
+            store(entry, vectors, g, b, c)
+
+
+@kernel
+def _sweep(vectors: Array, g: int, a: int, lines: Array) -> None:
+    """One QL step on the tridiagonal matrices from line `a` on, with Wilkinson's shift.
+
+    The shift is explicit, so that it reaches line `a` in a lane whose matrix has split further down.
+    """
+    p = vectors.shape[1]
+    top, beside = load_quad(lines, _DIAGONAL, a), load_quad(lines, _BESIDE, a)
+    gap = (load_quad(lines, _DIAGONAL, a + 1) - top) * 0.5
+    radius = sqrt(fma(gap, gap, beside * beside)) + _ZERO
+    shift = top - beside * beside / where(gap < 0.0, gap - radius, gap + radius)
+
+    pivot, cosine, sine = load_quad(lines, _DIAGONAL, p - 1) - shift, quad_of(1.0), quad_of(0.0)
+    for b in range(p - 2, a - 1, -1):
+        entry, beside = load_quad(lines, _DIAGONAL, b) - shift, load_quad(lines, _BESIDE, b)
+        beside = where(fabs(beside) > _EPSILON, beside, 0.0)
+        pivot = where(fabs(pivot) > _ZERO, pivot, _ZERO)
+        turned, below = cosine * beside, cosine * pivot
+        square = fma(pivot, pivot, beside * beside)
+        radius = sqrt(square)
+        store(sine * radius, lines, _BESIDE, b + 1)
+        inverse = radius * (1.0 / square)  # The division need not wait for the square root.
+        cosine, sine = pivot * inverse, beside * inverse
+        pivot = (pivot * entry - beside * turned) * inverse
+        store(fma(sine, fma(cosine, turned, sine * entry), below) + shift, lines, _DIAGONAL, b + 1)
+        minus_sine = 0.0 - sine
+        for c in range(p):
+            x, y = load_quad(vectors, g, b, c), load_quad(vectors, g, b + 1, c)
+            store(fma(minus_sine, y, cosine * x), vectors, g, b, c)
+            store(fma(sine, x, cosine * y), vectors, g, b + 1, c)
+    store(sine * pivot, lines, _BESIDE, a)
+    store(fma(cosine, pivot, shift), lines, _DIAGONAL, a)
+
+
+@kernel
+def _diagonalise(spectra: Spectra, g: int) -> None:
+    """Leave the eigenvalues of quad `g` on its diagonals."""
+    matrices, vectors, lines = spectra.matrices, spectra.vectors, spectra.lines
+    p = matrices.shape[1]
+    _normalise(matrices, vectors, g, spectra.traces)
     for a in range(p):
-        store(load_quad(matrices, g, a, a) * trace, matrices, g, a, a)
+        if a + 2 < p:
+            _reflect(matrices, vectors, g, a, lines)
+        store(load_quad(matrices, g, a, a), lines, _DIAGONAL, a)
+        store(load_quad(matrices, g, a, min(a + 1, p - 1)), lines, _BESIDE, a)
+    for a in range(p):
+        for _ in range(_MAX_SWEEPS):
+            if a == p - 1 or not bits(fabs(load_quad(lines, _BESIDE, a)) > _EPSILON):
+                break
+            _sweep(vectors, g, a, lines)
+        store(load_quad(lines, _DIAGONAL, a) * load_quad(spectra.traces, 0), matrices, g, a, a)
 
 
 @allocating
@@ -129,24 +157,23 @@ def _lapack(matrices: Array, vectors: Array, g: int, lane: int) -> None:
 
 
 @kernel
-def decompose(spectra: Spectra, count: int, spherical: bool, tolerance: float) -> None:
+def decompose(spectra: Spectra, count: int, spherical: bool) -> None:
     """Step 2.4, first half: the eigenvalues and eigenvectors of the first `count` matrices.
 
-    `tolerance` bounds the correlations left between eigenvectors. A `spherical` model depends on
-    the traces alone, so the diagonals stand in for the eigenvalues.
+    A `spherical` model depends on the traces alone, so the diagonals stand in for the eigenvalues.
     """
     matrices = spectra.matrices
     p = matrices.shape[1]
     for j in range(count):
         g, lane = j // QUAD, j % QUAD
-        if not spherical and p > MAX_JACOBI:
+        if not spherical and p > MAX_IN_LANES:
             _lapack(matrices, spectra.vectors, g, lane)
         elif not spherical and lane == 0:
             for spare in range(count - j, QUAD):
                 for a in range(p):
                     for b in range(a + 1):
                         poke(0.0, matrices, g, a, b, spare)
-            _jacobi(matrices, spectra.vectors, g, spectra.product, tolerance)
+            _diagonalise(spectra, g)
         for a in range(p):
             poke(max(peek(matrices, g, a, a, lane), 0.0), spectra.values, j, a)
 
@@ -158,15 +185,15 @@ def factor_inverses(spectra: Spectra, count: int) -> None:
     W is the R of a QR decomposition of diag(values)^(-1/2) V, by modified Gram–Schmidt. A Cholesky
     factor of the inverse itself would lose twice as many digits on a flat cluster.
     """
-    columns, roots, out = spectra.product, spectra.roots, spectra.matrices
+    columns, roots, out = spectra.product, spectra.lines, spectra.matrices
     p = columns.shape[0]
     for g in range((count + QUAD - 1) // QUAD):
         for c in range(p):
             for lane in range(QUAD):
                 j = g * QUAD + lane
-                poke(peek(spectra.values, j, c) if j < count else 1.0, roots, g, c, lane)
+                poke(peek(spectra.values, j, c) if j < count else 1.0, roots, 0, c, lane)
         for c in range(p):
-            scale = 1.0 / sqrt(load_quad(roots, g, c))
+            scale = 1.0 / sqrt(load_quad(roots, 0, c))
             for a in range(p):
                 store(load_quad(spectra.vectors, g, c, a) * scale, columns, a, c)
         for a in range(p):

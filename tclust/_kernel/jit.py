@@ -1,30 +1,74 @@
-"""The compiler options of the kernel, listed once.
+"""How the kernel's functions are compiled: all into one library, which is optimised once.
 
-There is no fast-math: the hot loops are vectorised explicitly (see `lanes`), so infinities keep
+Left to itself, Numba optimises and generates code for a function again with each of its callers,
+and theirs, which would take three times as long. Called from Python, the functions stay Python.
+
+There is no fast-math. The hot loops are vectorised explicitly (see `lanes`), so infinities keep
 their meaning and a result does not depend on how the compiler reorders a sum.
 """
 
+import inspect
+import typing
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba.extending import register_jitable
+from numba import types
+from numba.core import compiler
+from numba.core.registry import cpu_target
+from numba.extending import lower_builtin, type_callable
+
+from tclust._kernel.lanes import TILE, Lanes
+from tclust._kernel.lowering import Vector
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Without Numba's run time there is no reference counting, and allocating is a compile error.
-OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_TYPES = {None: types.none, bool: types.boolean, int: types.int64, float: types.float64}
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` when the kernel calls it. Called from Python, it stays Python."""
-    return register_jitable(**OPTIONS)(function)
+    """Let compiled code call `function`. Its annotation gives the type of its result.
+
+    It runs without Numba's run time, so nothing counts references and allocating is an error.
+    """
+    return _register(function)
 
 
 def inlined(function: Function) -> Function:
     """Like `kernel`, for the body of a hot loop."""
-    return register_jitable(**OPTIONS, forceinline=True)(function)
+    return _register(function, inline=True)
 
 
 def allocating(function: Function) -> Function:
     """Like `kernel`, for a call into a library that allocates."""
-    return register_jitable(**{**OPTIONS, "_nrt": True})(function)
+    return _register(function, allocates=True)
+
+
+def _numba_type(annotation: Any) -> Any:
+    if typing.get_origin(annotation) is tuple:
+        return types.Tuple([_numba_type(part) for part in typing.get_args(annotation)])
+    return Vector(TILE) if annotation is Lanes else _TYPES[annotation]
+
+
+def _register(function: Function, inline: bool = False, allocates: bool = False) -> Function:
+    result = _numba_type(function.__annotations__["return"])
+    compiled: dict[tuple[Any, ...], Any] = {}
+
+    def typer(*arguments: Any) -> Any:
+        return result(*map(types.unliteral, arguments))
+
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        library = context.active_code_library
+        if (key := (library, signature.args)) not in compiled:
+            flags = compiler.Flags()
+            flags.error_model, flags.forceinline, flags.nrt = "numpy", inline, allocates
+            flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+            contexts = cpu_target.typing_context, cpu_target.target_context
+            compiled[key] = compiler.compile_internal(
+                *contexts, library, function, signature.args, result, flags, {}
+            )
+        return context.call_internal(builder, compiled[key].fndesc, signature, values)
+
+    typer.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
+    type_callable(function)(lambda context: typer)
+    lower_builtin(function, types.VarArg(types.Any))(call)
+    return function

@@ -36,12 +36,12 @@ def store(value: Lanes, array: Array, *index: int) -> None:
     array[index] = value
 
 
-def peek(array: Array, *index: int) -> float:
+def peek(array: Array | Integers, *index: int) -> Any:
     """Read one number, without the test for a negative index that ``array[index]`` pays for."""
     return array[index]
 
 
-def poke(value: float, array: Array, *index: int) -> None:
+def poke(value: float, array: Array | Integers, *index: int) -> None:
     """Write one number; see `peek`."""
     array[index] = value
 

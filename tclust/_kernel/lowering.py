@@ -10,6 +10,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from tclust._kernel import lanes
+from tclust._kernel.references import fields_scope
 
 _DOUBLE, _BIT, _INT32, _INT64 = ir.DoubleType(), ir.IntType(1), ir.IntType(32), ir.IntType(64)
 
@@ -84,7 +85,7 @@ def _intrinsic(name: str) -> Callable[..., Any]:
 def _address(context: Any, builder: Any, kinds: Any, values: Any, width: int) -> Any:
     """The address of ``array[*index]``, for a number (`width` 0) or for a vector."""
     kind, index = kinds[0], kinds[1:]
-    if kind.layout != "C" or kind.dtype != types.float64 or len(index) + bool(width) != kind.ndim:
+    if kind.layout != "C" or len(index) + bool(width) != kind.ndim:
         raise TypeError(f"cannot address {kind} with {len(index)} indices")
     array = context.make_array(kind)(context, builder, values[0])
     shape = cgutils.unpack_tuple(builder, array.shape)
@@ -93,8 +94,9 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any, width: int) ->
         position = context.cast(builder, value, integer, types.int64)
         offset = builder.add(builder.mul(offset, length), position)
     address = builder.gep(array.data, [builder.mul(offset, _INT64(width or 1))], inbounds=True)
-    element = ir.VectorType(_DOUBLE, width) if width else _DOUBLE
-    return builder.bitcast(address, element.as_pointer())
+    return (
+        builder.bitcast(address, ir.VectorType(_DOUBLE, width).as_pointer()) if width else address
+    )
 
 
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -105,8 +107,9 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind = signature.args[0]
     width = getattr(kind, "width", 0)
-    value = values[0] if width else context.cast(builder, values[0], kind, types.float64)
-    builder.store(value, _address(context, builder, signature.args[1:], values[1:], width), align=8)
+    value = values[0] if width else context.cast(builder, values[0], kind, signature.args[1].dtype)
+    address = _address(context, builder, signature.args[1:], values[1:], width)
+    builder.store(value, address, align=8).set_metadata("noalias", fields_scope(builder.module))
     return context.get_dummy_value()
 
 
@@ -139,8 +142,9 @@ def _comparison(symbol: str) -> Callable[..., Any]:
 def register() -> None:
     """Make the operations of `lanes` compilable. Call it once, before compiling."""
     tile, quad = Vector(lanes.TILE), Vector(lanes.QUAD)
-    for function, kind in (lanes.load_tile, tile), (lanes.load_quad, quad), (lanes.peek, types.f8):
-        _define(function, _returning(kind), _load)
+    _define(lanes.load_tile, _returning(tile), _load)
+    _define(lanes.load_quad, _returning(quad), _load)
+    _define(lanes.peek, lambda array, a, b=None, c=None, d=None: array.dtype, _load)
     _define(lanes.store, _returning(types.none), _store)
     _define(lanes.poke, _returning(types.none), _store)
     _define(lanes.tile_of, lambda value: tile, _lanewise(lambda builder, value: value))

@@ -4,6 +4,7 @@ from tclust._kernel.jit import inlined, kernel
 from tclust._kernel.lanes import (
     TILE,
     Array,
+    Lanes,
     fma,
     load_tile,
     peek,
@@ -11,8 +12,9 @@ from tclust._kernel.lanes import (
     store,
     tile_of,
     total,
+    where,
 )
-from tclust._kernel.state import Moments, Rows, Spectra
+from tclust._kernel.state import DEPTH, Moments, Rows, Spectra
 
 # Sums are rebuilt about a better anchor once cancellation has cost them this factor in accuracy.
 _MAX_CANCELLATION = 1e3
@@ -22,24 +24,43 @@ EMPTY = 1e-10
 
 @kernel
 def _flush(moments: Moments, j: int) -> None:
-    """Add the weighted outer products of the two tiles in cluster `j`'s queue to its sums."""
+    """Add the weighted outer products of the rows in cluster `j`'s queue to its sums."""
     queue, sums = moments.queue, moments.sums
     p = moments.anchors.shape[1]
+    depth = (moments.queued[j] + TILE - 1) // TILE
     for a in range(p):
-        anchor = peek(moments.anchors, j, a)
-        left, right = load_tile(queue, j, 0, a) - anchor, load_tile(queue, j, 1, a) - anchor
-        store(left, queue, j, 0, a)
-        store(right, queue, j, 1, a)
-        left, right = left * load_tile(queue, j, 0, p), right * load_tile(queue, j, 1, p)
-        poke(peek(sums, j, p, a) + total(left + right), sums, j, p, a)
-        for b in range(a + 1):
-            product = fma(left, load_tile(queue, j, 0, b), right * load_tile(queue, j, 1, b))
-            poke(peek(sums, j, a, b) + total(product), sums, j, a, b)
-    sums[j, p, p] += total(load_tile(queue, j, 0, p) + load_tile(queue, j, 1, p))
-    store(tile_of(0.0), queue, j, 0, p)
-    store(tile_of(0.0), queue, j, 1, p)
+        first, second = tile_of(0.0), tile_of(0.0)
+        for d in range(depth):
+            centred = load_tile(queue, j, d, a) - peek(moments.anchors, j, a)
+            weighted = centred * load_tile(queue, j, d, p)
+            store(centred, queue, j, d, a)
+            store(weighted, moments.line, d)
+            first, second = first + weighted, fma(weighted, centred, second)
+        _add(first, sums, j, p, a)
+        _add(second, sums, j, a, a)
+        # Two products at a time, to share the loads. An odd one out is paired with itself.
+        for pair in range((a + 1) // 2):
+            b, c = 2 * pair, min(2 * pair + 1, a - 1)
+            first, second = tile_of(0.0), tile_of(0.0)
+            for d in range(depth):
+                weighted = load_tile(moments.line, d)
+                first = fma(weighted, load_tile(queue, j, d, b), first)
+                second = fma(weighted, load_tile(queue, j, d, c), second)
+            _add(first, sums, j, a, b)
+            if c != b:
+                _add(second, sums, j, a, c)
+    size = tile_of(0.0)
+    for d in range(depth):
+        size = size + load_tile(queue, j, d, p)
+        store(tile_of(0.0), queue, j, d, p)
+    _add(size, sums, j, p, p)
     moments.queued[j] = 0
     moments.turnover[j] = max(moments.turnover[j], _trace(sums, j))
+
+
+@inlined
+def _add(terms: Lanes, sums: Array, j: int, a: int, b: int) -> None:
+    poke(peek(sums, j, a, b) + total(terms), sums, j, a, b)
 
 
 @inlined
@@ -54,13 +75,13 @@ def _trace(sums: Array, j: int) -> float:
 def _enqueue(tiles: Array, i: int, moments: Moments, j: int, weight: float) -> bool:
     """Queue row `i` to join cluster `j` (`weight` 1) or leave it (-1). True if that fills it up."""
     p = tiles.shape[1]
-    place = moments.queued[j]
+    place = peek(moments.queued, j)
     for c in range(p):
         value = peek(tiles, i >> 4, c, i & 15)
         poke(value, moments.queue, j, place >> 4, c, place & 15)
     poke(weight, moments.queue, j, place >> 4, p, place & 15)
-    moments.queued[j] = place + 1
-    return place + 1 == 2 * TILE
+    poke(place + 1, moments.queued, j)
+    return place + 1 == DEPTH * TILE
 
 
 @kernel
@@ -97,7 +118,7 @@ def add_labelled_rows(tiles: Array, labels: Array, moments: Moments) -> None:
 def move_rows(tiles: Array, rows: Rows, n_moved: int, moments: Moments) -> None:
     """Carry the rows that changed label from their old cluster's sums to the new one's."""
     for m in range(n_moved):
-        i = rows.moved[m]
+        i = peek(rows.moved, m)
         old, new = int(peek(rows.scratch, m)), int(peek(rows.labels, i >> 4, i & 15))
         if old >= 0 and _enqueue(tiles, i, moments, old, -1.0):
             _flush(moments, old)
@@ -107,16 +128,19 @@ def move_rows(tiles: Array, rows: Rows, n_moved: int, moments: Moments) -> None:
 
 
 @kernel
-def add_shared_rows(tiles: Array, shares: Array, moments: Moments) -> None:
-    """Add every row to every cluster's sums, weighted by its share in it."""
+def add_weighted_rows(tiles: Array, rows: Rows, soft: bool, moments: Moments) -> None:
+    """Add every row to every cluster, weighted by its share if `soft`, or else by 1 or 0."""
     n_tiles, p, _ = tiles.shape
-    for t in range(n_tiles):
-        for j in range(shares.shape[1]):
-            for c in range(p):
-                store(load_tile(tiles, t, c), moments.queue, j, t & 1, c)
-            store(load_tile(shares, t, j), moments.queue, j, t & 1, p)
-            if t & 1 or t == n_tiles - 1:
-                _flush(moments, j)
+    for first in range(0, n_tiles, DEPTH):
+        for j in range(moments.queued.size):
+            for d in range(min(DEPTH, n_tiles - first)):
+                t = first + d
+                for c in range(p):
+                    store(load_tile(tiles, t, c), moments.queue, j, d, c)
+                member = where(load_tile(rows.labels, t) != float(j), 0.0, 1.0)
+                store(load_tile(rows.shares, t, j) if soft else member, moments.queue, j, d, p)
+            moments.queued[j] = TILE * min(DEPTH, n_tiles - first)
+            _flush(moments, j)
 
 
 @kernel

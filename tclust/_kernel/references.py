@@ -60,7 +60,17 @@ class _Fields(AttributeTemplate):
 @lower_getattr_generic(Reference)
 def _read_field(context: Any, builder: Any, kind: Reference, value: Any, name: str) -> Any:
     address = cgutils.gep_inbounds(builder, value, 0, kind.target.fields.index(name))
-    return address if isinstance(kind.field(name), Reference) else builder.load(address)
+    if isinstance(kind.field(name), Reference):
+        return address
+    field = builder.load(address)
+    field.set_metadata("alias.scope", fields_scope(builder.module))
+    return field
+
+
+def fields_scope(module: Any) -> Any:
+    """LLVM's name for the referenced tuples. A loop whose stores avoid it reads a field once."""
+    domain = module.add_metadata(["tclust"])
+    return module.add_metadata([module.add_metadata(["tclust.fields", domain])])
 
 
 @type_callable(reference)

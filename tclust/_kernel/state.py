@@ -12,8 +12,9 @@ import numpy as np
 from tclust._kernel.lanes import QUAD, TILE, Array, Integers
 
 EIGEN, DETERMINANT, POOLED = range(3)
-PAPER_START, NEIGHBOURHOOD_START, REFINE, PERTURB, FINISH = range(5)
+PAPER_START, NEIGHBOURHOOD_START, REFINE, PERTURB = range(4)
 TRIMMED = -1.0
+DEPTH = 4  # the tiles of rows whose products are summed in one go
 
 # The entries of `Model.summary`.
 OBJECTIVE, N_STEPS, CONVERGED, ACTIVE, CAPPED, SPHERICAL = range(6)
@@ -59,7 +60,7 @@ class Rows(NamedTuple):
     nearest: Array  # (t, TILE): the cluster of lowest cost
     labels: Array  # (t, TILE): `nearest`, or TRIMMED
     shares: Array  # (t, k, TILE): posterior probabilities; empty unless a mixture is fitted
-    moved: Integers  # (n,): the rows whose label the last assignment changed
+    moved: Integers  # (t * TILE,): the rows whose label the last assignment changed
     scratch: Array  # (t * TILE,): candidates for the threshold, then the old labels of `moved`
     threshold: Array  # (1,): the cost of the worst kept row
 
@@ -70,8 +71,9 @@ class Moments(NamedTuple):
     anchors: Array  # (k, p): the point that the sums are taken about
     sums: Array  # (k, p + 1, p + 1): lower triangle of Σ vv', with v = (row - anchor, 1)
     turnover: Array  # (k,): the largest trace since the last rebuild, which bounds the rounding
-    queue: Array  # (k, 2, p + 1, TILE): rows waiting to be added; the last line is their weight
+    queue: Array  # (k, DEPTH, p + 1, TILE): rows waiting to be added; the last line is weights
     queued: Integers  # (k,)
+    line: Array  # (DEPTH, TILE): scratch
 
 
 class Spectra(NamedTuple):
@@ -80,9 +82,10 @@ class Spectra(NamedTuple):
     sizes: Array  # (k,): the paper's n_j
     one: Array  # (1,): the size of a matrix that is restricted on its own
     matrices: Array  # (q, p, p, QUAD)
-    vectors: Array  # (q, p, p, QUAD): one eigenvector to a line, kept to start the next step
+    vectors: Array  # (q, p, p, QUAD): one eigenvector to a line
     product: Array  # (p, p, QUAD): scratch
-    roots: Array  # (q, p, QUAD): scratch
+    lines: Array  # (4, p, QUAD): scratch
+    traces: Array  # (1, QUAD): scratch
     values: Array  # (k, p)
     scales: Array  # (2, k, 1): |S_j|^(1/p), before and after the restriction
     multipliers: Array  # (kp, kp): Dykstra's increments; empty for the exact solver
@@ -139,7 +142,7 @@ def allocate(problem: Problem, k: int, stop: Integers) -> Workspace:
         nearest,
         labels,
         shares=np.zeros((t if problem.mixture else 0, k, TILE)),
-        moved=np.zeros(problem.n_rows, np.int64),
+        moved=np.zeros(t * TILE, np.int64),
         scratch=scratch.reshape(-1),
         threshold=np.zeros(1),
     )
@@ -147,7 +150,8 @@ def allocate(problem: Problem, k: int, stop: Integers) -> Workspace:
         anchors=np.zeros((k, p)),
         sums=np.zeros((k, p + 1, p + 1)),
         turnover=np.zeros(k),
-        queue=aligned(k, 2, p + 1, TILE),
+        queue=aligned(k, DEPTH, p + 1, TILE),
+        line=aligned(DEPTH, TILE),
         queued=np.zeros(k, np.int64),
     )
     spectra = Spectra(
@@ -156,7 +160,8 @@ def allocate(problem: Problem, k: int, stop: Integers) -> Workspace:
         matrices,
         vectors,
         product=aligned(p, p, QUAD),
-        roots=np.zeros((q, p, QUAD)),
+        lines=aligned(4, p, QUAD),
+        traces=np.zeros((1, QUAD)),
         values=np.zeros((k, p)),
         scales=np.zeros((2, k, 1)),
         multipliers=np.zeros((constraints, constraints)),

@@ -11,7 +11,7 @@ from tclust._kernel.lanes import Array, peek, poke
 from tclust._kernel.mixture import drop_trimmed_shares, evaluate_mixture
 from tclust._kernel.moments import (
     add_labelled_rows,
-    add_shared_rows,
+    add_weighted_rows,
     clear,
     move_rows,
     read_means,
@@ -24,12 +24,10 @@ from tclust._kernel.state import (
     CAPPED,
     CONVERGED,
     EIGEN,
-    FINISH,
     N_STEPS,
     OBJECTIVE,
     POOLED,
     SPHERICAL,
-    Job,
     Model,
     Moments,
     Problem,
@@ -44,8 +42,6 @@ _MAX_REBUILDS = 8  # Each one brings the anchor some 15 digits closer to the mea
 _COLLAPSED = 1e-180  # Scatters below this would let the costs overflow.
 _LOG_2PI = math.log(2.0 * math.pi)
 
-# What `decompose` may leave. The objective is at a maximum there, so it moves by the square.
-_SEARCH_TOLERANCE, _FINAL_TOLERANCE = 1e-7, 1e-15
 # The gain per kept row below which a climb has converged. Hard labels get there in a finite
 # number of steps, and need a bound only so that rounding cannot flip tied rows for ever.
 _STALLED, _STALLED_MIXTURE = 1e-14, 1e-9
@@ -80,14 +76,18 @@ def _compute_moments(
     n_moved: int,
 ) -> None:
     """Step 2.3: the sizes n_j and means m_j, and the sums behind the S_j."""
-    if 0 <= n_moved < problem.n_kept // 2:
+    # The rough cost of one row, in cycles: its products, if picked out, and if masked k times.
+    k, p = means.shape
+    products = 0.1 * (p + 1) * (p + 2)
+    picked, masked = products + 25 + 3 * p, k * (products + p)
+    if 0 <= 2 * n_moved * picked < problem.n_rows * min(picked, masked):
         move_rows(problem.tiles, rows, n_moved, moments)
         if read_means(moments, sizes, means):
             return
     for _ in range(_MAX_REBUILDS):
         clear(moments, means)
-        if soft:
-            add_shared_rows(problem.tiles, rows.shares, moments)
+        if soft or masked < picked:
+            add_weighted_rows(problem.tiles, rows, soft, moments)
         else:
             add_labelled_rows(problem.tiles, rows.labels, moments)
         if read_means(moments, sizes, means):
@@ -126,12 +126,12 @@ def _update_parameters(problem: Problem, spectra: Spectra, model: Model) -> None
 
 
 @kernel
-def _restrict_scatters(problem: Problem, spectra: Spectra, model: Model, tolerance: float) -> bool:
+def _restrict_scatters(problem: Problem, spectra: Spectra, model: Model) -> bool:
     """Step 2.4. False if every cluster has shrunk to a point, which leaves no model."""
     pooled = problem.restriction == POOLED
     spherical = problem.restriction == EIGEN and problem.factor == 1.0 and not problem.dykstra
     count = 1 if pooled else spectra.sizes.size
-    decompose(spectra, count, spherical, tolerance)
+    decompose(spectra, count, spherical)
     _, largest = extremes(spectra.values[:count], spectra.one if pooled else spectra.sizes)
     if not largest > _COLLAPSED:
         return False
@@ -141,26 +141,27 @@ def _restrict_scatters(problem: Problem, spectra: Spectra, model: Model, toleran
 
 
 @kernel
-def climb(problem: Problem, work: Workspace, job: Job, from_labels: bool, target: float) -> None:
-    """Step 3: repeat step 2 until nothing changes, at most `job.max_steps` times.
+def climb(
+    problem: Problem, work: Workspace, max_steps: int, from_labels: bool, target: float
+) -> None:
+    """Step 3: repeat step 2 until nothing changes, at most `max_steps` times.
 
     It starts from the workspace's model, or else `from_labels` of its rows. The model's summary
     gets the objective, infinite if the clusters collapsed, and the rows get the labels that go with
     it. A climb with no prospect of reaching `target` ends early.
     """
     model, rows, spectra, summary = work.model, work.rows, work.spectra, work.model.summary
-    tolerance = _FINAL_TOLERANCE if job.kind == FINISH else _SEARCH_TOLERANCE
     stalled = problem.n_kept * (_STALLED_MIXTURE if problem.mixture else _STALLED)
     # Bare centres have no scale, so even a mixture's first assignment is a hard one.
     soft = problem.mixture and summary[N_STEPS] > 0.0 and not from_labels
     objective, n_moved = -np.inf, REBUILD
-    for step in range(int(from_labels), job.max_steps + 1):
+    for step in range(int(from_labels), max_steps + 1):
         if step > 0:
             _compute_moments(problem, rows, work.moments, spectra.sizes, model.means, soft, n_moved)
             read_scatters(work.moments.sums, problem.restriction == POOLED, spectra)
             if work.stop[0]:
                 return
-            if not _restrict_scatters(problem, spectra, model, tolerance):
+            if not _restrict_scatters(problem, spectra, model):
                 # A few chosen rows may well coincide. If all the kept ones do, there is no maximum.
                 objective = -np.inf if from_labels and step == 1 else np.inf
                 summary[CONVERGED] = 1.0

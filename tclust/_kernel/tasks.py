@@ -10,8 +10,6 @@ from numba import njit, typeof
 
 from tclust._kernel import cache, lowering
 from tclust._kernel.discriminants import evaluate_clusters
-from tclust._kernel.eigen import forget_eigenvectors
-from tclust._kernel.jit import OPTIONS
 from tclust._kernel.lanes import TILE, Array, Integers
 from tclust._kernel.perturbation import copy, disturb, keep_if_better, remember_labels
 from tclust._kernel.references import reference
@@ -33,19 +31,15 @@ from tclust._kernel.steps import climb
 
 
 def _run(problem: Problem, work: Workspace, job: Job, models: Array, seeds: Integers) -> None:
-    """Do `job` on each line of `models`, in place, with that line's seed.
-
-    `climb` has this one caller because Numba compiles a function's callees again with each caller.
-    """
+    """Do `job` on each line of `models`, in place, with that line's seed."""
     problem, work = reference(problem), reference(work)
     for task in range(models.shape[0]):
         saved = models[task]
         copy(saved, work.model.packed)
         work.generator[0] = seeds[task]
-        forget_eigenvectors(work.spectra.vectors)
         from_labels, target = job.kind == PERTURB, -np.inf
         if job.kind == PERTURB:
-            climb(problem, work, Job(job.kind, 0, 1), False, target)
+            climb(problem, work, 0, False, target)
             remember_labels(work)
         elif job.kind in (PAPER_START, NEIGHBOURHOOD_START):
             start_as_paper(problem, work)
@@ -57,7 +51,7 @@ def _run(problem: Problem, work: Workspace, job: Job, models: Array, seeds: Inte
             if job.kind == PERTURB:
                 disturb(problem, work)
                 target = saved[OBJECTIVE]
-            climb(problem, work, job, from_labels, target)
+            climb(problem, work, job.max_steps, from_labels, target)
             keep_if_better(problem, work, saved, target)
 
 
@@ -84,7 +78,7 @@ def load() -> Kernel:
 
 @functools.cache
 def _load() -> Kernel:
-    run, costs = (njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(f) for f in (_run, _costs))
+    run, costs = (njit(f, nogil=True, _nrt=False, error_model="numpy") for f in (_run, _costs))
     if (
         run is _run
     ):  # NUMBA_DISABLE_JIT is set. Like compiled code, wrap round and overflow quietly.

@@ -143,7 +143,7 @@ def split_kept_rows(rows: Rows, track: bool) -> tuple[float, int]:
         changed = bits(labels != load_tile(rows.labels, t)) if track else 0
         while changed:
             lane = lowest_bit(changed)
-            rows.moved[n_moved] = t * TILE + lane
+            poke(t * TILE + lane, rows.moved, n_moved)
             poke(peek(rows.labels, t, lane), rows.scratch, n_moved)
             n_moved += 1
             changed &= changed - 1

@@ -88,7 +88,7 @@ def test_the_mixture_reaches_the_likelihood_of_gaussian_mixture(seed):
 
 @pytest.mark.filterwarnings("ignore:The best solution had not")
 @pytest.mark.parametrize("options", [{}, {"likelihood": "mixture"}, {"max_samples": 500}])
-@pytest.mark.parametrize("p", [4, 33])
+@pytest.mark.parametrize("p", [4, 97])
 def test_threads_change_nothing(monkeypatch, options, p):
     X, _ = groups(n=1000, p=p, separation=1)
     model = TClust(n_init=12, n_perturb=16, max_iter=20, random_state=0, **options)

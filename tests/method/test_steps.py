@@ -30,7 +30,7 @@ def compare(X, centres, n_steps, tolerance, **criterion):
 
 @pytest.mark.parametrize("restriction", RESTRICTIONS)
 @pytest.mark.parametrize(
-    ("k", "p"), [(1, 1), (2, 1), (3, 2), (1, 4), (4, 3), (5, 6), (9, 5), (2, 34)]
+    ("k", "p"), [(1, 1), (2, 1), (3, 2), (1, 4), (4, 3), (5, 6), (9, 5), (2, 34), (2, 97)]
 )
 @pytest.mark.parametrize(("c", "equal_weights"), [(1.0, True), (4.0, False), (1e4, False)])
 def test_each_step_equals_the_naive_one(restriction, k, p, c, equal_weights):
@@ -44,7 +44,7 @@ def test_each_step_equals_the_naive_one(restriction, k, p, c, equal_weights):
 
 
 @pytest.mark.parametrize("restriction", RESTRICTIONS)
-@pytest.mark.parametrize("p", [9, 40])
+@pytest.mark.parametrize("p", [9, 40, 97])
 def test_clusters_with_fewer_rows_than_columns(restriction, p):
     X, _ = groups(n=20, p=p, k=3, outliers=0)
     compare(X, X[:3], 3, 1e-4, restriction=restriction, restriction_factor=20.0)
