@@ -1,12 +1,14 @@
 """How much searching "auto" stands for. It depends on the problem's size, never on the clock."""
 
+import math
 from dataclasses import dataclass
 
 from tclust._settings import Criterion, Effort
 
 _SMALLEST_SAMPLE = 10_000
 _SAMPLE_PER_COLUMN = 1_000  # A cluster with 1% of the rows then has 10 rows a column to go on.
-_AFFORDABLE_STEP = 3e6  # operations; the search is cut back in proportion for dearer steps
+_MOST_ATTEMPTS = 1200
+_AFFORDABLE_STEP = 2e6  # operations; the search is cut back in proportion for dearer steps
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,11 @@ def choose_budget(n: int, p: int, criterion: Criterion, effort: Effort) -> Budge
     """Fill in each "auto" of `effort`."""
     k = criterion.n_clusters
     n_searched = _searched_rows(n, p, k, effort)
-    share = min(1.0, _AFFORDABLE_STEP / step_operations(n_searched, p, criterion))
-    n_init = max(round(share * 16 * k), 8)
-    n_perturb = max(round(share * 24 * k * min(k, 8)), 8)
+    # More clusters and more rows bring more local optima. EM has fewer, and its climbs are long.
+    attempts = min(120 * (k - 0.5) * min(max(math.sqrt(n / 100), 0.8), 2.0), _MOST_ATTEMPTS)
+    attempts /= 4 if criterion.mixture else 1
+    attempts *= min(1.0, _AFFORDABLE_STEP / step_operations(n_searched, p, criterion))
+    n_init, n_perturb = max(round(attempts / 4), 8), max(round(attempts), 8)
     return Budget(
         n_init if isinstance(effort.n_init, str) else effort.n_init,
         n_perturb if isinstance(effort.n_perturb, str) else effort.n_perturb,

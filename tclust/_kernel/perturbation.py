@@ -6,12 +6,14 @@ from tclust._kernel.discriminants import exclude_padding, tile_costs
 from tclust._kernel.draws import below, uniform
 from tclust._kernel.jit import kernel
 from tclust._kernel.lanes import TILE, Array, fma, load_tile, peek, poke, store, tile_of, where
-from tclust._kernel.starts import centre_on_row, claim_neighbourhood
+from tclust._kernel.starts import centre_on_row, claim_neighbourhood, neighbourhood_size
 from tclust._kernel.state import OBJECTIVE, SPHERICAL, TRIMMED, Problem, Workspace
 from tclust._kernel.trimming import keep_best_rows, split_kept_rows
 
-_EXCHANGE, _RESEED = 0.25, 0.3  # their shares of the attempts; the others thin the clusters
-_MOST_PULL = 5.0
+_EXCHANGE, _RESEED = 0.4, 0.3  # their shares of the attempts; the others thin the clusters
+_MOST_PULL = 8.0
+# How often one cluster is disturbed instead of all, whose gains and losses tend to cancel.
+_LOCAL = 0.6
 IMPROVEMENT = 1e-10  # per kept row: a smaller difference between two objectives is rounding
 
 
@@ -28,15 +30,16 @@ def _copy_labels(source: Array, destination: Array) -> None:
 
 
 @kernel
-def _thin_clusters(problem: Problem, work: Workspace) -> None:
-    """Leave each cluster a random subset of its rows."""
+def _thin_clusters(problem: Problem, work: Workspace, only: int) -> None:
+    """Leave cluster `only`, or each cluster if that is negative, a random subset of its rows."""
     k, p = work.model.means.shape
     least = min((p + 1.0) * k / problem.n_kept, 0.5)
     share = least * (0.8 / least) ** uniform(work.generator)
     labels = work.rows.labels
     for i in range(problem.n_rows):
         label = peek(labels, i >> 4, i & 15)
-        poke(label if uniform(work.generator) < share else TRIMMED, labels, i >> 4, i & 15)
+        stays = (uniform(work.generator) < share) | ((only >= 0) & (label != only))
+        poke(label if stays else TRIMMED, labels, i >> 4, i & 15)
 
 
 @kernel
@@ -62,16 +65,16 @@ def _reseed_cluster(problem: Problem, work: Workspace) -> None:
         for a in range(p):
             for b in range(a, p):
                 model.whiteners[j, a, b] = model.whiteners[host, a, b]
-    claim_neighbourhood(problem, work, j, spherical)
+    claim_neighbourhood(problem, work, j, neighbourhood_size(problem, work), spherical)
 
 
 @kernel
-def _exchange_rows(problem: Problem, work: Workspace) -> None:
+def _exchange_rows(problem: Problem, work: Workspace, only: int) -> None:
     """Move, or swap with trimmed rows, some rows that only their own pull keeps in their cluster.
 
     A row at squared distance d from a cluster of n_j rows would cost about d(d/2 + 1)/n_j less as a
     member than it does as a stranger. Steps are blind to that, and so stop one row short of better
-    solutions. This assignment allows for a random multiple of it.
+    solutions. This assignment allows for a random multiple of it, in cluster `only` or in all.
     """
     model, rows = work.model, work.rows
     p, spherical = model.means.shape[1], model.summary[SPHERICAL] > 0.0
@@ -85,7 +88,8 @@ def _exchange_rows(problem: Problem, work: Workspace) -> None:
             if model.weights[j] > 0.0:
                 d = tile_costs(problem.tiles, t, p, model, j, spherical) - model.offsets[j]
                 pull = fma(fma(d, 0.5, 1.0), draws / model.weights[j], 1.0)
-                pull = where(pull < 4.0, pull, 4.0)
+                most = 4.0 if only < 0 or only == j else 1.0
+                pull = where(pull < most, pull, most)
                 stranger = load_tile(rows.labels, t) != float(j)
                 cost = where(stranger, d / pull, d * pull) + model.offsets[j]
                 nearest = where(cost < lowest, float(j), nearest)
@@ -100,13 +104,14 @@ def _exchange_rows(problem: Problem, work: Workspace) -> None:
 @kernel
 def disturb(problem: Problem, work: Workspace) -> None:
     """Change the rows' labels in one of three ways, chosen at random."""
-    draw = uniform(work.generator)
+    k, draw = work.model.weights.size, uniform(work.generator)
+    only = below(work.generator, k) if uniform(work.generator) < _LOCAL else -1
     if draw < _EXCHANGE:
-        _exchange_rows(problem, work)
-    elif draw < _EXCHANGE + _RESEED and work.model.weights.size > 1:
+        _exchange_rows(problem, work, only)
+    elif draw < _EXCHANGE + _RESEED and k > 1:
         _reseed_cluster(problem, work)
     else:
-        _thin_clusters(problem, work)
+        _thin_clusters(problem, work, only)
 
 
 @kernel

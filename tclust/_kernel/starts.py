@@ -35,17 +35,23 @@ def start_as_paper(problem: Problem, work: Workspace) -> None:
 
 
 @kernel
-def claim_neighbourhood(problem: Problem, work: Workspace, j: int, spherical: bool) -> float:
-    """Label with `j` the rows nearest to that cluster's centre, by its own metric.
-
-    Their number is random, on a log scale from a handful to half of an average cluster.
-    Returns the cost of the farthest.
-    """
-    tiles, rows = problem.tiles, work.rows
+def neighbourhood_size(problem: Problem, work: Workspace) -> int:
+    """A random number of rows, on a log scale from a handful to half of an average cluster."""
     k, p = work.model.means.shape
     most = max(problem.n_kept / (2.0 * k), 2.0)
     least = min(p + 1.0, most)
-    size = min(int(least * (most / least) ** uniform(work.generator)), problem.n_rows)
+    return min(int(least * (most / least) ** uniform(work.generator)), problem.n_rows)
+
+
+@kernel
+def claim_neighbourhood(
+    problem: Problem, work: Workspace, j: int, size: int, spherical: bool
+) -> float:
+    """Label with `j` the `size` rows nearest to that cluster's centre, by its own metric.
+
+    Returns the cost of the farthest.
+    """
+    tiles, rows, p = problem.tiles, work.rows, problem.tiles.shape[1]
     for t in range(tiles.shape[0]):
         store(tile_costs(tiles, t, p, work.model, j, spherical), rows.costs, t)
     exclude_padding(rows.costs, problem.n_rows)
@@ -62,7 +68,7 @@ def label_neighbourhoods(problem: Problem, work: Workspace) -> bool:
     """Give each cluster the rows around its centre. False if those are one repeated point each."""
     for t in range(problem.tiles.shape[0]):
         store(tile_of(TRIMMED), work.rows.labels, t)
-    radius = 0.0
+    radius, size = 0.0, neighbourhood_size(problem, work)
     for j in range(work.model.weights.size):
-        radius = claim_neighbourhood(problem, work, j, True)
+        radius = claim_neighbourhood(problem, work, j, size, True)
     return radius > 1e-100  # The last cluster's, since it may have taken the others' rows.
