@@ -51,7 +51,8 @@ def tile_costs(tiles: Array, t: int, p: int, model: Model, j: int, spherical: bo
 
 
 @inlined
-def _lowest_costs(tiles: Array, p: int, model: Model, rows: Rows, spherical: bool) -> None:
+def _lowest_costs(tiles: Array, p: int, model: Model, rows: Rows) -> None:
+    spherical = model.summary[SPHERICAL] > 0.0
     for t in range(tiles.shape[0]):
         lowest, nearest = tile_of(np.inf), tile_of(0.0)
         for j in range(model.weights.size):
@@ -67,21 +68,19 @@ def _lowest_costs(tiles: Array, p: int, model: Model, rows: Rows, spherical: boo
 def evaluate_discriminants(tiles: Array, n_rows: int, model: Model, rows: Rows) -> None:
     """Step 2.1, first half: each row's D(x; θ) and the cluster that attains it, equation (2.5)."""
     p = tiles.shape[1]
-    if model.summary[SPHERICAL]:
-        _lowest_costs(tiles, p, model, rows, True)
     # With p a constant, the compiler unrolls loops that are too short to pay their way.
-    elif p == 2:
-        _lowest_costs(tiles, 2, model, rows, False)
+    if p == 2:
+        _lowest_costs(tiles, 2, model, rows)
     elif p == 3:
-        _lowest_costs(tiles, 3, model, rows, False)
+        _lowest_costs(tiles, 3, model, rows)
     elif p == 4:
-        _lowest_costs(tiles, 4, model, rows, False)
+        _lowest_costs(tiles, 4, model, rows)
     elif p == 5:
-        _lowest_costs(tiles, 5, model, rows, False)
+        _lowest_costs(tiles, 5, model, rows)
     elif p == 6:
-        _lowest_costs(tiles, 6, model, rows, False)
+        _lowest_costs(tiles, 6, model, rows)
     else:
-        _lowest_costs(tiles, p, model, rows, False)
+        _lowest_costs(tiles, p, model, rows)
     exclude_padding(rows.costs, n_rows)
 
 

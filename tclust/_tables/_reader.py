@@ -83,7 +83,7 @@ def read_table(
     try:
         if decimal not in _DECIMALS:
             raise TableError(f"--decimal must be '.' or ',', not {shown(decimal)}.")
-        opened = _open(read_bytes(path), delimiter, encoding, sheet)
+        opened = _open(path, delimiter, encoding, sheet)
         layout = find_layout(opened.grid, header_row)
         names = column_names(layout.header, layout.width)
         label = None if label_column is None else find_column(label_column, names)
@@ -106,9 +106,10 @@ def _items(columns: Sequence[str | int]) -> Sequence[str | int]:
 
 
 def _open(
-    data: bytes, delimiter: str | None, encoding: str | None, sheet: str | int | None
+    path: str | Path, delimiter: str | None, encoding: str | None, sheet: str | int | None
 ) -> _Opened:
     """Go by the content, since names mislead and standard input has none."""
+    data = read_bytes(path)
     if data.startswith(ZIP_MAGIC):
         grid = open_workbook(data, None if sheet is None else str(sheet))
         others = listed([shown(title) for title in grid.other_tables])
@@ -118,7 +119,9 @@ def _open(
         raise TableError("--sheet is for .xlsx workbooks, and this is not one.")
     decoded = decode(data, encoding)
     note = f"encoding {decoded.encoding}, a guess (--encoding sets it)"
-    return _Opened(open_text(decoded, delimiter), [note] if decoded.guessed else [], [])
+    same = str(path) != STANDARD_STREAM and Path(path).is_file() and decoded.data == data
+    text = open_text(decoded, delimiter, Path(path).absolute() if same else None)
+    return _Opened(text, [note] if decoded.guessed else [], [])
 
 
 def _read_body(
@@ -137,14 +140,17 @@ def _read_body(
         missing[names[label]] = labels == ""
     complete = complete_rows(missing, frame.index, drop_missing=drop_missing)
     # Stacking whole columns and transposing is several times faster than interleaving them.
-    values = np.array([numbers.values for numbers in chosen.used.values()]).T
+    wanted = slice(None) if complete.all() else complete
+    values = np.empty((len(chosen.used), np.count_nonzero(complete)))
+    for column, numbers in zip(values, chosen.used.values(), strict=True):
+        column[:] = numbers.values[wanted]
 
     parsed = frozenset(c for c in range(layout.width) if is_parsed(frame[c]))
     rows = frame.index.to_numpy()
     doubts = doubt_about_title(grid, layout) + doubt_about_totals(frame)
     doubts += doubt_about_quotes(frame, grid)
     return Table(
-        values=values if complete.all() else values[complete],
+        values=values.T,
         columns=[names[position] for position in chosen.used],
         labels=None if labels is None else labels[complete],
         passed_over=_passed_over(layout, request, chosen, label),

@@ -74,10 +74,11 @@ def doubt_about_quotes(frame: pd.DataFrame, grid: Grid) -> list[str]:
     for position in range(width):
         if is_parsed(frame[position]):
             continue
-        for index, cell in enumerate(frame[position].to_numpy(object)):
+        for cell in frame[position].unique():
             if isinstance(cell, str) and "\n" in cell and _holds_rows(cell, str(delimiter), width):
+                row = frame.index[frame[position] == cell][0]
                 return [
-                    f"a quoted cell in row {frame.index[index] + 1} seems to hold other rows. "
+                    f"a quoted cell in row {row + 1} seems to hold other rows. "
                     'Check it for a stray quote (").'
                 ]
     return []

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -42,8 +43,8 @@ _MAYBE_COMMENT = re.compile(rb"\n *#[^\n]*")
 _NO_DECIMAL = "\x01"
 
 
-def open_text(decoded: Decoded, delimiter: str | None) -> "TextGrid":
-    """Find the dialect of a text table from its first lines."""
+def open_text(decoded: Decoded, delimiter: str | None, file: Path | None) -> "TextGrid":
+    """Find the dialect of a text table from its first lines. `file` holds the very same bytes."""
     # The csv module's own limit, 128 KiB a cell, is below what real files hold.
     csv.field_size_limit(2**31 - 1)
     head = decoded.data[:_HEAD_BYTES].decode("utf-8", errors="ignore")
@@ -60,7 +61,7 @@ def open_text(decoded: Decoded, delimiter: str | None) -> "TextGrid":
     line_end = next((end for end in ("\r\n", "\r") if lines[0].endswith(end)), "\n")
     dialect = Dialect(char, decoded.encoding, line_end, declared is not None)
     padded = re.search(rf'{re.escape(char)} +"[^"{re.escape(char)}\r\n]', head) is not None
-    return TextGrid(decoded.data, dialect, char, padded)
+    return TextGrid(decoded.data, dialect, char, padded, file)
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ class TextGrid:
     dialect: Dialect
     delimiter: str
     padded: bool
+    file: Path | None
 
     def rows(self) -> Iterator[Row]:
         """Every row, as it was typed."""
@@ -124,9 +126,17 @@ class TextGrid:
         comment = text.count('"') % 2 == 0 and is_comment(next(self._split([text])))
         return b"\n" if comment else line[0]
 
+    def _is_plain(self, stream: io.BytesIO) -> bool:
+        """Whether `stream` is the data unchanged, past rows that pandas counts as we do."""
+        head = self.data[: stream.tell()]
+        simple = head.count(b"\n") <= 1 and head.count(b'"') % 2 == 0 and not head.isspace()
+        return simple and stream.getvalue() == self.data
+
     def _parse_quickly(self, body: Body) -> pd.DataFrame | None:
         """One pass of the C parser, or None if it cannot align the rows."""
         stream = self._stream_from(body.start)
+        # pandas 3.1 reads a file on several threads, but only if it is given the file's name.
+        by_name = self.file if self._is_plain(stream) else None
         # pandas does not notice every row that is too long; a spare column does.
         missing = body.missing_values()
         missing[body.width] = [""]
@@ -134,7 +144,9 @@ class TextGrid:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
                 frame: pd.DataFrame = pd.read_csv(
-                    stream,
+                    by_name or stream,
+                    skiprows=body.start if by_name else 0,
+                    compression=None,
                     sep=r"\s+" if self.delimiter == WHITESPACE else self.delimiter,
                     header=None,
                     names=range(body.width + 1),

@@ -183,3 +183,14 @@ def test_any_text_is_read_and_written_back_or_refused_in_one_line(tmp_path_facto
         stream = io.BytesIO()
         write_rows(table, {"new": table.values[:, 0]}, stream, ".tsv")
         assert stream.getvalue().count(b"\t") > len(table.complete)
+
+
+@pytest.mark.parametrize("head", ["", "a,b\n", '"a\nx",b\n', "\na,b\n", "Title\na,b\n"])
+def test_rows_keep_their_numbers_in_a_file_that_pandas_reads_on_threads(read, head):
+    block = "1234567.125,7654321.375\n2.5,3.5\n" * 90_000
+    assert read(head + block + "\n" + block).values.shape == (360_000, 2)
+    row = 180_002 + (0 if not head else 2 if head[0] in "\nT" else 1)
+    with pytest.raises(TableError, match=f"row {row}, column"):
+        read(head + block + "\n1.5,\n" + block)
+    with pytest.raises(TableError, match=f"row {row} has more cells"):
+        read(head + block + "\n1.5,2,3,4\n" + block)
