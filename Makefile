@@ -2,7 +2,7 @@ PYTHON ?= python3
 CONSTRAINTS ?= constraints.txt
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: study test lint coverage benchmarks reference install
+.PHONY: study test lint coverage reference install
 
 study: install  ## The paper's whole study, into results/runs/
 	$(BIN)/tclust-study $(ARGS)
@@ -15,6 +15,14 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# With the JIT off a default fit takes minutes, so the kernel is covered by its own tests alone.
+coverage: install
+	$(BIN)/coverage erase
+	NUMBA_DISABLE_JIT=1 $(BIN)/coverage run -m pytest tests/method/test_interpreted.py tests/method/test_solvers.py -k "not estimator"
+	$(BIN)/coverage run -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage report --show-missing --skip-covered
 
 reference: install  ## Compute the committed run afresh
 	rm -rf results/reference

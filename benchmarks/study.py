@@ -16,8 +16,11 @@ from typing import NamedTuple
 import psutil
 
 import tclust
+from benchmarks._timing import r_seconds
 from simulations import load_run
+from simulations._scenarios import paper_scenarios
 
+_R_BASELINES = ("eigen", "sigma", "deter")
 _SECONDS_BETWEEN_LOOKS = 0.05
 
 
@@ -75,6 +78,15 @@ def watch(driver: "subprocess.Popen[bytes]") -> tuple[tuple[float, float], float
     return (fitting, overall), sum(seconds.values())
 
 
+def r_study_seconds(replicates: int) -> float:
+    """R's time for the study, from one fit of each method to each scenario; NaN without R."""
+    common = "k = 3, alpha = 0.1, nstart = 50, iter.max = 20"
+    methods = [f"restr = '{name}', restr.fact = 1, equal.weights = TRUE" for name in _R_BASELINES]
+    samples = [scenario.generate(1, 0).X for scenario in paper_scenarios()]
+    arguments = [f"{common}, {method}" for method in [*methods, "restr.fact = 50"]]
+    return replicates * sum(r_seconds(X, each, 1) for X in samples for each in arguments)
+
+
 def main() -> None:
     """Print each run's costs, then the ratios."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -86,6 +98,7 @@ def main() -> None:
     tclust.compile_kernel()
     turns = [(measure(replicates, 1), measure(replicates, 2)) for _ in range(options.repeats)]
     one, two = (min(costs) for costs in zip(*turns, strict=True))
+    in_r = r_study_seconds(replicates)
     least, long = measure(1, 2), measure(longer, 2)
 
     print("    B  workers   wall s  processor s  in fits s  driver MB: fitting, with report")
@@ -100,6 +113,7 @@ def main() -> None:
             f" {cost.megabytes_fitting:19.0f} {cost.megabytes:12.0f}"
         )
     print(f"\nProcessor time at B = {replicates}, one worker: {one.processor:.1f} s")
+    print(f"R's fits alone: about {in_r:.0f} s, {in_r / one.processor:.1f}x that")
     print(f"Framework's share of that: {one.overhead:.1%}")
     print(f"Two workers against one: {one.wall / two.wall:.2f}x")
     print(

@@ -5,18 +5,30 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simulations._api import run_study
-    from simulations._check import check_run
+    from simulations._check import CheckResult, check_run
     from simulations._errors import StudyError
     from simulations._oracle import Oracle
     from simulations._replay import replay
     from simulations._report import write_report
-    from simulations._store import load_run
+    from simulations._store import Run, load_run
 
-__all__ = ["Oracle", "StudyError", "check_run", "load_run", "replay", "run_study", "write_report"]
+__all__ = [
+    "CheckResult",
+    "Oracle",
+    "Run",
+    "StudyError",
+    "check_run",
+    "load_run",
+    "replay",
+    "run_study",
+    "write_report",
+]
 
 # Names load on first use: every process that fits imports this package, and needs none of them.
 _HOMES = {
+    "CheckResult": "_check",
     "Oracle": "_oracle",
+    "Run": "_store",
     "StudyError": "_errors",
     "check_run": "_check",
     "load_run": "_store",

@@ -199,7 +199,7 @@ def _carry_over(whole: Scheduler, models: Array, effort: Effort) -> Array:
 
 
 def _finish(whole: Scheduler, best: Array, frame: Frame, rows: Integers | None, n: int) -> Fit:
-    """Label the rows, after recomputing a converged solution from its rows, free of running sums."""
+    """Label the rows, after recomputing a converged solution without the running sums."""
     if _found(best):
         n_steps, converged = best[0, N_STEPS], best[0, CONVERGED]
         whole.run(Job(REFINE, int(converged)), best)

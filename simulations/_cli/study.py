@@ -18,6 +18,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from simulations._cli.errors import REFUSED, without_traceback
+from simulations._cli.output import show
 from simulations._composing import CONFIG_ERRORS, explain, relative
 from simulations._digest import digest
 
@@ -56,8 +57,7 @@ def _run_job(config: DictConfig) -> str:
     except KeyboardInterrupt:
         print(f"\nThe same command resumes the run in {study.output}.", file=sys.stderr)
         raise
-    encoding = sys.stdout.encoding or "utf-8"
-    print(report.encode(encoding, "replace").decode(encoding), flush=True)
+    show(report)
     if failures:
         print(failures, file=sys.stderr)
     return failures

@@ -93,7 +93,7 @@ def _reflect(matrices: Array, vectors: Array, g: int, a: int, lines: Array) -> N
 def _sweep(vectors: Array, g: int, a: int, lines: Array) -> None:
     """One QL step on the tridiagonal matrices from line `a` on, with Wilkinson's shift.
 
-    The shift is explicit, so that it reaches line `a` in a lane whose matrix has split further down.
+    The shift is explicit, so it reaches line `a` even in a lane whose matrix has split below.
     """
     p = vectors.shape[1]
     top, beside = load_quad(lines, _DIAGONAL, a), load_quad(lines, _BESIDE, a)

@@ -70,6 +70,10 @@ _loading = threading.Lock()
 lowering.register()
 
 
+# The same as Python, for when the JIT is off. Like compiled code, it overflows without a warning.
+INTERPRETED = Kernel(np.errstate(all="ignore")(_run), np.errstate(all="ignore")(_costs))
+
+
 def load() -> Kernel:
     """Compile the kernel, or read it from the cache, the first time that a process needs it."""
     with _loading:
@@ -79,10 +83,8 @@ def load() -> Kernel:
 @functools.cache
 def _load() -> Kernel:
     run, costs = (njit(f, nogil=True, _nrt=False, error_model="numpy") for f in (_run, _costs))
-    if (
-        run is _run
-    ):  # NUMBA_DISABLE_JIT is set. Like compiled code, wrap round and overflow quietly.
-        return Kernel(np.errstate(all="ignore")(_run), np.errstate(all="ignore")(_costs))
+    if run is _run:  # NUMBA_DISABLE_JIT is set.
+        return INTERPRETED
     tiles, seeds = np.zeros((1, 1, TILE)), np.zeros(1, np.int64)
     problem = Problem(tiles, 1, 1, EIGEN, 1.0, False, False, False)
     work = allocate(problem, 1, seeds)
