@@ -26,13 +26,16 @@ def paper_fit(n_init: int, steps: int, seed: int) -> TClust:
     )
 
 
-def step_seconds(make: Callable[[int, int], Any], X: np.ndarray, seeds: int = 7) -> float:
-    """What each further iteration adds to ``make(max_iter, seed).fit(X)``."""
+def step_seconds(make: Callable[[int, int], Any], X: np.ndarray, repeats: int) -> float:
+    """What each further iteration adds to ``make(max_iter, seed).fit(X)``.
+
+    That is a small difference of two times, so each is the best of `repeats`, taken in turns.
+    """
     extra_seconds, extra_steps = 0.0, 0
-    for seed in range(seeds):
+    for seed in range(5):
         short, long = make(1, seed), make(20, seed)
-        times = [min(seconds(model.fit, X) for _ in range(3)) for model in (short, long)]
-        extra_seconds += times[1] - times[0]
+        turns = [(seconds(short.fit, X), seconds(long.fit, X)) for _ in range(repeats)]
+        extra_seconds += float(np.diff(np.min(turns, axis=0))[0])
         extra_steps += long.n_iter_ - short.n_iter_
     return extra_seconds / extra_steps
 
@@ -57,7 +60,7 @@ def main() -> None:
             ours = np.median([seconds(paper_fit(50, steps, s).fit, X) for s in range(repeats)])
             arguments = f"k = 3, alpha = 0.1, restr.fact = 50, nstart = 50, iter.max = {steps}"
             theirs = r_seconds(X, arguments, repeats)
-            step, k_means, mixture = (step_seconds(make, X) for make in methods)
+            step, k_means, mixture = (step_seconds(make, X, repeats) for make in methods)
             print(
                 f"{n:7} {p:3} {1e3 * ours:9.1f} {1e3 * theirs:8.0f} {theirs / ours:7.1f} |"
                 f" {1e6 * step:7.1f} {k_means / step:12.1f} {mixture / step:21.1f}",

@@ -90,9 +90,8 @@ class Scheduler:
 def fitting(p: int, n_climbs: int, verbose: int) -> Iterator[Any]:
     """Surround a search; yields its progress bar, or None."""
     with contextlib.ExitStack() as stack:
-        if (
-            p > MAX_IN_LANES
-        ):  # LAPACK's own threads would compete with ours, and change its rounding.
+        # LAPACK's own threads would compete with ours, and change its rounding.
+        if p > MAX_IN_LANES:
             stack.enter_context(threadpool_limits(1, user_api="blas"))
         if not verbose:
             yield None

@@ -33,10 +33,8 @@ class Criterion:
                 "restriction_factor (c) bounds the ratio of the largest scatter to the smallest, "
                 f"so it must be a number of at least 1; got {self.restriction_factor!r}."
             )
-        if not isinstance(self.equal_weights, Integral | np.bool_) or self.equal_weights not in (
-            0,
-            1,
-        ):
+        is_whole = isinstance(self.equal_weights, Integral | np.bool_)
+        if not (is_whole and self.equal_weights in (0, 1)):
             raise ValueError(f"equal_weights must be True or False; got {self.equal_weights!r}.")
         _require_choice("solver", self.solver, ("exact", "dykstra"))
         _require_choice("likelihood", self.likelihood, ("classification", "mixture"))

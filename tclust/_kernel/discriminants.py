@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tclust._kernel.jit import inlined, kernel
+from tclust._kernel.jit import MANY_REGISTERS, inlined, kernel
 from tclust._kernel.lanes import (
     TILE,
     Array,
@@ -19,33 +19,61 @@ from tclust._kernel.state import SPHERICAL, Model, Rows
 
 
 @inlined
+def _centred(tiles: Array, t: int, model: Model, j: int, c: int) -> Lanes:
+    return load_tile(tiles, t, c) - peek(model.means, j, c)
+
+
+@inlined
+def _add_four_lines(tiles: Array, t: int, p: int, model: Model, j: int, cost: Lanes) -> Lanes:
+    """Add to `cost` the squares from W's whole groups of four lines, as `tile_costs` would."""
+    whiteners = model.whiteners
+    for group in range(p // 4):
+        a = 4 * group
+        first = _centred(tiles, t, model, j, a) * peek(whiteners, j, a, a)
+        d = _centred(tiles, t, model, j, a + 1)
+        first = fma(d, peek(whiteners, j, a, a + 1), first)
+        second = d * peek(whiteners, j, a + 1, a + 1)
+        third = fourth = tile_of(0.0)
+        for c in range(a + 2, p):  # This meets one of the zeros below W's diagonal.
+            d = _centred(tiles, t, model, j, c)
+            first = fma(d, peek(whiteners, j, a, c), first)
+            second = fma(d, peek(whiteners, j, a + 1, c), second)
+            third = fma(d, peek(whiteners, j, a + 2, c), third)
+            fourth = fma(d, peek(whiteners, j, a + 3, c), fourth)
+        cost = fma(second, second, fma(first, first, cost))
+        cost = fma(fourth, fourth, fma(third, third, cost))
+    return cost
+
+
+@inlined
 def tile_costs(tiles: Array, t: int, p: int, model: Model, j: int, spherical: bool) -> Lanes:
     """The costs of one tile's rows in cluster `j`: its offset plus |W(x - mean)|²."""
-    means, whiteners = model.means, model.whiteners
+    whiteners = model.whiteners
     if spherical:
         squares = tile_of(0.0)
         for c in range(p):
-            d = load_tile(tiles, t, c) - peek(means, j, c)
+            d = _centred(tiles, t, model, j, c)
             squares = fma(d, d, squares)
         root = peek(whiteners, j, 0, 0)
         return fma(squares, root * root, peek(model.offsets, j))
 
-    cost = tile_of(peek(model.offsets, j))
-    # Two lines of W at a time: each load of the data then feeds two multiplications.
-    for pair in range(p // 2):
+    # Each load of the data feeds as many lines of W as the registers can hold sums for.
+    cost, pairs_done = tile_of(peek(model.offsets, j)), 0
+    if MANY_REGISTERS:
+        cost, pairs_done = _add_four_lines(tiles, t, p, model, j, cost), p // 4 * 2
+    for pair in range(pairs_done, p // 2):
         a, b = 2 * pair, 2 * pair + 1
-        first = (load_tile(tiles, t, a) - peek(means, j, a)) * peek(whiteners, j, a, a)
-        d = load_tile(tiles, t, b) - peek(means, j, b)
+        first = _centred(tiles, t, model, j, a) * peek(whiteners, j, a, a)
+        d = _centred(tiles, t, model, j, b)
         first = fma(d, peek(whiteners, j, a, b), first)
         second = d * peek(whiteners, j, b, b)
         for c in range(b + 1, p):
-            d = load_tile(tiles, t, c) - peek(means, j, c)
+            d = _centred(tiles, t, model, j, c)
             first = fma(d, peek(whiteners, j, a, c), first)
             second = fma(d, peek(whiteners, j, b, c), second)
         cost = fma(second, second, fma(first, first, cost))
     if p % 2:
-        a = p - 1
-        last = (load_tile(tiles, t, a) - peek(means, j, a)) * peek(whiteners, j, a, a)
+        last = _centred(tiles, t, model, j, p - 1) * peek(whiteners, j, p - 1, p - 1)
         cost = fma(last, last, cost)
     return cost
 

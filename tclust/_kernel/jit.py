@@ -12,8 +12,8 @@ import typing
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba import types
-from numba.core import compiler
+from numba import config, types
+from numba.core import codegen, compiler
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
 
@@ -21,6 +21,10 @@ from tclust._kernel.lanes import TILE, Lanes
 from tclust._kernel.lowering import Vector
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# AVX-512's registers hold sixteen tiles, where AVX2's and NEON's hold four.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+MANY_REGISTERS = "+avx512f" in _FEATURES.split(",")
 
 _TYPES = {None: types.none, bool: types.boolean, int: types.int64, float: types.float64}
 

@@ -22,35 +22,34 @@ _MAX_CANCELLATION = 1e3
 EMPTY = 1e-10
 
 
+@inlined
+def _centre(queue: Array, j: int, d: int, a: int, anchor: float) -> Lanes:
+    """Centre one tile of column `a` in place, and return it times the rows' weights."""
+    centred = load_tile(queue, j, d, a) - anchor
+    store(centred, queue, j, d, a)
+    return centred * load_tile(queue, j, d, queue.shape[2] - 1)
+
+
 @kernel
 def _flush(moments: Moments, j: int) -> None:
-    """Add the weighted outer products of the rows in cluster `j`'s queue to its sums."""
+    """Add the weighted outer products of the rows in cluster `j`'s queue to its sums.
+
+    The queue's free places have weight 0. Its `DEPTH` tiles are written out one by one, so that a
+    whole column stays in registers while it meets the others.
+    """
     queue, sums = moments.queue, moments.sums
     p = moments.anchors.shape[1]
-    depth = (moments.queued[j] + TILE - 1) // TILE
     for a in range(p):
-        first, second = tile_of(0.0), tile_of(0.0)
-        for d in range(depth):
-            centred = load_tile(queue, j, d, a) - peek(moments.anchors, j, a)
-            weighted = centred * load_tile(queue, j, d, p)
-            store(centred, queue, j, d, a)
-            store(weighted, moments.line, d)
-            first, second = first + weighted, fma(weighted, centred, second)
-        _add(first, sums, j, p, a)
-        _add(second, sums, j, a, a)
-        # Two products at a time, to share the loads. An odd one out is paired with itself.
-        for pair in range((a + 1) // 2):
-            b, c = 2 * pair, min(2 * pair + 1, a - 1)
-            first, second = tile_of(0.0), tile_of(0.0)
-            for d in range(depth):
-                weighted = load_tile(moments.line, d)
-                first = fma(weighted, load_tile(queue, j, d, b), first)
-                second = fma(weighted, load_tile(queue, j, d, c), second)
-            _add(first, sums, j, a, b)
-            if c != b:
-                _add(second, sums, j, a, c)
+        anchor = peek(moments.anchors, j, a)
+        first, second = _centre(queue, j, 0, a, anchor), _centre(queue, j, 1, a, anchor)
+        third, fourth = _centre(queue, j, 2, a, anchor), _centre(queue, j, 3, a, anchor)
+        _add((first + second) + (third + fourth), sums, j, p, a)
+        for b in range(a + 1):
+            terms = fma(second, load_tile(queue, j, 1, b), first * load_tile(queue, j, 0, b))
+            terms = fma(third, load_tile(queue, j, 2, b), terms)
+            _add(fma(fourth, load_tile(queue, j, 3, b), terms), sums, j, a, b)
     size = tile_of(0.0)
-    for d in range(depth):
+    for d in range(DEPTH):
         size = size + load_tile(queue, j, d, p)
         store(tile_of(0.0), queue, j, d, p)
     _add(size, sums, j, p, p)
@@ -139,7 +138,6 @@ def add_weighted_rows(tiles: Array, rows: Rows, soft: bool, moments: Moments) ->
                     store(load_tile(tiles, t, c), moments.queue, j, d, c)
                 member = where(load_tile(rows.labels, t) != float(j), 0.0, 1.0)
                 store(load_tile(rows.shares, t, j) if soft else member, moments.queue, j, d, p)
-            moments.queued[j] = TILE * min(DEPTH, n_tiles - first)
             _flush(moments, j)
 
 

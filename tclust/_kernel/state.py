@@ -73,7 +73,6 @@ class Moments(NamedTuple):
     turnover: Array  # (k,): the largest trace since the last rebuild, which bounds the rounding
     queue: Array  # (k, DEPTH, p + 1, TILE): rows waiting to be added; the last line is weights
     queued: Integers  # (k,)
-    line: Array  # (DEPTH, TILE): scratch
 
 
 class Spectra(NamedTuple):
@@ -151,7 +150,6 @@ def allocate(problem: Problem, k: int, stop: Integers) -> Workspace:
         sums=np.zeros((k, p + 1, p + 1)),
         turnover=np.zeros(k),
         queue=aligned(k, DEPTH, p + 1, TILE),
-        line=aligned(DEPTH, TILE),
         queued=np.zeros(k, np.int64),
     )
     spectra = Spectra(

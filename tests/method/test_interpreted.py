@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tclust import TClust
-from tclust._kernel import eigen, tasks
+from tclust._kernel import discriminants, eigen, tasks
 from tests.method.samples import groups
 
 pytestmark = pytest.mark.filterwarnings("ignore:The best solution had not", "ignore:A cluster is")
@@ -31,6 +31,8 @@ def test_both_give_the_same_fit(monkeypatch, case):
     search = {"n_init": 2, "init_iter": 2, "max_iter": 4, "n_perturb": 0, "random_state": 0}
     compiled = TClust(**search | options).fit(X)
     monkeypatch.setattr(tasks, "load", lambda: tasks.INTERPRETED)
+    # The other kind of processor's loops, so that any machine tests both.
+    monkeypatch.setattr(discriminants, "MANY_REGISTERS", not discriminants.MANY_REGISTERS)
     if case == "pooled":
         monkeypatch.setattr(eigen, "MAX_IN_LANES", 1)  # to pass through LAPACK at a small size
     interpreted = TClust(**search | options).fit(X)
