@@ -1,5 +1,5 @@
 """Tables, figures and ``report.html`` from a stored run."""
 
-from simulations._report.build import write_report
+from simulations._report.build import remove_report, write_report
 
-__all__ = ["write_report"]
+__all__ = ["remove_report", "write_report"]

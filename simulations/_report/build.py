@@ -17,9 +17,10 @@ from simulations._store import load_run
 from simulations._store.atomic import replacing
 from simulations._summary import Summary
 
-FIGURES = "figures"
+_FIGURES = "figures"
+_FILES = ("table1.md", "table1.csv", "table1.tex", "ranking.csv", "report.html")
 # Only files of these names are ever removed, so a user's own pictures in the folder are safe.
-OWN_FIGURE = re.compile(
+_OWN_FIGURE = re.compile(
     r"(figure[123]|agreement|consistency|(replicates|rivals|sensitivity|solvers)(-\d+)?)\.(png|pdf)"
 )
 
@@ -57,11 +58,18 @@ def write_report(folder: str | os.PathLike[str], *, figures: bool = True) -> str
 
         drawn = pictures(summary)
     files = {f"{p.name}.png": p.png for p in drawn} | {f"{p.name}.pdf": p.pdf for p in drawn}
-    _remove_stale(folder / FIGURES, files)
+    _remove_stale(folder / _FIGURES, files)
     for name, content in files.items():
-        _write(folder / FIGURES / name, content)
+        _write(folder / _FIGURES / name, content)
     _write(folder / "report.html", as_html(summary, verdict, drawn))
     return as_terminal(summary, verdict)
+
+
+def remove_report(folder: Path) -> None:
+    """Remove all that `write_report` writes."""
+    for name in _FILES:
+        (folder / name).unlink(missing_ok=True)
+    _remove_stale(folder / _FIGURES, ())
 
 
 def _write(path: Path, content: str | bytes) -> None:
@@ -72,7 +80,7 @@ def _write(path: Path, content: str | bytes) -> None:
 
 def _remove_stale(folder: Path, current: Collection[str]) -> None:
     for path in folder.glob("*"):
-        if OWN_FIGURE.fullmatch(path.name) and path.name not in current:
+        if _OWN_FIGURE.fullmatch(path.name) and path.name not in current:
             path.unlink()
     with suppress(OSError):  # it is absent, or still holds files
         folder.rmdir()

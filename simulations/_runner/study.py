@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -132,7 +131,9 @@ def _compute(
     journal = Journal(study.output, manifest)
     pending = journal.pending
     if stored:
-        _remove_report(study.output)
+        from simulations._report import remove_report  # late, since it loads pandas
+
+        remove_report(study.output)  # It would be taken for this run's, if that is cut short.
         for change in changes(stored, manifest):
             say(change)
     say(_plan(study, journal))
@@ -153,16 +154,6 @@ def _compute(
         run_all(queue, parallel, pool.name, store)
     journal.finish()
     return _conclude(study, progress)
-
-
-def _remove_report(folder: Path) -> None:
-    """Remove an earlier run's report, which would be taken for this one's if it is cut short."""
-    from simulations._report.build import FIGURES, OWN_FIGURE
-
-    names = ("report.html", "ranking.csv", "table1.md", "table1.csv", "table1.tex")
-    pictures = [path for path in (folder / FIGURES).glob("*") if OWN_FIGURE.fullmatch(path.name)]
-    for path in [*(folder / name for name in names), *pictures]:
-        path.unlink(missing_ok=True)
 
 
 def _plan(study: Study, journal: Journal) -> str:

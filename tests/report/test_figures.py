@@ -9,7 +9,7 @@ from matplotlib.text import Text
 
 from simulations import load_run, write_report
 from simulations._report import canvas, general_plots, study_plots
-from simulations._report.build import OWN_FIGURE
+from simulations._report.build import _OWN_FIGURE
 from simulations._report.figures import plots
 from simulations._report.paper_figures import UNRESTRICTED, fit_example, paper_figures
 from simulations._store import Outcome
@@ -27,7 +27,7 @@ def drawn(plotter, summary):
     with canvas.journal_style():
         (plot,) = plotter(summary)
         plot.figure.set_dpi(30)
-        assert OWN_FIGURE.fullmatch(f"{canvas.render(plot).name}.png")
+        assert _OWN_FIGURE.fullmatch(f"{canvas.render(plot).name}.png")
     return plot.figure
 
 
