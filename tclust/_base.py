@@ -99,8 +99,8 @@ class TrimmedClusterer(ClusterMixin, BaseEstimator, ABC):
         if solution.model.summary[CAPPED]:
             message = (
                 f"A cluster is flat, so its eigenvalue ratio was capped at {MAX_SHAPE_RATIO:g}. "
-                "Look for constant or collinear columns, columns in very different units, or a "
-                "cluster with no more rows than columns."
+                "Look for constant or collinear columns, or a cluster with no more rows than "
+                "columns."
             )
             warnings.warn(message, UserWarning, stacklevel=4)
         if not solution.representable:

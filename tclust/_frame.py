@@ -2,6 +2,7 @@
 
 The origin is the columns' median. The unit is one power of two for all columns, which keeps the
 problem the same and adds no rounding error. No trimmed share of the rows can affect either much.
+Under a restriction that is indifferent to units, columns of very different sizes get one each.
 """
 
 import math
@@ -17,27 +18,30 @@ from tclust._kernel.state import aligned
 # cluster there, and a repeated fill value would otherwise pass for a perfect one.
 REMOTE = 1e12
 _BLOCK = 2**16  # numbers converted at a time: small enough to stay in the processor's cache
+# Columns closer in spread than this share a unit, so that rotating them does not alter the search.
+_UNLIKE = 30.0
+_ROWS_FOR_SPREADS = 512
 _FARTHEST = 1e200  # Its square overflows to an infinite cost, but no product gives inf - inf.
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The map x -> (x - origin) / 2**exponent."""
+    """The map x -> (x - origin) / units."""
 
     origin: Array
-    exponent: int
+    units: Array
 
     @property
     def log_jacobian(self) -> float:
         """What to add to a log density in this frame to get the one in the user's units."""
-        return -len(self.origin) * self.exponent * math.log(2.0)
+        return -math.fsum(map(math.log, self.units.tolist()))
 
     def into(self, points: Array) -> Array:
         with np.errstate(over="ignore"):
-            return np.ldexp(points - self.origin, -self.exponent).clip(-_FARTHEST, _FARTHEST)
+            return ((points - self.origin) / self.units).clip(-_FARTHEST, _FARTHEST)
 
     def out_of(self, points: Array) -> Array:
-        return np.ldexp(points, self.exponent) + self.origin
+        return points * self.units + self.origin
 
     def tiles(self, X: Array, rows: Integers | None = None) -> Array:
         """Lay out `X`, or those `rows` of it, as the kernel's `Problem.tiles`."""
@@ -53,19 +57,51 @@ class Frame:
         return tiles
 
 
-def choose_frame(X: Array, n_kept: int) -> tuple[Frame, NDArray[np.bool_]]:
+def choose_frame(X: Array, n_kept: int, any_units: bool) -> tuple[Frame, NDArray[np.bool_]]:
     """A frame whose unit cube holds `n_kept` rows, and which rows are `REMOTE` in it."""
-    n, p = X.shape
-    origin, radii = np.empty(p), np.zeros(n)
-    with np.errstate(over="ignore"):
-        for c in range(p):
-            column = X[:, c].copy()
-            column.partition(n // 2)
-            # Of two middle values, the one nearer 0: the other may be a fill value.
-            origin[c] = min(column[n // 2], column[: (n + 1) // 2].max(), key=abs)
-            np.subtract(X[:, c], origin[c], out=column)
-            np.maximum(radii, np.abs(column, out=column), out=radii)
-    radius = float(np.partition(radii, n_kept - 1)[n_kept - 1])
+    origin = np.array([_median(column) for column in X.T])
+    radius, remote = _radius(X, Frame(origin, np.ones(len(origin))), n_kept)
     if math.isinf(radius):
         raise ValueError("The differences between rows overflow a double. Rescale the data.")
-    return Frame(origin, math.frexp(radius)[1]), radii > REMOTE * radius
+    if any_units:
+        near = np.flatnonzero(~remote)
+        spreads = _spreads(X[near[:: 1 + len(near) // _ROWS_FOR_SPREADS]])
+        if spreads.max() / _UNLIKE > spreads.min():
+            own_radius, own_remote = _radius(X, Frame(origin, spreads), n_kept)
+            with np.errstate(over="ignore"):
+                units = spreads * own_radius
+            if 0 < units.min() <= units.max() < math.inf:
+                return Frame(origin, units), own_remote
+    unit = 2.0 ** min(math.frexp(radius)[1], 1023)
+    return Frame(origin, np.full(len(origin), unit)), remote
+
+
+def _median(values: Array) -> float:
+    """Of two middle values, the one nearer 0: the other may be a fill value."""
+    n = len(values)
+    values = np.partition(values, n // 2)
+    return min(values[n // 2], values[: (n + 1) // 2].max(), key=abs)
+
+
+def _radius(X: Array, frame: Frame, n_kept: int) -> tuple[float, NDArray[np.bool_]]:
+    """Half the side of the cube in `frame` that holds `n_kept` rows, and the `REMOTE` rows."""
+    radii, column = np.zeros(len(X)), np.empty(len(X))
+    with np.errstate(over="ignore"):
+        for values, origin, unit in zip(X.T, frame.origin, frame.units, strict=True):
+            np.abs(np.subtract(values, origin, out=column), out=column)
+            np.maximum(radii, np.divide(column, unit, out=column), out=radii)
+    radius = float(np.partition(radii, n_kept - 1)[n_kept - 1])
+    return radius, radii > REMOTE * radius
+
+
+def _spreads(X: Array) -> Array:
+    """How wide a twentieth of each column's values is where they lie densely.
+
+    Unlike a MAD, that measures the clusters and not the gaps between them. A constant column gets
+    the smallest of the others' spreads.
+    """
+    ordered, window = np.sort(X.T), max(len(X) // 20, 1)
+    with np.errstate(over="ignore"):
+        widths = [np.sort(row[row > 0]) for row in ordered[:, window:] - ordered[:, :-window]]
+    spreads = np.array([row[len(row) // 4] if len(row) else math.inf for row in widths])
+    return np.where(np.isfinite(spreads), spreads, spreads.min())

@@ -62,7 +62,7 @@ def search(
     n_threads = 1 if effort.n_jobs == 1 else effective_n_jobs(effort.n_jobs)
     check_memory(n, p, criterion, min(effort.n_keep, 1000), n_threads)
     check_enough_rows(X, k, n_kept)
-    frame, remote = choose_frame(X, n_kept)
+    frame, remote = choose_frame(X, n_kept, any_units=criterion.restriction != "eigen")
     rows = np.flatnonzero(~remote) if remote.any() else None
     n_near = n if rows is None else len(rows)
     budget = choose_budget(n_near, p, criterion, effort)
@@ -180,10 +180,10 @@ def _start(
         scheduler.run(Job(REFINE, steps), models)
         return _best(models, 1, scheduler.problem)
     job = Job(PAPER_START if effort.init == "paper" else NEIGHBOURHOOD_START, steps)
-    size = packed_size(*shape)
-    best, batch = np.empty((0, size)), max(_BATCH // size, _CHAINS)
+    spheres = Solution.from_centres(np.zeros(shape), frame, job.kind != PAPER_START).packed
+    best, batch = np.empty((0, len(spheres))), max(_BATCH // len(spheres), _CHAINS)
     for done in range(0, n_init, batch):
-        models = np.zeros((min(batch, n_init - done), size))
+        models = np.tile(spheres, (min(batch, n_init - done), 1))
         scheduler.run(job, models, _seeds(generator, len(models)))
         best = _best(np.concatenate([best, models]), max(effort.n_keep, 1), scheduler.problem)
     return best

@@ -1,6 +1,5 @@
 """A fitted model: the kernel's parameters together with the frame that they are in."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,13 +17,14 @@ class Solution:
     n_clusters: int
 
     @classmethod
-    def from_centres(cls, centres: Array, frame: Frame) -> "Solution":
-        """Equal weights and identity scatters about `centres`."""
+    def from_centres(cls, centres: Array, frame: Frame, round_in_frame: bool = False) -> "Solution":
+        """Equal weights and spheres about `centres`: round in the user's units, or the frame's."""
         k, p = centres.shape
+        axes = np.ones(p) if round_in_frame else frame.units / frame.units.max()
         model = unpack(np.zeros(packed_size(k, p)), k, p)
-        model.weights[:], model.means[:], model.whiteners[:] = 1 / k, frame.into(centres), np.eye(p)
-        model.means.clip(-1e30, 1e30, out=model.means)  # so that no cost overflows
-        model.summary[SPHERICAL] = 1.0
+        model.weights[:], model.whiteners[:] = 1 / k, np.diag(axes)
+        model.means[:] = frame.into(centres).clip(-1e30, 1e30)  # so that no cost overflows
+        model.summary[SPHERICAL] = axes.min() == 1.0
         return cls(frame, model.packed, k)
 
     @property
@@ -47,7 +47,7 @@ class Solution:
         clusters = np.arange(min(self.n_clusters, n_clusters))
         model = self.select(clusters, n_clusters).model
         model.means[clusters] = frame.into(self.frame.out_of(model.means[clusters]))
-        model.whiteners[:] = np.ldexp(model.whiteners, frame.exponent - self.frame.exponent)
+        model.whiteners[:] *= frame.units / self.frame.units
         model.offsets[:] += 2 * (frame.log_jacobian - self.frame.log_jacobian)
         model.summary[N_STEPS] = min(model.summary[N_STEPS], 1.0)
         return model.packed
@@ -55,8 +55,10 @@ class Solution:
     def covariances(self) -> Array:
         """The scatter matrices in the user's units; infinite where a double cannot hold them."""
         roots = np.linalg.inv(self.model.whiteners)
+        fractions, exponents = np.frexp(self.frame.units)
+        scatters = roots @ roots.swapaxes(1, 2) * np.outer(fractions, fractions)
         with np.errstate(over="ignore"):
-            return np.ldexp(roots @ roots.swapaxes(1, 2), 2 * self.frame.exponent)
+            return np.ldexp(scatters, np.add.outer(exponents, exponents))
 
     def log_discriminants(self, X: Array) -> Array:
         """log D_j(x; θ) of equation (2.5), with a row for each of `X` and a column a cluster."""
@@ -72,4 +74,4 @@ class Solution:
     @property
     def representable(self) -> bool:
         """Whether variances of the frame's size neither overflow nor underflow a double."""
-        return abs(2 * self.frame.exponent) < math.log2(np.finfo(float).max) - 10
+        return 2.0**-507 < self.frame.units.min() <= self.frame.units.max() < 2.0**507

@@ -4,8 +4,14 @@ from tclust._kernel.discriminants import exclude_padding, tile_costs
 from tclust._kernel.draws import below, uniform
 from tclust._kernel.jit import kernel
 from tclust._kernel.lanes import TILE, Array, load_tile, peek, store, tile_of, where
-from tclust._kernel.state import SPHERICAL, TRIMMED, Model, Problem, Workspace
+from tclust._kernel.state import TRIMMED, Model, Problem, Workspace
 from tclust._kernel.trimming import find_threshold
+
+
+@kernel
+def _move_to_row(tiles: Array, i: int, model: Model, j: int) -> None:
+    for a in range(tiles.shape[1]):
+        model.means[j, a] = peek(tiles, i // TILE, a, i % TILE)
 
 
 @kernel
@@ -13,15 +19,15 @@ def centre_on_row(tiles: Array, i: int, model: Model, j: int) -> None:
     """Make cluster `j` a unit sphere about row `i`."""
     k, p = model.means.shape
     model.weights[j], model.offsets[j] = 1.0 / k, 0.0
+    _move_to_row(tiles, i, model, j)
     for a in range(p):
-        model.means[j, a] = peek(tiles, i // TILE, a, i % TILE)
         for b in range(p):
             model.whiteners[j, a, b] = 1.0 if a == b else 0.0
 
 
 @kernel
 def start_as_paper(problem: Problem, work: Workspace) -> None:
-    """The paper's start: k different random rows, identity scatters and equal weights."""
+    """The paper's start: move the model's clusters, equal spheres, to k different random rows."""
     model, chosen = work.model, work.rows.moved
     for j in range(model.weights.size):
         taken = True
@@ -30,8 +36,7 @@ def start_as_paper(problem: Problem, work: Workspace) -> None:
             taken = False
             for other in range(j):
                 taken |= chosen[other] == chosen[j]
-        centre_on_row(problem.tiles, chosen[j], model, j)
-    model.summary[SPHERICAL] = 1.0
+        _move_to_row(problem.tiles, chosen[j], model, j)
 
 
 @kernel

@@ -29,6 +29,38 @@ def test_extreme_units_give_the_same_partition(restriction, scale, shift):
     assert_valid(fit, X * scale + shift)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("restriction", ["determinant", "pooled"])
+@pytest.mark.parametrize("units", [[1e6, 1, 1], [1e-140, 1e140, 1], [1, 1e-3, 1e3]])
+def test_these_restrictions_are_indifferent_to_each_columns_unit(restriction, units):
+    data = np.r_[X, np.full((2, 3), 1e160)]
+    plain = TClust(alpha=0.1, restriction=restriction, random_state=0).fit(data)
+    fit = TClust(alpha=0.1, restriction=restriction, random_state=0).fit(data * units)
+    assert_array_equal(fit.labels_, plain.labels_)
+    assert_array_equal(fit.predict(data * units), plain.labels_)
+    assert_allclose(fit.means_ / units, plain.means_)
+    assert_allclose(fit.covariances_ / np.outer(units, units), plain.covariances_)
+    assert fit.objective_ == pytest.approx(plain.objective_ - 181 * np.log(units).sum())
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_wide_gap_in_one_column_is_not_taken_for_its_unit():
+    data, truth = groups(outliers=0, separation=30)
+    data[truth == 2, 0] += 1e8
+    fit = TClust(alpha=0, restriction="pooled", random_state=0).fit(data)
+    assert_array_equal(fit.labels_, truth)
+    assert_allclose(fit.covariances_[0], np.cov((data - fit.means_[truth]).T, bias=True))
+
+
+@pytest.mark.filterwarnings("ignore:The best solution had not", "error:A cluster is flat")
+def test_given_centres_are_spheres_in_the_users_units():
+    data, one_step = X * [1, 1e7, 1], {"init_iter": 1, "max_iter": 0, "n_perturb": 0}
+    fit = TClust(alpha=0, restriction="pooled", init=data[:3], **one_step).fit(data)
+    nearest = np.linalg.norm(data[:, None] - data[:3], axis=2).argmin(axis=1)
+    expected = [data[nearest == j, 0].mean() for j in range(3)]
+    assert_allclose(np.sort(fit.means_[:, 0]), np.sort(expected))
+
+
 @pytest.mark.parametrize("scale", [1e-300, 1e300])
 def test_variances_beyond_a_double_are_reported(scale):
     with pytest.warns(UserWarning, match="outside the range of a double"):
