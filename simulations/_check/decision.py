@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from statistics import fmean
+from statistics import NormalDist, fmean
 from typing import NamedTuple
 
 from simulations._check.contrasts import Contrast
@@ -11,6 +11,8 @@ from simulations._summary.differences import pooled
 
 MARGIN = 0.001
 FALSE_ALARM_RATE = 0.01
+# With fewer degrees of freedom a t test's limit is so wide that it lets almost any rise through.
+_FEWEST_DF = 4
 
 
 class Comparison(NamedTuple):
@@ -27,7 +29,8 @@ class Comparison(NamedTuple):
         The two means, over the replicates that were compared.
     limit : float
         How far they may lie apart: the margin plus Monte Carlo error.
-    outcome : {"worse", "better", "unchanged"}
+    outcome : {"worse", "better", "unchanged", "undecided"}
+        The last is a rise that only the want of replicates keeps from being "worse".
     printed : float or None
         The paper's number, for a cell that is compared with the paper.
     departure : str
@@ -63,9 +66,12 @@ def decide(
 
 
 def _compare(contrast: Contrast, margin: float, tail: float) -> Comparison:
-    shift = contrast.difference.estimate
-    limit = margin + contrast.rounding + contrast.difference.half_width(tail)
+    shift, se, df = contrast.difference
+    allowed = margin + contrast.rounding
+    limit = allowed + contrast.difference.half_width(tail)
     outcome = "unchanged" if abs(shift) <= limit else "better" if shift < 0 else "worse"
+    if df < _FEWEST_DF and allowed - NormalDist().inv_cdf(tail) * se < shift <= limit:
+        outcome = "undecided"
     return Comparison(
         scenario=contrast.cell.scenario.name if contrast.cell else None,
         method=contrast.method,

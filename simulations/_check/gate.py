@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Iterator
 from numbers import Real
 
-from simulations._check.decision import FALSE_ALARM_RATE, MARGIN, decide
+from simulations._check.decision import FALSE_ALARM_RATE, MARGIN, Comparison, decide
 from simulations._check.matching import TOO_FEW, Matching, match_paper, match_run
 from simulations._check.result import CheckResult
 from simulations._errors import StudyError
@@ -55,15 +55,16 @@ def check_run(
         matching = match_paper(cells)
     else:
         matching = match_run(cells, gather_cells(load_run(against)))
+    comparisons = decide(matching.contrasts, margin, false_alarm_rate)
     return CheckResult(
         run=os.fspath(folder),
         against="the paper" if against == "paper" else os.fspath(against),
         margin=margin,
         false_alarm_rate=false_alarm_rate,
-        comparisons=tuple(decide(matching.contrasts, margin, false_alarm_rate)),
+        comparisons=tuple(comparisons),
         left_out=tuple(matching.left_out),
         failures=tuple(_failures(run, cells.values())),
-        obstacles=tuple(_obstacles(cells.values(), matching, require_all)),
+        obstacles=(*_obstacles(cells.values(), matching, require_all), *_undecided(comparisons)),
     )
 
 
@@ -112,6 +113,14 @@ def _obstacles(cells: Iterable[Cell], matching: Matching, require_all: bool) -> 
         )
     if require_all and matching.left_out:
         yield "All cells were required, but some were left out."
+
+
+def _undecided(comparisons: Iterable[Comparison]) -> Iterator[str]:
+    if count := sum(item.outcome == "undecided" for item in comparisons):
+        yield (
+            f"{counted(count, 'rate')} rose, on too few replicates to tell that from chance. "
+            "Run five or more."
+        )
 
 
 def _places(cells: Iterable[Cell]) -> str:

@@ -21,8 +21,8 @@ class CheckResult:
     comparisons : tuple of named tuples
         Every test, with the fields ``scenario`` (None if pooled over a method's cells),
         ``method``, ``measure``, ``basis``, ``value``, ``reference``, ``limit``, ``outcome``
-        ("worse", "better" or "unchanged"), and, against the paper, ``printed`` and the reason for
-        a known ``departure``. ``pandas.DataFrame`` takes it as it is.
+        ("worse", "better", "unchanged" or "undecided"), and, against the paper, ``printed`` and
+        the reason for a known ``departure``. ``pandas.DataFrame`` takes it as it is.
     left_out : tuple of named tuples
         The ``scenario``, ``method`` and ``reason`` of each cell that was not compared.
     failures : tuple of str

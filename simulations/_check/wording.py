@@ -60,9 +60,10 @@ def _body(result: CheckResult, most: int) -> Iterator[str | Grid]:
     moved = [item for item in result.comparisons if item.outcome != "unchanged"]
     moved.sort(key=_urgency)
     if moved:
-        worse = sum(item.outcome == "worse" for item in moved)
+        counts = Counter(item.outcome for item in moved)
+        undecided = f", {counts['undecided']} undecided" if counts["undecided"] else ""
         shown = f" These are the first {most}:" if len(moved) > most else ""
-        yield f"Moved: {worse} worse and {len(moved) - worse} better.{shown}"
+        yield f"Moved: {counts['worse']} worse{undecided} and {counts['better']} better.{shown}"
         yield _table(moved[:most])
     elif result.comparisons:
         yield "No rate moved beyond its limit."
@@ -85,7 +86,7 @@ def _scope(result: CheckResult) -> str:
 
 
 def _urgency(item: Comparison) -> tuple[bool, bool, float]:
-    return item.outcome != "worse", item.scenario is not None, -abs(item.value - item.reference)
+    return item.outcome == "better", item.scenario is not None, -abs(item.value - item.reference)
 
 
 def _table(comparisons: Sequence[Comparison]) -> Grid:

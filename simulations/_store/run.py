@@ -41,6 +41,10 @@ class Run:
     rows: "pd.DataFrame"
     missing: "pd.DataFrame"
 
+    def __fspath__(self) -> str:
+        """Let a run stand wherever its folder is asked for."""
+        return os.fspath(self.folder)
+
     @property
     def name(self) -> str:
         """The study's name."""

@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 from scipy import stats
 
-from simulations import StudyError, check_run
+from simulations import StudyError, check_run, load_run
 from simulations._check.contrasts import against_cell
 from simulations._check.decision import decide
 from simulations._cli.check import main
@@ -53,6 +53,19 @@ def test_a_rise_fails_and_is_named(check):
     assert (M5.name, "worse") in moved(result)
     assert (M1.name, "worse") not in moved(result)
     assert "+0.0040" in str(result)
+
+
+@pytest.mark.parametrize(("replicates", "status"), [(2, 2), (5, 1)])
+def test_a_large_rise_does_not_pass_for_want_of_replicates(check, replicates, status):
+    assert check(steady, replicates=replicates)
+    result = check(lambda s, r, m: steady(s, r, m) + 0.2 + 0.05 * (r % 2), replicates=replicates)
+    assert result.exit_code == status
+    assert ("2 undecided" in str(result)) == (status == 2)
+
+
+def test_a_loaded_run_stands_for_its_folder(tmp_path):
+    run = load_run(store(tmp_path, steady))
+    assert check_run(run, run)
 
 
 def test_an_improvement_is_reported_and_passes(check):
