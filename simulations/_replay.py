@@ -94,7 +94,7 @@ def replay(
     Returns
     -------
     Replay
-        A method whose code has changed since the run gives a warning.
+        A method whose code or rate has changed since the run gives a warning.
     """
     run = load_run(folder)
     design = run.scenario(scenario)
@@ -117,6 +117,9 @@ def replay(
     stored = run.rows[(run.rows["scenario"] == scenario) & (run.rows["replicate"] == replicate)]
     rates = stored.set_index("method")["misclassification"]
     rows["stored_misclassification"] = rates.reindex(list(results)).to_numpy()
+    gaps = rows["misclassification"] - rows["stored_misclassification"]
+    if differing := ", ".join(rows["method"][gaps.abs() > 0]):
+        warnings.warn(f"The rate is not the stored one for: {differing}.", stacklevel=2)
     seed = design.method_seed(run.seed, replicate)
     return Replay(X, truth, seed, labels, rows.drop(columns=list(DISTANCES)))
 

@@ -1,5 +1,5 @@
 """Tables, figures and ``report.html`` from a stored run."""
 
-from simulations._report.build import remove_report, write_report
+from simulations._report.build import report_files, write_report
 
-__all__ = ["remove_report", "write_report"]
+__all__ = ["report_files", "write_report"]

@@ -19,7 +19,7 @@ from simulations._summary import Summary
 
 _FIGURES = "figures"
 _FILES = ("table1.md", "table1.csv", "table1.tex", "ranking.csv", "report.html")
-# Only files of these names are ever removed, so a user's own pictures in the folder are safe.
+# Pictures of any other name are the user's, and are left alone.
 _OWN_FIGURE = re.compile(
     r"(figure[123]|agreement|consistency|(replicates|rivals|sensitivity|solvers)(-\d+)?)\.(png|pdf)"
 )
@@ -65,11 +65,14 @@ def write_report(folder: str | os.PathLike[str], *, figures: bool = True) -> str
     return as_terminal(summary, verdict)
 
 
-def remove_report(folder: Path) -> None:
-    """Remove all that `write_report` writes."""
-    for name in _FILES:
-        (folder / name).unlink(missing_ok=True)
-    _remove_stale(folder / _FIGURES, ())
+def report_files(folder: Path) -> list[Path]:
+    """Return the files in a folder that `write_report` would replace or remove."""
+    tables = [folder / name for name in _FILES if (folder / name).exists()]
+    return tables + _own_figures(folder / _FIGURES)
+
+
+def _own_figures(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob("*") if _OWN_FIGURE.fullmatch(path.name))
 
 
 def _write(path: Path, content: str | bytes) -> None:
@@ -79,8 +82,8 @@ def _write(path: Path, content: str | bytes) -> None:
 
 
 def _remove_stale(folder: Path, current: Collection[str]) -> None:
-    for path in folder.glob("*"):
-        if _OWN_FIGURE.fullmatch(path.name) and path.name not in current:
+    for path in _own_figures(folder):
+        if path.name not in current:
             path.unlink()
     with suppress(OSError):  # it is absent, or still holds files
         folder.rmdir()

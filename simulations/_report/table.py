@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
-from simulations._scenarios import Scenario
+from simulations._scenarios import LabelledFile, Scenario
 from simulations._summary import MEASURES, Cell, Summary
 from simulations._summary.agreement import RULE, agreement
 from simulations._summary.text import NO_ESTIMATE, counted, rate
@@ -105,10 +105,13 @@ def split(items: Sequence[T], most: int | None) -> list[Sequence[T]]:
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
-def contamination(scenario: Scenario) -> str:
-    """Name the outliers that a scenario adds, as in "10% uniform"."""
-    outliers = scenario.outliers
-    return f"{100 * outliers.share:g}% {outliers.kind}" if outliers.share else "none"
+def _contamination(scenario: Scenario) -> str:
+    """Name a scenario's outliers, as in "10% uniform"."""
+    outliers, source = scenario.outliers, scenario.source
+    own = source.n_outliers if isinstance(source, LabelledFile) else 0
+    parts = [f"{own:,} in the file"] if own else []
+    parts += [f"{100 * outliers.share:g}% {outliers.kind}"] if outliers.share else []
+    return " + ".join(parts) or "none"
 
 
 def _labels(scenario: Scenario) -> dict[str, str]:
@@ -117,7 +120,7 @@ def _labels(scenario: Scenario) -> dict[str, str]:
         "Dimen.": f"p = {scenario.dimension}",
         "Model": scenario.model,
         "n": str(scenario.n),
-        "Outliers": contamination(scenario),
+        "Outliers": _contamination(scenario),
     }
 
 

@@ -8,6 +8,7 @@ from simulations._summary import MEASURES, Summary, paper
 from simulations._summary.agreement import Agreement
 from simulations._summary.text import counted, listed, rate
 
+_FEW_REPLICATES = 10
 _DIFFERENCES = ("Scenario", "Method", "Ours", "Paper", "Allowed", "R tclust", "Known", "Number")
 
 
@@ -69,6 +70,11 @@ def _warnings(summary: Summary) -> list[str]:
         )
     if failed := sum(cell.failed for cell in cells):
         warnings.append(f"{failed:,} of {planned} failed. The means leave them out.")
+    if summary.agreements and 1 < summary.run.replicates < _FEW_REPLICATES:
+        warnings.append(
+            f"{summary.run.replicates} replicates estimate the spread poorly, so numbers can "
+            f"differ from the paper's by chance. Run {_FEW_REPLICATES} or more for a fair verdict."
+        )
     for name, changes in summary.changes.items():
         warnings.append(
             f"The method {name} is set beside the paper's numbers but was not run with the "

@@ -155,7 +155,8 @@ def _find_model(folders: list[Traversable], name: str) -> Mapping[str, Any]:
             if not isinstance(model, dict):
                 raise StudyError(f"model/{name}.yaml must hold keys such as means, not a list.")
             return model
-    known = {path.name.removesuffix(".yaml") for group in groups for path in group.iterdir()}
+    names = [path.name for group in groups for path in group.iterdir()]
+    known = {file.removesuffix(".yaml") for file in names if file.endswith(".yaml")}
     raise StudyError(
         f"There is no model {name!r}. {_values.suggestion(name, known)} "
         f"A model of your own goes in DIR/model/{name}.yaml, with --config-dir DIR."

@@ -11,6 +11,7 @@ import importlib.util
 import itertools
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.machinery import ModuleSpec, PathFinder
@@ -35,6 +36,13 @@ class Module(NamedTuple):
     folder: str | None
 
 
+class _Import(NamedTuple):
+    """A package's name, and the folders that its importers may have added to ``sys.path``."""
+
+    package: str
+    folders: tuple[str, ...] = ()
+
+
 @dataclass
 class Code:
     """What a method's results depend on besides its parameters."""
@@ -52,18 +60,18 @@ class Scanner:
     """Reads each package once, so that all methods of a run see the same state of it."""
 
     def __init__(self) -> None:
-        self._scanned: dict[str, tuple[Code, set[str]]] = {}
+        self._scanned: dict[_Import, tuple[Code, set[_Import]]] = {}
 
     def code(self, names: Iterable[str]) -> Code:
         """Return the code behind some dotted names."""
         whole = Code()
-        waiting = {name.partition(".")[0] for name in names}
+        waiting = {_Import(name.partition(".")[0]) for name in names}
         seen = set()
         while waiting:
-            seen.add(package := waiting.pop())
-            if package not in self._scanned:
-                self._scanned[package] = self._scan(package)
-            part, imported = self._scanned[package]
+            seen.add(wanted := waiting.pop())
+            if wanted not in self._scanned:
+                self._scanned[wanted] = self._scan(*wanted)
+            part, imported = self._scanned[wanted]
             whole.hashes |= part.hashes
             whole.versions |= part.versions
             whole.modules |= part.modules
@@ -71,11 +79,12 @@ class Scanner:
         whole.versions = dict(sorted(whole.versions.items()))
         return whole
 
-    def _scan(self, package: str) -> tuple[Code, set[str]]:
-        if (spec := _find(package)) is None:
+    def _scan(self, package: str, folders: tuple[str, ...]) -> tuple[Code, set[_Import]]:
+        if (spec := _find(package, folders)) is None:
             return Code(), set()
         if package in _OWN:
-            return Code({package: _hash(_read(spec))}, self._versions("tclust")), set(_OWN[package])
+            code = Code({package: _hash(_read(spec))}, self._versions("tclust"))
+            return code, set(map(_Import, _OWN[package]))
         if _is_installed(spec):
             # A small one may be the user's own, installed again under the same version.
             hashes = {package: _hash(_read(spec))} if _is_small(spec) else {}
@@ -85,7 +94,8 @@ class Scanner:
         if sum(len(module.text) for module in modules.values()) > _MOST_BYTES_SENT:
             return code, set()
         code.modules = {name: m for name, m in modules.items() if not _is_binary(m)}
-        return code, {name for module in code.modules.values() for name in _imports(module.text)}
+        imports = {item for module in code.modules.values() for item in _imports(module, folders)}
+        return code, imports
 
     def _versions(self, package: str) -> dict[str, str]:
         try:
@@ -106,8 +116,8 @@ def own_fingerprint() -> str:
     return digest(Scanner().code(_OWN).hashes)
 
 
-def _find(package: str) -> ModuleSpec | None:
-    """Look in the working directory first, as a script there would."""
+def _find(package: str, folders: tuple[str, ...]) -> ModuleSpec | None:
+    """Look in the working directory first, as a script there would, and in `folders` last."""
     if not package.isidentifier() or package == "__main__":
         return None
     PathFinder.invalidate_caches()
@@ -117,7 +127,7 @@ def _find(package: str) -> ModuleSpec | None:
     if package in sys.stdlib_module_names:
         return None
     try:
-        return importlib.util.find_spec(package) or here
+        return importlib.util.find_spec(package) or here or PathFinder.find_spec(package, folders)
     except ValueError:  # a module made at run time
         return None
 
@@ -174,16 +184,27 @@ def _hash(modules: dict[str, Module]) -> str:
     return digest({name: hashlib.sha256(m.text).hexdigest() for name, m in modules.items()})
 
 
-def _imports(text: bytes) -> Iterator[str]:
+def _imports(module: Module, folders: tuple[str, ...]) -> Iterator[_Import]:
     try:
-        tree = ast.parse(text)
+        nodes = list(ast.walk(ast.parse(module.text)))
     except (SyntaxError, ValueError):
         return  # importing the module reports this better
-    for node in ast.walk(tree):
+    if module.path and b"sys.path" in module.text:
+        folders = tuple(dict.fromkeys([*folders, *_named_folders(nodes, Path(module.path))]))
+    for node in nodes:
         if isinstance(node, ast.Import):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
+            yield from (_Import(alias.name.partition(".")[0], folders) for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield node.module.partition(".")[0]
+            yield _Import(node.module.partition(".")[0], folders)
+
+
+def _named_folders(nodes: list[ast.AST], file: Path) -> Iterator[str]:
+    """Yield the folders that a module's strings name, from beside it, above it or from here."""
+    texts = [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
+    for text, base in itertools.product([*texts, "."], [*file.parents[:2], Path.cwd()]):
+        with suppress(OSError, ValueError):  # prose can be too long for a path
+            if (base / text).is_dir():
+                yield str((base / text).resolve())
 
 
 class SentModules:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +54,7 @@ def run(study: Study, *, progress: bool = True) -> Completion:
             _check(study, methods, pool)
             parallel = stack.enter_context(_backend(study, pool))
             with _explaining_disk_errors(study):
+                _clear_report(study.output, is_run=stored is not None)
                 failures = _compute(study, methods, (stored, manifest), pool, parallel, progress)
         from simulations._report import write_report  # late, since it loads pandas
 
@@ -86,6 +88,19 @@ def _check(study: Study, methods: list[Prepared], pool: Pool) -> None:
             for check in {(r.id, s.n): Check(r, s.n) for r, s in pairs}.values():
                 if problem := fitter.check(check, study.timeout):
                     raise StudyError(f"Method {record.name!r} ({record.target}): {problem}")
+
+
+def _clear_report(folder: Path, is_run: bool) -> None:
+    """Remove an earlier run's report, which would be taken for this one's if it is cut short."""
+    from simulations._report import report_files  # late, since it loads pandas
+
+    for path in report_files(folder):
+        if not is_run:
+            raise StudyError(
+                f"{folder} is not a stored run, but has a {path.relative_to(folder)} that the "
+                "report would replace. Give another output."
+            )
+        path.unlink()
 
 
 @contextmanager
@@ -131,9 +146,6 @@ def _compute(
     journal = Journal(study.output, manifest)
     pending = journal.pending
     if stored:
-        from simulations._report import remove_report  # late, since it loads pandas
-
-        remove_report(study.output)  # It would be taken for this run's, if that is cut short.
         for change in changes(stored, manifest):
             say(change)
     say(_plan(study, journal))

@@ -145,6 +145,8 @@ def main() -> None:
     # A method that prints or reads, even from native code, must not touch those two pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    if any(Path.cwd().glob("baselines*")):
+        import baselines  # noqa: F401 - now, or the user's would hide an editable install's
     sys.path.append(str(Path.cwd()))
     worker = Worker()
     with suppress(EOFError, BrokenPipeError):

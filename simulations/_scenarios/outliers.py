@@ -50,6 +50,8 @@ class Outliers:
         kind = str(config.get("kind", "uniform"))
         if kind not in _OPTIONS:
             raise StudyError(f"outliers.kind is {kind!r}. {_values.suggestion(kind, _OPTIONS)}")
+        if config.get("share") is None:
+            raise StudyError("outliers needs a share of all rows, such as share: 0.1.")
         share = _values.number(config.get("share"), "outliers.share")
         if not 0 <= share < 1:
             raise StudyError(f"outliers.share must be at least 0 and below 1, not {share}.")

@@ -146,6 +146,12 @@ def test_one_replicate_gives_estimates_but_no_errors_and_no_verdict(tmp_path):
         assert not re.search(r"\bnan\b", text, re.IGNORECASE)
 
 
+@pytest.mark.parametrize("replicates", [2, 10])
+def test_a_verdict_on_few_replicates_comes_with_a_caution(tmp_path, replicates):
+    shown = write_report(store(tmp_path, like_r, replicates=replicates), figures=False)
+    assert ("estimate the spread poorly" in shown) == (replicates == 2)
+
+
 def test_a_changed_method_is_compared_and_every_format_says_so(tmp_path):
     store(tmp_path, steady, parameters={"tclust": {"alpha": 0.08}})
     for text in report(tmp_path).values():

@@ -120,6 +120,9 @@ def test_each_job_of_a_sweep_has_its_own_lasting_folder(command_line, project):
     ("override", "message"),
     [
         ("+replicats=3", "Did you mean 'replicates'"),
+        ("replicats=3", "Did you mean 'replicates'"),
+        ("backend.address=x", "need backend=dask"),
+        ("methods=[split]", "methods.NAME=null"),
         ("replicates=0", "replicates must be"),
         ("replicates=2.5", "replicates must be"),
         ("replicates=1e12", "more than"),

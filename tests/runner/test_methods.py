@@ -77,6 +77,15 @@ def test_an_edit_to_a_users_file_or_to_one_it_imports_is_noticed(project):
     assert len(seen) == 4
 
 
+def test_an_edit_in_a_folder_that_a_method_adds_to_the_path_is_noticed(project):
+    project.write("lib/core.py", "from deeper import Split")
+    project.write("lib/deeper.py", "from mine import Split")
+    project.write("outer.py", "import sys\nsys.path.insert(0, 'lib')\nfrom core import Split")
+    before = identity({"_target_": "outer.Split"})
+    project.write("lib/deeper.py", "from mine import Trouble as Split")
+    assert identity({"_target_": "outer.Split"}) != before
+
+
 def test_moving_a_project_or_changing_its_line_ends_changes_nothing(project, monkeypatch):
     before = identity({"_target_": "mine.Split"})
     moved = project.folder / "elsewhere"

@@ -169,3 +169,28 @@ def test_what_cannot_work_is_refused_before_any_fit(project):
             project.run(**settings)
     assert project.calls() == []
     assert not project.output.exists()
+
+
+@pytest.mark.parametrize("name", ["table1.tex", "figures/figure1.pdf"])
+def test_a_users_files_are_not_taken_for_an_old_report(project, name):
+    project.write(f"out/{name}", "mine")
+    with pytest.raises(StudyError, match="is not a stored run, but has"):
+        project.run()
+    assert [path.read_text() for path in project.output.rglob("*.*")] == ["mine"]
+
+
+def test_a_users_own_baselines_do_not_hide_ours(project):
+    project.write("baselines.py", "raise SystemExit('mine')")
+    rows = project.run(methods={"tkm": {"_target_": "baselines.TrimmedKMeans"}}, replicates=1)
+    assert set(rows["status"]) == {"ok"}
+
+
+def test_a_labelled_files_own_outliers_are_reported_and_a_changed_rate_warns(project):
+    lines = [f"{i % 7}.5,{i % 5}.25,{i % 3 - 1}" for i in range(30)]
+    project.write("rows.csv", "\n".join(["x,y,kind", *lines]))
+    file = {"name": "rows", "file": "rows.csv", "label_column": "kind"}
+    rows = project.run(models=["pair", file], replicates=1)
+    assert "10 in the file" in (project.output / "table1.md").read_text(encoding="utf-8")
+    rows.assign(misclassification=0.987).to_csv(project.output / "replicates.csv", index=False)
+    with pytest.warns(UserWarning, match="not the stored one for: split"):
+        replay(project.output, rows["scenario"][0], 0, methods=["split"])
