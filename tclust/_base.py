@@ -20,7 +20,7 @@ from tclust._kernel.state import ACTIVE, CAPPED, CONVERGED, N_STEPS
 from tclust._search import Fit, search
 from tclust._settings import Criterion, Effort, check_seed, make_generator
 from tclust._solution import Solution
-from tclust._validation import check_enough_rows, check_finite, kept_count
+from tclust._validation import check_columns, check_enough_rows, check_finite, kept_count
 
 
 class TrimmedClusterer(ClusterMixin, BaseEstimator, ABC):
@@ -120,6 +120,7 @@ class TrimmedClusterer(ClusterMixin, BaseEstimator, ABC):
             data = np.asarray(X)
             self.n_features_in_ = data.shape[1]
         else:
+            check_columns(X)
             data = validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite=False)
         check_finite(data, getattr(self, "feature_names_in_", None))
         return data

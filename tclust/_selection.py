@@ -20,7 +20,7 @@ _Cell = tuple[int, int]
 
 def likelihood_curves(
     X: ArrayLike,
-    n_clusters: Iterable[int] = (1, 2, 3, 4),
+    n_clusters: Iterable[int] = (1, 2, 3, 4, 5),
     alphas: Iterable[float] = (0.0, 0.04, 0.08, 0.12, 0.16, 0.2),
     *,
     verbose: int = 0,

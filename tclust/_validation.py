@@ -1,6 +1,7 @@
 """Whether the data admit a fit: enough rows, the paper's condition (PR), and enough memory."""
 
 import math
+from typing import Any
 
 import numpy as np
 import psutil
@@ -25,6 +26,23 @@ def kept_count(n_samples: int, alpha: float) -> int:
     # A float32 α means the decimal that it prints as, not the double that it widens to.
     trimmed = n_samples * float(str(alpha) if isinstance(alpha, np.floating) else alpha)
     return n_samples - math.ceil(trimmed * (1 - 1e-14))
+
+
+def check_columns(X: Any) -> None:
+    """Refuse a pandas DataFrame with a column of text or dates, by that column's name."""
+    for name, column in X.items() if hasattr(X, "iloc") and X.ndim == 2 else ():
+        if column.dtype.kind in "mM" or (column.dtype.kind in "OSU" and not _is_numeric(column)):
+            raise ValueError(
+                f"Column {name!r} does not hold numbers. Drop it, or convert it to numbers."
+            )
+
+
+def _is_numeric(column: Any) -> bool:
+    try:
+        column.dropna().to_numpy(float)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def check_finite(X: Array, names: np.ndarray | None) -> None:

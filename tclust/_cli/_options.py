@@ -166,8 +166,15 @@ model_options = together(
 )
 
 
-def _budget(flag: str, least: int, text: str) -> Decorator:
-    return click.option(flag, type=COUNT if least else _NATURAL, metavar="N", help=text)
+def _budget(flag: str, least: int, text: str, auto: bool = False) -> Decorator:
+    number = COUNT if least else _NATURAL
+    if not auto:
+        return click.option(flag, type=number, metavar="N", help=text)
+
+    def parse(ctx: click.Context, param: click.Parameter, value: str | None) -> Any:
+        return value if value in (None, "auto") else number.convert(value, param, ctx)
+
+    return click.option(flag, callback=parse, metavar="N|auto", help=text)
 
 
 search_options = together(
@@ -181,11 +188,11 @@ search_options = together(
         type=click.Choice(["neighbourhood", "paper"]),
         help="Start from random rows' neighbours (the default), or as the paper does.",
     ),
-    _budget("--n-init", 1, "Random starts."),
+    _budget("--n-init", 1, "Random starts.", auto=True),
     _budget("--init-iter", 1, "Steps given to each start."),
     _budget("--n-keep", 1, "Best starts that are refined."),
     _budget("--max-iter", 0, "Most steps given to each of those."),
-    _budget("--n-perturb", 0, "Attempts to perturb and improve the best solutions."),
-    _budget("--max-samples", 1, "Search on this many rows, then refine on all."),
+    _budget("--n-perturb", 0, "Attempts to perturb and improve the best solutions.", auto=True),
+    _budget("--max-samples", 1, "Search on this many rows, then refine on all.", auto=True),
     click.option("--n-jobs", type=int, metavar="N", help="Threads; -1 for every core."),
 )

@@ -34,6 +34,7 @@ class _Tables:
     restriction_factor: float
     grid: pd.DataFrame
     alpha: float
+    pooled: bool  # Then c means nothing, and the restriction is always active.
 
 
 def run_select(job: Job, candidates: Candidates) -> None:
@@ -44,19 +45,19 @@ def run_select(job: Job, candidates: Candidates) -> None:
     params = dict(job.params)
     alpha, factor = params.pop("alpha"), params.pop("restriction_factor")
     X, ks, factors = data.values, candidates.n_clusters, candidates.restriction_factors
-    if params["restriction"] == "pooled":
+    if pooled := params["restriction"] == "pooled":
         factors = factors[:1]  # It ignores c, so the other fits would be the same.
     with flags_in_errors():
         curves = tclust.likelihood_curves(
             X, ks, candidates.alphas, restriction_factor=factor, **params
         )
-        lines = [*describe_data(job.file, data), "", *_curves(curves, factor)]
+        lines = [*describe_data(job.file, data), "", *_curves(curves, factor, pooled)]
         try:
             grid = tclust.bic_grid(X, ks, factors, alpha=alpha, **params)
         except (ValueError, KeyboardInterrupt):
             click.echo("\n".join(lines), err=job.output == "-")  # The curves need not be lost.
             raise
-    tables = _Tables(curves, factor, grid, alpha)
+    tables = _Tables(curves, factor, grid, alpha, pooled)
     summary = "\n".join([*lines, "", *_grid(tables), "", *_suggestions(tables)])
     deliver(job, summary, output=partial(_write, tables), plot=partial(_draw, tables))
 
@@ -78,7 +79,7 @@ def _draw(tables: _Tables, stream: BinaryIO, suffix: str) -> None:
     figure = Figure(figsize=(12, 5), dpi=150, layout="constrained")
     left, right = figure.subplots(1, 2)
     plot_likelihood_curves(tables.curves, ax=left)
-    left.set_title(f"Trimmed likelihood curves, c = {tables.restriction_factor:g}")
+    left.set_title(_title(tables.restriction_factor, tables.pooled))
     plot_bic_grid(tables.grid, ax=right)
     right.set_title(f"BIC, α = {tables.alpha:g}")
     figure.savefig(stream, format=suffix[1:])
@@ -95,10 +96,15 @@ def _cell(value: Any, active: Any, small: Any) -> str:
     return f"{value:.1f}" + ("*" * bool(active) + "!" * bool(small)).ljust(2)
 
 
-def _curves(curves: pd.DataFrame, factor: float) -> list[str]:
-    cells = map(_cell, curves["objective"], curves["restriction_active"], curves["small_weight"])
+def _title(factor: float, pooled: bool) -> str:
+    return "Trimmed likelihood curves" + ("" if pooled else f" at c = {factor:g}")
+
+
+def _curves(curves: pd.DataFrame, factor: float, pooled: bool) -> list[str]:
+    active = curves["restriction_active"] & (not pooled)
+    cells = map(_cell, curves["objective"], active, curves["small_weight"])
     return [
-        f"Trimmed likelihood curves at c = {factor:g} (larger is better)",
+        f"{_title(factor, pooled)} (larger is better)",
         *_by_k(curves, "alpha", "alpha", list(cells)),
         "Take the smallest k that k + 1 hardly improves on, and the alpha from which that holds.",
     ]
@@ -107,24 +113,20 @@ def _curves(curves: pd.DataFrame, factor: float) -> list[str]:
 def _grid(tables: _Tables) -> list[str]:
     grid = tables.grid
     emptied = grid["n_clusters_found"] < grid["n_clusters"]
-    cells = map(_cell, grid["bic"], grid["restriction_active"], emptied)
+    cells = map(_cell, grid["bic"], grid["restriction_active"] & (not tables.pooled), emptied)
     return [
         f"BIC at alpha = {tables.alpha:g} (smaller is better)",
         *_by_k(grid, "restriction_factor", "c", list(cells)),
-        "* the restriction is active   ! a cluster is empty or, in the curves, nearly so",
+        ("" if tables.pooled else "* the restriction is active   ")
+        + "! a cluster is empty or, in the curves, nearly so",
     ]
 
 
 def _suggestions(tables: _Tables) -> list[str]:
     best = tables.grid.dropna(subset="suggestion").head(_SUGGESTIONS_SHOWN)
-    rows = [
-        [f"{place}. -k {k} --alpha {tables.alpha:g} -c {factor:g}", f"BIC {bic:.1f}"]
-        for place, k, factor, bic in zip(
-            best["suggestion"],
-            best["n_clusters"],
-            best["restriction_factor"],
-            best["bic"],
-            strict=True,
-        )
-    ]
+    rows = []
+    for place, fit in enumerate(best.to_dict("records"), 1):
+        factor = "" if tables.pooled else f" -c {fit['restriction_factor']:g}"
+        flags = f"-k {fit['n_clusters']} --alpha {tables.alpha:g}{factor}"
+        rows.append([f"{place}. {flags}", f"BIC {fit['bic']:.1f}"])
     return ["Suggestions by BIC, for tclust fit with your other options", *aligned(rows)]

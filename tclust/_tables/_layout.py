@@ -5,6 +5,9 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tclust._tables import _limits
 from tclust._tables._cells import (
     is_blank,
@@ -133,6 +136,20 @@ def doubt_about_title(grid: Grid, layout: Layout) -> list[str]:
         f"row {above + 1} was taken for a title, as it has {count} cells for {layout.width} "
         "columns. If it is the header, look for names or numbers that hold the delimiter."
     ] * (count > 1)
+
+
+def doubt_about_first_row(layout: Layout, values: NDArray[np.float64]) -> list[str]:
+    """A warning if a table without a header starts with what may be wavelengths or times."""
+    if layout.header is not None or len(values) < _FEWEST_SAMPLE_ROWS or values.shape[1] < 2:
+        return []
+    first, rest = values[0], values[1:_SAMPLE_ROWS]
+    beyond = (first > rest.max(axis=0)) | (first < rest.min(axis=0))
+    if not (beyond.all() and (first[1:] > first[:-1]).all()):
+        return []
+    return [
+        f"row {layout.start + 1} was taken for data, but its numbers rise in order and lie beyond "
+        f"those below. If it is the header, pass --header-row {layout.start + 1}."
+    ]
 
 
 def _first_rows(grid: Grid, at_least: int) -> dict[int, Row]:

@@ -10,7 +10,7 @@ from tclust._tables._cells import COMMA, POINT
 from tclust._tables._columns import is_parsed
 from tclust._tables._errors import TableError, listed, shown
 from tclust._tables._grid import Body, Grid
-from tclust._tables._layout import Layout, doubt_about_title, find_layout
+from tclust._tables._layout import Layout, doubt_about_first_row, doubt_about_title, find_layout
 from tclust._tables._names import column_names, find_column, find_columns
 from tclust._tables._rows import (
     complete_rows,
@@ -148,7 +148,7 @@ def _read_body(
     parsed = frozenset(c for c in range(layout.width) if is_parsed(frame[c]))
     rows = frame.index.to_numpy()
     doubts = doubt_about_title(grid, layout) + doubt_about_totals(frame)
-    doubts += doubt_about_quotes(frame, grid)
+    doubts += doubt_about_quotes(frame, grid) + doubt_about_first_row(layout, values.T)
     return Table(
         values=values.T,
         columns=[names[position] for position in chosen.used],

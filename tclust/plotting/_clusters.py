@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.stats import chi2
 
 from tclust._matching import match_clusters
+from tclust.plotting._pipeline import last_step
 from tclust.plotting._projection import Array, View, choose_view
 from tclust.plotting._style import INK, axes_or_new, literal, nth
 
@@ -32,12 +33,13 @@ def plot_clusters(
     """Draw the rows of `X` by cluster, with the trimmed ones as small circles.
 
     One column gives a strip for each cluster, two a scatter plot, and more a scatter plot in
-    discriminant coordinates. Trimmed rows so far out that they would hide the rest are counted in
-    the legend instead of drawn.
+    the discriminant coordinates of these rows. Trimmed rows so far out that they would hide the
+    rest are counted in the legend instead of drawn.
 
     Parameters
     ----------
     model : a fitted `TClust` or baseline
+        Or a pipeline that ends in one. The rows are then drawn as that step sees them.
     X : array-like of shape (n_samples, n_features)
         The training rows, or new ones.
     truth : array-like of shape (n_samples,), optional
@@ -52,6 +54,7 @@ def plot_clusters(
     -------
     matplotlib Axes
     """
+    model, X = last_step(model, X)
     labels = model.predict(X)
     ax = axes_or_new(ax)
     view, styles = _draw_rows(ax, X, labels, truth, legend)

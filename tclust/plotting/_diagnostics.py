@@ -9,6 +9,7 @@ from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
 from tclust._criteria import DOUBTFUL
+from tclust.plotting._pipeline import last_step
 from tclust.plotting._style import INK, LINES, axes_or_new, nth
 
 _MOST_BARS = 2_000  # for each group: more could not be told apart
@@ -22,7 +23,7 @@ def plot_bayes_factors(model: Any, X: ArrayLike, *, ax: Axes | None = None) -> A
 
     Parameters
     ----------
-    model : a fitted `TClust` or baseline
+    model : a fitted `TClust` or baseline, or a pipeline that ends in one
     X : array-like of shape (n_samples, n_features)
     ax : matplotlib Axes, optional
 
@@ -30,6 +31,7 @@ def plot_bayes_factors(model: Any, X: ArrayLike, *, ax: Axes | None = None) -> A
     -------
     matplotlib Axes
     """
+    model, X = last_step(model, X)
     labels, factors = model.predict(X), model.bayes_factors(X)
     ax = axes_or_new(ax)
     usual = factors[np.isfinite(factors) & (labels >= 0)]

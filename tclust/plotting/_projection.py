@@ -39,9 +39,8 @@ def choose_view(X: Array, labels: NDArray[np.int64], names: list[str]) -> View:
     unit = np.abs(kept - origin).max() or 1.0
     centred = (kept - origin) / unit
     members = np.unique(groups, return_inverse=True)[1]
-    means = np.array([centred[members == j].mean(axis=0) for j in range(members.max() + 1)])[
-        members
-    ]
+    centres = np.array([centred[members == j].mean(axis=0) for j in range(members.max() + 1)])
+    means = centres[members]
     within = (centred - means).T @ (centred - means) / len(kept)
     # Column by column, so that neither units nor a flat direction upsets the inverse.
     spread = centred.std(axis=0)

@@ -271,7 +271,8 @@ def test_select_gives_both_tables_a_picture_and_a_suggestion():
 
 
 def test_select_tries_one_c_where_c_is_ignored():
-    run(SELECT + " --restriction pooled -o out.csv")
+    shown = run(SELECT + " --restriction pooled --n-init auto -o out.csv").stdout
+    assert not re.search(r"\*|c = |-c ", shown)
     assert pd.read_csv("out.csv").query("table == 'bic'")["restriction_factor"].tolist() == [1, 1]
 
 

@@ -75,6 +75,12 @@ def test_a_header_that_does_not_fit_is_pointed_out(read):
     assert "row 1 was taken for a title, as it has 2 cells for 4 columns" in warning
 
 
+def test_a_first_row_of_wavelengths_is_pointed_out(read):
+    rows = "".join(f"{20 + i % 7}.25,{i % 5}.5\n" for i in range(30))
+    assert "pass --header-row 1" in read("400.5,410.5\n" + rows).warnings[0]
+    assert not read("400.5,2.5\n" + rows).warnings
+
+
 def test_a_totals_row_is_pointed_out(read):
     assert "row 8 says 'Total'" in read(CLEAN + "Total,13.875,21236.5\n").warnings[0]
 

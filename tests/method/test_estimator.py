@@ -137,3 +137,12 @@ def test_restriction_active_says_whether_the_bound_was_reached():
     assert (loose.restriction_active_, tight.restriction_active_) == (False, True)
     values = np.linalg.eigvalsh(tight.covariances_)
     assert_allclose(values.max() / values.min(), 2)
+
+
+@pytest.mark.parametrize("value", ["bay", pd.Timestamp("2008-06-01")])
+def test_a_column_of_text_or_dates_is_named(value):
+    frame = pd.DataFrame(groups()[0]).add_prefix("x").astype({"x0": object})
+    model = TClust(n_perturb=0, random_state=0)
+    assert_array_equal(model.fit_predict(frame), model.fit_predict(groups()[0]))
+    with pytest.raises(ValueError, match="Column 'site' does not hold numbers"):
+        model.fit(frame.assign(site=value))

@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from scipy.stats import chi2
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import RobustScaler
 
 from tclust import DOUBTFUL, TClust, bic_grid, likelihood_curves, plotting
 from tests.method.samples import groups
@@ -95,3 +97,12 @@ def test_the_grids_are_drawn_with_their_marks(ax):
     grid = bic_grid(X, [2, 3], [1, 16], random_state=0)
     (ringed,) = points(plotting.plot_bic_grid(grid, ax=ax)).values()
     assert ringed[0, 1] == grid["bic"].min()
+
+
+def test_a_pipeline_is_drawn_as_its_last_step_sees_the_rows(ax):
+    rows = groups()[0]
+    model = make_pipeline(RobustScaler(), TClust(n_perturb=0, random_state=0)).fit(rows)
+    drawn, *_ = points(plotting.plot_clusters(model, rows, ax=ax)).values()
+    np.testing.assert_allclose(drawn, model[0].transform(rows)[model[-1].labels_ == 0])
+    marked = points(plotting.plot_bayes_factors(model, rows, ax=ax))["doubtful row"]
+    assert len(marked) == (model[-1].bayes_factors(model[0].transform(rows)) > DOUBTFUL).sum()
