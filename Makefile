@@ -17,10 +17,11 @@ lint: install
 	$(BIN)/mypy
 
 # With the JIT off a default fit takes minutes, so the kernel is covered by its own tests alone.
+# A full disk would leave no room for the measurements.
 coverage: install
 	$(BIN)/coverage erase
 	NUMBA_DISABLE_JIT=1 $(BIN)/coverage run -m pytest tests/method/test_interpreted.py tests/method/test_solvers.py -k "not estimator"
-	$(BIN)/coverage run -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/coverage run -m pytest -n auto --maxprocesses 4 --dist worksteal -k "not full_disk"
 	$(BIN)/coverage combine --quiet
 	$(BIN)/coverage report --show-missing --skip-covered
 

@@ -23,6 +23,7 @@ from simulations._store import Outcome
 
 # joblib fixes the number of tasks in flight when it starts; this leaves some for later workers.
 _FEWEST_IN_FLIGHT = 128
+_CLOSING_SECONDS = 5
 _RESUME = "The rows so far are stored; run the same command to go on."
 
 
@@ -90,7 +91,7 @@ def connect(cluster: Cluster, n_jobs: int, folder: Path) -> Iterator[Client]:
                 f"No Dask scheduler answers at {address} ({error}). Start one, correct "
                 "backend.address, or leave it out for a local cluster."
             ) from error
-        stack.callback(client.close, timeout=cluster.connect_timeout)
+        stack.callback(_close, client)
         yield client
 
 
@@ -98,9 +99,12 @@ def connect(cluster: Cluster, n_jobs: int, folder: Path) -> Iterator[Client]:
 def _local_cluster(n_jobs: int, folder: Path) -> Iterator[LocalCluster]:
     # Its workers are threads, as they only wait for the processes that fit.
     with (
-        tempfile.TemporaryDirectory(prefix=".dask", dir=folder) as scratch,
+        tempfile.TemporaryDirectory(
+            prefix=".dask", dir=folder, ignore_cleanup_errors=True
+        ) as scratch,
         dask.config.set({"temporary-directory": scratch}),
-        LocalCluster(
+    ):
+        cluster = LocalCluster(
             n_workers=n_jobs,
             threads_per_worker=1,
             processes=False,
@@ -109,10 +113,19 @@ def _local_cluster(n_jobs: int, folder: Path) -> Iterator[LocalCluster]:
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
             memory_limit=0,
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-    ):
-        yield cluster
+            # To the scheduler, a client that leaves while tasks are ending is critical.
+            silence_logs=logging.CRITICAL + 1,
+        )
+        try:
+            yield cluster
+        finally:
+            _close(cluster)
+
+
+def _close(part: Client | LocalCluster) -> None:
+    """Dask can be slow to close in the midst of work, and no stored row depends on it."""
+    with suppress(TimeoutError):
+        part.close(timeout=_CLOSING_SECONDS)
 
 
 @contextmanager

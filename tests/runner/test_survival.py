@@ -28,6 +28,11 @@ def hanging_processes(project):
     return [int(pid) for pid in (project.folder / "hanging").read_text(encoding="utf-8").split()]
 
 
+def hear_ctrl_c():
+    """A shell that runs the tests in the background would have the driver ignore it."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def assert_resumes(project, unbroken):
     """Run again without trouble: only what is lacking is computed, and the numbers are right."""
     for path in [*project.folder.glob("trouble-*"), project.folder / "slow"]:
@@ -76,10 +81,7 @@ def test_a_failure_costs_one_fit_and_is_tried_again(project, unbroken, how):
 )
 def test_a_stopped_run_leaves_no_process_and_resumes(project, unbroken, sent, how):
     order_trouble(project, {1: "throw", 20: "hang"})
-    # A shell that runs the tests in the background would have the driver ignore Ctrl-C.
-    driver = project.start(
-        "replicates=30", how, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    )
+    driver = project.start("replicates=30", how, preexec_fn=hear_ctrl_c)
     hanging = hanging_processes(project)
     wait_until((project.output / "failures.log").exists)  # logged while the run goes on
     family = psutil.Process(driver.pid).children(recursive=True)
@@ -96,6 +98,16 @@ def test_a_stopped_run_leaves_no_process_and_resumes(project, unbroken, sent, ho
     assert "Traceback" not in errors
     assert "killed" not in errors + "".join(project.rows()["message"])
     assert_resumes(project, unbroken)
+
+
+def test_ctrl_c_is_quiet_while_dask_has_tasks_queued(project):
+    driver = project.start("replicates=5000", "backend=dask", preexec_fn=hear_ctrl_c)
+    wait_until(lambda: project.stored() > 0)
+    driver.send_signal(signal.SIGINT)
+    errors = driver.communicate(timeout=30)[1]
+    assert driver.returncode == 130
+    assert "Traceback" not in errors
+    assert set(project.rows()["status"]) == {"ok"}
 
 
 def test_a_full_disk_stops_the_run_and_loses_nothing(project, unbroken):
