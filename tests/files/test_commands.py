@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from scipy.stats import norm
 
 import tclust
 from tclust._cli import _options, main
@@ -225,6 +226,17 @@ def test_mistakes_end_in_one_line(arguments, status, message):
 
 
 @pytest.mark.filterwarnings("default")
+def test_an_empty_cluster_is_pointed_out():
+    """One normal group under c = 1 takes all the weight, as after the paper's Proposition 2."""
+    pd.DataFrame({"x": norm.ppf(np.arange(1, 500) / 500)}).to_csv("one.csv", index=False)
+    assert "ended empty" in run("fit one.csv -k 4 -c 1 --alpha 0").stdout
+
+
+def test_a_fit_too_large_for_memory_ends_in_one_line(monkeypatch):
+    monkeypatch.setattr("tclust._validation.workspace_bytes", lambda *sizes: 2**60)
+    assert "GiB of memory" in run(FIT, status=1).stderr.splitlines()[-1]
+
+
 def test_a_warning_is_one_line_and_names_the_flag():
     result = run("fit data.csv -k 4 --n-init 1 --init-iter 1 --max-iter 0 --n-perturb 0")
     assert re.fullmatch(r"Warning: .*--max-iter.*\n", result.stderr)

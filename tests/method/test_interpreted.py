@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tclust import TClust
-from tclust._kernel import discriminants, eigen, tasks
+from tclust._kernel import discriminants, eigen, restrictions, tasks
 from tests.method.samples import groups
 
 pytestmark = pytest.mark.filterwarnings("ignore:The best solution had not", "ignore:A cluster is")
@@ -41,3 +41,9 @@ def test_both_give_the_same_fit(monkeypatch, case):
     assert interpreted.score(X) * (compiled.labels_ >= 0).sum() == pytest.approx(
         compiled.objective_
     )
+
+
+@pytest.mark.parametrize("size", [1e-40, 1.0, 1e40])
+def test_a_log_determinant_neither_overflows_nor_underflows(size):
+    values = size * np.linspace(1, 2, 50)[np.newaxis]
+    assert restrictions.log_determinant(values, 0) == pytest.approx(np.log(values).sum())

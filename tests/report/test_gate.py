@@ -63,6 +63,12 @@ def test_a_large_rise_does_not_pass_for_want_of_replicates(check, replicates, st
     assert ("2 undecided" in str(result)) == (status == 2)
 
 
+def test_one_replicate_cannot_be_checked_against_the_paper(tmp_path):
+    result = check_run(store(tmp_path, like_r, replicates=1), "paper")
+    assert result.exit_code == 2
+    assert "Run more replicates" in str(result)
+
+
 def test_a_loaded_run_stands_for_its_folder(tmp_path):
     run = load_run(store(tmp_path, steady))
     assert check_run(run, run)

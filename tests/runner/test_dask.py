@@ -97,6 +97,19 @@ def test_a_task_that_dask_gives_up_on_is_a_row_and_not_a_wait(project, monkeypat
         project.run(backend=backend)
 
 
+def test_a_worker_with_other_code_is_refused_and_a_deserted_run_ends(project, monkeypatch):
+    cluster = Cluster(project, monkeypatch, allowed_failures=3)
+    (worker,) = cluster.add_workers(1)
+    with monkeypatch.context() as patch:
+        patch.setattr("simulations._runner.sources._hash", lambda modules: "edited")
+        with pytest.raises(StudyError, match="has other code"):
+            project.run(backend=cluster.backend)
+    order_trouble(project, {2: "hang"})
+    meanwhile(lambda: hanging_processes(project) and worker.kill())
+    with pytest.raises(StudyError, match=r"had no worker.*rows so far are stored"):
+        project.run(backend=cluster.backend | {"worker_timeout": 0.5})
+
+
 def test_an_absent_scheduler_is_an_error(project):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))

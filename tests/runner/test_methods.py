@@ -86,6 +86,15 @@ def test_an_edit_in_a_folder_that_a_method_adds_to_the_path_is_noticed(project):
     assert identity({"_target_": "outer.Split"}) != before
 
 
+@pytest.mark.parametrize("kind", ["property", "functools.cached_property", "staticmethod"])
+def test_an_edit_under_a_decorator_in_a_notebook_is_noticed(kind):
+    if "cached" in kind and sys.version_info < (3, 12):
+        pytest.skip("a cached property holds a lock there, which cannot be sent to a worker")
+    cell = f"import functools\nclass Mine:\n    @{kind}\n    def cut(self): return 1\nmethod = Mine"
+    assert identity(notebook(cell)) == identity(notebook(cell, "cell-2"))
+    assert identity(notebook(cell)) != identity(notebook(cell.replace("1", "2")))
+
+
 def test_moving_a_project_or_changing_its_line_ends_changes_nothing(project, monkeypatch):
     before = identity({"_target_": "mine.Split"})
     moved = project.folder / "elsewhere"

@@ -164,6 +164,7 @@ def test_what_cannot_work_is_refused_before_any_fit(project):
         ({"methods": {"fatal": {"_target_": "fatal.Method"}}}, "Method 'fatal'.*exit status 5"),
         ({"outliers": {"box": [2, 2.1]}}, "Scenario pair.*no room"),
         ({"methods": {"t": TClust(109, alpha=0.1)}}, "Method 't'.*n_clusters"),
+        ({"methods": {"k": {"_target_": "sklearn.cluster.KMeans", "tol": -1}}}, "Method 'k'.*tol"),
     ]:
         with pytest.raises(StudyError, match=message):
             project.run(**settings)
@@ -194,3 +195,17 @@ def test_a_labelled_files_own_outliers_are_reported_and_a_changed_rate_warns(pro
     rows.assign(misclassification=0.987).to_csv(project.output / "replicates.csv", index=False)
     with pytest.warns(UserWarning, match="not the stored one for: split"):
         replay(project.output, rows["scenario"][0], 0, methods=["split"])
+    project.write("rows.csv", "\n".join(["x,y,kind", *lines[1:]]))
+    with pytest.raises(StudyError, match="has changed since the run"):
+        replay(project.output, rows["scenario"].iloc[-1], 0)
+
+
+def test_a_method_that_always_fails_is_logged_in_full_but_shown_briefly(project, capsys):
+    project.write("bad.py", "class Bad:\n    def fit_predict(self, X):\n        raise KeyError(7)")
+    methods = {"bad": {"_target_": "bad.Bad"}, "other": None}
+    with pytest.warns(UserWarning, match="30 of bad"):
+        project.run(methods=methods, replicates=30)
+    assert "Further failures of bad" in capsys.readouterr().err
+    assert (project.output / "failures.log").read_text(encoding="utf-8").count("error: bad") == 30
+    with pytest.raises(StudyError, match="'bad' failed on the population sample"):
+        project.run(methods=methods, population=500)
