@@ -6,17 +6,22 @@ folder and without pictures. Run as ``python -m benchmarks.study`` on an otherwi
 
 import argparse
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from multiprocessing import get_context
 from typing import NamedTuple
 
 import psutil
 
 import tclust
-from benchmarks._timing import r_seconds
+from benchmarks._timing import m5, r_seconds, seconds
+from benchmarks.speed import paper_fit
 from simulations import load_run
 from simulations._scenarios import paper_scenarios
 
@@ -63,7 +68,7 @@ def watch(driver: "subprocess.Popen[bytes]") -> tuple[tuple[float, float], float
     process = psutil.Process(driver.pid)
     workers: list[psutil.Process] = []
     fitting = overall = 0.0
-    seconds: dict[int, float] = {}
+    used: dict[int, float] = {}
     listed = 0.0
     while driver.poll() is None:
         with suppress(psutil.Error):
@@ -71,11 +76,26 @@ def watch(driver: "subprocess.Popen[bytes]") -> tuple[tuple[float, float], float
                 workers, listed = process.children(recursive=True), time.monotonic()
             megabytes = process.memory_info().rss / 1e6
             overall = max(overall, megabytes)
-            seconds |= {each.pid: sum(each.cpu_times()[:2]) for each in [process, *workers]}
+            used |= {each.pid: sum(each.cpu_times()[:2]) for each in [process, *workers]}
             if workers:
                 fitting = max(fitting, megabytes)
         time.sleep(_SECONDS_BETWEEN_LOOKS)
-    return (fitting, overall), sum(seconds.values())
+    return (fitting, overall), sum(used.values())
+
+
+def _bare_fits(_: int) -> float:
+    warnings.simplefilter("ignore")
+    X = m5(2000, 6)
+    paper_fit(1, 1, 0).fit(X)
+    return sum(seconds(paper_fit(50, 10, seed).fit, X) for seed in range(500))
+
+
+def machine_speedup(repeats: int = 5) -> float:
+    """What a second core gives to processes that only fit: the most that workers could gain."""
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        list(pool.map(_bare_fits, range(2)))
+        turns = [[max(pool.map(_bare_fits, range(n))) for n in (1, 2)] for _ in range(repeats)]
+    return statistics.median(2 * one / two for one, two in turns)
 
 
 def r_study_seconds(replicates: int) -> float:
@@ -98,6 +118,7 @@ def main() -> None:
     tclust.compile_kernel()
     turns = [(measure(replicates, 1), measure(replicates, 2)) for _ in range(options.repeats)]
     one, two = (min(costs) for costs in zip(*turns, strict=True))
+    ceiling = machine_speedup()
     in_r = r_study_seconds(replicates)
     least, long = measure(1, 2), measure(longer, 2)
 
@@ -115,7 +136,7 @@ def main() -> None:
     print(f"\nProcessor time at B = {replicates}, one worker: {one.processor:.1f} s")
     print(f"R's fits alone: about {in_r:.0f} s, {in_r / one.processor:.1f}x that")
     print(f"Framework's share of that: {one.overhead:.1%}")
-    print(f"Two workers against one: {one.wall / two.wall:.2f}x")
+    print(f"Two workers against one: {one.wall / two.wall:.2f}x; bare fits: {ceiling:.2f}x")
     print(
         f"B = {longer} against B = {replicates}: {long.wall / two.wall:.2f}x the time, "
         f"{long.megabytes_fitting / two.megabytes_fitting:.2f}x the driver's memory while fitting, "
