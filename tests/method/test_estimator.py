@@ -100,7 +100,7 @@ def test_centres_of_the_wrong_shape_are_refused():
 
 @pytest.mark.parametrize(("value", "word"), [(np.nan, "NaN"), (-np.inf, "infinity")])
 def test_a_value_that_is_not_finite_is_named_by_place(value, word):
-    frame = pd.DataFrame(X, columns=["a", "b"])
+    frame = pd.DataFrame(X.copy(), columns=["a", "b"])
     frame.loc[7, "b"] = value
     with pytest.raises(ValueError, match=f"{word} in row 7, column 'b'"):
         TClust().fit(frame)
