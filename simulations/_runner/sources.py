@@ -61,6 +61,7 @@ class Scanner:
 
     def __init__(self) -> None:
         self._scanned: dict[_Import, tuple[Code, set[_Import]]] = {}
+        self._codes: dict[tuple[str | None, ...], Code] = {}
 
     def code(self, names: Iterable[str]) -> Code:
         """Return the code behind some dotted names."""
@@ -82,20 +83,26 @@ class Scanner:
     def _scan(self, package: str, folders: tuple[str, ...]) -> tuple[Code, set[_Import]]:
         if (spec := _find(package, folders)) is None:
             return Code(), set()
+        # Importers with different folders mostly arrive at the same package.
+        place = package, spec.origin, *(spec.submodule_search_locations or ())
+        if place not in self._codes:
+            self._codes[place] = self._code_of(package, spec)
+        code = self._codes[place]
+        imports = {item for module in code.modules.values() for item in _imports(module, folders)}
+        return code, imports | set(map(_Import, _OWN.get(package, ())))
+
+    def _code_of(self, package: str, spec: ModuleSpec) -> Code:
         if package in _OWN:
-            code = Code({package: _hash(_read(spec))}, self._versions("tclust"))
-            return code, set(map(_Import, _OWN[package]))
+            return Code({package: _hash(_read(spec))}, self._versions("tclust"))
         if _is_installed(spec):
             # A small one may be the user's own, installed again under the same version.
             hashes = {package: _hash(_read(spec))} if _is_small(spec) else {}
-            return Code(hashes, self._versions(package)), set()
+            return Code(hashes, self._versions(package))
         modules = _read(spec)
         code = Code({package: _hash(modules)}, self._versions(package))
-        if sum(len(module.text) for module in modules.values()) > _MOST_BYTES_SENT:
-            return code, set()
-        code.modules = {name: m for name, m in modules.items() if not _is_binary(m)}
-        imports = {item for module in code.modules.values() for item in _imports(module, folders)}
-        return code, imports
+        if sum(len(module.text) for module in modules.values()) <= _MOST_BYTES_SENT:
+            code.modules = {name: m for name, m in modules.items() if not _is_binary(m)}
+        return code
 
     def _versions(self, package: str) -> dict[str, str]:
         try:

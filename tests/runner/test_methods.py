@@ -95,6 +95,14 @@ def test_an_edit_under_a_decorator_in_a_notebook_is_noticed(kind):
     assert identity(notebook(cell)) != identity(notebook(cell.replace("1", "2")))
 
 
+def test_all_methods_of_a_run_see_one_state_of_a_file(project):
+    project.write("outer.py", "import sys\nsys.path.insert(0, 'lib')\nfrom mine import Split")
+    scanner = Scanner()
+    first = scanner.code(["mine.Split"])
+    project.write("mine.py", "edited = True")
+    assert scanner.code(["outer.Split"]).hashes["mine"] == first.hashes["mine"]
+
+
 def test_moving_a_project_or_changing_its_line_ends_changes_nothing(project, monkeypatch):
     before = identity({"_target_": "mine.Split"})
     moved = project.folder / "elsewhere"
