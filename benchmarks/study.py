@@ -134,8 +134,8 @@ def main() -> None:
             f" {cost.megabytes_fitting:19.0f} {cost.megabytes:12.0f}"
         )
     print(f"\nProcessor time at B = {replicates}, one worker: {one.processor:.1f} s")
-    print(f"R's fits alone: about {in_r:.0f} s, {in_r / one.processor:.1f}x that")
     print(f"Framework's share of that: {one.overhead:.1%}")
+    print(f"R's fits alone: about {in_r:.0f} s, {in_r / one.processor:.1f}x our processor time")
     print(f"Two workers against one: {one.wall / two.wall:.2f}x; bare fits: {ceiling:.2f}x")
     print(
         f"B = {longer} against B = {replicates}: {long.wall / two.wall:.2f}x the time, "
