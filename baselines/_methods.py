@@ -4,8 +4,7 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from tclust._base import TrimmedClusterer
-from tclust._settings import Criterion
+from tclust.base import Criterion, TrimmedClusterer
 
 
 class _Baseline(TrimmedClusterer):

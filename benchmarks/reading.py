@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks._timing import seconds
-from tclust._tables import read_table
+from tclust.io import read_table
 
 
 def cases(rows: int, columns: int) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:

@@ -51,7 +51,7 @@ class Replay:
         from matplotlib.figure import Figure
 
         from tclust.plotting import plot_labels
-        from tclust.plotting._style import literal
+        from tclust.plotting.style import literal
 
         rates = dict(zip(self.rows["method"], self.rows["misclassification"], strict=True))
         panels = [("True groups (circles are outliers)", self.truth)]

@@ -4,36 +4,10 @@ García-Escudero, Gordaliza, Matrán and Mayo-Iscar (2008), A general trimming a
 cluster analysis, Annals of Statistics 36, 1324–1345. The plots are in `tclust.plotting`.
 """
 
-from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
-
-if _TYPE_CHECKING:
-    from tclust._criteria import DOUBTFUL
-    from tclust._estimator import TClust
-    from tclust._scheduler import compile_kernel
-    from tclust._selection import bic_grid, likelihood_curves
-    from tclust._validation import kept_count
+import lazy_loader as _lazy
 
 __version__ = "0.1.0"
-__all__ = ["DOUBTFUL", "TClust", "bic_grid", "compile_kernel", "kept_count", "likelihood_curves"]
 
-# Loaded on first use: scikit-learn and Numba take a second, which `tclust --help` should not.
-_HOMES = {
-    "DOUBTFUL": "_criteria",
-    "TClust": "_estimator",
-    "bic_grid": "_selection",
-    "compile_kernel": "_scheduler",
-    "kept_count": "_validation",
-    "likelihood_curves": "_selection",
-}
-
-
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'tclust' has no attribute {name!r}")
-    globals()[name] = getattr(_import_module(f"tclust.{_HOMES[name]}"), name)
-    return globals()[name]
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+# The names in __init__.pyi load on first use: scikit-learn and Numba take a second to import, which
+# `tclust --help` should not.
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

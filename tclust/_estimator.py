@@ -4,8 +4,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from tclust._base import TrimmedClusterer
 from tclust._settings import Criterion
+from tclust.base import TrimmedClusterer
 
 
 class TClust(TrimmedClusterer):

@@ -50,7 +50,7 @@ def main(
 def _write(result: "Replay", output: Path) -> None:
     import pandas as pd
 
-    from tclust._tables import spreadsheet_safe
+    from tclust.io import spreadsheet_safe
 
     output.mkdir(parents=True, exist_ok=True)
     data = pd.DataFrame(result.X, columns=[f"x{j + 1}" for j in range(result.X.shape[1])])

@@ -16,7 +16,7 @@ from simulations._report.canvas import FAINT, Plot
 from simulations._report.table import split
 from simulations._summary import MEASURES, Cell, Summary
 from simulations._summary.agreement import Agreement
-from tclust.plotting._style import INK
+from tclust.plotting.style import INK
 
 _VERDICTS: dict[bool | None, tuple[str, dict[str, Any]]] = {
     True: ("agrees", {"color": "#0072B2", "marker": "o", "markersize": 3}),

@@ -20,9 +20,9 @@ from simulations._scenarios import OUTLIER, Groups, Outliers, Sample, Scenario
 from simulations._summary import Summary, paper
 from simulations._summary.text import counted
 from tclust import TClust
-from tclust._matching import match_clusters
+from tclust.metrics import match_clusters
 from tclust.plotting import plot_clusters
-from tclust.plotting._style import INK
+from tclust.plotting.style import INK
 
 # The paper does not give the data of Figures 1 and 2. This is its authors' example in R tclust.
 EXAMPLE = Scenario(

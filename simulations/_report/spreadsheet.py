@@ -8,7 +8,7 @@ import math
 
 from simulations._summary import MEASURES, Cell, Summary
 from simulations._summary.agreement import agreement
-from tclust._tables import spreadsheet_safe
+from tclust.io import spreadsheet_safe
 
 
 def table_as_csv(summary: Summary) -> str:

@@ -17,7 +17,7 @@ from simulations._report.table import split
 from simulations._summary import Cell, Summary, designs
 from simulations._summary.differences import paired
 from simulations._summary.ranking import Gap, gap
-from tclust.plotting._style import INK
+from tclust.plotting.style import INK
 
 _DISTANCES = {"mean_error": "Means", "covariance_error": "Covariances", "weight_error": "Weights"}
 _MOST_ROWS = 40

@@ -88,13 +88,13 @@ class LabelledFile:
 
 def option_names() -> list[str]:
     """Return the keys that say how a file is read."""
-    from tclust._tables import read_table  # late, since it loads pandas
+    from tclust.io import read_table  # late, since it loads pandas
 
     return ["outlier_label", *list(inspect.signature(read_table).parameters)[1:]]
 
 
 def _read(path: str, options: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
-    from tclust._tables import TableError, read_table
+    from tclust.io import TableError, read_table
 
     reading = {key: value for key, value in options.items() if value is not None}
     outlier_label = reading.pop("outlier_label", None)

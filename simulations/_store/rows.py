@@ -63,7 +63,7 @@ class Layout:
     """How the fits of one design are written as lines, and recognised among stored rows."""
 
     def __init__(self, manifest: Manifest) -> None:
-        from tclust._tables import spreadsheet_safe  # late, since it loads pandas
+        from tclust.io import spreadsheet_safe  # late, since it loads pandas
 
         self._safe = spreadsheet_safe
         self._manifest = manifest

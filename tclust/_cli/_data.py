@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tclust._cli._console import warn
 from tclust._cli._options import Job
-from tclust._tables import Table, read_table
+from tclust.io import Table, read_table
 
 _MAD_TO_SD = 1.4826
 

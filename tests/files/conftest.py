@@ -1,6 +1,6 @@
 import pytest
 
-from tclust._tables import read_table
+from tclust.io import read_table
 
 
 @pytest.fixture

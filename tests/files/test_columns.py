@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tclust._tables import TableError, read_table
+from tclust.io import TableError, read_table
 from tests.files.samples import workbook
 
 N = 30

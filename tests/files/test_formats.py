@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from tclust._tables import TableError, read_table
+from tclust.io import TableError, read_table
 from tests.files.samples import HEADER, ROWS, VALUES, text, workbook
 
 CLEAN = text()
@@ -243,8 +243,8 @@ def test_several_sheets(read):
 def test_a_clean_file_is_parsed_once_and_not_cell_by_cell(read, monkeypatch):
     frames, parse = [], pd.read_csv
     monkeypatch.setattr(pd, "read_csv", lambda *a, **k: frames.append(parse(*a, **k)) or frames[-1])
-    monkeypatch.delattr("tclust._tables._columns._parse_cell")
-    monkeypatch.delattr("tclust._tables._text.frame_from_rows")
+    monkeypatch.delattr("tclust.io._columns._parse_cell")
+    monkeypatch.delattr("tclust.io._text.frame_from_rows")
     for content in (CLEAN, SAVED["decimal commas"], SAVED["spaces"], SAVED["comments"]):
         assert read(content).values.tolist() == VALUES
     assert len(frames) == 4

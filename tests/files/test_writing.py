@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from tclust._tables import (
+from tclust.io import (
     TableError,
     _limits,
     check_fits_sheet,

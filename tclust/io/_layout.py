@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from tclust._tables import _limits
-from tclust._tables._cells import (
+from tclust.io import _limits
+from tclust.io._cells import (
     is_blank,
     is_missing,
     is_number,
@@ -17,8 +17,8 @@ from tclust._tables._cells import (
     mostly_numbers,
     tidy,
 )
-from tclust._tables._errors import TableError, shown
-from tclust._tables._grid import WHITESPACE, Grid, Row, is_comment, is_empty
+from tclust.io._errors import TableError, shown
+from tclust.io._grid import WHITESPACE, Grid, Row, is_comment, is_empty
 
 _SAMPLE_ROWS = 1000
 _SAMPLE_CELLS = 4000

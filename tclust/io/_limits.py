@@ -1,6 +1,6 @@
 """How large a table may be. Each limit is checked before the work that it would make costly."""
 
-from tclust._tables._errors import TableError
+from tclust.io._errors import TableError
 
 MAX_BYTES = 2 * 1024**3
 MAX_COLUMNS = 16_384

@@ -10,10 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from tclust._tables import _limits
-from tclust._tables._cells import is_number
-from tclust._tables._errors import TableError, listed, shown
-from tclust._tables._grid import Body, Dialect, Row, frame_from_rows
+from tclust.io import _limits
+from tclust.io._cells import is_number
+from tclust.io._errors import TableError, listed, shown
+from tclust.io._grid import Body, Dialect, Row, frame_from_rows
 
 ZIP_MAGIC = b"PK\x03\x04"
 

@@ -13,15 +13,15 @@ from typing import Any
 
 import pandas as pd
 
-from tclust._tables import _limits
-from tclust._tables._delimiter import (
+from tclust.io import _limits
+from tclust.io._delimiter import (
     declared_delimiter,
     find_delimiter,
     named_delimiter,
     split_lines,
 )
-from tclust._tables._errors import TableError
-from tclust._tables._grid import (
+from tclust.io._errors import TableError
+from tclust.io._grid import (
     WHITESPACE,
     Body,
     Dialect,
@@ -30,7 +30,7 @@ from tclust._tables._grid import (
     is_comment,
     pick_rows,
 )
-from tclust._tables._source import Decoded
+from tclust.io._source import Decoded
 
 _HEAD_BYTES = 1024**2
 _HEAD_LINES = 200

@@ -8,8 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from tclust._tables._cells import MISSING, is_blank, is_number
-from tclust._tables._errors import TableError, shown
+from tclust.io._cells import MISSING, is_blank, is_number
+from tclust.io._errors import TableError, shown
 
 Row = Sequence[object]
 """Text, with "" for an empty cell; a sheet's cells may also be numbers, dates and booleans."""

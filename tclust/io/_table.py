@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from tclust._tables._grid import Grid
-from tclust._tables._layout import Layout
+from tclust.io._grid import Grid
+from tclust.io._layout import Layout
 
 
 @dataclass(frozen=True)

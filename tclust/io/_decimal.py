@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from tclust._tables._cells import COMMA, POINT, is_missing, split_symbol, to_number
+from tclust.io._cells import COMMA, POINT, is_missing, split_symbol, to_number
 
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.A)
 

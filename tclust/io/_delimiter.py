@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from tclust._tables._cells import COMMA, is_missing, is_number
-from tclust._tables._errors import TableError, shown
-from tclust._tables._grid import WHITESPACE, is_empty
+from tclust.io._cells import COMMA, is_missing, is_number
+from tclust.io._errors import TableError, shown
+from tclust.io._grid import WHITESPACE, is_empty
 
 NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", WHITESPACE: "space"}
 

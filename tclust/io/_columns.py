@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tclust._tables._cells import COMMA, POINT, is_missing, is_number, split_symbol, to_number
-from tclust._tables._decimal import count_marks, has_two_readings
-from tclust._tables._errors import TableError, shown
+from tclust.io._cells import COMMA, POINT, is_missing, is_number, split_symbol, to_number
+from tclust.io._decimal import count_marks, has_two_readings
+from tclust.io._errors import TableError, shown
 
 _CELLS_SURVEYED = 2000
 

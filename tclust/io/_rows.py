@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tclust._tables._cells import POINT, is_blank, is_missing, is_number, split_symbol, tidy
-from tclust._tables._columns import Numbers, is_parsed
-from tclust._tables._errors import TableError, listed, shown
-from tclust._tables._grid import WHITESPACE, Grid, is_empty
+from tclust.io._cells import POINT, is_blank, is_missing, is_number, split_symbol, tidy
+from tclust.io._columns import Numbers, is_parsed
+from tclust.io._errors import TableError, listed, shown
+from tclust.io._grid import WHITESPACE, Grid, is_empty
 
 _PLACES_LISTED = 5
 _MOST_FOOTNOTES = 20

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
-from tclust._tables._errors import TableError, listed, shown
+from tclust.io._errors import TableError, listed, shown
 
 
 def clean_name(cell: object) -> str:

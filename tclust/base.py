@@ -22,6 +22,8 @@ from tclust._settings import Criterion, Effort, check_seed, make_generator
 from tclust._solution import Solution
 from tclust._validation import check_columns, check_enough_rows, check_finite, kept_count
 
+__all__ = ["Criterion", "TrimmedClusterer"]
+
 
 class TrimmedClusterer(ClusterMixin, BaseEstimator, ABC):
     """A subclass stores the fields of `Effort` and `random_state`, and names its criterion."""

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from tclust._tables import _roles
-from tclust._tables._cells import POINT, is_blank, mostly_numbers
-from tclust._tables._columns import Numbers, is_parsed, parse_numbers, refuse_two_readings, survey
-from tclust._tables._decimal import find_decimal
-from tclust._tables._errors import TableError, listed, shown
-from tclust._tables._layout import Layout
-from tclust._tables._rows import refuse_wrong_cells
+from tclust.io import _roles
+from tclust.io._cells import POINT, is_blank, mostly_numbers
+from tclust.io._columns import Numbers, is_parsed, parse_numbers, refuse_two_readings, survey
+from tclust.io._decimal import find_decimal
+from tclust.io._errors import TableError, listed, shown
+from tclust.io._layout import Layout
+from tclust.io._rows import refuse_wrong_cells
 
 
 @dataclass(frozen=True)

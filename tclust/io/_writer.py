@@ -13,13 +13,13 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tclust._tables import _limits
-from tclust._tables._cells import COMMA, POINT, split_symbol, spreadsheet_safe, to_number
-from tclust._tables._errors import TableError
-from tclust._tables._grid import WHITESPACE, Dialect
-from tclust._tables._names import clean_name, column_names
-from tclust._tables._table import Origin, Table
-from tclust._tables._workbook import SheetGrid
+from tclust.io import _limits
+from tclust.io._cells import COMMA, POINT, split_symbol, spreadsheet_safe, to_number
+from tclust.io._errors import TableError
+from tclust.io._grid import WHITESPACE, Dialect
+from tclust.io._names import clean_name, column_names
+from tclust.io._table import Origin, Table
+from tclust.io._workbook import SheetGrid
 
 NewColumns = Mapping[str, NDArray[Any]]
 """For each new column's name, one value per row of `Table.values`."""

@@ -6,24 +6,24 @@ from pathlib import Path
 
 import numpy as np
 
-from tclust._tables._cells import COMMA, POINT
-from tclust._tables._columns import is_parsed
-from tclust._tables._errors import TableError, listed, shown
-from tclust._tables._grid import Body, Grid
-from tclust._tables._layout import Layout, doubt_about_first_row, doubt_about_title, find_layout
-from tclust._tables._names import column_names, find_column, find_columns
-from tclust._tables._rows import (
+from tclust.io._cells import COMMA, POINT
+from tclust.io._columns import is_parsed
+from tclust.io._errors import TableError, listed, shown
+from tclust.io._grid import Body, Grid
+from tclust.io._layout import Layout, doubt_about_first_row, doubt_about_title, find_layout
+from tclust.io._names import column_names, find_column, find_columns
+from tclust.io._rows import (
     complete_rows,
     data_rows,
     doubt_about_quotes,
     doubt_about_totals,
     read_labels,
 )
-from tclust._tables._selection import Request, Selection, decimal_of_sample, select_columns
-from tclust._tables._source import STANDARD_STREAM, decode, read_bytes
-from tclust._tables._table import Origin, Table
-from tclust._tables._text import open_text
-from tclust._tables._workbook import ZIP_MAGIC, open_workbook
+from tclust.io._selection import Request, Selection, decimal_of_sample, select_columns
+from tclust.io._source import STANDARD_STREAM, decode, read_bytes
+from tclust.io._table import Origin, Table
+from tclust.io._text import open_text
+from tclust.io._workbook import ZIP_MAGIC, open_workbook
 
 _DECIMALS = {None: None, POINT: POINT, COMMA: COMMA, "point": POINT, "comma": COMMA}
 

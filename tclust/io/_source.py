@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from tclust._tables import _limits
-from tclust._tables._errors import TableError, shown
+from tclust.io import _limits
+from tclust.io._errors import TableError, shown
 
 STANDARD_STREAM = "-"
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tclust._tables._cells import is_date, is_number, looks_numeric, mostly_numbers, tidy
-from tclust._tables._columns import is_parsed, survey
-from tclust._tables._errors import shown
+from tclust.io._cells import is_date, is_number, looks_numeric, mostly_numbers, tidy
+from tclust.io._columns import is_parsed, survey
+from tclust.io._errors import shown
 
 ROW_NUMBER = "row number"
 

@@ -1,0 +1,9 @@
+from ._api import run_study as run_study
+from ._check import CheckResult as CheckResult
+from ._check import check_run as check_run
+from ._errors import StudyError as StudyError
+from ._oracle import Oracle as Oracle
+from ._replay import replay as replay
+from ._report import write_report as write_report
+from ._store import Run as Run
+from ._store import load_run as load_run
