@@ -16,7 +16,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from tclust.plotting.style import LINES, literal, series_style
+from tclust.plotting.style import LINES, cluster_style, literal
 
 WIDTH = 7.0
 """Inches: the text width of a two-column journal page."""
@@ -121,7 +121,7 @@ def shortened(name: str, most: int = 26) -> str:
 
 def series_style(index: int, **changes: Any) -> dict[str, Any]:
     """Tell series apart by marker and dashes as well as by colour."""
-    return series_style(index) | {"linestyle": LINES[index % len(LINES)]} | changes
+    return cluster_style(index) | {"linestyle": LINES[index % len(LINES)]} | changes
 
 
 def add_legend(figure: Figure, entries: dict[str, Artist], columns: int = 4) -> None:

@@ -14,7 +14,7 @@ from scipy.stats import chi2
 from tclust.metrics import match_clusters
 from tclust.plotting._pipeline import last_step
 from tclust.plotting._projection import Array, View, choose_view
-from tclust.plotting.style import INK, axes_or_new, literal, series_style
+from tclust.plotting.style import INK, axes_or_new, cluster_style, literal
 
 _TOLERANCE = 0.95
 _OFF_THE_PLOT = 10  # times the range of the kept rows: a trimmed row beyond would squash them
@@ -80,14 +80,14 @@ def plot_labels(
 
 def _styles(labels: NDArray[np.int64], truth: ArrayLike | None) -> dict[int, dict[str, Any]]:
     if truth is None:
-        return {j: series_style(j) for j in np.unique(labels[labels >= 0]).tolist()}
+        return {j: cluster_style(j) for j in np.unique(labels[labels >= 0]).tolist()}
     groups = np.asarray(truth)
     if groups.shape != labels.shape:
         raise ValueError(f"truth has shape {groups.shape}; give one group for each row of X.")
     regular = groups != -1
     codes = np.full(len(groups), -1)
     codes[regular] = pd.factorize(groups[regular], sort=True)[0]
-    return {j: series_style(group) for j, group in match_clusters(codes, labels).items()}
+    return {j: cluster_style(group) for j, group in match_clusters(codes, labels).items()}
 
 
 def _draw_rows(

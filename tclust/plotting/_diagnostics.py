@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tclust._criteria import DOUBTFUL
 from tclust.plotting._pipeline import last_step
-from tclust.plotting.style import INK, LINES, axes_or_new, series_style
+from tclust.plotting.style import INK, LINES, axes_or_new, cluster_style
 
 _MOST_BARS = 2_000  # for each group: more could not be told apart
 
@@ -44,7 +44,7 @@ def plot_bayes_factors(model: Any, X: ArrayLike, *, ax: Axes | None = None) -> A
         places[members] = start + np.arange(len(members))
         shown = members[np.linspace(0, len(members) - 1, min(len(members), _MOST_BARS)).astype(int)]
         borders = np.linspace(start - 0.5, start + len(members) - 0.5, len(shown) + 1)
-        colour = "#999999" if j < 0 else series_style(j)["color"]
+        colour = "#999999" if j < 0 else cluster_style(j)["color"]
         ax.stairs(
             factors[shown].clip(edge), borders, orientation="horizontal", fill=True, fc=colour
         )
@@ -98,7 +98,7 @@ def _draw_curves(ax: Axes, frame: pd.DataFrame, x: str, y: str) -> None:
     for i, (k, curve) in enumerate(frame.sort_values(x).groupby("n_clusters")):
         line = LINES[i % len(LINES)]
         ax.plot(
-            curve[x], curve[y], linestyle=line, markersize=4, label=f"k = {k}", **series_style(i)
+            curve[x], curve[y], linestyle=line, markersize=4, label=f"k = {k}", **cluster_style(i)
         )
 
 

@@ -16,7 +16,7 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def series_style(i: int) -> dict[str, Any]:
+def cluster_style(i: int) -> dict[str, Any]:
     """The colour and marker of the i-th cluster or curve."""
     return {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)]}
 
