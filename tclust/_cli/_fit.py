@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 import tclust
 from tclust._cli._console import flags_in_errors
-from tclust._cli._data import Data, load, robust_spread, warn_about_scales
+from tclust._cli._data import Data, load, warn_about_scales
 from tclust._cli._options import Job
 from tclust._cli._outputs import check_destinations, deliver, suffix_of
 from tclust._cli._summary import aligned, counted, describe_data, field
-from tclust.io import check_fits_sheet, free_names, write_rows
+from tclust.io._scales import robust_spread
+from tclust.io._writer import check_fits_sheet, free_names, write_rows
 
 if TYPE_CHECKING:
     from tclust import TClust

@@ -101,6 +101,29 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
+FILE_HELP = (
+    "FILE is CSV, TSV, whitespace-separated text or .xlsx, or - for standard input. Its "
+    "delimiter, decimal mark, encoding and header are found by themselves."
+)
+
+
+def alpha_option(text: str) -> Decorator:
+    """``--alpha``, with this help."""
+    return click.option("--alpha", type=SHARE, default=DEFAULT_ALPHA, show_default=True, help=text)
+
+
+def restriction_factor_option(text: str) -> Decorator:
+    """``-c``, with this help."""
+    return click.option(
+        "-c",
+        "--restriction-factor",
+        type=FACTOR,
+        default=DEFAULT_RESTRICTION_FACTOR,
+        show_default=True,
+        help=text,
+    )
+
+
 _READING = (
     "columns",
     "exclude",

@@ -1,17 +1,9 @@
-"""Tables as people really save them: reading their numbers, and writing their rows back."""
+"""Read the numbers of a table as people save it, check them, and write its rows back.
 
-from tclust.io._cells import spreadsheet_safe
-from tclust.io._errors import TableError
-from tclust.io._reader import read_table
-from tclust.io._table import Table
-from tclust.io._writer import check_fits_sheet, free_names, write_rows
+``tclust fit`` and the labelled files of a study both use this package.
+"""
 
-__all__ = [
-    "Table",
-    "TableError",
-    "check_fits_sheet",
-    "free_names",
-    "read_table",
-    "spreadsheet_safe",
-    "write_rows",
-]
+import lazy_loader as _lazy
+
+# The names in __init__.pyi load on first use, so `spreadsheet_safe` does not load pandas.
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

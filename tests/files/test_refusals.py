@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tclust.io import TableError, _limits, read_table, write_rows
+from tclust.io import TableError, _limits, read_table
+from tclust.io._writer import write_rows
 from tests.files.samples import ROWS, VALUES, text, workbook
 
 CLEAN = text()

@@ -8,14 +8,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from tclust.io import (
-    TableError,
-    _limits,
-    check_fits_sheet,
-    free_names,
-    spreadsheet_safe,
-    write_rows,
-)
+from tclust.io import TableError, _limits, spreadsheet_safe
+from tclust.io._writer import check_fits_sheet, free_names, write_rows
 from tests.files.samples import workbook
 
 
