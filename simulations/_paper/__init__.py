@@ -1,0 +1,1 @@
+"""García-Escudero et al. (2008): its numbers, claims and figures. The core never imports it."""
