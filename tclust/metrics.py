@@ -1,17 +1,80 @@
-"""Pair the clusters that were found with the true groups."""
+"""Compare the clusters that were found with the true groups. The label -1 marks an outlier."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import linear_sum_assignment
 
 
-def match_clusters(truth: NDArray[np.int64], labels: NDArray[np.int64]) -> dict[int, int]:
-    """Each cluster's true group under the best one-to-one matching; -1 takes no part.
+def contingency_table(truth: ArrayLike, labels: ArrayLike) -> NDArray[np.int64]:
+    """Count the rows of each true group in each cluster.
 
-    Clusters that are left over get the numbers after the last group's.
+    Parameters
+    ----------
+    truth, labels : array-like of int, of shape (n,)
+
+    Returns
+    -------
+    ndarray of shape (1 + groups, 1 + clusters)
+        The first row and column are the outliers. The groups and clusters that occur follow, in
+        ascending order.
     """
-    clusters, n_groups = np.unique(labels[labels >= 0]), int(truth.max(initial=-1)) + 1
-    both = (truth >= 0) & (labels >= 0)
-    counts = np.zeros((len(clusters), max(n_groups, len(clusters))))
-    np.add.at(counts, (np.searchsorted(clusters, labels[both]), truth[both]), 1)
-    return dict(zip(clusters.tolist(), linear_sum_assignment(-counts)[1].tolist(), strict=True))
+    return _tabulate(truth, labels)[0]
+
+
+def misclassification(truth: ArrayLike, labels: ArrayLike) -> float:
+    """Return the share of rows whose label is wrong.
+
+    Clusters are matched one to one with groups so that the share is lowest, and "outlier" matches
+    only "outlier".
+
+    Parameters
+    ----------
+    truth, labels : array-like of int, of shape (n,)
+
+    Returns
+    -------
+    float
+    """
+    table = contingency_table(truth, labels)
+    clusters, n = table[1:, 1:], int(table.sum())
+    right = table[0, 0] + clusters[linear_sum_assignment(clusters, maximize=True)].sum()
+    return int(n - right) / n
+
+
+def match_clusters(truth: ArrayLike, labels: ArrayLike) -> dict[int, int]:
+    """Return each cluster's true group under the best one-to-one matching.
+
+    Parameters
+    ----------
+    truth, labels : array-like of int, of shape (n,)
+
+    Returns
+    -------
+    dict
+        Outliers take no part. Clusters that are left over get the numbers after the last group's.
+    """
+    table, groups, clusters = _tabulate(truth, labels)
+    rows, columns = linear_sum_assignment(table[1:, 1:].T, maximize=True)
+    matched = dict(zip(clusters[1:][rows].tolist(), groups[1:][columns].tolist(), strict=True))
+    spare = iter(range(groups[-1] + 1, groups[-1] + len(clusters)))
+    return {j: matched[j] if j in matched else next(spare) for j in clusters[1:].tolist()}
+
+
+def _tabulate(truth: ArrayLike, labels: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the contingency table, and the labels of its rows and of its columns."""
+    (groups, rows), (clusters, columns) = _encode(truth), _encode(labels)
+    if rows.shape != columns.shape:
+        raise ValueError(f"truth has {len(rows)} rows, but labels has {len(columns)}.")
+    counts = np.bincount(rows * len(clusters) + columns, minlength=len(groups) * len(clusters))
+    return counts.reshape(len(groups), len(clusters)), groups, clusters
+
+
+def _encode(labels: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Return -1 and the labels that occur, and each row's index among those."""
+    shifted = np.asarray(labels).astype(np.int64, casting="same_kind", copy=False) + 1
+    if shifted.max(initial=0) > len(shifted):  # counting is faster, but only for small numbers
+        values = np.union1d(shifted, [0])
+        return values - 1, np.searchsorted(values, shifted)
+    occurs = np.bincount(shifted, minlength=1) > 0
+    occurs[0] = True
+    return np.flatnonzero(occurs) - 1, shifted if occurs.all() else (occurs.cumsum() - 1)[shifted]
