@@ -2,16 +2,25 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
+
+import msgspec
 
 from simulations._errors import StudyError
 from simulations._scenarios import Scenario
 from simulations._store.atomic import replacing
+from simulations.measures import default_measures
+from simulations.protocols import Measure
 
 MANIFEST = "manifest.json"
 FORMAT_VERSION = 1
+
+SCENARIO_COLUMNS = ("scenario", "model", "dimension", "weights", "n")
+FIT_COLUMNS = ("replicate", "method", "status", "objective", "seconds", "message")
+ID_COLUMNS = ("measure_ids", "data_id", "method_id")
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,12 @@ class Method:
         More than one if its parameters refer to the scenario.
     from_object : bool
         Whether it was given as a Python object, which target and parameters only describe.
+    label : str
+        Its name in tables and plots; by default `name`.
+    family : str
+        Its key in the study, which all the methods of a grid share; by default `name`.
+    varied : dict
+        Its value of each parameter that the grid varies.
     """
 
     name: str
@@ -48,10 +63,22 @@ class Method:
     versions: dict[str, str]
     settings: tuple[Setting, ...]
     from_object: bool = False
+    label: str = ""
+    family: str = ""
+    varied: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "label", self.label or self.name)
+        object.__setattr__(self, "family", self.family or self.name)
+
+    @cached_property
+    def scenarios(self) -> dict[str, Setting]:
+        """Its setting in each scenario that it was run in, by the scenario's name."""
+        return {name: setting for setting in self.settings for name in setting.scenarios}
 
     def setting(self, scenario: str) -> Setting:
         """Return the setting used in the scenario of that name."""
-        return {name: s for s in self.settings for name in s.scenarios}[scenario]
+        return self.scenarios[scenario]
 
 
 @dataclass(frozen=True)
@@ -70,6 +97,8 @@ class Manifest:
         Of Python and the packages.
     scenarios : tuple of Scenario
     methods : tuple of Method
+    measures : tuple of Measure
+        By default those that every run has.
     """
 
     name: str
@@ -80,6 +109,42 @@ class Manifest:
     versions: dict[str, str]
     scenarios: tuple[Scenario, ...]
     methods: tuple[Method, ...]
+    measures: tuple[Measure, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.measures:
+            defaults = default_measures(bool(self.config.get("population")))
+            object.__setattr__(self, "measures", defaults)
+        taken = {*SCENARIO_COLUMNS, *FIT_COLUMNS, *ID_COLUMNS}
+        for measure in self.measures:
+            if measure.name in taken:
+                raise StudyError(
+                    f"The rows already have a column {measure.name!r}. "
+                    "Give the measure another key."
+                )
+            taken.add(measure.name)
+
+    @cached_property
+    def varied_columns(self) -> dict[str, tuple[str, str]]:
+        """For each column of a varied parameter: "model" or "method", and the parameter.
+
+        A column has the parameter's name if that is free, or else a name such as ``method_n``.
+        """
+        taken = {*SCENARIO_COLUMNS, *FIT_COLUMNS, *ID_COLUMNS, *(m.name for m in self.measures)}
+        varied = [
+            ("model", parameter)
+            for scenario in self.scenarios
+            for parameter, value in getattr(scenario, "grid", {}).items()
+            if parameter not in SCENARIO_COLUMNS[1:] or getattr(scenario, parameter) != value
+        ]
+        varied += [("method", parameter) for method in self.methods for parameter in method.varied]
+        columns: dict[str, tuple[str, str]] = {}
+        for owner, parameter in dict.fromkeys(varied):
+            name = parameter
+            while name in taken or name in columns:
+                name = f"{owner}_{name}"
+            columns[name] = owner, parameter
+        return columns
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -88,15 +153,17 @@ class Manifest:
 
     def write(self, folder: Path) -> None:
         """Replace the folder's manifest."""
-        stored = {"format_version": FORMAT_VERSION, **vars(self)}
+        stored: dict[str, Any] = {"format_version": FORMAT_VERSION}
+        stored |= {name: getattr(self, name) for name in self.__dataclass_fields__}
         stored["scenarios"] = [scenario.to_json() for scenario in self.scenarios]
         stored["methods"] = [asdict(method) for method in self.methods]
+        stored["measures"] = [asdict(measure) for measure in self.measures]
         with replacing(folder / MANIFEST) as file:
             file.write(f"{_format(stored)}\n".encode())
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
-        """Read the folder's manifest. Keys that a later release has added are passed over."""
+        """Read the folder's manifest. Keys that a later release has added are ignored."""
         path = folder / MANIFEST
         if not path.is_file():
             raise StudyError(f"{folder} is not a stored run: it has no {MANIFEST}.")
@@ -105,7 +172,7 @@ class Manifest:
             version = stored["format_version"]
             if version == FORMAT_VERSION:
                 return cls._from_json(stored)
-        except (ValueError, LookupError, TypeError, AttributeError) as error:
+        except (ValueError, LookupError, TypeError, AttributeError, msgspec.MsgspecError) as error:
             raise StudyError(
                 f"{path} is damaged, or is not a study's manifest ({type(error).__name__}: "
                 f"{error}). Restore it, or use another folder."
@@ -117,16 +184,10 @@ class Manifest:
 
     @classmethod
     def _from_json(cls, stored: dict[str, Any]) -> "Manifest":
-        manifest = cls(
-            name=str(stored["name"]),
-            seed=int(stored["seed"]),
-            replicates=int(stored["replicates"]),
-            command=str(stored["command"]),
-            config=dict(stored["config"]),
-            versions=dict(stored["versions"]),
-            scenarios=tuple(map(Scenario.from_json, stored["scenarios"])),
-            methods=tuple(map(_method_from_json, stored["methods"])),
-        )
+        types = get_type_hints(cls)
+        names = types.keys() & stored.keys() - {"scenarios"}
+        fields = {name: msgspec.convert(stored[name], types[name]) for name in names}
+        manifest = cls(scenarios=tuple(map(Scenario.from_json, stored["scenarios"])), **fields)
         if min(manifest.shape) < 1:
             raise ValueError("it describes no fits")
         for scenario in manifest.scenarios:
@@ -134,15 +195,6 @@ class Manifest:
             for method in manifest.methods:
                 method.setting(scenario.name)
         return manifest
-
-
-def _method_from_json(stored: dict[str, Any]) -> Method:
-    settings = tuple(
-        Setting(setting["id"], dict(setting["parameters"]), tuple(setting["scenarios"]))
-        for setting in stored["settings"]
-    )
-    fields = {key: stored[key] for key in ("name", "target", "source", "versions", "from_object")}
-    return Method(settings=settings, **fields)
 
 
 def _format(value: Any, indent: str = "") -> str:

@@ -1,0 +1,144 @@
+"""What a study asks of a method, a data source and a measure. Each can be a plain function.
+
+Method
+    ``cluster(X, ...)`` returns one integer for each row: -1 for an outlier, and any numbers from 0
+    up for clusters. A class with ``fit_predict(X)`` works too.
+Data source
+    ``draw(rng, ...)`` returns ``(X, truth)`` or a `Sample`, and takes its randomness from ``rng``.
+Measure
+    ``measure(sample, fit, ...)`` returns a number, or None where it does not apply.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+
+OUTLIER = -1
+"""The label of a row that belongs to no cluster."""
+
+
+class _Rows(NamedTuple):
+    X: np.ndarray
+    truth: np.ndarray
+
+
+class Sample(_Rows):
+    """One replicate's data. It unpacks as ``X, truth``.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n, p)
+    truth : ndarray of shape (n,)
+        Each row's group, from 0, or -1 for an outlier.
+    **facts
+        Whatever else the source knows. Each becomes an attribute. The built-in measures look for
+        ``means`` (k, p), ``covariances`` (k, p, p) and ``weights`` (k,).
+    """
+
+    def __new__(cls, X: np.ndarray, truth: np.ndarray, **facts: Any) -> Self:
+        sample = super().__new__(cls, X, truth)
+        vars(sample).update(facts)
+        return sample
+
+    def __getattr__(self, name: str) -> Any:
+        known = ", ".join([*self._fields, *vars(self)])
+        raise AttributeError(f"The sample has no {name!r}. It has: {known}")
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """The facts, by name."""
+        return vars(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """What a method made of one sample.
+
+    Parameters
+    ----------
+    labels : ndarray of shape (n,)
+        Each row's cluster, or -1 for an outlier.
+    estimator : object or None
+        The fitted estimator. None if the method is a function or another program.
+    matching : dict
+        Each cluster's true group, under the one-to-one matching that gets the most rows right.
+        If there are more clusters than groups, those left over have no entry.
+    """
+
+    labels: np.ndarray
+    estimator: Any = None
+    matching: dict[int, int] = field(default_factory=dict)
+
+
+MeasureFunction = Callable[[Sample, Fit], float | None]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A measure as a stored run describes it.
+
+    Parameters
+    ----------
+    name : str
+        Its key, and its column in ``replicates.csv``.
+    label : str
+        Its name in tables and plots.
+    better : {"lower", "higher", None}
+        None if neither direction is better.
+    id : str
+        A hash of its code and parameters. It is empty for the measures that every run has.
+    target : str
+        The dotted name of its function.
+    parameters : dict
+    from_object : bool
+        Whether it was given as a Python object, which target and parameters only describe.
+    """
+
+    name: str
+    label: str
+    better: Literal["lower", "higher"] | None
+    id: str = ""
+    target: str = ""
+    parameters: dict[str, Any] = field(default_factory=dict, hash=False)
+    from_object: bool = False
+
+
+def checked_labels(values: Any, n: int, what: str = "the method") -> np.ndarray:
+    """Return labels as integers.
+
+    Parameters
+    ----------
+    values : object
+        Should hold a whole number of at least -1 for each row.
+    n : int
+        The number of rows.
+    what : str
+        Who returned `values`, for the error message.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+
+    Raises
+    ------
+    ValueError
+        If `values` are not labels of `n` rows.
+    """
+    try:
+        labels = np.asarray(values)
+    except ValueError:  # such as (labels, centers)
+        labels = np.asarray(None)
+    if labels.shape != (n,):
+        found = f"shape {labels.shape}" if labels.ndim else type(values).__name__
+        raise ValueError(f"{what} must return {n} labels, one for each row, but gave {found}")
+    if labels.dtype.kind not in "iuf":
+        raise ValueError(f"{what} must return integer labels, but gave dtype {labels.dtype}")
+    with np.errstate(invalid="ignore"):
+        whole = labels.astype(np.int64)
+    if (wrong := whole != labels).any():
+        raise ValueError(f"{what} must return integer labels, but gave {labels[wrong][0]}")
+    if whole.min() < OUTLIER:
+        raise ValueError(f"labels must be -1 for an outlier, or from 0 up, not {whole.min()}")
+    return whole
