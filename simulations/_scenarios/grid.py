@@ -1,39 +1,31 @@
 """Crossing models with a study's dimensions, weights, sizes and contamination."""
 
-import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from itertools import product
 from typing import Any
 
 from simulations import _values
 from simulations._errors import StudyError
-from simulations._scenarios.groups import Groups
-from simulations._scenarios.labelled import LabelledFile, option_names
 from simulations._scenarios.outliers import Outliers
-from simulations._scenarios.scenario import Scenario, rows_with_outliers
+from simulations._scenarios.scenario import SOURCES, Scenario, exact
+from simulations._scenarios.source import STUDY_KEYS, Source
 
 Finder = Callable[[str], Mapping[str, Any]]
 
-_MODEL_KEYS = ("name", "means", "covariances", "df", "pad", "weights", "n", "outliers")
 # A model is refused when one replicate would hold more numbers than this (8 GB).
 _MOST_VALUES = 10**9
 
 
 def expand(study: Mapping[str, Any], find_model: Finder) -> tuple[Scenario, ...]:
-    """Return a study's scenarios, in the order of the paper's Table 1.
+    """Return a study's scenarios, ordered by weights, then by dimension, then as listed.
 
-    Parameters
-    ----------
-    study : mapping
-        Has the keys ``models``, ``dimensions``, ``weights``, ``n`` and ``outliers``.
-    find_model : callable
-        Gives the definition of a model that is listed by name.
+    `find_model` gives the definition of a model that is listed by name.
     """
     scenarios: list[Scenario] = []
-    for model in _models(study, find_model):
-        name = _values.label(model.get("name"), "A model's name")
+    for name, model in _models(study, find_model):
         try:
-            scenarios += _from_file(name, model) if "file" in model else _cross(name, model, study)
+            scenarios += _cross(name, model, study)
         except StudyError as error:
             raise StudyError(f"Model {name!r}: {error}") from error
     for name, count in Counter(scenario.name for scenario in scenarios).items():
@@ -45,57 +37,48 @@ def expand(study: Mapping[str, Any], find_model: Finder) -> tuple[Scenario, ...]
 
 def fixed_keys(study: Mapping[str, Any], find_model: Finder) -> Iterator[tuple[str, str]]:
     """Yield each model's name with each key of the study that has no effect on it."""
-    for model in _models(study, find_model):
-        for key in ("dimensions", "weights", "n", "outliers"):
-            if "file" in model or key in model or (key == "dimensions" and not model.get("pad")):
-                yield model["name"], key
+    for name, model in _models(study, find_model):
+        used = _source_of(model).study_keys(model)
+        yield from ((name, key) for key in STUDY_KEYS if key not in used)
 
 
-def _models(study: Mapping[str, Any], find_model: Finder) -> Iterator[Mapping[str, Any]]:
+def _models(study: Mapping[str, Any], find_model: Finder) -> Iterator[tuple[str, dict[str, Any]]]:
     for entry in _values.one_or_more(study["models"], "models"):
-        yield entry if isinstance(entry, Mapping) else {"name": entry, **find_model(str(entry))}
+        model = {**entry} if isinstance(entry, dict) else {"name": entry, **find_model(str(entry))}
+        yield _values.label(model.pop("name", None), "A model's name"), model
+
+
+def _source_of(model: Mapping[str, Any]) -> type[Source]:
+    return next((kind for kind in SOURCES if model.keys() & kind.selected_by), SOURCES[-1])
 
 
 def _cross(name: str, model: Mapping[str, Any], study: Mapping[str, Any]) -> Iterator[Scenario]:
-    """Yield a model's scenarios. What the model states itself, the study does not vary."""
-    _values.mapping(model, "it", _MODEL_KEYS)
-    groups = Groups.parse(model)
-    settings = {**study, **model}
-    dimensions = _integers(study["dimensions"], "dimensions")
-    sizes = _integers(settings["n"], "n")
-    contaminations = Outliers.grid(settings["outliers"])
-    for (weights, proportions), p, n, outliers in itertools.product(
-        _weightings(settings["weights"], len(groups.means)),
-        dimensions if model.get("pad") else [groups.dimension],
-        sizes,
-        contaminations,
-    ):
+    """Yield a scenario for each combination of the values that the model or the study lists."""
+    kind = _source_of(model)
+    settings = {key: study[key] for key in kind.study_keys(model)} | dict(model)
+    listed = Outliers.grid(settings.get("outliers"))
+    for source in kind.read(settings):
+        for (part, weights, n, parts), outliers in product(_sizes(source, settings), listed):
+            if len(listed) > 1:
+                part += f"-{outliers.kind}{outliers.share:g}" if outliers.share else "-clean"
+            if source.sizes:
+                n = round(n / (1 - exact(outliers.share)))
+            scenario = Scenario(name + part, name, weights, n, source, parts, outliers)
+            scenario.check()
+            yield scenario
+
+
+def _sizes(source: Source, settings: Mapping[str, Any]) -> Iterator[tuple[str, str, int, Any]]:
+    """Yield part of a scenario's name, its weights' name, its n and its proportions."""
+    if source.sizes:
+        yield "", "observed", sum(source.sizes) + source.n_outliers, source.sizes
+        return
+    p = source.dimension
+    sizes = [_values.integer(n, "n", 1) for n in _values.one_or_more(settings["n"], "n")]
+    for (weights, parts), n in product(_weightings(settings["weights"], source.k), sizes):
         if max(n, p) * p > _MOST_VALUES:
             raise StudyError(f"n = {n} in {p} dimensions is over {_MOST_VALUES:,} numbers.")
-        parts = [name, f"p{p}", weights]
-        parts += [f"n{n}"] if len(sizes) > 1 else []
-        parts += [_describe(outliers)] if len(contaminations) > 1 else []
-        source = groups.padded(p)
-        scenario = Scenario("-".join(parts), name, weights, n, source, proportions, outliers)
-        scenario.check()
-        yield scenario
-
-
-def _from_file(name: str, model: Mapping[str, Any]) -> Iterator[Scenario]:
-    reading = option_names()
-    _values.mapping(model, "it", ["name", "file", "outliers", *reading])
-    file = LabelledFile.read(str(model["file"]), {k: model[k] for k in reading if k in model})
-    contaminations = Outliers.grid(model.get("outliers"))
-    for outliers in contaminations:
-        full_name = f"{name}-{_describe(outliers)}" if len(contaminations) > 1 else name
-        n = rows_with_outliers(sum(file.sizes) + file.n_outliers, outliers.share)
-        scenario = Scenario(full_name, name, "observed", n, file, file.sizes, outliers)
-        scenario.check()
-        yield scenario
-
-
-def _integers(value: Any, key: str) -> list[int]:
-    return [_values.integer(item, key, 1) for item in _values.one_or_more(value, key)]
+        yield f"-p{p}-{weights}" + (f"-n{n}" if len(sizes) > 1 else ""), weights, n, parts
 
 
 def _weightings(value: Any, k: int) -> Iterator[tuple[str, tuple[float, ...]]]:
@@ -114,7 +97,3 @@ def _weightings(value: Any, k: int) -> Iterator[tuple[str, tuple[float, ...]]]:
         if len(parts) != k:
             raise StudyError(f"There are {k} means but {len(parts)} weights.")
         yield ":".join(f"{part:g}" for part in parts), parts
-
-
-def _describe(outliers: Outliers) -> str:
-    return f"{outliers.kind}{outliers.share:g}" if outliers.share else "clean"

@@ -1,4 +1,4 @@
-"""The regular rows of a simulated scenario: Gaussian or Student-t groups."""
+"""Gaussian or Student-t groups with given parameters."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,26 +9,40 @@ import numpy as np
 
 from simulations import _values
 from simulations._errors import StudyError
+from simulations._scenarios.source import STUDY_KEYS, Source
+from simulations.protocols import OUTLIER, Sample
 
 Matrix = tuple[tuple[float, ...], ...]
 
 
 @dataclass(frozen=True)
-class Groups:
+class Groups(Source):
     """The distributions of k groups in p dimensions.
 
-    Attributes
-    ----------
-    means : k x p
-    covariances : k x p x p
-        For a Student-t group, its scale matrix.
-    df : k
-        Degrees of freedom; None stands for a Gaussian group.
+    A group is Gaussian if its `df` is None. Otherwise its covariance is read as a scale matrix.
     """
+
+    key = "groups"
+    selected_by = ("means",)
+    has_population = True
 
     means: Matrix
     covariances: tuple[Matrix, ...]
     df: tuple[float | None, ...]
+
+    def __post_init__(self) -> None:
+        vars(self).update(k=len(self.means), dimension=len(self.means[0]))
+
+    @classmethod
+    def study_keys(cls, model: Mapping[str, Any]) -> set[str]:
+        return set(STUDY_KEYS) - model.keys() - (set() if model.get("pad") else {"dimensions"})
+
+    @classmethod
+    def read(cls, model: Mapping[str, Any]) -> list["Groups"]:
+        _values.mapping(model, "it", ["means", "covariances", "df", "pad", *STUDY_KEYS])
+        groups = cls.parse(model)
+        dimensions = _values.one_or_more(model.get("dimensions", groups.dimension), "dimensions")
+        return [groups.padded(_values.integer(p, "dimensions", 1)) for p in dimensions]
 
     @classmethod
     def parse(cls, model: Mapping[str, Any]) -> "Groups":
@@ -46,17 +60,31 @@ class Groups:
         degrees = tuple(None if value is None else _values.positive(value, "df") for value in df)
         return cls(means, covariances, degrees)
 
-    @property
-    def dimension(self) -> int:
-        return len(self.means[0])
+    @classmethod
+    def of(cls, sample: Sample) -> "Groups":
+        """Return a sample's true groups or, if it doesn't know them, estimates."""
+        if "means" in sample.facts:
+            return cls(sample.means, sample.covariances, sample.df)
+        X, truth = sample
+        members = [X[truth == group] for group in range(truth.max() + 1)]
+        variances = X[truth != OUTLIER].var(axis=0)
+        ridge = 1e-6 * np.diag(np.where(variances > 0, variances, 1.0))
+        scatters = [np.atleast_2d(np.cov(rows, rowvar=False, bias=True)) for rows in members]
+        covariances: Any = [s if _is_positive_definite(s) else s + ridge for s in scatters]
+        return cls(tuple(m.mean(axis=0) for m in members), covariances, (None,) * len(members))
 
     @cached_property
     def factors(self) -> np.ndarray:
         """Cholesky factors, which unlike eigenvectors are unique and so the same everywhere."""
         return np.linalg.cholesky(np.array(self.covariances))
 
+    @property
+    def deviations(self) -> np.ndarray:
+        """Each group's standard deviation on each axis, shape (k, p)."""
+        return np.sqrt(np.diagonal(np.array(self.covariances), axis1=1, axis2=2))
+
     def padded(self, dimension: int) -> "Groups":
-        """Add coordinates of mean 0 and variance 1, as section 4 does for p = 6."""
+        """Add coordinates of mean 0 and variance 1."""
         extra = dimension - self.dimension
         if extra < 0:
             raise StudyError(f"dimensions has {dimension}, but the means have {self.dimension}.")
@@ -68,8 +96,7 @@ class Groups:
             covariances=tuple(tuple(row + zeros for row in m) + added for m in self.covariances),
         )
 
-    def draw(self, sizes: tuple[int, ...], random: np.random.RandomState) -> np.ndarray:
-        """Draw the groups one after another, as an array of shape (sum(sizes), p)."""
+    def draw(self, sizes: tuple[int, ...], random: np.random.RandomState) -> Sample:
         blocks = []
         for size, mean, factor, df in zip(sizes, self.means, self.factors, self.df, strict=True):
             # One coordinate to a row, since NumPy is slow along an axis as short as p.
@@ -78,19 +105,23 @@ class Groups:
                 with np.errstate(divide="ignore", over="ignore"):
                     noise *= np.sqrt(df / random.chisquare(df, size))
             blocks.append(noise + np.array(mean)[:, None])
-        rows = np.concatenate(blocks, axis=1).T
-        if not np.isfinite(rows).all():
+        X, truth = np.concatenate(blocks, axis=1).T, np.repeat(np.arange(self.k), sizes)
+        if not np.isfinite(X).all():
             raise StudyError("The groups' values overflow. Raise df, or shrink the covariances.")
-        return rows
+        means, covariances = np.array(self.means), np.array(self.covariances)
+        return Sample(X, truth, means=means, covariances=covariances, df=self.df)
 
     def squared_distances(self, X: np.ndarray) -> np.ndarray:
         """Return the squared Mahalanobis distances of the rows from each group, shape (k, n)."""
-        whitened = self._inverse_factors @ (X.T - np.array(self.means)[:, :, None])
+        whitened = np.linalg.inv(self.factors) @ (X.T - np.array(self.means)[:, :, None])
         return np.einsum("kpn,kpn->kn", whitened, whitened)
 
-    @cached_property
-    def _inverse_factors(self) -> np.ndarray:
-        return np.linalg.inv(self.factors)
+    def squared_radii(self, level: float) -> np.ndarray:
+        """Return each group's quantile of those distances: χ² if Gaussian, p F if Student-t."""
+        from scipy.special import chdtri, fdtri  # late, since reading a stored run needs no SciPy
+
+        p = self.dimension
+        return np.array([p * fdtri(p, v, level) if v else chdtri(p, 1 - level) for v in self.df])
 
 
 def _covariance(value: Any, key: str, p: int) -> Matrix:
@@ -101,13 +132,13 @@ def _covariance(value: Any, key: str, p: int) -> Matrix:
         raise StudyError(f"{key} is {shape}, but means of {p} coordinates need {p} x {p}.")
     if np.abs(array - array.T).max() > 1e-12 * np.abs(array).max():
         raise StudyError(f"{key} is not symmetric.")
-    if not is_positive_definite(array):
+    if not _is_positive_definite(array):
         smallest = np.linalg.eigvalsh(array)[0]
         raise StudyError(f"{key} is not positive definite: it has the eigenvalue {smallest:.3g}.")
     return rows
 
 
-def is_positive_definite(matrix: np.ndarray) -> bool:
+def _is_positive_definite(matrix: np.ndarray) -> bool:
     """Judge by the correlations, so that neither units nor a lucky rounding decide."""
     variances = np.diag(matrix)
     if (variances <= 0).any():

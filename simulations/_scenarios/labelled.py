@@ -1,9 +1,9 @@
-"""The regular rows of a scenario that is a labelled file."""
+"""A file whose rows have known groups."""
 
 import hashlib
 import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +11,13 @@ import numpy as np
 
 from simulations import _values
 from simulations._errors import StudyError
-from simulations._scenarios.groups import Groups, is_positive_definite
-
-OUTLIER = -1
+from simulations._scenarios.source import Source
+from simulations.protocols import OUTLIER, Sample
 
 
 @dataclass(frozen=True)
-class LabelledFile:
-    """A table whose rows have known groups. It can be described without the file at hand.
+class LabelledFile(Source):
+    """A labelled table. A stored run can describe it without the file.
 
     Attributes
     ----------
@@ -27,70 +26,50 @@ class LabelledFile:
         ``label_column``, ``outlier_label`` and the options of the table reader.
     content : str
         A hash of the values and the groups, whatever the file's name and format.
-    dimension : int
-    sizes : tuple of int
-        Rows in each group, in order of first appearance.
-    n_outliers : int
-        Rows that the file itself labels as outliers.
     remarks : tuple of str
-        Which columns were used and which passed over, and what the reader found doubtful.
+        Which columns were used and which left out, and what the reader found doubtful.
     """
+
+    key = "file"
+    selected_by = ("file",)
 
     path: str = field(compare=False)
     options: dict[str, Any] = field(compare=False)
     content: str
     dimension: int
-    sizes: tuple[int, ...]
-    n_outliers: int
+    sizes: tuple[int, ...] = field()
+    n_outliers: int = field()
     remarks: tuple[str, ...] = field(compare=False)
 
     @classmethod
-    def read(cls, path: str, options: Mapping[str, Any]) -> "LabelledFile":
-        """Read the file, and keep its rows for the replicates."""
+    def read(cls, model: Mapping[str, Any]) -> list["LabelledFile"]:
+        from tclust.io import read_table  # late, since it loads pandas
+
+        reading = ["outlier_label", *list(inspect.signature(read_table).parameters)[1:]]
+        _values.mapping(model, "it", ["file", "outliers", *reading])
+        path, options = str(model["file"]), {key: model[key] for key in reading if key in model}
         values, truth, remarks = _read(path, options)
         sizes = tuple(np.bincount(truth[truth != OUTLIER]).tolist())
-        n_outliers = len(truth) - sum(sizes)
-        content = _hash(values, truth)
-        file = cls(path, dict(options), content, values.shape[1], sizes, n_outliers, remarks)
-        vars(file)["rows"] = values, truth
-        return file
-
-    @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "LabelledFile":
-        """Rebuild the description in a manifest, without opening the file."""
-        values = {entry.name: stored[entry.name] for entry in fields(cls)}
-        values.update(sizes=tuple(stored["sizes"]), remarks=tuple(stored["remarks"]))
-        return cls(**values)
+        content, n_outliers = _hash(values, truth), len(truth) - sum(sizes)
+        file = cls(path, options, content, values.shape[1], sizes, n_outliers, remarks)
+        vars(file)["_sample"] = Sample(values, truth)  # the workers get the rows, not the file
+        return [file]
 
     @cached_property
-    def rows(self) -> tuple[np.ndarray, np.ndarray]:
-        """The values, shape (n, p), and each row's group."""
+    def _sample(self) -> Sample:
         values, truth, _ = _read(self.path, self.options)
         if _hash(values, truth) != self.content:
             raise StudyError(f"{self.path} has changed since the run. Restore it, or run again.")
-        return values, truth
+        return Sample(values, truth)
 
-    @cached_property
-    def groups(self) -> Groups:
-        """The groups' sample means and covariances, which say where added outliers may lie."""
-        values, truth = self.rows
-        members = [values[truth == group] for group in range(len(self.sizes))]
-        variances = values[truth != OUTLIER].var(axis=0)
-        ridge = 1e-6 * np.diag(np.where(variances > 0, variances, 1.0))
-        scatters = [np.atleast_2d(np.cov(rows, rowvar=False, bias=True)) for rows in members]
-        covariances = [s if is_positive_definite(s) else s + ridge for s in scatters]
-        return Groups(
-            means=tuple(tuple(rows.mean(axis=0)) for rows in members),
-            covariances=tuple(tuple(map(tuple, matrix)) for matrix in covariances),
-            df=(None,) * len(members),
-        )
+    def draw(self, sizes: tuple[int, ...], random: np.random.RandomState) -> Sample:
+        return self._sample
 
+    def identity(self) -> Any:
+        return self.content
 
-def option_names() -> list[str]:
-    """Return the keys that say how a file is read."""
-    from tclust.io import read_table  # late, since it loads pandas
-
-    return ["outlier_label", *list(inspect.signature(read_table).parameters)[1:]]
+    def notes(self) -> list[str]:
+        return [f"{self.path}: {'; '.join(self.remarks)}"]
 
 
 def _read(path: str, options: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
