@@ -1,20 +1,30 @@
 """Crossing models with a study's dimensions, weights, sizes and contamination."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 from simulations import _values
 from simulations._errors import StudyError
+from simulations._grid import grid_points
+from simulations._scenarios.counts import exact
 from simulations._scenarios.outliers import Outliers
-from simulations._scenarios.scenario import SOURCES, Scenario, exact
+from simulations._scenarios.scenario import SOURCES, Scenario
 from simulations._scenarios.source import STUDY_KEYS, Source
 
 Finder = Callable[[str], Mapping[str, Any]]
 
 # A model is refused when one replicate would hold more numbers than this (8 GB).
 _MOST_VALUES = 10**9
+_SETTINGS: dict[str, Callable[[Scenario], Any]] = {
+    "weights": lambda s: s.weights,
+    "dimension": lambda s: s.dimension,
+    "n": lambda s: s.n,
+    "outlier_kind": lambda s: s.outliers.kind if s.outliers.share else "none",
+    "outlier_share": lambda s: s.outliers.share,
+}
 
 
 def expand(study: Mapping[str, Any], find_model: Finder) -> tuple[Scenario, ...]:
@@ -25,20 +35,42 @@ def expand(study: Mapping[str, Any], find_model: Finder) -> tuple[Scenario, ...]
     scenarios: list[Scenario] = []
     for name, model in _models(study, find_model):
         try:
-            scenarios += _cross(name, model, study)
+            label = _values.label(model.pop("_label_", None) or name, "_label_")
+            for point in grid_points(model):
+                found = _cross(point.name(name), point.config, study)
+                scenarios += [replace(s, model=name, label=label, grid=point.varied) for s in found]
         except StudyError as error:
             raise StudyError(f"Model {name!r}: {error}") from error
     for name, count in Counter(scenario.name for scenario in scenarios).items():
         if count > 1:
             raise StudyError(f"The scenario {name} is listed {count} times. List each value once.")
     weights = list(dict.fromkeys(scenario.weights for scenario in scenarios))
-    return tuple(sorted(scenarios, key=lambda s: (weights.index(s.weights), s.dimension)))
+    return mark_varied(sorted(scenarios, key=lambda s: (weights.index(s.weights), s.dimension)))
+
+
+def mark_varied(scenarios: Sequence[Scenario]) -> tuple[Scenario, ...]:
+    """Set `varied`: the grid's values, and the settings that differ at one point of that grid."""
+    families: dict[str, list[Scenario]] = {}
+    for s in scenarios:
+        families.setdefault(f"{s.model} {s.grid}", []).append(s)
+    marked = []
+    for s in scenarios:
+        family = families[f"{s.model} {s.grid}"]
+        varied = {
+            name: read(s)
+            for name, read in _SETTINGS.items()
+            # Having no outliers is a share, and only beside several kinds also a kind.
+            if len({read(other) for other in family} - {"none"}) > 1
+        }
+        marked.append(replace(s, varied=s.grid | varied))
+    return tuple(marked)
 
 
 def fixed_keys(study: Mapping[str, Any], find_model: Finder) -> Iterator[tuple[str, str]]:
     """Yield each model's name with each key of the study that has no effect on it."""
     for name, model in _models(study, find_model):
-        used = _source_of(model).study_keys(model)
+        config = grid_points(model)[0].config
+        used = _source_of(config).study_keys(config)
         yield from ((name, key) for key in STUDY_KEYS if key not in used)
 
 
@@ -56,7 +88,7 @@ def _cross(name: str, model: Mapping[str, Any], study: Mapping[str, Any]) -> Ite
     """Yield a scenario for each combination of the values that the model or the study lists."""
     kind = _source_of(model)
     settings = {key: study[key] for key in kind.study_keys(model)} | dict(model)
-    listed = Outliers.grid(settings.get("outliers"))
+    listed = Outliers.grid(None if kind.is_complete else settings.get("outliers"))
     for source in kind.read(settings):
         for (part, weights, n, parts), outliers in product(_sizes(source, settings), listed):
             if len(listed) > 1:
@@ -95,5 +127,5 @@ def _weightings(value: Any, k: int) -> Iterator[tuple[str, tuple[float, ...]]]:
             continue
         parts = tuple(_values.positive(w, "weights") for w in _values.sequence(entry, "weights"))
         if len(parts) != k:
-            raise StudyError(f"There are {k} means but {len(parts)} weights.")
+            raise StudyError(f"There are {k} groups but {len(parts)} weights.")
         yield ":".join(f"{part:g}" for part in parts), parts

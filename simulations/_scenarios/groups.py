@@ -1,7 +1,7 @@
-"""Gaussian or Student-t groups with given parameters."""
+"""Gaussian, Student-t or skewed groups with given parameters."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +20,7 @@ class Groups(Source):
     """The distributions of k groups in p dimensions.
 
     A group is Gaussian if its `df` is None. Otherwise its covariance is read as a scale matrix.
+    `skew` is empty, or has for each group the skewness of its standardised coordinates.
     """
 
     key = "groups"
@@ -29,6 +30,7 @@ class Groups(Source):
     means: Matrix
     covariances: tuple[Matrix, ...]
     df: tuple[float | None, ...]
+    skew: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         vars(self).update(k=len(self.means), dimension=len(self.means[0]))
@@ -39,26 +41,20 @@ class Groups(Source):
 
     @classmethod
     def read(cls, model: Mapping[str, Any]) -> list["Groups"]:
-        _values.mapping(model, "it", ["means", "covariances", "df", "pad", *STUDY_KEYS])
+        _values.mapping(model, "it", ["means", "covariances", "df", "skew", "pad", *STUDY_KEYS])
         groups = cls.parse(model)
-        dimensions = _values.one_or_more(model.get("dimensions", groups.dimension), "dimensions")
-        return [groups.padded(_values.integer(p, "dimensions", 1)) for p in dimensions]
+        return list(map(groups.padded, read_dimensions(model.get("dimensions", groups.dimension))))
 
     @classmethod
     def parse(cls, model: Mapping[str, Any]) -> "Groups":
-        """Read and check the keys ``means``, ``covariances`` and ``df``."""
+        """Read and check the keys ``means``, ``covariances``, ``df`` and ``skew``."""
         means = _values.matrix(model.get("means"), "means")
         k, p = len(means), len(means[0])
         matrices = _values.sequence(model.get("covariances"), "covariances")
         if len(matrices) != k:
             raise StudyError(f"There are {k} means but {len(matrices)} covariances.")
         covariances = tuple(_covariance(m, f"covariances[{j}]", p) for j, m in enumerate(matrices))
-        df = model.get("df")
-        df = df if isinstance(df, list | tuple) else [df] * k
-        if len(df) != k:
-            raise StudyError(f"There are {k} means but {len(df)} values of df.")
-        degrees = tuple(None if value is None else _values.positive(value, "df") for value in df)
-        return cls(means, covariances, degrees)
+        return cls(means, covariances, *read_shapes(model, k))
 
     @classmethod
     def of(cls, sample: Sample) -> "Groups":
@@ -83,6 +79,15 @@ class Groups(Source):
         """Each group's standard deviation on each axis, shape (k, p)."""
         return np.sqrt(np.diagonal(np.array(self.covariances), axis1=1, axis2=2))
 
+    def identity(self) -> Any:
+        return {key: value for key, value in asdict(self).items() if value}  # skew only if set
+
+    def facts(self) -> dict[str, Any]:
+        return {"means": self.means, "covariances": self.covariances, "df": self.df}
+
+    def describe(self) -> str:
+        return describe_groups(self.df, self.skew)
+
     def padded(self, dimension: int) -> "Groups":
         """Add coordinates of mean 0 and variance 1."""
         extra = dimension - self.dimension
@@ -98,9 +103,11 @@ class Groups(Source):
 
     def draw(self, sizes: tuple[int, ...], random: np.random.RandomState) -> Sample:
         blocks = []
-        for size, mean, factor, df in zip(sizes, self.means, self.factors, self.df, strict=True):
+        groups = zip(sizes, self.means, self.factors, self.df, strict=True)
+        for j, (size, mean, factor, df) in enumerate(groups):
+            skew = self.skew[j] if self.skew else 0
             # One coordinate to a row, since NumPy is slow along an axis as short as p.
-            noise = factor @ random.standard_normal((size, self.dimension)).T
+            noise = factor @ _standardised(skew, (size, self.dimension), random).T
             if df is not None:
                 with np.errstate(divide="ignore", over="ignore"):
                     noise *= np.sqrt(df / random.chisquare(df, size))
@@ -122,6 +129,44 @@ class Groups(Source):
 
         p = self.dimension
         return np.array([p * fdtri(p, v, level) if v else chdtri(p, 1 - level) for v in self.df])
+
+
+def read_dimensions(value: Any) -> list[int]:
+    """Read one dimension, or a list of them."""
+    return [_values.integer(p, "dimensions", 1) for p in _values.one_or_more(value, "dimensions")]
+
+
+def read_shapes(model: Mapping[str, Any], k: int) -> tuple[tuple[Any, ...], tuple[float, ...]]:
+    """Read ``df`` and ``skew``, each of which is one value for all groups or one for each."""
+
+    def each(key: str, read: Callable[[Any, str], float]) -> list[float | None]:
+        values = model[key] if isinstance(model.get(key), list | tuple) else [model.get(key)] * k
+        if len(values) != k:
+            raise StudyError(f"There are {k} groups but {len(values)} values of {key}.")
+        return [None if value is None else read(value, key) for value in values]
+
+    skew = tuple(value or 0.0 for value in each("skew", _values.number))
+    return tuple(each("df", _values.positive)), skew if any(skew) else ()
+
+
+def describe_groups(df: tuple[float | None, ...], skew: tuple[float, ...]) -> str:
+    """Return a phrase such as "3 groups with df 5 and skew 1/1/2"."""
+    shapes = [
+        f"{key} "
+        + "/".join(f"{v or default:g}" for v in (values if len({*values}) > 1 else values[:1]))
+        for key, values, default in (("df", df, np.inf), ("skew", skew, 0))
+        if any(values)
+    ]
+    return (
+        f"{len(df)} groups with {' and '.join(shapes)}" if shapes else f"{len(df)} Gaussian groups"
+    )
+
+
+def _standardised(skew: float, shape: tuple[int, int], random: np.random.RandomState) -> np.ndarray:
+    """Draw values of mean 0, variance 1 and the given skewness: normal, or a shifted gamma."""
+    if abs(skew) < 1e-9:
+        return random.standard_normal(shape)
+    return random.standard_gamma((2 / skew) ** 2, shape) * skew / 2 - 2 / skew
 
 
 def _covariance(value: Any, key: str, p: int) -> Matrix:

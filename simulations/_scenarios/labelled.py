@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,6 +15,9 @@ from simulations._errors import StudyError
 from simulations._scenarios.source import Source
 from simulations.protocols import OUTLIER, Sample
 
+# The columns' scales are judged as `tclust fit` judges them by default.
+_RESTRICTION_FACTOR = 12
+
 
 @dataclass(frozen=True)
 class LabelledFile(Source):
@@ -23,7 +27,7 @@ class LabelledFile(Source):
     ----------
     path : str
     options : dict
-        ``label_column``, ``outlier_label`` and the options of the table reader.
+        ``label_column``, ``outlier_label``, ``scale`` and the options of the table reader.
     content : str
         A hash of the values and the groups, whatever the file's name and format.
     remarks : tuple of str
@@ -32,11 +36,12 @@ class LabelledFile(Source):
 
     key = "file"
     selected_by = ("file",)
+    fixed_rows = True
 
     path: str = field(compare=False)
     options: dict[str, Any] = field(compare=False)
     content: str
-    dimension: int
+    dimension: int = field()
     sizes: tuple[int, ...] = field()
     n_outliers: int = field()
     remarks: tuple[str, ...] = field(compare=False)
@@ -45,7 +50,7 @@ class LabelledFile(Source):
     def read(cls, model: Mapping[str, Any]) -> list["LabelledFile"]:
         from tclust.io import read_table  # late, since it loads pandas
 
-        reading = ["outlier_label", *list(inspect.signature(read_table).parameters)[1:]]
+        reading = ["outlier_label", "scale", *list(inspect.signature(read_table).parameters)[1:]]
         _values.mapping(model, "it", ["file", "outliers", *reading])
         path, options = str(model["file"]), {key: model[key] for key in reading if key in model}
         values, truth, remarks = _read(path, options)
@@ -69,14 +74,21 @@ class LabelledFile(Source):
         return self.content
 
     def notes(self) -> list[str]:
-        return [f"{self.path}: {'; '.join(self.remarks)}"]
+        return [f"{self.path}: {remark}" for remark in self.remarks]
+
+    def describe(self) -> str:
+        return (
+            f"{len(self.sizes)} groups in {self.path}{', scaled' * bool(self.options.get('scale'))}"
+        )
 
 
 def _read(path: str, options: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
-    from tclust.io import TableError, read_table
+    from tclust.io import TableError, read_table, robust_scale, scale_warnings
 
     reading = {key: value for key, value in options.items() if value is not None}
-    outlier_label = reading.pop("outlier_label", None)
+    outlier_label, scale = reading.pop("outlier_label", None), reading.pop("scale", False)
+    if not isinstance(scale, bool):
+        raise StudyError(f"scale must be true or false, not {scale!r}.")
     if "label_column" not in reading:
         raise StudyError("label_column must name the column that holds each row's group.")
     for key in ("columns", "exclude"):
@@ -85,15 +97,25 @@ def _read(path: str, options: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray
     try:
         table = read_table(path, **reading)
     except (TableError, OSError) as error:
-        hint = " In a model, a flag such as --drop-missing is the key drop_missing."
-        raise StudyError(f"{error}{hint if ' --' in str(error) else ''}") from error
+        raise StudyError(_flags_as_keys(str(error))) from error
     except (TypeError, AttributeError) as error:
         raise StudyError(f"One of {reading} has a value of the wrong kind: {error}") from error
     assert table.labels is not None
     truth = _number_groups([str(text) for text in table.labels], outlier_label)
-    remarks = [f"{len(truth):,} rows of the columns {', '.join(table.columns)}"]
-    remarks += [f"passed over {name} ({reason})" for name, reason in table.passed_over]
-    return table.values, truth, (*remarks, *table.warnings)
+    values = robust_scale(table.values)[0] if scale else table.values
+    used = [f"{len(truth):,} rows of the columns {', '.join(table.columns)}"]
+    used += [f"passed over {name} ({reason})" for name, reason in table.passed_over]
+    doubts = [*table.warnings, *scale_warnings(values, table.columns, _RESTRICTION_FACTOR)]
+    return values, truth, ("; ".join(used), *(f"warning: {_flags_as_keys(d)}" for d in doubts))
+
+
+def _flags_as_keys(message: str) -> str:
+    """Reword advice that was written for the command line."""
+    message = message.replace("Pass --scale", "Give the model scale: true")
+    message = re.sub(r" \(c = [^)]*\)", "", message).replace(" -c.", " restriction_factor.")
+    return re.sub(
+        r"(?<= )--([a-z-]+)", lambda flag: f"the key {flag[1].replace('-', '_')}", message
+    )
 
 
 def _number_groups(labels: list[str], outlier_label: Any) -> np.ndarray:

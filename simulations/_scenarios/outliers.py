@@ -9,6 +9,7 @@ from numpy.random import RandomState
 
 from simulations import _values
 from simulations._errors import StudyError
+from simulations._scenarios.counts import apportion
 from simulations._scenarios.groups import Groups
 from simulations.protocols import OUTLIER, Sample
 
@@ -17,6 +18,7 @@ _COVERAGE = 0.975
 # Acceptance-rejection gives up when, after this many draws, too few of them were accepted.
 _MIN_DRAWS = 200_000
 _LOWEST_ACCEPTANCE = 1 / 2000
+_MIXED_EXAMPLE = "{kind: mixed, share: 0.1, parts: [uniform, {kind: clump, weight: 2}]}"
 
 
 def _uniform(
@@ -68,6 +70,13 @@ def _bridge(
     return _jitter(centers, groups, random, spread)
 
 
+def _mixed(count: int, *context: Any, parts: Any) -> np.ndarray:
+    """Draw several kinds at once, in proportion to their weights."""
+    counts = apportion(count, [part["weight"] for part in parts])
+    drawn = zip(counts, map(_part, parts), strict=True)
+    return np.concatenate([KINDS[o.kind][0](m, *context, **o.options) for m, o in drawn if m])
+
+
 def _jitter(X: np.ndarray, groups: Groups, random: RandomState, spread: float | None) -> np.ndarray:
     return X + (spread or 0.1 * groups.deviations.min()) * random.standard_normal(X.shape)
 
@@ -79,11 +88,29 @@ def _box(value: Any, key: str) -> tuple[float, ...]:
     return bounds
 
 
+def _parts(value: Any, key: str) -> tuple[dict[str, Any], ...]:
+    parts = []
+    for entry in _values.sequence(value, key):
+        given = {"kind": entry} if isinstance(entry, str) else entry
+        _values.mapping(given, f"An entry of {key}", ["kind", "weight", *_OPTIONS])
+        weight = _values.positive(given.get("weight", 1), f"A weight in {key}")
+        parts.append({**_part(given).identity(), "weight": weight})
+    return tuple(parts)
+
+
+def _part(config: Mapping[str, Any]) -> "Outliers":
+    """Read one entry of ``parts``. The share only makes it a valid configuration."""
+    options = {key: value for key, value in config.items() if key != "weight"}
+    return Outliers.grid({**options, "kind": str(options.get("kind")), "share": 0.5})[0]
+
+
 # Each kind's function, and for each of its options the function that checks the value.
 KINDS: dict[str, tuple[Callable[..., np.ndarray], dict[str, Callable[[Any, str], Any]]]] = {
     "uniform": (_uniform, {"box": _box}),
     "clump": (_clump, {"center": _values.vector, "spread": _values.positive}),
+    "point": (_point, {"center": _values.vector}),
     "bridge": (_bridge, {"spread": _values.positive}),
+    "mixed": (_mixed, {"parts": _parts}),
 }
 _OPTIONS = dict.fromkeys(name for _, options in KINDS.values() for name in options)
 
@@ -116,6 +143,8 @@ class Outliers:
             for key, read in KINDS[kind][1].items()
             if config.get(key) is not None
         }
+        if kind == "mixed" and not options:
+            raise StudyError(f"Mixed outliers need parts, as in {_MIXED_EXAMPLE}.")
         return cls(kind, share, options) if share else cls()
 
     @classmethod
@@ -123,6 +152,8 @@ class Outliers:
         """Read a configuration whose kind and share may be lists, as all their combinations."""
         if config is None:
             return [cls()]
+        if isinstance(config, list):
+            raise StudyError(f"For several kinds of outlier at once, write {_MIXED_EXAMPLE}.")
         _values.mapping(config, "outliers", ["kind", "share", *_OPTIONS])
         kinds = _values.one_or_more(config.get("kind", "uniform"), "outliers.kind")
         shares = _values.one_or_more(config.get("share"), "outliers.share")
@@ -138,6 +169,13 @@ class Outliers:
             raise StudyError("Bridge outliers need at least two groups.")
         if len(self.center or ()) > dimension:
             raise StudyError(f"outliers.center has more than the {dimension} coordinates.")
+        for part in self.parts or ():
+            _part(part).check(k, dimension)
+
+    def describe(self) -> str:
+        """Return a phrase such as "10% uniform"."""
+        kinds = dict.fromkeys(part["kind"] for part in self.parts or ())
+        return f"{100 * self.share:g}% {' and '.join(kinds) or self.kind}"
 
     def add(self, sample: Sample, count: int, random: RandomState) -> tuple[np.ndarray, np.ndarray]:
         """Return the sample's rows and groups, followed by `count` outliers."""

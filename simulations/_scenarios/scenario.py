@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from fractions import Fraction
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,15 +11,18 @@ import numpy as np
 
 from simulations._digest import digest
 from simulations._errors import StudyError
+from simulations._scenarios.counts import apportion, exact
+from simulations._scenarios.facts import FACTS
+from simulations._scenarios.function import Function
 from simulations._scenarios.groups import Groups
 from simulations._scenarios.labelled import LabelledFile
+from simulations._scenarios.mixtures import RandomMixture
 from simulations._scenarios.outliers import Outliers
 from simulations._scenarios.source import Source
 from simulations.protocols import Sample
 
 # A model has the first source that one of its keys selects, and otherwise the last.
-SOURCES: tuple[type[Source], ...] = (LabelledFile, Groups)
-FACTS = ("k", "alpha", "n", "p", "weights", "means", "covariances", "df")
+SOURCES: tuple[type[Source], ...] = (Function, LabelledFile, RandomMixture, Groups)
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,12 @@ class Scenario:
         The groups' relative sizes.
     outliers : Outliers
         Those added to the source's rows.
+    label : str
+        The model's ``_label_``, or else its name.
+    grid : dict
+        This scenario's value of each parameter in the model's ``_grid_``.
+    varied : dict
+        `grid`, and those of the study's keys that differ within the model: see `mark_varied`.
     """
 
     name: str
@@ -47,6 +55,12 @@ class Scenario:
     source: Source
     proportions: tuple[float, ...]
     outliers: Outliers
+    label: str = ""
+    grid: dict[str, Any] = field(default_factory=dict, hash=False)
+    varied: dict[str, Any] = field(default_factory=dict, compare=False)
+
+    def __post_init__(self) -> None:
+        vars(self)["label"] = self.label or self.model
 
     @property
     def dimension(self) -> int:
@@ -61,11 +75,35 @@ class Scenario:
         """The share of rows that are outliers."""
         return (self.n - sum(self.sizes)) / self.n if self.source.sizes else self.outliers.share
 
+    @property
+    def fixed_rows(self) -> bool:
+        """Whether every replicate has the same rows, in whatever order."""
+        return self.source.fixed_rows and not self.outliers.share
+
+    @property
+    def contamination(self) -> str:
+        """The outliers in a few words, such as "10% uniform"."""
+        own, place = self.source.n_outliers, "sample" if self.source.is_complete else "file"
+        parts = [f"{own:,} in the {place}"] if own else []
+        parts += [self.outliers.describe()] if self.outliers.share else []
+        return " + ".join(parts) or "none"
+
+    @property
+    def description(self) -> str:
+        """One line for a report."""
+        size = f"n = {self.n:,}, p = {self.dimension}"
+        return f"{self.source.describe()}; {size}; outliers: {self.contamination}"
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should be told before the run."""
+        return self.source.notes()
+
     @cached_property
     def sizes(self) -> tuple[int, ...]:
         """Rows in each group. They add up to floor(n(1-α)), which is what trimming keeps."""
         regular = math.floor(self.n * (1 - exact(self.outliers.share)))
-        return self.source.sizes or _apportion(regular, self.proportions)
+        return self.source.sizes or apportion(regular, self.proportions)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -90,6 +128,8 @@ class Scenario:
         # NumPy promises never to change RandomState's streams, but not Generator's.
         random = np.random.RandomState(np.random.PCG64(self._entropy(seed, replicate, 0)))
         sample = self.source.draw(self.sizes, random)
+        if self.source.is_complete:
+            return sample
         X, truth = self.outliers.add(sample, self.n - len(sample.X), random)
         order = random.permutation(self.n)
         facts = {"weights": np.array(self.proportions) / sum(self.proportions), **sample.facts}
@@ -98,9 +138,10 @@ class Scenario:
     def facts(self) -> dict[str, Any]:
         """Return what a method's configuration can refer to as ``${scenario.NAME}``."""
         weights = [proportion / sum(self.proportions) for proportion in self.proportions]
-        facts = {name: getattr(self.source, name, None) for name in FACTS}
         counts = {"k": self.k, "alpha": self.alpha, "n": self.n, "p": self.dimension}
-        return facts | counts | {"weights": weights}
+        return (
+            self.grid | dict.fromkeys(FACTS) | counts | {"weights": weights} | self.source.facts()
+        )
 
     def check(self) -> None:
         """Refuse a definition whose parts don't fit together."""
@@ -123,21 +164,6 @@ class Scenario:
         return msgspec.convert({**stored, "source": source, "outliers": outliers}, cls)
 
     def _entropy(self, seed: int, replicate: int, purpose: int) -> np.random.SeedSequence:
-        name = self.data_id(seed, replicate).encode()
+        stream = digest([int(seed), self.source.seed_identity() or self.fingerprint], 10)
+        name = f"{stream}-{replicate}".encode()
         return np.random.SeedSequence([purpose, int.from_bytes(name, "big")])
-
-
-def exact(value: float) -> Fraction:
-    """Return the fraction that was meant: 7/100 for 0.07, 1/3 for 0.3333333333333333."""
-    return Fraction(value).limit_denominator(10**9)
-
-
-def _apportion(total: int, proportions: tuple[float, ...]) -> tuple[int, ...]:
-    """Split `total` by largest remainders; earlier groups win ties."""
-    parts = [exact(proportion / max(proportions)) for proportion in proportions]
-    quotas = [total * part / sum(parts) for part in parts]
-    sizes = [math.floor(quota) for quota in quotas]
-    by_remainder = sorted(range(len(sizes)), key=lambda j: sizes[j] - quotas[j])
-    for j in by_remainder[: total - sum(sizes)]:
-        sizes[j] += 1
-    return tuple(sizes)

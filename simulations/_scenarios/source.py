@@ -18,10 +18,13 @@ class Source(Protocol):
     key: ClassVar[str]  # in the manifest
     selected_by: ClassVar[tuple[str, ...]]  # a model with any of these keys has this source
     has_population: ClassVar[bool] = False  # one distribution, to draw samples of any size from
-    dimension: int
+    is_complete: ClassVar[bool] = False  # its samples get no outliers and are not shuffled
+    dimension: int = 0
     k: int = 0  # the number of groups, for which the study chooses `weights` and `n`
     sizes: tuple[int, ...] = ()  # or else the rows in each group, if the source fixes them
     n_outliers: int = 0  # among the source's own rows
+    fixed_rows: bool = False  # every draw gives the same rows
+    code: Any = None  # the `_target_` and parameters of user's code, for the runner to load
 
     @classmethod
     def study_keys(cls, model: Mapping[str, Any]) -> set[str]:
@@ -38,6 +41,17 @@ class Source(Protocol):
     def identity(self: Any) -> Any:
         """Return, as JSON, all that the rows depend on and nothing else."""
         return asdict(self)
+
+    def seed_identity(self) -> Any:
+        """Return what the seeds depend on, or None for the scenario's whole fingerprint."""
+        return None
+
+    def facts(self) -> dict[str, Any]:
+        """Return what it knows for ``${scenario.NAME}``, such as the true means."""
+        return {}
+
+    def describe(self) -> str:
+        """Return a phrase for reports, such as "3 Gaussian groups"."""
 
     def notes(self) -> list[str]:
         """Return what the user should be told before the run."""

@@ -102,6 +102,29 @@ def test_clumps_and_bridges_lie_where_they_should():
     assert 39 < np.abs(outliers(box=[-40, 40])).max() <= 40
 
 
+def test_several_kinds_of_outlier_share_the_rows_by_weight():
+    parts = ["uniform", {"kind": "point", "center": [0, 50], "weight": 3}, "point"]
+    s = scenario(outliers={"kind": "mixed", "share": 0.1, "parts": parts})
+    X, truth = Scenario.from_json(s.to_json()).generate(1, 0)
+    points, counts = np.unique(X[truth < 0], axis=0, return_counts=True)
+    assert (points[counts > 1].tolist(), counts[counts > 1].tolist()) == (
+        [[0, 50], [15, 0]],
+        [60, 20],
+    )
+    assert (counts == 1).sum() == 20
+
+
+def test_skewed_groups_keep_their_means_and_covariances():
+    covariances = [[[4, -3], [-3, 5]], [[1, 0], [0, 1]]]
+    sample = scenario(covariances=covariances, skew=[2, -0.5], n=200_000).generate(1, 0)
+    for group, skew in enumerate([2, -0.5]):
+        rows = sample.X[sample.truth == group]
+        np.testing.assert_allclose(rows.mean(axis=0), sample.means[group], atol=0.03)
+        np.testing.assert_allclose(np.cov(rows.T), covariances[group], atol=0.15)
+        assert stats.skew(rows[:, 0]) == pytest.approx(skew, abs=0.1)
+    assert scenario(skew=0).fingerprint == scenario().fingerprint != scenario(skew=1).fingerprint
+
+
 @pytest.mark.parametrize(
     ("n", "share"), [(1000, 0.07), (10, 1 / 3), (999, 0.1), (50, 0), (70, 0.9)]
 )
@@ -170,11 +193,17 @@ def test_a_study_varies_only_what_a_model_leaves_open():
         ({"means": [[0, "x"], [1, 1]]}, r"means\[0\]\[1\]"),
         ({"means": [[0, float("nan")], [1, 1]]}, "finite"),
         ({"mean": 1}, "Did you mean 'means'"),
-        ({"weights": [1, 2, 3]}, "2 means but 3 weights"),
+        ({"weights": [1, 2, 3]}, "2 groups but 3 weights"),
         ({"weights": [1, 0]}, "positive"),
         ({"weights": "uneqal"}, "Did you mean 'unequal'"),
         ({"df": [3]}, "1 values of df"),
         ({"df": 0}, "df must be"),
+        ({"skew": "x"}, "skew must be"),
+        ({"_grid_": {"dff": [1]}}, "Did you mean 'df'"),
+        ({"_grid_": {"df": [3, 3]}}, "a value twice"),
+        ({"outliers": [{"kind": "clump"}]}, "several kinds of outlier at once, write"),
+        ({"outliers": {"share": 0.1, "kind": "mixed"}}, "need parts"),
+        ({"outliers": {"share": 0.1, "kind": "mixed", "parts": ["clmp"]}}, "Did you mean"),
         ({"n": 2}, "leaves a group empty"),
         ({"n": 1e12}, "is over"),
         ({"outliers": {"share": 1}}, "below 1"),
@@ -231,6 +260,21 @@ def test_a_labelled_file_is_a_scenario(tmp_path):
     ]:
         with pytest.raises(StudyError, match=message):
             scenarios(a | change)
+
+
+def test_a_file_with_unlike_scales_gets_a_warning_unless_it_is_scaled(tmp_path):
+    X, truth = scenario(n=100).generate(1, 0)
+    table = np.column_stack([X * [1000, 1], truth])
+    np.savetxt(tmp_path / "a.csv", table, "%g", ",", header="x,y,kind", comments="")
+    model = {"name": "f", "file": str(tmp_path / "a.csv"), "label_column": "kind"}
+    (plain,), (scaled,) = scenarios(model), scenarios(model | {"scale": True})
+    assert "scales differ" in plain.notes[1]
+    assert "scale: true" in plain.notes[1]
+    assert len(scaled.notes) == 1
+    X = Scenario.from_json(scaled.to_json()).generate(1, 0).X
+    np.testing.assert_allclose(stats.median_abs_deviation(X, scale="normal"), 1, rtol=1e-4)
+    assert plain.fixed_rows
+    assert not scenarios(model | {"outliers": {"share": 0.1}})[0].fixed_rows
 
 
 def test_the_oracle_weighs_densities_and_trims_the_lowest():

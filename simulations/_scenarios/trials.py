@@ -1,0 +1,93 @@
+"""Learning n, k and the other facts of a model that is a function, from a few trial draws."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from simulations._errors import StudyError
+from simulations._scenarios.facts import FACTS, facts_of, group_sizes, placeholder
+from simulations._scenarios.function import Function
+from simulations._scenarios.scenario import Scenario
+
+_TRIALS, _MOST_ATTEMPTS = 5, 20
+_SEED = -1  # which no study can have
+
+
+class _Trial(NamedTuple):
+    shape: tuple[int, ...]
+    sizes: tuple[int, ...]
+    facts: dict[str, Any]
+    checksum: str  # rounded, so that it is the same on every machine
+    rows: str  # a hash that ignores their order
+
+
+def bind(scenario: Scenario, function: Callable[..., Any]) -> Scenario:
+    """Return the scenario, drawing with `function`, which already has its parameters."""
+    source = replace(cast(Function, scenario.source))
+    vars(source)["function"] = function
+    return replace(scenario, source=source)
+
+
+def examine(scenario: Scenario, code_id: str, call: Callable[[Any], Any]) -> Scenario:
+    """Try a scenario's function, and return the scenario with its facts and its fingerprint.
+
+    ``call(job)`` returns ``job(function)``, which it may compute in another process.
+    """
+    trials: dict[int, _Trial] = {}
+    for number in range(_MOST_ATTEMPTS):
+        try:
+            trials[number] = call(partial(_trial, scenario, number))
+        except Exception as error:  # a function that fails only sometimes costs those replicates
+            if not trials and number + 1 == _TRIALS:
+                reason = str(error).removeprefix("StudyError: ")
+                raise StudyError(f"Model {scenario.model!r}: {reason}") from error
+        if len(trials) == _TRIALS:
+            break
+    (number, first), again = next(iter(trials.items())), None
+    with suppress(Exception):
+        again = call(partial(_trial, scenario, number))
+    if again and again.checksum != first.checksum:
+        raise StudyError(
+            f"Model {scenario.model!r} gives different data for the same seed. Take every random "
+            "number from the function's first argument, rng, so that a replicate can be repeated."
+        )
+    shared = {
+        name: value
+        if all(t.facts.get(name) == value for t in trials.values())
+        else placeholder(name)
+        for name, value in first.facts.items()
+    }
+    n, p = first.shape
+    source = replace(
+        cast(Function, scenario.source),
+        code_id=code_id,
+        checksum=first.checksum,
+        sample_facts=shared,
+        dimension=p,
+        sizes=first.sizes,
+        n_outliers=n - sum(first.sizes),
+        fixed_rows=len(trials) > 1 and all(t.rows == first.rows for t in trials.values()),
+    )
+    return replace(scenario, n=n, source=source, proportions=first.sizes)
+
+
+def _trial(scenario: Scenario, number: int, function: Callable[..., Any]) -> _Trial:
+    sample = bind(scenario, function).generate(_SEED, number)
+    facts = {name: _storable(name, value) for name, value in facts_of(sample).items()}
+    checksum = f"{np.abs(np.diff(sample.X, axis=0)).sum():.7g}"
+    rows = hashlib.sha256(np.sort(sample.X, axis=0).tobytes()).hexdigest()
+    return _Trial(sample.X.shape, group_sizes(sample), facts, checksum, rows)
+
+
+def _storable(name: str, value: Any) -> Any:
+    """Return a fact as JSON, or a placeholder for what doesn't belong in a manifest."""
+    if name in FACTS or np.isscalar(value):
+        with suppress(AttributeError, TypeError):
+            return json.loads(json.dumps(value, default=lambda array: array.tolist()))
+    return placeholder(name)
