@@ -1,4 +1,4 @@
-"""How the command speaks: one line for a warning or an error, on any console."""
+"""Print each warning or error as one line, on any console."""
 
 import io
 import re

@@ -15,7 +15,6 @@ from tclust._cli._options import Job
 from tclust._cli._outputs import check_destinations, deliver, suffix_of
 from tclust._cli._summary import aligned, counted, describe_data, field
 from tclust.io._scales import robust_spread
-from tclust.io._writer import check_fits_sheet, free_names, write_rows
 
 if TYPE_CHECKING:
     from tclust import TClust
@@ -36,7 +35,7 @@ def run_fit(job: Job) -> None:
     check_destinations(job, workbooks=True)
     data = load(job)
     if job.output is not None and suffix_of(job.output) == ".xlsx":
-        check_fits_sheet(data.table, len(_NEW_COLUMNS))
+        data.table.typed.check_fits_sheet(len(_NEW_COLUMNS))
     with flags_in_errors():
         model = tclust.TClust(**job.params).fit(data.frame())
     if model.restriction_active_:
@@ -46,8 +45,8 @@ def run_fit(job: Job) -> None:
 
 
 def _write(fit: _Fit, stream: BinaryIO, suffix: str) -> None:
-    cluster, factor = free_names(fit.data.table, _NEW_COLUMNS)
-    write_rows(fit.data.table, {cluster: fit.model.labels_, factor: fit.factors}, stream, suffix)
+    cluster, factor = fit.data.table.typed.free_names(_NEW_COLUMNS)
+    fit.data.table.typed.write({cluster: fit.model.labels_, factor: fit.factors}, stream, suffix)
 
 
 def _draw(fit: _Fit, stream: BinaryIO, suffix: str) -> None:
@@ -73,7 +72,7 @@ def _summary(job: Job, fit: _Fit) -> str:
         "",
         *_verdicts(job, fit),
     ]
-    names = free_names(fit.data.table, _NEW_COLUMNS)
+    names = fit.data.table.typed.free_names(_NEW_COLUMNS)
     if job.output is not None and names != _NEW_COLUMNS:
         lines.append(field("New columns", f"{', '.join(names)}, as the plain names are taken"))
     return "\n".join(lines)

@@ -63,7 +63,7 @@ class Bounded(click.ParamType):
 
 
 class ListOf(click.ParamType):
-    """Values parted by commas; whole numbers may come as a range, ``1-5``."""
+    """Values separated by commas; whole numbers may come as a range, ``1-5``."""
 
     name = "list"
 
@@ -141,7 +141,7 @@ table_options = together(
         "--columns",
         multiple=True,
         metavar="LIST",
-        help="Columns to cluster: names, numbers from 1 or FIRST:LAST, parted by commas. "
+        help="Columns to cluster: names, numbers from 1 or FIRST:LAST, separated by commas. "
         "By default, all numbers but IDs and labels.",
     ),
     click.option("--exclude", multiple=True, metavar="LIST", help="Columns to leave out."),
@@ -165,11 +165,11 @@ format_options = together(
 model_options = together(
     click.option(
         "--restriction",
-        type=click.Choice(["eigen", "determinant", "pooled"]),
+        metavar="NAME",
         default="eigen",
         show_default=True,
-        help="What c bounds: the ratio of eigenvalues or of determinants. Pooled clusters share "
-        "one scatter matrix.",
+        help="How the clusters' scatter is restricted. For example, with eigen c bounds the ratio "
+        "of eigenvalues, and with determinant that of determinants.",
     ),
     click.option("--equal-weights", is_flag=True, help="Give every cluster the weight 1/k."),
     click.option(

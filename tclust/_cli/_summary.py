@@ -2,14 +2,15 @@
 
 import shutil
 import textwrap
-import unicodedata
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
+
+from tabulate import tabulate
 
 from tclust._cli._data import Data
 
 _LABEL_WIDTH = 13
-_GAP = "  "
 
 
 def counted(number: int, noun: str) -> str:
@@ -33,7 +34,7 @@ def describe_data(file: str, data: Data) -> list[str]:
     """Which rows and columns were used, which were passed over, and how the file was read."""
     table = data.table
     rows = counted(len(table.values), "row")
-    if dropped := len(table.complete) - len(table.values):
+    if dropped := len(table.typed.complete) - len(table.values):
         rows += f", and {dropped:,} left out for missing values"
     by_reason = defaultdict(list)
     for name, reason in table.passed_over:
@@ -53,15 +54,6 @@ def describe_data(file: str, data: Data) -> list[str]:
 
 def aligned(rows: list[list[str]]) -> list[str]:
     """A table's lines, with the first column to the left and the others to the right."""
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for row in rows:
-        pads = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
-        rest = [pad + cell for pad, cell in zip(pads[1:], row[1:], strict=True)]
-        lines.append(_GAP.join([row[0] + pads[0], *rest]).rstrip())
-    return lines
-
-
-def _width(text: str) -> int:
-    """Chinese, Japanese and Korean characters take two places in a terminal."""
-    return len(text) + sum(unicodedata.east_asian_width(char) in "WF" for char in text)
+    alignment = ["left", *["right"] * (len(rows[0]) - 1)]
+    options: dict[str, Any] = {"disable_numparse": True, "preserve_whitespace": True}
+    return tabulate(rows, tablefmt="plain", colalign=alignment, **options).splitlines()

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
-POINT, COMMA = ".", ","
+Row = Sequence[object]
+"""Text, with "" for an empty cell. A sheet's cells may also be numbers, dates and booleans."""
 
 MISSING = frozenset(
     {"", "NA", "N/A", "#N/A", "<NA>", "NaN", "-NaN", "NULL", "None", "?", ".", "-", "–", "—"}
@@ -24,17 +26,14 @@ _NEARLY_A_NUMBER = re.compile(r"[(<>~]? ?[-+]?\d[\d.,]*(\D[\d.,]*| ?\D{1,6})?")
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
     """Digits may be grouped in threes by one kind of mark, or in India's twos and a three."""
-    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if group == COMMA else ""
+    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if group == "," else ""
     whole = rf"\d+|[1-9]\d{{0,2}}(?P<group>[{group} '])\d{{3}}(?:(?P=group)\d{{3}})*{indian}"
     digits = rf"(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)"
     return re.compile(rf"[-+]?(?:{digits}(?:e[-+]?\d+|d[-+]\d+)?|inf(?:inity)?)", re.I | re.A)
 
 
-_GRAMMAR = {POINT: _grammar(POINT, COMMA), COMMA: _grammar(COMMA, POINT)}
-_TO_PYTHON = {
-    POINT: str.maketrans("dD", "ee", ", '"),
-    COMMA: str.maketrans("dD,", "ee.", ". '"),
-}
+_GRAMMAR = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_TO_PYTHON = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans("dD,", "ee.", ". '")}
 
 
 def tidy(cell: object) -> str:
@@ -50,7 +49,7 @@ def tidy(cell: object) -> str:
 
 
 def is_blank(cell: object) -> bool:
-    """Whether nothing is seen in the cell."""
+    """Whether the cell is empty or only spaces."""
     return isinstance(cell, str) and not tidy(cell)
 
 
@@ -84,7 +83,7 @@ def is_number(cell: object) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, int | float) and not isinstance(cell, bool)
     text, _ = split_symbol(cell)
-    return bool(_GRAMMAR[POINT].fullmatch(text) or _GRAMMAR[COMMA].fullmatch(text))
+    return bool(_GRAMMAR["."].fullmatch(text) or _GRAMMAR[","].fullmatch(text))
 
 
 def looks_numeric(cell: object) -> bool:
@@ -92,10 +91,23 @@ def looks_numeric(cell: object) -> bool:
     return is_number(cell) or bool(_NEARLY_A_NUMBER.fullmatch(tidy(cell)[:50]))
 
 
-def mostly_numbers(cells: list[object]) -> bool:
+def mostly_numbers(cells: Row) -> bool:
     """Whether the cells hold numbers, and half of their values at least look like one."""
     present = [cell for cell in cells if not is_missing(cell)]
     return any(map(is_number, present)) and 2 * sum(map(looks_numeric, present)) >= len(present)
+
+
+def is_comment(row: Row) -> bool:
+    """Whether the row is a ``# remark``, and not data whose first cell begins with ``#``."""
+    first = str(row[0]) if row else ""
+    if first.startswith("# "):  # A line break shows that a stray quote has taken in other rows.
+        return not any(map(is_number, row[1:])) and not any("\n" in str(cell) for cell in row)
+    return first == "#" and len(row) == 1
+
+
+def is_empty(row: Row) -> bool:
+    """Whether the row holds no data at all."""
+    return all(map(is_blank, row)) or is_comment(row)
 
 
 def spreadsheet_safe(text: str) -> str:
@@ -109,7 +121,7 @@ def spreadsheet_safe(text: str) -> str:
     Returns
     -------
     str
-        The text, behind an apostrophe if it begins like a formula. Signed numbers, and a
+        The text, after an apostrophe if it begins like a formula. Signed numbers, and a
         sign on its own, are unchanged.
     """
     bare = text.strip()

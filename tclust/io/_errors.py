@@ -1,17 +1,43 @@
-"""The one error that reading and writing tables raises."""
+"""The error that reading and writing tables raises, and the limits on a table's size."""
+
+from collections.abc import Sequence
+
+MAX_BYTES = 2 * 1024**3
+MAX_COLUMNS = 16_384
+MAX_CELLS = 200_000_000
+MAX_SHEET_ROWS = 1_048_576
+
+_TOO_LARGE = "Use a part of it, or load it yourself and call tclust.TClust from Python."
 
 
 class TableError(ValueError):
-    """A table cannot be read or written; the message names the cause and the remedy."""
+    """A table cannot be read or written. The message names the cause and the remedy."""
 
 
-def shown(cell: object, limit: int = 40) -> str:
+def quoted(cell: object, limit: int = 40) -> str:
     """Quote a cell for a message: on one line, short, and free of control characters."""
     text = str(cell)
     return repr(text if len(text) <= limit else text[:limit] + "...")
 
 
-def listed(items: list[str], limit: int = 8) -> str:
+def listed(items: Sequence[object], limit: int = 8) -> str:
     """Join the first few items, and count the others."""
     rest = f" and {len(items) - limit:,} more" if len(items) > limit else ""
-    return ", ".join(items[:limit]) + rest
+    return ", ".join(map(str, items[:limit])) + rest
+
+
+def check_bytes(size: int, what: str = "the input") -> None:
+    """Refuse more than `MAX_BYTES`."""
+    if size > MAX_BYTES:
+        raise TableError(f"{what} is over the limit of {MAX_BYTES / 1024**3:g} GiB. {_TOO_LARGE}")
+
+
+def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table with too many columns or cells."""
+    if columns > MAX_COLUMNS:
+        raise TableError(
+            f"the table is over the limit of {MAX_COLUMNS:,} columns. "
+            "Each row must be one observation, and each column one variable."
+        )
+    if rows * columns > MAX_CELLS:
+        raise TableError(f"the table is over the limit of {MAX_CELLS:,} cells. {_TOO_LARGE}")

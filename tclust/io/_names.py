@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
-from tclust.io._errors import TableError, listed, shown
+from tclust.io._errors import TableError, listed, quoted
 
 
 def clean_name(cell: object) -> str:
@@ -14,7 +14,7 @@ def clean_name(cell: object) -> str:
     return "".join(char for char in words if char.isprintable()).strip()
 
 
-def column_names(header: list[object] | None, width: int) -> list[str]:
+def column_names(header: list[object], width: int) -> list[str]:
     """Unnamed columns are ``column1``, ...; a repeated name gets its position, as ``x[3]``."""
     typed = [clean_name(cell) for cell in header or [""] * width]
     names = [name or f"column{number}" for number, name in enumerate(typed, 1)]
@@ -26,10 +26,12 @@ def column_names(header: list[object] | None, width: int) -> list[str]:
 def find_columns(wanted: Iterable[str | int], names: list[str]) -> list[int]:
     """The positions meant by names, numbers from 1, ``first:last`` ranges and lists of those."""
     found: list[int] = []
-    for item in map(str, wanted):
+    for item in map(str, [wanted] if isinstance(wanted, str | int) else wanted):
         parts = [item] if _position(item, names) is not None else item.split(",")
         for part in filter(str.strip, parts):
-            found += _expand(part, names)
+            is_range = _position(part, names) is None and part.count(":") == 1
+            ends = [find_column(end, names) for end in (part.split(":") if is_range else [part])]
+            found += range(min(ends), max(ends) + 1)
     return list(dict.fromkeys(found))
 
 
@@ -41,15 +43,8 @@ def find_column(wanted: str | int, names: list[str]) -> int:
     name = clean_name(wanted)
     close = [known for known in names if known.startswith(name + "[")]
     close = close or difflib.get_close_matches(name, names, n=1)
-    hint = f"Did you mean {' or '.join(map(shown, close))}? " if close else ""
-    raise TableError(f"there is no column {shown(name)}. {hint}There are: {listed(names, 30)}.")
-
-
-def _expand(part: str, names: list[str]) -> list[int]:
-    if _position(part, names) is None and part.count(":") == 1:
-        first, last = sorted(find_column(end, names) for end in part.split(":"))
-        return list(range(first, last + 1))
-    return [find_column(part, names)]
+    hint = f"Did you mean {' or '.join(map(quoted, close))}? " if close else ""
+    raise TableError(f"there is no column {quoted(name)}. {hint}There are: {listed(names, 30)}.")
 
 
 def _position(text: str, names: list[str]) -> int | None:

@@ -1,38 +1,54 @@
-"""Read a table as people save it: the steps in order, and the account of what was done."""
+"""Read a table as people save it: the steps in order, and their result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from tclust.io._cells import COMMA, POINT
-from tclust.io._columns import is_parsed
-from tclust.io._errors import TableError, listed, shown
-from tclust.io._grid import Body, Grid
-from tclust.io._layout import Layout, doubt_about_first_row, doubt_about_title, find_layout
+from tclust.io import _roles, _rows
+from tclust.io._cells import is_blank, mostly_numbers
+from tclust.io._errors import TableError, listed, quoted
+from tclust.io._grid import Grid
+from tclust.io._layout import Layout
 from tclust.io._names import column_names, find_column, find_columns
-from tclust.io._rows import (
-    complete_rows,
-    data_rows,
-    doubt_about_quotes,
-    doubt_about_totals,
-    read_labels,
-)
-from tclust.io._selection import Request, Selection, decimal_of_sample, select_columns
-from tclust.io._source import STANDARD_STREAM, decode, read_bytes
-from tclust.io._table import Origin, Table
+from tclust.io._numbers import Column, find_decimal, is_parsed
+from tclust.io._source import read_bytes, to_utf8
 from tclust.io._text import open_text
-from tclust.io._workbook import ZIP_MAGIC, open_workbook
+from tclust.io._workbook import open_workbook
+from tclust.io._writer import TypedRows
 
-_DECIMALS = {None: None, POINT: POINT, COMMA: COMMA, "point": POINT, "comma": COMMA}
+_DECIMALS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
 
 
 @dataclass(frozen=True)
-class _Opened:
-    grid: Grid
+class Table:
+    """The numbers of a table, and an account of what was left out.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n_rows, n_columns)
+        Finite float64 values.
+    columns : list of str
+        The names of the columns in `values`.
+    labels : ndarray of shape (n_rows,) or None
+        The text of the label column, if one was asked for.
+    passed_over : list of (str, str)
+        Every other column, and why it is not used.
+    notes, warnings : list of str
+        How the file was read, and what the user should check.
+    typed : object
+        The rows as they were typed, for ``tclust fit --output``. Not for other use.
+    """
+
+    values: np.ndarray
+    columns: list[str]
+    labels: np.ndarray | None
+    passed_over: list[tuple[str, str]]
     notes: list[str]
     warnings: list[str]
+    typed: TypedRows = field(repr=False)
 
 
 def read_table(
@@ -80,116 +96,139 @@ def read_table(
         If the file is unreadable, ambiguous or too large, or has wrong or missing values.
         Messages call each option by its flag: ``--header-row`` is `header_row`.
     """
+    file = None if str(path) == "-" else Path(path)
     try:
         if decimal not in _DECIMALS:
-            raise TableError(f"--decimal must be '.' or ',', not {shown(decimal)}.")
-        opened = _open(path, delimiter, encoding, sheet)
-        layout = find_layout(opened.grid, header_row)
-        names = column_names(layout.header, layout.width)
-        label = None if label_column is None else find_column(label_column, names)
-        wanted = range(layout.width) if columns is None else find_columns(_items(columns), names)
-        barred = {label, *find_columns(_items(exclude), names)}
-        candidates = [position for position in wanted if position not in barred]
-        request = Request(names, candidates, columns is not None, _DECIMALS[decimal])
-        return _read_body(opened, layout, request, label, drop_missing)
+            raise TableError(f"--decimal must be '.' or ',', not {quoted(decimal)}.")
+        reader = _Reader(_open(file, delimiter, encoding, sheet), header_row, _DECIMALS[decimal])
+        return reader.read(columns, exclude, label_column, drop_missing)
     except TableError as error:
-        raise TableError(f"{source_name(path)}: {error}") from None
-
-
-def source_name(path: str | Path) -> str:
-    """What to call the input in a message."""
-    return "standard input" if str(path) == STANDARD_STREAM else str(path)
-
-
-def _items(columns: Sequence[str | int]) -> Sequence[str | int]:
-    return [columns] if isinstance(columns, str) else columns
+        raise TableError(f"{path if file else 'standard input'}: {error}") from None
 
 
 def _open(
-    path: str | Path, delimiter: str | None, encoding: str | None, sheet: str | int | None
-) -> _Opened:
-    """Go by the content, since names mislead and standard input has none."""
-    data = read_bytes(path)
-    if data.startswith(ZIP_MAGIC):
-        grid = open_workbook(data, None if sheet is None else str(sheet))
-        others = listed([shown(title) for title in grid.other_tables])
-        warning = f"sheet {shown(grid.title)} was read, not {others}. Choose one with --sheet."
-        return _Opened(grid, [f"sheet {shown(grid.title)}"], [warning] if others else [])
+    file: Path | None, delimiter: str | None, encoding: str | None, sheet: str | int | None
+) -> Grid:
+    """Choose the format by the content, since names mislead and standard input has none."""
+    data = read_bytes(file)
+    if data.startswith(b"PK\x03\x04"):
+        return open_workbook(data, None if sheet is None else str(sheet))
     if sheet is not None:
         raise TableError("--sheet is for .xlsx workbooks, and this is not one.")
-    decoded = decode(data, encoding)
-    note = f"encoding {decoded.encoding}, a guess (--encoding sets it)"
-    same = str(path) != STANDARD_STREAM and Path(path).is_file() and decoded.data == data
-    text = open_text(decoded, delimiter, Path(path).absolute() if same else None)
-    return _Opened(text, [note] if decoded.guessed else [], [])
+    text, encoding, guessed = to_utf8(data, encoding)
+    same = file.absolute() if file and file.is_file() and text == data else None
+    grid = open_text(text, encoding, delimiter, same)
+    if guessed:
+        grid.notes.append(f"encoding {encoding}, a guess (--encoding sets it)")
+    return grid
 
 
-def _read_body(
-    opened: _Opened, layout: Layout, request: Request, label: int | None, drop_missing: bool
-) -> Table:
-    grid, names = opened.grid, request.names
-    delimiter = grid.dialect.delimiter
-    mark = request.decimal or decimal_of_sample(layout, request, delimiter)
-    frame, footnotes = data_rows(grid.frame(Body(layout.start, layout.width, mark, label)), grid)
-    chosen = select_columns(frame, layout, request, mark, delimiter)
+class _Reader:
+    """The state of one reading. Columns are known by their positions."""
 
-    missing = {names[c]: np.isnan(numbers.values) for c, numbers in chosen.used.items()}
-    labels = None
-    if label is not None:
-        labels = read_labels(frame[label])
-        missing[names[label]] = labels == ""
-    complete = complete_rows(missing, frame.index, drop_missing=drop_missing)
-    # Stacking whole columns and transposing is several times faster than interleaving them.
-    wanted = slice(None) if complete.all() else complete
-    values = np.empty((len(chosen.used), np.count_nonzero(complete)))
-    for column, numbers in zip(values, chosen.used.values(), strict=True):
-        column[:] = numbers.values[wanted]
+    def __init__(self, grid: Grid, header_row: int | None, decimal: str | None) -> None:
+        self.grid, self.layout = grid, Layout(grid, header_row)
+        self.names = column_names(self.layout.header, self.layout.width)
+        self.decimal, self.decimal_given = decimal, decimal is not None
+        self.reasons: dict[int, str] = {}  # Why each column is not used.
 
-    parsed = frozenset(c for c in range(layout.width) if is_parsed(frame[c]))
-    rows = frame.index.to_numpy()
-    doubts = doubt_about_title(grid, layout) + doubt_about_totals(frame)
-    doubts += doubt_about_quotes(frame, grid) + doubt_about_first_row(layout, values.T)
-    return Table(
-        values=values.T,
-        columns=[names[position] for position in chosen.used],
-        labels=None if labels is None else labels[complete],
-        passed_over=_passed_over(layout, request, chosen, label),
-        complete=complete,
-        notes=opened.notes + _notes(layout, names, chosen, footnotes),
-        warnings=opened.warnings + chosen.warnings + doubts,
-        origin=Origin(grid, layout, chosen.decimal, rows, list(chosen.used), parsed),
-    )
+    def read(
+        self,
+        columns: Sequence[str | int] | None,
+        exclude: Sequence[str | int],
+        label_column: str | int | None,
+        drop_missing: bool,
+    ) -> Table:
+        grid, layout, names, sample = self.grid, self.layout, self.names, self.layout.sample
+        label = None if label_column is None else find_column(label_column, names)
+        wanted = range(layout.width) if columns is None else find_columns(columns, names)
+        barred = {label, *find_columns(exclude, names)}
+        candidates = [c for c in wanted if c not in barred]
+        for positions in (candidates, range(layout.width)):
+            numeric = (sample[c] for c in positions if mostly_numbers(sample[c][:200]))
+            self.decimal = self.decimal or find_decimal(numeric, grid.delimiter)
+        frame = grid.frame(layout.start, layout.width, self.decimal, label)
+        frame, footnotes = _rows.data_rows(frame, grid)
+        used = self._select(frame, candidates, named=columns is not None)
 
+        gaps = {column.name: np.isnan(column.values) for column in used.values()}
+        if label is not None:
+            self.reasons[label], labels = "labels", _rows.read_labels(frame[label])
+            gaps[names[label]] = labels == ""
+        complete = _rows.complete_rows(gaps, frame.index, drop_missing)
+        # Stacking whole columns and transposing is several times faster than interleaving them.
+        kept = slice(None) if complete.all() else complete
+        values = np.array([column.values[kept] for column in used.values()]).T
 
-def _passed_over(
-    layout: Layout, request: Request, chosen: Selection, label: int | None
-) -> list[tuple[str, str]]:
-    unasked = "not asked for" if request.named else "excluded"
-    found = []
-    for position, name in enumerate(request.names):
-        reason = "labels" if position == label else chosen.reasons.get(position, unasked)
+        grid.warnings += _rows.warnings_on_rows(frame, grid.delimiter)
+        if not layout.header:
+            grid.warnings += _rows.warnings_on_first_row(values, layout.start + 1)
+        parsed = {c for c in range(layout.width) if is_parsed(frame[c])}
+        reasons = dict.fromkeys(range(layout.width), "not asked for" if columns else "excluded")
         # A margin, or the space after a last delimiter, is no column to the user.
-        margin = reason == "empty" and not (layout.header and layout.header[position])
-        if position not in chosen.used and not margin:
-            found.append((name, reason))
-    return found
+        passed_over = [
+            (names[c], reason)
+            for c, reason in (reasons | self.reasons).items()
+            if c not in used and (reason != "empty" or any(layout.header[c : c + 1]))
+        ]
+        return Table(
+            values,
+            [column.name for column in used.values()],
+            None if label is None else labels[kept],
+            passed_over,
+            grid.notes + self._notes(list(used.values()), footnotes),
+            grid.warnings,
+            TypedRows(grid, layout, self.decimal or ".", frame.index, complete, set(used), parsed),
+        )
 
+    def _select(self, frame: pd.DataFrame, candidates: list[int], named: bool) -> dict[int, Column]:
+        """Read the candidates that hold measurements; all of them, if the user `named` them."""
+        layout, reasons = self.layout, self.reasons
+        columns = {c: Column(self.names[c], frame[c]) for c in candidates}
+        if not named:
+            reasons |= {c: why for c in columns if (why := _roles.why_not_numbers(columns[c]))}
+        numeric = [c for c in columns if c not in reasons]
+        unparsed = (frame[c] for c in numeric if not is_parsed(frame[c]))
+        self.decimal = self.decimal or find_decimal(unparsed, self.grid.delimiter)
+        for c in numeric:
+            column = columns[c]
+            column.parse(self.decimal or ".")
+            index = c == 0 and bool(layout.header) and is_blank(layout.header[0])
+            if not named and (why := _roles.why_not_measured(column, layout.sample[c], index)):
+                reasons[c] = why
+                continue
+            column.check_finite(self.decimal or ".")
+            if not self.decimal_given:
+                column.check_unambiguous(self.decimal)
+        used = {c: column for c, column in columns.items() if c not in reasons}
+        if not columns:
+            raise TableError("no column is left to cluster. Check --columns and --exclude.")
+        if not used:
+            found = [
+                f"{quoted(column.name)} ({reasons[c]}"
+                + (f" such as {quoted(column.sample()[0])})" if reasons[c] == "text" else ")")
+                for c, column in columns.items()
+            ]
+            raise TableError(
+                f"no column holds measurements: {listed(found, 5)}. Name the columns with "
+                "--columns, or correct the layout with --delimiter or --header-row."
+            )
+        for c, reason in reasons.items():
+            self.grid.warnings += _roles.warnings_on_skipping(columns[c], reason)
+        if not named:
+            self.grid.warnings += _roles.warnings_on_using(list(used.values()))
+        return used
 
-def _notes(layout: Layout, names: list[str], chosen: Selection, footnotes: list[int]) -> list[str]:
-    notes = []
-    if layout.header is None:
-        notes.append("no header (--header-row names one)")
-    elif all(name.isdecimal() for name in (names[c] for c in chosen.used)):
-        notes.append("a header of numbers (--no-header makes it data)")
-    if skipped := [str(number + 1) for number in layout.skipped_above + footnotes]:
-        notes.append(f"title or notes in row{'s' * (len(skipped) > 1)} {listed(skipped)} skipped")
-    if chosen.decimal == COMMA:
-        notes.append("decimal commas")
-    if any(numbers.grouped for numbers in chosen.used.values()):
-        notes.append(f"{'points' if chosen.decimal == COMMA else 'commas'} between thousands")
-    notes += [
-        f"{names[c]} without its {numbers.symbol} sign"
-        for c, numbers in chosen.used.items()
-        if numbers.symbol
-    ]
-    return notes
+    def _notes(self, used: list[Column], footnotes: list[int]) -> list[str]:
+        notes, comma = [], self.decimal == ","
+        if not self.layout.header:
+            notes.append("no header (--header-row names one)")
+        elif all(column.name.isdecimal() for column in used):
+            notes.append("a header of numbers (--no-header makes it data)")
+        if rows := [number + 1 for number in self.layout.titles + footnotes]:
+            notes.append(f"title or notes in row{'s' * (len(rows) > 1)} {listed(rows)} skipped")
+        if comma:
+            notes.append("decimal commas")
+        if any(column.grouped for column in used):
+            notes.append(f"{'points' if comma else 'commas'} between thousands")
+        return notes + [f"{c.name} without its {c.symbol} sign" for c in used if c.symbol]

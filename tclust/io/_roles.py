@@ -4,31 +4,25 @@ import re
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from tclust.io._cells import is_date, is_number, looks_numeric, mostly_numbers, tidy
-from tclust.io._columns import is_parsed, survey
-from tclust.io._errors import shown
-
-ROW_NUMBER = "row number"
+from tclust.io._cells import Row, is_date, is_number, looks_numeric, mostly_numbers, tidy
+from tclust.io._errors import listed, quoted
+from tclust.io._numbers import Column, is_parsed
 
 _ID_NAME = re.compile(r"^id\b|\b(id|uid|uuid|identifier|zip|zipcode|postcode|phone)$")
-_JOINED_ID_NAME = re.compile(r"(row|user|sample|subject|patient|customer|obj|object|case)id")
-# These may also name a count or a score, so their values must not repeat.
+# What a column of whole numbers is, by its name.
+_NAMES = {
+    r"^(true )?(cluster|class|label|group|target|species|truth)s?( id| \d+)?$": "labels",
+    _ID_NAME.pattern: "ID",
+    r"^(row|user|sample|subject|patient|customer|obj|object|case)id$": "ID",
+    r"\b(date|datetime|timestamp)\b": "dates",
+}
+# These may also name a count or a score, so the values must look like an ID too.
 _KEY_NAME = re.compile(
     r"(.* )?(no|nr|num|number|code|key)|index|idx|row|rowname|obs|case|subject|patient|sample"
     r"|participant|record|serial"
 )
-_SAVED_INDEX_NAME = re.compile(r"(unnamed|level) \d+")
-_LABEL_NAME = re.compile(r"(true )?(cluster|class|label|group|target|species|truth)s?( id| \d+)?")
-_RESULT_NAME = re.compile(r"bayes factor( \d+)?")
-_TIME_NAME = re.compile(r"\b(date|datetime|timestamp)\b")
-
-# Shorter runs of whole numbers turn up by chance among measurements.
-_SHORTEST_COUNT = 4
-_SHORTEST_PATTERN = 15
-_MOST_CATEGORIES = 4
-_MOST_WORDS_PER_NUMBER = 50
+_FEWEST_ROWS = 15  # Fewer measurements show patterns by chance.
 
 
 def _words(name: str) -> str:
@@ -36,96 +30,85 @@ def _words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))).lower()
 
 
-def why_not_numbers(name: str, cells: pd.Series) -> str | None:
-    """What the column holds if that is not numbers, a few slips aside."""
-    if is_parsed(cells):
-        return "empty" if cells.isna().all() else None
-    present = survey(cells)
-    if not present:
+def why_not_numbers(column: Column) -> str | None:
+    """What the column holds if that is not numbers, apart from a few typing errors."""
+    if is_parsed(column.cells):
+        return "empty" if column.cells.isna().all() else None
+    if not (cells := column.sample()):
         return "empty"
-    if _ID_NAME.search(_words(name)) and not all(map(is_number, present)):
+    if _ID_NAME.search(_words(column.name)) and not all(map(is_number, cells)):
         return "ID"
-    if 2 * sum(map(is_date, present)) > len(present):
+    if 2 * sum(map(is_date, cells)) > len(cells):
         return "dates"
-    return None if mostly_numbers(present) else "text"
+    return None if mostly_numbers(cells) else "text"
 
 
-def doubt_about_text(name: str, cells: pd.Series) -> str | None:
-    """A warning for a column that counts as text but may have been meant as numbers."""
-    present = survey(cells)
-    numbers = sum(map(is_number, present))
-    nearly = sum(map(looks_numeric, present))
-    if 2 * nearly < len(present) and _MOST_WORDS_PER_NUMBER * numbers < len(present):
-        return None
-    example = next(cell for cell in present if not is_number(cell))
-    row = cells.index[cells == example][0] + 1
-    return (
-        f"column {shown(name)} was passed over, though it may be meant as numbers: most of its "
-        f"cells are not, such as {shown(example)} in row {row}."
-    )
-
-
-def why_not_measured(
-    name: str, values: NDArray[np.float64], typed: list[object], *, unnamed_first: bool
-) -> str | None:
+def why_not_measured(column: Column, typed: Row, unnamed_first: bool) -> str | None:
     """What a column of numbers is if it is no measurement. `typed` is its first cells."""
-    words = _words(name)
-    if _RESULT_NAME.fullmatch(words):
+    words = _words(column.name)
+    if re.fullmatch(r"bayes factor( \d+)?", words):
         return "an earlier result"
-    if unnamed_first or _SAVED_INDEX_NAME.fullmatch(words):
+    if unnamed_first or re.fullmatch(r"(unnamed|level) \d+", words):
         return "unnamed index"
-    whole = _whole_numbers(values)
-    if whole is None:
+    if not len(whole := _whole_numbers(column.values)):
         return None
-    if _LABEL_NAME.fullmatch(words):
-        return "labels"
-    if _ID_NAME.search(words) or _JOINED_ID_NAME.fullmatch(words):
-        return "ID"
-    if _TIME_NAME.search(words):
-        return "dates"
-    if _is_count(whole):
-        return ROW_NUMBER
+    if role := next((role for name, role in _NAMES.items() if re.search(name, words)), None):
+        return role
+    # Row numbers may be shuffled, and a few rows deleted.
+    dense = len(whole) >= _FEWEST_ROWS and np.ptp(whole) < 1.25 * len(whole)
+    if (len(whole) > 3 and (np.diff(whole) == 1).all()) or (dense and _all_differ(whole)):
+        return "row number"
     if _KEY_NAME.fullmatch(words) and _all_differ(whole):
         return "ID"
-    if any(re.fullmatch(r"0\d\d+", tidy(cell)) for cell in typed):
-        return "codes with leading zeros"
-    return None
+    zeros = any(re.fullmatch(r"0\d\d+", tidy(cell)) for cell in typed)
+    return "codes with leading zeros" if zeros else None
 
 
-def may_be_id(values: NDArray[np.float64]) -> bool:
-    """Whether whole numbers never repeat, and either only rise or are all equally long."""
-    whole = _whole_numbers(values)
-    if whole is None or len(whole) < _SHORTEST_PATTERN:
-        return False
-    low, high = whole.min(), whole.max()
-    long_codes = low >= 10_000 and len(f"{low:.0f}") == len(f"{high:.0f}")
-    return bool((np.diff(whole) > 0).all() or (long_codes and _all_differ(whole)))
+def warnings_on_skipping(column: Column, reason: str) -> list[str]:
+    """Warn if a column that is not used may be a measurement after all."""
+    start = f"column {quoted(column.name)} was passed over"
+    if reason == "row number" and is_parsed(column.cells) and column.cells.min() > 1:
+        return [f"{start}: it counts up like a row number. If it is a measurement, use --columns."]
+    if reason == "text":
+        cells = column.sample()
+        if max(2 * sum(map(looks_numeric, cells)), 50 * sum(map(is_number, cells))) >= len(cells):
+            example = next(cell for cell in cells if not is_number(cell))
+            row = column.cells.index[column.cells == example][0] + 1
+            return [
+                f"{start}, though it may be meant as numbers: most of its cells are not, "
+                f"such as {quoted(example)} in row {row}."
+            ]
+    return []
 
 
-def may_be_categories(values: NDArray[np.float64]) -> bool:
-    """Whether the column has only a few small whole numbers, as coded categories do."""
-    whole = _whole_numbers(values)
-    if whole is None or len(whole) < _SHORTEST_PATTERN or whole.min() < 0 or whole.max() > 9:
-        return False
-    return 1 < len(pd.unique(whole)) <= _MOST_CATEGORIES
+def warnings_on_using(columns: list[Column]) -> list[str]:
+    """Warn of columns that may be IDs or coded categories."""
+    found: dict[str, list[str]] = {}
+    for column in columns:
+        if len(whole := _whole_numbers(column.values)) < _FEWEST_ROWS:
+            continue
+        low, high = whole.min(), whole.max()
+        long_codes = low >= 10_000 and len(f"{low:.0f}") == len(f"{high:.0f}")
+        if (np.diff(whole) > 0).all() or (long_codes and _all_differ(whole)):
+            what = "an ID (whole numbers that never repeat)"
+        elif low >= 0 and high <= 9 and 1 < len(pd.unique(whole)) <= 4:
+            what = "coded categories (a few small whole numbers)"
+        else:
+            continue
+        found.setdefault(what, []).append(quoted(column.name))
+    return [
+        f"clustered, but may be {what}: {listed(names)}. Settle it with --exclude or --columns."
+        for what, names in found.items()
+    ]
 
 
-def _whole_numbers(values: NDArray[np.float64]) -> NDArray[np.float64] | None:
-    """The values that are present, or None if any has a fraction or is too large to tell."""
+def _whole_numbers(values: np.ndarray) -> np.ndarray:
+    """The values that are present; none if any has a fraction or is too large to tell."""
     if (np.floor(values[:100]) < values[:100]).any():
-        return None
+        return values[:0]
     present = values[np.isfinite(values)]
-    whole = len(present) and (np.floor(present) == present).all() and np.abs(present).max() < 1e20
-    return present if whole else None
+    return present if ((np.floor(present) == present) & (abs(present) < 1e20)).all() else values[:0]
 
 
-def _all_differ(whole: NDArray[np.float64]) -> bool:
-    return len(pd.unique(whole[:1000])) == len(whole[:1000]) and pd.Index(whole).is_unique
-
-
-def _is_count(whole: NDArray[np.float64]) -> bool:
-    """Whether the values count the rows: in order, or shuffled and with a few rows deleted."""
-    if len(whole) >= _SHORTEST_COUNT and (np.diff(whole) == 1).all():
-        return True
-    dense = np.ptp(whole) < 1.25 * len(whole)
-    return bool(len(whole) >= _SHORTEST_PATTERN and dense and _all_differ(whole))
+def _all_differ(whole: np.ndarray) -> bool:
+    return pd.Index(whole[:1000]).is_unique and pd.Index(whole).is_unique

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tclust.io._errors import listed, shown
+from tclust.io._errors import listed, quoted
 
 Floats = NDArray[np.float64]
 
@@ -64,7 +64,7 @@ def scale_warnings(values: Floats, names: Sequence[str], restriction_factor: flo
     varying = np.flatnonzero(spread)
     if not len(varying):
         return []
-    if constant := [shown(names[c]) for c in np.flatnonzero(spread == 0)]:
+    if constant := [quoted(names[c]) for c in np.flatnonzero(spread == 0).tolist()]:
         found.append(
             f"constant columns make the restriction active whatever c is: {listed(constant)}. "
             "Leave them out with --exclude."
@@ -76,7 +76,7 @@ def scale_warnings(values: Floats, names: Sequence[str], restriction_factor: flo
     if ratio > max(4 * restriction_factor, 25) ** 0.5:
         found.append(
             f"the columns' scales differ so much that the restriction (c = {restriction_factor:g}) "
-            f"will dominate: {shown(names[wide])} is {ratio:,.0f} times as spread out as "
-            f"{shown(names[narrow])}. Pass --scale, or a larger -c."
+            f"will dominate: {quoted(names[wide])} is {ratio:,.0f} times as spread out as "
+            f"{quoted(names[narrow])}. Pass --scale, or a larger -c."
         )
     return found

@@ -3,116 +3,82 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-import pandas as pd
-
-from tclust.io import _limits
-from tclust.io._cells import is_number
-from tclust.io._errors import TableError, listed, shown
-from tclust.io._grid import Body, Dialect, Row, frame_from_rows
-
-ZIP_MAGIC = b"PK\x03\x04"
-
-_ROWS_PREVIEWED = 50
+from tclust.io._cells import Row, is_number
+from tclust.io._errors import MAX_SHEET_ROWS, TableError, check_bytes, check_shape, listed, quoted
+from tclust.io._grid import Grid
 
 
-@dataclass(frozen=True)
-class SheetGrid:
-    """A sheet's values, with each cell's number format for writing it back."""
-
-    title: str
-    cells: list[Row]
-    formats: list[tuple[str, ...]]
-    other_tables: list[str]
-    dialect: Dialect
-
-    def rows(self) -> Iterator[Row]:
-        """Every row."""
-        return iter(self.cells)
-
-    def pick(self, numbers: Iterable[int]) -> dict[int, Row]:
-        """The rows with these numbers."""
-        return {number: self.cells[number] for number in numbers}
-
-    def frame(self, body: Body) -> pd.DataFrame:
-        """The body, indexed by row number. A sheet's cells are never out of line."""
-        return frame_from_rows((row[: body.width] for row in self.cells), body)
-
-
-def open_workbook(data: bytes, sheet: str | None) -> SheetGrid:
+def open_workbook(data: bytes, wanted: str | None) -> Grid:
     """Read the sheet with this name or number, or else the first one that shows a table."""
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            # zipfile never unpacks more than a member declares, so the declared sizes bind.
-            _limits.check_unpacked(len(data), sum(part.file_size for part in archive.infolist()))
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it would drop on saving.
-            warnings.simplefilter("ignore", UserWarning)
-            book = openpyxl.load_workbook(
-                io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+        # zipfile never unpacks more than a member declares. Real workbooks grow 5 to 30 times.
+        size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        check_bytes(size, "the workbook's unpacked size")
+        if size > max(32 * 1024**2, 100 * len(data)):
+            raise TableError(
+                f"the workbook's unpacked size, {size / 1024**2:,.0f} MiB, is over the limit of "
+                "100 times its own. Save the sheet as CSV."
             )
-            return _read_sheet(*_choose_sheet(book.worksheets, sheet))
+        # openpyxl warns of styles and extensions that it would drop on saving.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            stream = io.BytesIO(data)
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+            sheet, *others = _choose_sheets(book.worksheets, wanted)
+            grid = _read_sheet(sheet)
     except (TableError, MemoryError):
         raise
     except Exception as error:  # A damaged workbook raises anything from KeyError to zlib.error.
         raise TableError(
-            f"this is not a readable .xlsx workbook ({shown(error, 80)}). "
+            f"this is not a readable .xlsx workbook ({quoted(error, 80)}). "
             "Save it again as .xlsx or CSV."
         ) from None
+    grid.notes.append(name := f"sheet {quoted(sheet.title)}")
+    if titles := listed([quoted(other.title) for other in others]):
+        grid.warnings.append(f"{name} was read, not {titles}. Choose one with --sheet.")
+    return grid
 
 
-def _choose_sheet(sheets: list[Any], wanted: str | None) -> tuple[Any, list[str]]:
+def _choose_sheets(sheets: list[Any], wanted: str | None) -> list[Any]:
     for sheet in sheets:
-        # The size that a sheet declares is often wrong, and openpyxl would cut or pad to it.
-        sheet.reset_dimensions()
+        sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
     if wanted is None:
         visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-        counts = [_rows_with_numbers(sheet) for sheet in visible]
-        tables = [s for s, n in zip(visible, counts, strict=True) if 2 * n >= max(counts)]
-        return tables[0], [sheet.title for sheet in tables[1:]]
-    by_number = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
-    known = by_number | {sheet.title.casefold(): sheet for sheet in sheets}
+        # A cover page has few rows with numbers.
+        tops = [islice(sheet.values, 50) for sheet in visible]
+        counts = [min(sum(any(map(is_number, row)) for row in top), 10) for top in tops]
+        return [sheet for sheet, n in zip(visible, counts, strict=True) if 2 * n >= max(counts)]
+    known = {str(n): s for n, s in enumerate(sheets, 1)} | {s.title.casefold(): s for s in sheets}
     if wanted.casefold() not in known:
-        titles = listed([shown(sheet.title) for sheet in sheets], 20)
-        raise TableError(f"there is no sheet {shown(wanted)}. Give --sheet one of: {titles}.")
-    return known[wanted.casefold()], []
+        titles = listed([quoted(sheet.title) for sheet in sheets], 20)
+        raise TableError(f"there is no sheet {quoted(wanted)}. Give --sheet one of: {titles}.")
+    return [known[wanted.casefold()]]
 
 
-def _rows_with_numbers(sheet: Any) -> int:
-    """How much the sheet's top looks like a table and not a cover page, from 0 to 10."""
-    rows = islice(sheet.iter_rows(values_only=True), _ROWS_PREVIEWED)
-    return min(sum(any(map(is_number, row)) for row in rows), 10)
-
-
-def _read_sheet(sheet: Any, other_tables: list[str]) -> SheetGrid:
+def _read_sheet(sheet: Any) -> Grid:
     cells: list[Row] = []
     formats = []
-    shared: dict[tuple[str, ...], tuple[str, ...]] = {}
-    widest = walked = 0
+    distinct: dict[tuple[str, ...], tuple[str, ...]] = {}
+    widest = visited = 0
     for count, row in enumerate(sheet.iter_rows(), 1):
-        if count > _limits.MAX_SHEET_ROWS:
-            raise TableError(
-                f"the sheet is over the limit of {_limits.MAX_SHEET_ROWS:,} rows. Save it as CSV."
-            )
+        if count > MAX_SHEET_ROWS:
+            raise TableError(f"the sheet has over {MAX_SHEET_ROWS:,} rows. Save it as CSV.")
         values = ["" if cell.value is None else cell.value for cell in row]
         while values and values[-1] == "":
             values.pop()
-        widest, walked = max(widest, len(values)), walked + len(row)
-        # Both the table's rectangle and the empty cells that openpyxl pads rows with cost time.
-        _limits.check_shape(count if values else 1, widest)
-        _limits.check_shape(walked, 1)
+        widest, visited = max(widest, len(values)), visited + len(row)
+        check_shape(count if values else 1, widest)
+        check_shape(visited, 1)  # The empty cells that openpyxl pads rows with cost time too.
         cells.append(values)
         row_formats = tuple(cell.number_format or "General" for cell in row[: len(values)])
-        formats.append(shared.setdefault(row_formats, row_formats))
+        formats.append(distinct.setdefault(row_formats, row_formats))
     while cells and not cells[-1]:
         cells.pop()
-    plain = all(cell.isascii() for row in cells for cell in row if isinstance(cell, str))
     # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.
-    dialect = Dialect(encoding="utf-8" if plain else "utf-8-sig")
-    return SheetGrid(sheet.title, cells, formats, other_tables, dialect)
+    plain = all(cell.isascii() for row in cells for cell in row if isinstance(cell, str))
+    encoding = "utf-8" if plain else "utf-8-sig"
+    return Grid(cells=cells, encoding=encoding, sheet_title=sheet.title, number_formats=formats)

@@ -39,7 +39,7 @@ def run(arguments, status=0, **options):
 
 def process(arguments, **options):
     command = [sys.executable, "-m", "tclust._cli", *arguments.split()]
-    return subprocess.run(command, stderr=subprocess.PIPE, check=False, **options)
+    return subprocess.run(command, stderr=subprocess.PIPE, check=False, timeout=300, **options)
 
 
 def files():
@@ -179,9 +179,8 @@ def test_nor_is_a_file_on_standard_input():
     ],
     ids=range(6),
 )
-def test_destinations_are_checked_before_any_work(monkeypatch, arguments, message):
-    monkeypatch.delattr("tclust._cli._data.read_table")
-    assert message in run(f"{FIT} {arguments}", status=1).stderr
+def test_destinations_are_checked_before_the_input_is_read(arguments, message):
+    assert message in run(f"fit absent.csv -k 2 {arguments}", status=1).stderr
     assert files() == ["data.csv"]
 
 
@@ -193,11 +192,11 @@ def test_destinations_are_checked_before_any_work(monkeypatch, arguments, messag
     ],
 )
 def test_a_failed_write_keeps_the_older_file_and_the_summary(monkeypatch, fault, status, message):
-    def fail(table, added, stream, suffix):
-        stream.write(b"half")
+    def fail(lines, **dialect):
+        lines.write("half\r\n")
         raise fault
 
-    monkeypatch.setattr("tclust._cli._fit.write_rows", fail)
+    monkeypatch.setattr("csv.writer", fail)
     Path("out.csv").write_bytes(b"older")
     result = run(FIT + " -o out.csv", status=status)
     assert message in result.stderr

@@ -240,14 +240,12 @@ def test_several_sheets(read):
         read(content, sheet="third")
 
 
-def test_a_clean_file_is_parsed_once_and_not_cell_by_cell(read, monkeypatch):
+def test_a_clean_file_is_parsed_once_by_pandas(read, monkeypatch):
     frames, parse = [], pd.read_csv
     monkeypatch.setattr(pd, "read_csv", lambda *a, **k: frames.append(parse(*a, **k)) or frames[-1])
-    monkeypatch.delattr("tclust.io._columns._parse_cell")
-    monkeypatch.delattr("tclust.io._text.frame_from_rows")
     for content in (CLEAN, SAVED["decimal commas"], SAVED["spaces"], SAVED["comments"]):
         assert read(content).values.tolist() == VALUES
-    assert len(frames) == 4
+    assert [frame.dtypes.tolist()[1:3] for frame in frames] == [[float, float]] * 4
 
 
 @given(

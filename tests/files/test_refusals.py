@@ -2,15 +2,16 @@
 
 import gzip
 import io
+import os
 import re
 import zipfile
 
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tclust.io import TableError, _limits, read_table
-from tclust.io._writer import write_rows
+from tclust.io import TableError, read_table
 from tests.files.samples import ROWS, VALUES, text, workbook
 
 CLEAN = text()
@@ -61,7 +62,7 @@ def test_missing_values_are_refused_by_place_or_dropped(read, cell):
         read(content)
     table = read(content, drop_missing=True)
     assert table.values.tolist() == [VALUES[0], *VALUES[2:]]
-    assert table.complete.tolist() == [True, False, True, True, True, True]
+    assert table.typed.complete.tolist() == [True, False, True, True, True, True]
 
 
 @pytest.mark.parametrize("row", ["NA,NA", "#N/A,#N/A", "-,-", "2.5"])
@@ -143,21 +144,23 @@ def test_paths_that_are_no_files(tmp_path):
         read_table(tmp_path / "absent.csv")
 
 
-def test_limits_lie_above_ordinary_use():
-    _limits.check_shape(1_000_000, 20)
-    _limits.check_bytes(1_000_000 * 20 * 25)
-    _limits.check_unpacked(packed=100 * 1024**2, unpacked=1_000_000 * 20 * 60)
-    with pytest.raises(TableError, match="unpacked size"):
-        _limits.check_unpacked(packed=1024**3, unpacked=3 * 1024**3)
+def test_too_large_a_file_is_not_read(save):
+    path = save("")
+    os.truncate(path, 2 * 1024**3 + 1)
+    with pytest.raises(TableError, match="over the limit of 2 GiB"):
+        read_table(path)
+    path.unlink()
 
 
-@pytest.mark.parametrize("content", [CLEAN, workbook(data=ROWS)], ids=["text", "xlsx"])
-@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_CELLS", "MAX_COLUMNS"])
-def test_limits_are_checked_before_parsing(read, monkeypatch, content, limit):
-    monkeypatch.setattr(_limits, limit, 2)
+def test_too_many_cells_are_not_parsed(read, monkeypatch):
     monkeypatch.delattr("pandas.read_csv")
-    with pytest.raises(TableError, match="over the limit"):
-        read(content)
+    with pytest.raises(TableError, match="200,000,000 cells"):
+        read(("1.5," * 999 + "1.5\n") * 25 + "\n" * 200_000)
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD20000"] = 1.5
+    book.save(stream := io.BytesIO())
+    with pytest.raises(TableError, match="200,000,000 cells"):
+        read(stream.getvalue())
 
 
 def test_too_many_columns(read):
@@ -188,8 +191,8 @@ def test_any_text_is_read_and_written_back_or_refused_in_one_line(tmp_path_facto
         assert len(str(error).splitlines()) == 1  # noqa: PT017
     else:
         stream = io.BytesIO()
-        write_rows(table, {"new": table.values[:, 0]}, stream, ".tsv")
-        assert stream.getvalue().count(b"\t") > len(table.complete)
+        table.typed.write({"new": table.values[:, 0]}, stream, ".tsv")
+        assert stream.getvalue().count(b"\t") > len(table.typed.complete)
 
 
 @pytest.mark.parametrize("head", ["", "a,b\n", '"a\nx",b\n', "\na,b\n", "Title\na,b\n"])

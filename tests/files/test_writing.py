@@ -8,15 +8,14 @@ import numpy as np
 import openpyxl
 import pytest
 
-from tclust.io import TableError, _limits, spreadsheet_safe
-from tclust.io._writer import check_fits_sheet, free_names, write_rows
+from tclust.io import TableError, spreadsheet_safe
 from tests.files.samples import workbook
 
 
 def written(table, suffix=".csv"):
     stream = io.BytesIO()
     count = len(table.values)
-    write_rows(table, {"k": np.arange(count) - 1, "f": np.full(count, -0.5)}, stream, suffix)
+    table.typed.write({"k": np.arange(count) - 1, "f": np.full(count, -0.5)}, stream, suffix)
     return stream.getvalue()
 
 
@@ -61,7 +60,7 @@ def test_the_header_fits_the_suffix_and_the_columns(read, content, suffix, heade
 
 def test_existing_results_are_not_clobbered(read):
     table = read("x,Cluster,f_2\n1.5,1,2\n")
-    assert free_names(table, ["cluster", "f"]) == ["cluster_3", "f_3"]
+    assert table.typed.free_names(["cluster", "f"]) == ["cluster_3", "f_3"]
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-1+1", "@SUM(A1)", " =1", "\t=1", "-2-3", "-x"])
@@ -118,14 +117,13 @@ def test_a_full_disk_leaves_no_workbook_half_open(read):
             raise OSError("No space left")
 
     with Full() as stream, pytest.raises(OSError, match="No space left"):
-        write_rows(read(RISKY), {"k": np.arange(2)}, stream, ".xlsx")
+        read(RISKY).typed.write({"k": np.arange(2)}, stream, ".xlsx")
     gc.collect()
 
 
-@pytest.mark.parametrize("limit", ["MAX_SHEET_ROWS", "MAX_COLUMNS", "MAX_SHEET_CELL_LENGTH"])
-def test_what_a_sheet_cannot_hold_is_refused(read, monkeypatch, limit):
-    table = read(RISKY)
-    check_fits_sheet(table, 2)
-    monkeypatch.setattr(_limits, limit, 2)
-    with pytest.raises(TableError, match=r"\.csv file instead"):
-        check_fits_sheet(table, 2)
+def test_what_a_sheet_cannot_hold_is_refused(read):
+    read(RISKY).typed.check_fits_sheet(16_380)
+    long_cell, many_rows = RISKY.replace("=1+1", "a" * 32_768), "1.5\n" * 1_048_576
+    for content, added in ((RISKY, 16_381), (long_cell, 2), (many_rows, 2)):
+        with pytest.raises(TableError, match=r"\.csv file instead"):
+            read(content).typed.check_fits_sheet(added)
