@@ -11,42 +11,28 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from simulations._errors import StudyError
 from simulations._store.atomic import replacing
+from simulations._store.lock import locked
 from simulations._store.manifest import MANIFEST, Manifest
 from simulations._store.rows import ROWS, Layout, Outcome, Slot, StoredRow, read_rows
 
 SET_ASIDE = "set-aside"
-_LOCK = ".lock"
 _SECONDS_BETWEEN_SYNCS = 2.0
 
 
 @contextmanager
 def claim(folder: Path) -> Iterator[Manifest | None]:
-    """Hold a folder against other runs, and give the manifest that it has, if any.
-
-    The lock is the operating system's, so it goes with the process however that ends.
-    """
+    """Hold a folder against other runs, and give the manifest that it has, if any."""
     if folder.exists() and not folder.is_dir():
         raise StudyError(f"The output {folder} is a file. Name a folder.")
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / _LOCK, timeout=0)
     try:
-        lock.acquire()
-    except Timeout:
-        raise StudyError(
-            f"Another run is using {folder}. Wait for it to end, or give another output."
-        ) from None
-    try:
-        yield _stored_manifest(folder)
+        with locked(folder):
+            yield _stored_manifest(folder)
     finally:
-        # Only while the lock is held can its file go without letting two runs in.
-        with suppress(OSError):
-            (folder / _LOCK).unlink()
-        lock.release()
         with suppress(OSError):  # a refused study leaves no empty folder behind
             for path in created:
                 path.rmdir()

@@ -1,6 +1,9 @@
+import errno
 import json
 import math
+import os
 import shutil
+import socket
 from dataclasses import replace
 from pathlib import Path
 
@@ -141,6 +144,25 @@ def test_a_folder_that_is_no_run_is_refused(tmp_path):
     (tmp_path / "replicates.csv").touch()
     for output, message in [(tmp_path, "but no manifest"), (tmp_path / "replicates.csv", "a file")]:
         with pytest.raises(StudyError, match=message), claim(output):
+            pass
+
+
+@pytest.mark.parametrize("code", [None, errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL])
+def test_one_run_at_a_time_holds_a_folder_with_or_without_flock(tmp_path, monkeypatch, code):
+    def flock(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    if code:
+        monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+        (tmp_path / f".lock-{os.getpid()}-1-{socket.gethostname()}").touch()  # of a killed run
+    with claim(tmp_path):
+        for _ in range(2):
+            with pytest.raises(StudyError, match="Another run"), claim(tmp_path):
+                pass
+    assert list(tmp_path.iterdir()) == []
+    if code:
+        (tmp_path / ".lock-1-1-node-7").touch()
+        with pytest.warns(UserWarning, match="node-7 did not finish"), claim(tmp_path):
             pass
 
 

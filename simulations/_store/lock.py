@@ -1,0 +1,86 @@
+"""Keeping a second run out of a folder that is in use."""
+
+import os
+import socket
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from simulations._errors import StudyError
+
+_LOCK = ".lock"
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold a folder until the block ends, or the process does."""
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(_system_lock(folder / _LOCK))
+        except BlockingIOError:
+            raise _in_use(folder) from None
+        except (ImportError, OSError):  # Windows and many cluster file systems have no flock
+            stack.enter_context(_marker(folder))
+        yield
+
+
+@contextmanager
+def _system_lock(path: Path) -> Iterator[None]:
+    import fcntl
+
+    with path.open("ab") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if not isinstance(error, BlockingIOError):
+                path.unlink(missing_ok=True)
+            raise
+        if not (path.exists() and os.path.samestat(path.stat(), os.fstat(file.fileno()))):
+            raise BlockingIOError  # its last holder removed it meanwhile
+        try:
+            yield
+        finally:
+            # Only while the lock is held can its file go without letting two runs in.
+            with suppress(OSError):
+                path.unlink()
+
+
+@contextmanager
+def _marker(folder: Path) -> Iterator[None]:
+    """Leave a file that names this process. A file whose process has ended holds nothing."""
+    host = socket.gethostname()
+    ours = folder / f"{_LOCK}-{os.getpid()}-{_start_time(os.getpid())}-{host}"
+    if ours.exists():
+        raise _in_use(folder)
+    ours.touch()
+    try:
+        for other in set(folder.glob(f"{_LOCK}-[0-9]*-*-*")) - {ours}:
+            _, pid, started, machine = other.name.split("-", 3)
+            if machine != host:
+                warnings.warn(
+                    f"{folder} cannot be locked, and a run on {machine} did not finish there. "
+                    "If that run is still going, stop one of the two.",
+                    stacklevel=1,
+                )
+            elif _start_time(int(pid)) == started:
+                raise _in_use(folder)
+            other.unlink(missing_ok=True)
+        yield
+    finally:
+        ours.unlink(missing_ok=True)
+
+
+def _start_time(pid: int) -> str:
+    """Return what tells a running process from an earlier one with the same id."""
+    with suppress(psutil.Error):
+        process = psutil.Process(pid)
+        if process.status() != psutil.STATUS_ZOMBIE:
+            return f"{process.create_time():.0f}"
+    return ""
+
+
+def _in_use(folder: Path) -> StudyError:
+    return StudyError(f"Another run is using {folder}. Wait for it to end, or give another output.")
