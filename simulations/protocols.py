@@ -105,6 +105,22 @@ class Measure:
     from_object: bool = False
 
 
+class Dependencies(NamedTuple):
+    """What a method uses outside Python, and so counts towards its fingerprint.
+
+    A method's class may return this from a class method ``dependencies(parameters)``.
+
+    Parameters
+    ----------
+    files : list of str
+    versions : dict
+        Of programs and their packages, by name.
+    """
+
+    files: list[str]
+    versions: dict[str, str]
+
+
 def checked_labels(values: Any, n: int, what: str = "the method") -> np.ndarray:
     """Return labels as integers.
 

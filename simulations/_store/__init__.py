@@ -1,13 +1,14 @@
 """The stored run: ``manifest.json`` and ``replicates.csv``."""
 
 from simulations._store.manifest import FORMAT_VERSION, MANIFEST, Manifest, Method, Setting
-from simulations._store.rows import ROWS, Outcome
+from simulations._store.rows import ROWS, FitResult, Outcome
 from simulations._store.run import Run, load_run
 
 __all__ = [
     "FORMAT_VERSION",
     "MANIFEST",
     "ROWS",
+    "FitResult",
     "Manifest",
     "Method",
     "Outcome",

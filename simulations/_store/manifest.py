@@ -146,6 +146,24 @@ class Manifest:
             columns[name] = owner, parameter
         return columns
 
+    @cached_property
+    def scenario_values(self) -> list[dict[str, Any]]:
+        """For each scenario, its value in the columns that describe it."""
+        return [
+            dict(zip(SCENARIO_COLUMNS, (s.name, s.model, s.dimension, s.weights, s.n), strict=True))
+            | self._varied_values("model", getattr(s, "grid", {}))
+            for s in self.scenarios
+        ]
+
+    @cached_property
+    def method_values(self) -> list[dict[str, Any]]:
+        """For each method, its value in the columns that describe it."""
+        return [{"method": m.name} | self._varied_values("method", m.varied) for m in self.methods]
+
+    def _varied_values(self, owner: str, varied: dict[str, Any]) -> dict[str, Any]:
+        columns = self.varied_columns.items()
+        return {name: varied.get(key) for name, (whose, key) in columns if whose == owner}
+
     @property
     def shape(self) -> tuple[int, int, int]:
         """The numbers of scenarios, replicates and methods: the order of a complete run's rows."""

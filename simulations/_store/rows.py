@@ -1,4 +1,4 @@
-"""``replicates.csv``: one line for each fit.
+"""The lines of ``replicates.csv``: one for each fit.
 
 A row never spans lines and ends with two identifiers of known form, so a torn write is
 recognised and costs that row alone.
@@ -8,32 +8,162 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from simulations._errors import StudyError
-from simulations._store.manifest import Manifest
+from simulations._digest import digest
+from simulations._store.manifest import SCENARIO_COLUMNS, Manifest
+from simulations.protocols import Measure
+from tclust.io import spreadsheet_safe
 
 ROWS = "replicates.csv"
 METHOD_ID_LENGTH = 8
 STATUSES = ("ok", "error", "timeout")
-DISTANCES = ("mean_error", "covariance_error", "weight_error")
-NUMBERS = ("misclassification", "outlier_error", "ari", "objective", "seconds", "clusters")
+# Every file of format 1 has these columns, in this order. Other measures follow them.
+FIXED_COLUMNS = (
+    *SCENARIO_COLUMNS,
+    *("replicate", "method", "status", "misclassification", "outlier_error", "ari"),
+    *("objective", "seconds", "message", "clusters"),
+)
+NEVER_EMPTY = ("misclassification", "outlier_error")  # in the row of a successful fit
 
-_PLACE = ("scenario", "model", "dimension", "weights", "n", "replicate", "method")
-_RESULT = ("status", *NUMBERS[:-1], "message", "clusters")
-_IDS = ("data_id", "method_id")
-_DATA_ID = re.compile(r"([a-z2-7]+)-([0-9]+)")
-_LONGEST_MESSAGE = 500
+_LONGEST_MESSAGE = 2000
+_FAILED_MEASURES = re.compile(r"(^| \| )Measure '.*")
 
 Slot = tuple[int, int, int]
 """A fit's place in a design: the indices of its scenario, replicate and method."""
 
 
-class Outcome(NamedTuple):
-    """What one fit gave. A number that it did not give is NaN."""
+class FitResult(NamedTuple):
+    """What one fit gave.
 
+    Attributes
+    ----------
+    status : {"ok", "error", "timeout"}
+    values : mapping
+        By measure. NaN means that it does not apply. A measure that failed, or is still to be
+        computed, has no entry.
+    objective, seconds : float
+    message : str
+        Why the fit failed, or its warnings.
+    failed : mapping
+        The error of each measure that failed. Its first line goes into the row's message.
+    labels : bytes
+        The compressed labels, from which further measures can be computed.
+    """
+
+    status: str
+    values: Mapping[str, float] = {}
+    objective: float = math.nan
+    seconds: float = math.nan
+    message: str = ""
+    failed: Mapping[str, str] = {}
+    labels: bytes = b""
+
+
+class Layout:
+    """The columns of one design, and how its fits are written as lines.
+
+    Attributes
+    ----------
+    columns : tuple of str
+    header : bytes
+    numbers : list of str
+        The columns that hold a fit's numbers.
+    tags : dict
+        For each measure that the study added, what ``measure_ids`` holds once a row has it.
+    streams : list of str
+        For each scenario, the first part of ``data_id``.
+    """
+
+    def __init__(self, manifest: Manifest) -> None:
+        self.manifest = manifest
+        names = [measure.name for measure in manifest.measures]
+        self.numbers = [*names, "objective", "seconds"]
+        self.tags = {m.name: measure_tag(m) for m in manifest.measures if m.id}
+        ids = ["measure_ids"] * bool(self.tags) + ["data_id", "method_id"]
+        self.columns = (*dict.fromkeys([*FIXED_COLUMNS, *names]), *manifest.varied_columns, *ids)
+        self.header = _line(self.columns)
+        self.streams = [scenario.stream(manifest.seed) for scenario in manifest.scenarios]
+        self._descriptions: dict[tuple[int, int], dict[str, str]] = {}
+
+    def description(self, s: int, m: int) -> dict[str, str]:
+        """Return the cells that all rows of a scenario and a method have in common."""
+        if (s, m) not in self._descriptions:
+            scenario, method = self.manifest.scenarios[s], self.manifest.methods[m]
+            values = self.manifest.scenario_values[s] | self.manifest.method_values[m]
+            values["method_id"] = method.setting(scenario.name).id
+            self._descriptions[s, m] = {name: _cell(value) for name, value in values.items()}
+        return self._descriptions[s, m]
+
+    def line(self, slot: Slot, result: FitResult) -> bytes:
+        """Return a fit's line of the file."""
+        if not isinstance(result, FitResult):
+            result = _from_outcome(result)
+        s, replicate, m = slot
+        values = {
+            **result.values,
+            "replicate": replicate,
+            "status": result.status,
+            "objective": result.objective,
+            "seconds": result.seconds,
+            "message": _message(result),
+            "measure_ids": " ".join(tag for k, tag in self.tags.items() if k in result.values),
+            "data_id": f"{self.streams[s]}-{replicate}",
+        }
+        cells = self.description(s, m) | {name: _cell(value) for name, value in values.items()}
+        return _line(cells.get(name, "") for name in self.columns)
+
+    def parse(self, columns: Sequence[str], line: bytes) -> FitResult:
+        """Read an undamaged line, without the measures that this design lacks or has changed."""
+        cells = dict(zip(columns, next(csv.reader([line.decode()])), strict=False))
+        present = cells.get("measure_ids", "").split()
+        values = {
+            name: float(cells.get(name) or "nan")
+            for name in self.numbers
+            if name not in self.tags or self.tags[name] in present
+        }
+        objective, seconds = values.pop("objective"), values.pop("seconds")
+        message = _FAILED_MEASURES.sub("", cells["message"])  # those are tried again
+        return FitResult(cells["status"], values, objective, seconds, message)
+
+
+def measure_tag(measure: Measure) -> str:
+    """Return a measure's entry in ``measure_ids``. Those that every run has need none."""
+    return digest([measure.name, measure.id], 6) if measure.id else ""
+
+
+def _message(result: FitResult) -> str:
+    failures = [
+        f"Measure '{name}' failed: {text.splitlines()[0]}" for name, text in result.failed.items()
+    ]
+    return " | ".join(_one_line(part) for part in [result.message, *failures] if part)
+
+
+def _one_line(text: str) -> str:
+    printable = "".join(c if c.isprintable() else " " for c in text)
+    return " ".join(printable.split())[:_LONGEST_MESSAGE]
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
+    if isinstance(value, str):
+        return spreadsheet_safe(value if value.isprintable() else _one_line(value))
+    return "" if value is None else str(value)
+
+
+def _line(cells: Iterable[str]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(cells)
+    return text.getvalue().encode()
+
+
+# Stop-gap until the runner has moved to FitResult.
+DISTANCES = ("mean_error", "covariance_error", "weight_error")
+
+
+class Outcome(NamedTuple):
     status: str
     misclassification: float = math.nan
     outlier_error: float = math.nan
@@ -47,107 +177,5 @@ class Outcome(NamedTuple):
     weight_error: float = math.nan
 
 
-class StoredRow(NamedTuple):
-    """A whole row as it was read, with the position of its line in the file."""
-
-    stream: str
-    replicate: int
-    method: str
-    method_id: str
-    outcome: Outcome
-    offset: int
-    line: bytes
-
-
-class Layout:
-    """How the fits of one design are written as lines, and recognised among stored rows."""
-
-    def __init__(self, manifest: Manifest) -> None:
-        from tclust.io import spreadsheet_safe  # late, since it loads pandas
-
-        self._safe = spreadsheet_safe
-        self._manifest = manifest
-        self._results = _RESULT + (DISTANCES if manifest.config.get("population") else ())
-        self.columns = _PLACE + self._results + _IDS
-        self.header = _line(self.columns)
-        self._streams = [scenario.stream(manifest.seed) for scenario in manifest.scenarios]
-        self._ids = [[m.setting(s.name).id for m in manifest.methods] for s in manifest.scenarios]
-        self._cells: dict[tuple[str, str, str], list[tuple[int, int]]] = {}
-        for s, stream in enumerate(self._streams):
-            for m, method in enumerate(manifest.methods):
-                key = stream, spreadsheet_safe(method.name), self._ids[s][m]
-                self._cells.setdefault(key, []).append((s, m))
-
-    def slots(self, row: StoredRow) -> list[Slot]:
-        """Return the places that a row fills: none if it is of another design."""
-        if row.replicate >= self._manifest.replicates:
-            return []
-        cells = self._cells.get((row.stream, row.method, row.method_id), [])
-        return [(s, row.replicate, m) for s, m in cells]
-
-    def values(self, slot: Slot, outcome: Outcome) -> list[object]:
-        """Return a fit's value for each column."""
-        s, replicate, m = slot
-        scenario, method = self._manifest.scenarios[s], self._manifest.methods[m]
-        place = scenario.name, scenario.model, scenario.dimension, scenario.weights, scenario.n
-        ids = f"{self._streams[s]}-{replicate}", self._ids[s][m]
-        return [*place, replicate, method.name, *outcome[: len(self._results)], *ids]
-
-    def line(self, slot: Slot, outcome: Outcome) -> bytes:
-        """Return a fit's line of the file."""
-        if outcome.message:
-            printable = "".join(c if c.isprintable() else " " for c in outcome.message)
-            outcome = outcome._replace(message=" ".join(printable.split())[:_LONGEST_MESSAGE])
-        return _line(tuple(map(self._cell, self.values(slot, outcome))))
-
-    def _cell(self, value: object) -> str:
-        if isinstance(value, float):
-            return "" if math.isnan(value) else repr(value).removesuffix(".0")
-        return self._safe(value) if isinstance(value, str) else str(value)
-
-
-def read_rows(path: Path) -> Iterator[StoredRow]:
-    """Yield the whole rows of a file one at a time, passing over torn and damaged lines."""
-    if not path.exists():
-        return
-    with path.open("rb") as file:
-        first = file.readline()
-        header = [name.strip() for name in first.decode("utf-8-sig", "replace").split(",")]
-        header = [name.strip('"') for name in header]
-        if lacking := [name for name in ("method", *_RESULT, *_IDS) if name not in header]:
-            if first.endswith(b"\n") or not _line(_PLACE + _RESULT).startswith(first[:100]):
-                raise StudyError(
-                    f"{path} has no column {lacking[0]!r}. Restore it, or use another folder."
-                )
-            return
-        offset = len(first)
-        for line in file:
-            if row := _parse(header, line, offset):
-                yield row
-            offset += len(line)
-
-
-def _parse(header: list[str], line: bytes, offset: int) -> StoredRow | None:
-    try:
-        cells = dict(zip(header, next(csv.reader([line.decode()])), strict=True))
-        numbers = {name: float(cells.get(name) or "nan") for name in NUMBERS + DISTANCES}
-    except (ValueError, csv.Error):
-        return None
-    outcome = Outcome(cells["status"], message=cells["message"], **numbers)
-    data_id = _DATA_ID.fullmatch(cells["data_id"])
-    if not data_id or len(cells["method_id"]) != METHOD_ID_LENGTH or not _is_sound(outcome):
-        return None
-    stream, replicate = data_id[1], int(data_id[2])
-    return StoredRow(stream, replicate, cells["method"], cells["method_id"], outcome, offset, line)
-
-
-def _is_sound(outcome: Outcome) -> bool:
-    if outcome.status == "ok":
-        return math.isfinite(outcome.misclassification + outcome.outlier_error)
-    return outcome.status in STATUSES
-
-
-def _line(cells: tuple[str, ...]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(cells)
-    return text.getvalue().encode()
+def _from_outcome(old: Any) -> FitResult:
+    return FitResult(old.status, old._asdict(), old.objective, old.seconds, old.message)

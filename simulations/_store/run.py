@@ -1,8 +1,7 @@
 """Reading a stored run. No method is imported or run for it."""
 
-import itertools
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +11,11 @@ from simulations import _values
 from simulations._errors import StudyError
 from simulations._scenarios import Scenario
 from simulations._store.manifest import Manifest, Method
-from simulations._store.rows import DISTANCES, NUMBERS, ROWS, Layout, read_rows
+from simulations._store.reading import StoredRows
+from simulations._store.rows import Layout, measure_tag
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_ROWS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +32,15 @@ class Run:
     missing : DataFrame
         ``scenario``, ``replicate`` and ``method`` of the fits that have no row yet. A fit that
         failed has a row.
+    parts : tuple of (Path, Manifest)
+        The runs that `join_runs` made this one from; otherwise empty.
     """
 
     folder: Path
     manifest: Manifest
     rows: "pd.DataFrame"
     missing: "pd.DataFrame"
+    parts: tuple[tuple[Path, Manifest], ...] = field(default=(), repr=False)
 
     def __fspath__(self) -> str:
         """Let a run stand wherever its folder is asked for."""
@@ -79,6 +80,25 @@ class Run:
         """Return the parameters that a method was given in a scenario, both by name."""
         return self.method(method).setting(self.scenario(scenario).name).parameters
 
+    def unscored(self, measure: str) -> np.ndarray:
+        """Flag the successful fits for which a measure failed or is still to be computed.
+
+        Their value is NaN, as it is where the measure does not apply.
+
+        Parameters
+        ----------
+        measure : str
+
+        Returns
+        -------
+        ndarray of bool, one for each of `rows`
+        """
+        if not (tag := measure_tag(_named(self.manifest.measures, measure, "measure"))):
+            return np.zeros(len(self.rows), bool)
+        ids = self.rows["measure_ids"]
+        lacking = [cell for cell in ids.unique() if tag not in cell.split()]
+        return (ids.isin(lacking) & (self.rows["status"] == "ok")).to_numpy()
+
     def scenario(self, name: str) -> Scenario:
         """Return the scenario of that name."""
         return _named(self.scenarios, name, "scenario")
@@ -106,40 +126,71 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     StudyError
         If the folder holds no run, or one in a newer format.
     """
-    import pandas as pd  # late, since the processes that fit import this package too
-
     folder = Path(folder)
     manifest = Manifest.read(folder)
-    rows, present = _read_frame(folder, manifest)
-    s, replicate, m = np.nonzero(~present)
-    missing = {
-        "scenario": np.array([scenario.name for scenario in manifest.scenarios], object)[s],
-        "replicate": replicate,
-        "method": np.array([method.name for method in manifest.methods], object)[m],
+    layout = Layout(manifest)
+    stored = StoredRows(folder, layout.numbers)
+    index = stored.arrange(manifest.shape, stored.places(layout))
+    missing = missing_frame(manifest, *np.nonzero(index < 0))
+    return Run(folder, manifest, _frame(layout, stored, index), missing)
+
+
+def missing_frame(
+    manifest: Manifest, s: np.ndarray, replicate: np.ndarray, m: np.ndarray
+) -> "pd.DataFrame":
+    """Return `Run.missing`, given the indices of each missing fit's scenario and method."""
+    import pandas as pd  # late, since the processes that fit import this package too
+
+    columns = describe(manifest, s, m) | {"replicate": replicate}
+    return pd.DataFrame({name: columns[name] for name in ("scenario", "replicate", "method")})
+
+
+def describe(manifest: Manifest, s: np.ndarray, m: np.ndarray) -> dict[str, Any]:
+    """Return the columns that describe rows, given the indices of their scenarios and methods."""
+    return {
+        name: _spread([values[name] for values in table], indices)
+        for table, indices in [(manifest.scenario_values, s), (manifest.method_values, m)]
+        for name in table[0]
     }
-    return Run(folder, manifest, rows, pd.DataFrame(missing))
 
 
-def _read_frame(folder: Path, manifest: Manifest) -> tuple["pd.DataFrame", np.ndarray]:
-    """Return the rows in their fixed order, and which slots have one."""
+def _frame(layout: Layout, stored: StoredRows, index: np.ndarray) -> "pd.DataFrame":
+    """Return the rows that `index` names, in their fixed order. This uses up `stored`."""
     import pandas as pd
 
-    layout = Layout(manifest)
-    types: dict[str, Any] = dict.fromkeys(layout.columns, str)
-    types |= {name: float for name in NUMBERS + DISTANCES if name in types}
-    types |= dict.fromkeys(["dimension", "n", "replicate"], "int64")
-    fits = ((slot, row.outcome) for row in read_rows(folder / ROWS) for slot in layout.slots(row))
-    position = np.full(manifest.shape, -1)
-    frames: list[pd.DataFrame] = []
-    # In blocks, so that the rows are never all held as Python objects.
-    while (block := list(itertools.islice(fits, _ROWS_AT_ONCE))) or not frames:
-        for i, (slot, _) in enumerate(block, len(frames) * _ROWS_AT_ONCE):
-            position[slot] = i
-        values = [layout.values(*fit) for fit in block]
-        frames.append(pd.DataFrame(values, columns=list(layout.columns)).astype(types))
-    rows = pd.concat(frames, ignore_index=True)
-    frames.clear()
-    return rows.take(position[position >= 0]).reset_index(drop=True), position >= 0
+    present = index >= 0
+    order, arrays = index[present], stored.arrays
+    del arrays["start"], arrays["length"]
+    kind = arrays["kind"][order]
+    columns: dict[str, Any] = {"message": pd.Series(arrays["message"][order], dtype=str)}
+    for name in layout.numbers:
+        found = arrays.pop(name, None)
+        columns[name] = np.full(len(order), np.nan) if found is None else found[order]
+    arrays.clear()
+    for name, tag in layout.tags.items():  # a value counts only if this measure gave it
+        columns[name][np.array([tag not in k.tags for k in stored.kinds], bool)[kind]] = np.nan
+    for name in {"status", "measure_ids", "method_id"} & set(layout.columns):
+        columns[name] = _spread([k.cells.get(name, "") for k in stored.kinds] or [""], kind)
+    s, columns["replicate"], m = (axis.copy() for axis in np.nonzero(present))
+    columns |= describe(layout.manifest, s, m)
+    columns["data_id"] = pd.concat(list(map(_data_ids, layout.streams, present)), ignore_index=True)
+    return pd.DataFrame({name: columns[name] for name in layout.columns}, copy=False)
+
+
+def _data_ids(stream: str, present: np.ndarray) -> "pd.Series":
+    """Return the ``data_id`` of one scenario's rows."""
+    import pandas as pd
+
+    counts = present.sum(axis=1)
+    ids = [f"{stream}-{replicate}" for replicate in np.flatnonzero(counts).tolist()]
+    return pd.Series(pd.Series(ids, dtype=str).array.repeat(counts[counts > 0]))
+
+
+def _spread(values: list[Any], indices: np.ndarray) -> "pd.Series":
+    """Return ``values[indices]`` as a column, without making an object for each row."""
+    import pandas as pd
+
+    return pd.Series(pd.Series(values).array.take(indices), copy=False)
 
 
 def _named(items: tuple[Any, ...], name: str, kind: str) -> Any:
