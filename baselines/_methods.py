@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from tclust.base import Criterion, TrimmedClusterer
+from tclust.base import Criterion, TrimmedClusterer, public
 
 
 class _Baseline(TrimmedClusterer):
@@ -43,6 +43,7 @@ class _Baseline(TrimmedClusterer):
         return Criterion(self.n_clusters, self.alpha, self._restriction, 1.0, equal_weights=True)
 
 
+@public("baselines")
 class TrimmedKMeans(_Baseline):
     """Trimmed k-means (Cuesta-Albertos, Gordaliza and Matrán, 1997).
 
@@ -56,6 +57,7 @@ class TrimmedKMeans(_Baseline):
     _restriction = "eigen"
 
 
+@public("baselines")
 class GallegosRitter(_Baseline):
     """The trimmed determinant criterion (Gallegos and Ritter, 2005).
 
@@ -69,6 +71,7 @@ class GallegosRitter(_Baseline):
     _restriction = "pooled"
 
 
+@public("baselines")
 class Gallegos(_Baseline):
     """Trimmed clustering with free shapes and equal determinants (Gallegos, 2002).
 

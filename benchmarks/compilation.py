@@ -5,16 +5,19 @@ import re
 import subprocess
 import sys
 import tempfile
+from typing import Any, cast
 
 import numpy as np
 from numba import njit
 
-from tclust._kernel import discriminants, eigen, moments, tasks, trimming
-from tclust._kernel.lanes import TILE
-from tclust._kernel.state import EIGEN, Problem, allocate
+from tclust._engine.kernel import costs, moments, trimming
+from tclust._engine.kernel.state import Problem, allocate
+from tclust._models import eigen
+from tclust._models.spectra import allocate_spectra
+from tclust._numba.lanes import TILE
 
 _TIMED = """
-import time, tclust._scheduler
+import time, tclust._models.gaussian.model
 start = time.perf_counter()
 tclust.compile_kernel()
 print(time.perf_counter() - start)
@@ -24,22 +27,23 @@ _ARITHMETIC = r"\bv?(?:add|sub|mul|div|sqrt|cmp\w*|fn?m(?:add|sub)\d+)"  # x86
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        command, environment = [sys.executable, "-c", _TIMED], {"NUMBA_CACHE_DIR": folder}
+        # Any new setting of Numba's gives the cached files new names, so no older copy is found.
+        environment = {"NUMBA_CACHE_DIR": folder, "NUMBA_BENCHMARK": folder}
+        command = [sys.executable, "-c", _TIMED]
         cold, warm = (
             float(subprocess.check_output(command, env=os.environ | environment)) for _ in range(2)
         )
     print(f"Compiling: {cold:.1f} s. Loading from the cache: {warm:.2f} s.")
 
     tiles = np.zeros((1, 1, TILE))
-    work = allocate(Problem(tiles, 1, 1, EIGEN, 1.0, False, False, False), 1, np.zeros(1, np.int64))
-    tasks.load()
+    work = allocate(Problem(tiles, 1, 1, False), 1, cast(Any, None), np.zeros(1, np.int64))
     print("Floating-point instructions in the x86 assembly:   vector  scalar")
     for function, arguments in [
-        (discriminants.evaluate_discriminants, (tiles, 1, work.model, work.rows)),
+        (costs.evaluate_discriminants, (tiles, 1, work.theta, work.rows)),
         (trimming._count_up_to, (work.rows.costs, 0.0)),
         (trimming.split_kept_rows, (work.rows, True)),
         (moments._flush, (work.moments, 0)),
-        (eigen.factor_inverses, (work.spectra, 1)),
+        (eigen.factor_inverses, (allocate_spectra(1, 1), 1)),
     ]:
         compiled = njit(function)
         compiled(*arguments)

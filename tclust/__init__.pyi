@@ -1,8 +1,8 @@
+from ._checks import kept_count as kept_count
 from ._criteria import DOUBTFUL as DOUBTFUL
 from ._estimator import TClust as TClust
-from ._scheduler import compile_kernel as compile_kernel
+from ._models.gaussian.model import compile_kernel as compile_kernel
 from ._selection import bic_grid as bic_grid
 from ._selection import likelihood_curves as likelihood_curves
-from ._validation import kept_count as kept_count
 
 __version__: str

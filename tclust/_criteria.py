@@ -1,4 +1,4 @@
-"""What follows from the log discriminants: scores, posterior probabilities, Bayes factors, BIC.
+"""What follows from the log discriminants: scores, posterior probabilities and Bayes factors.
 
 `discriminants` is always log D_j(x; θ), with a row for each observation and a column a cluster.
 """
@@ -7,8 +7,7 @@ import math
 
 import numpy as np
 
-from tclust._kernel.lanes import Array
-from tclust._settings import Criterion
+from tclust._numba.lanes import Array
 
 DOUBTFUL = math.log(0.1)
 """A Bayes factor above this marks a doubtful decision: the other one is a tenth as likely."""
@@ -46,19 +45,3 @@ def bayes_factors(discriminants: Array, threshold: float, mixture: bool) -> Arra
     ordered = np.sort(discriminants[kept], axis=1)
     factors[kept] = ordered[:, -2] - ordered[:, -1] if ordered.shape[1] > 1 else -np.inf
     return factors
-
-
-def free_parameters(criterion: Criterion, p: int) -> float:
-    """The v of the BIC (Cerioli, García-Escudero, Mayo-Iscar and Riani, 2018).
-
-    Of a set of values whose ratio is bounded by c, one is free and each other counts 1 - 1/c.
-    """
-    k, c = criterion.n_clusters, float(criterion.restriction_factor)
-    rotation = p * (p - 1) / 2
-    if criterion.restriction == "eigen":
-        scatters = k * rotation + (k * p - 1) * (1 - 1 / c) + 1
-    elif criterion.restriction == "determinant":
-        scatters = k * (rotation + p - 1) + (k - 1) * (1 - c ** (-1 / p)) + 1
-    else:
-        scatters = rotation + p
-    return k * p + (0 if criterion.equal_weights else k - 1) + scatters

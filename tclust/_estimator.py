@@ -4,10 +4,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from tclust._settings import Criterion
-from tclust.base import TrimmedClusterer
+from tclust.base import Criterion, TrimmedClusterer, public
 
 
+@public("tclust")
 class TClust(TrimmedClusterer):
     """Robust clustering by trimming, with a bound on how much the clusters' scatters may differ.
 

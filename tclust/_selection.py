@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
 from tclust._estimator import TClust
-from tclust._scheduler import compile_kernel
+from tclust._models.gaussian.model import compile_kernel
 
 SMALL_WEIGHT = 0.02
 

@@ -5,27 +5,41 @@ from typing import Any
 
 import numpy as np
 import psutil
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import validate_data
 
-from tclust._kernel.lanes import Array
-from tclust._kernel.state import packed_size, workspace_bytes
-from tclust._settings import Criterion, check_alpha
+from tclust._engine.kernel.state import packed_size, workspace_bytes
+from tclust._engine.model import ClusterModel
+from tclust._numba.lanes import Array
 
 MEMORY_SHARE = 0.75  # of the machine's memory: the most that one fit may ask for
-_SAVED_MODELS = 40  # about as many as a search holds at once, besides those it was told to keep
+_SAVED_SOLUTIONS = 40  # about as many as a search holds at once, besides those it was told to keep
 
 
-def kept_count(n_samples: int, alpha: float) -> int:
-    """The number of rows that a fit keeps: floor(n(1 - α)), free of rounding error.
+def validate_rows(estimator: Any, X: ArrayLike, reset: bool) -> Array:
+    """Convert the data to finite doubles, or say what is wrong with them and where.
 
-    Examples
-    --------
-    >>> kept_count(1000, 0.07)
-    930
+    Parameters
+    ----------
+    estimator : estimator
+    X : array-like of shape (n_samples, n_features)
+    reset : bool
+        Whether to set the estimator's `n_features_in_` and `feature_names_in_`, or check them.
+
+    Returns
+    -------
+    ndarray of shape (n_samples, n_features)
     """
-    check_alpha(alpha)
-    # A float32 α means the decimal that it prints as, not the double that it widens to.
-    trimmed = n_samples * float(str(alpha) if isinstance(alpha, np.floating) else alpha)
-    return n_samples - math.ceil(trimmed * (1 - 1e-14))
+    plain = type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2 and X.size > 0
+    if plain and reset and not hasattr(estimator, "feature_names_in_"):
+        # There is nothing for scikit-learn to convert, and it would add a tenth to a small fit.
+        data = np.asarray(X)
+        estimator.n_features_in_ = data.shape[1]
+    else:
+        check_columns(X)
+        data = validate_data(estimator, X, reset=reset, dtype=np.float64, ensure_all_finite=False)
+    check_finite(data, getattr(estimator, "feature_names_in_", None))
+    return data
 
 
 def check_columns(X: Any) -> None:
@@ -92,11 +106,11 @@ def _is_concentrated(X: Array, n_clusters: int, n_kept: int) -> bool:
     return True
 
 
-def check_memory(n: int, p: int, criterion: Criterion, n_keep: int, n_threads: int) -> None:
+def check_memory(n: int, p: int, model: ClusterModel, n_keep: int, n_threads: int) -> None:
     """Refuse a fit that would take more than `MEMORY_SHARE` of the machine's memory."""
-    k = int(criterion.n_clusters)
-    needed = 8 * (n * (p + 2) + (_SAVED_MODELS + 2 * n_keep) * packed_size(k, p))
-    needed += n_threads * workspace_bytes(n, p, k, criterion.mixture, criterion.dykstra)
+    k = int(model.n_clusters)
+    needed = 8 * (n * (p + 2) + (_SAVED_SOLUTIONS + 2 * n_keep) * packed_size(k, p))
+    needed += n_threads * (workspace_bytes(n, p, k, model.mixture) + model.updater_bytes(p))
     if needed > 2**26 and needed > (limit := MEMORY_SHARE * psutil.virtual_memory().total):
         raise MemoryError(
             f"Fitting {k} clusters to {n:,} rows of {p:,} columns would take about "

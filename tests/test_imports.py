@@ -39,8 +39,8 @@ def test_a_layer_imports_none_above_it(folder, forbidden):
 
 
 def test_the_kernel_stands_alone():
-    own = [name for _, name in imports_of("tclust/_kernel") if name.startswith("tclust")]
-    assert all(name.startswith("tclust._kernel.") for name in own)
+    own = [name for _, name in imports_of("tclust/_engine/kernel") if name.startswith("tclust")]
+    assert all(name.startswith(("tclust._engine.kernel.", "tclust._numba.")) for name in own)
 
 
 def test_the_estimators_load_neither_hydra_nor_matplotlib():

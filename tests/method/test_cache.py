@@ -4,61 +4,72 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from tclust._kernel import cache
+import tclust
 
 ENTRY = """
-from numba import njit, int64
-from toy import cache
-from toy.callee import callee
+from tclust._models.callee import callee
+from tclust._numba.cache import compile_cached
 
-@njit
 def entry(x):
     return callee(x)
 
-print(cache.compile_cached({entry: (int64,)})[0](1), len(entry.stats.cache_hits))
+print(compile_cached(entry, [1], "toy")(1))
 """
 CALLEE = "from numba import njit\n@njit\ndef callee(x):\n    return x + {}\n"
 
 
 @pytest.fixture
 def toy(tmp_path):
-    package = tmp_path / "toy"
-    package.mkdir()
-    shutil.copy(cache.__file__, package)
+    package = tmp_path / "tclust"
+    ignore = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(tclust.__file__).parent / "_numba", package / "_numba", ignore=ignore)
+    (package / "__init__.py").touch()
     (package / "entry.py").write_text(ENTRY)
-    (package / "callee.py").write_text(CALLEE.format(1))
+    (package / "_models").mkdir()
+    (package / "_models" / "callee.py").write_text(CALLEE.format(1))
     return package
 
 
 def run(toy, **environment):
-    """The kernel's result, whether it came from the cache, and the notice."""
+    """The kernel's result, and what was printed beside it."""
     clean = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
     done = subprocess.run(
-        [sys.executable, "-B", "-m", "toy.entry"],
+        [sys.executable, "-B", "-m", "tclust.entry"],
         cwd=toy.parent,
         env={**clean, **environment},
         capture_output=True,
         text=True,
-        check=True,
+        timeout=120,
     )
-    return *map(int, done.stdout.split()), done.stderr.splitlines()
+    return done.stdout.strip(), done.stderr.splitlines()
 
 
 def test_the_kernel_is_compiled_once_and_again_only_if_edited_or_damaged(toy):
-    result, hits, (notice,) = run(toy)
-    assert (result, hits) == (2, 0)
-    assert "compiling" in notice
-    assert run(toy) == (2, 1, [])
-    (toy / "callee.py").write_text(CALLEE.format(5))
-    assert run(toy) == (6, 0, [notice])
-    for pattern in "*.nbc", "*.nbi":
-        (path,) = toy.rglob(pattern)
-        path.write_bytes(path.read_bytes()[:100])
-        assert run(toy) == (6, 0, [notice])
-    assert run(toy) == (6, 1, [])
+    result, (notice,) = run(toy)
+    assert (result, "compiling" in notice) == ("2", True)
+    (toy / "_models" / "callee.py").write_text(CALLEE.format(5))
+    assert run(toy) == ("6", [notice])
+    (path,) = toy.rglob("*.kernel")
+    path.write_bytes(path.read_bytes()[:100])
+    assert run(toy) == ("6", [notice])
+    assert run(toy) == ("6", [])
+
+
+def test_a_valid_cache_is_read_without_writing_anything(toy):
+    """As in a read-only image, whose files' times are not those of the build."""
+    run(toy)
+    for path in toy.rglob("*.py"):
+        os.utime(path, (0, 0))
+    for lock in toy.rglob("*.lock"):
+        lock.unlink()
+    os.utime(toy / "__pycache__", (0, 0))
+    assert run(toy, NUMBA_CACHE_DIR=str(toy / "elsewhere")) == ("2", [])
+    assert (toy / "__pycache__").stat().st_mtime == 0
+    assert not (toy / "elsewhere").exists()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache by XDG_CACHE_HOME")
@@ -66,7 +77,16 @@ def test_a_read_only_install_caches_elsewhere_or_not_at_all(toy):
     blocked = toy / "__pycache__"
     blocked.touch()  # A file in the folder's place stops root too, which permissions do not.
     home = str(toy.parent / "home")
-    assert [run(toy, XDG_CACHE_HOME=home)[:2] for _ in range(2)] == [(2, 0), (2, 1)]
-    result, _, (notice,) = run(toy, XDG_CACHE_HOME=str(blocked), NUMBA_CACHE_DIR=str(blocked))
-    assert result == 2
+    assert [len(run(toy, XDG_CACHE_HOME=home)[1]) for _ in range(2)] == [1, 0]
+    result, (notice,) = run(toy, XDG_CACHE_HOME=str(blocked), NUMBA_CACHE_DIR=str(blocked))
+    assert result == "2"
     assert "NUMBA_CACHE_DIR" in notice
+
+
+@pytest.mark.parametrize(
+    ("file", "text"),
+    [("_models/callee.py", CALLEE.format("'text'")), ("_numba/jit.py", "from numba import gone")],
+)
+def test_a_failure_to_compile_names_the_versions_that_work(toy, file, text):
+    (toy / file).write_text(text)
+    assert "are known to work: pip install" in run(toy)[1][-1]

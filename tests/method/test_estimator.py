@@ -1,6 +1,8 @@
 """The scikit-learn interface, and what is refused."""
 
+import io
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -33,6 +35,31 @@ def test_a_pipeline_takes_a_data_frame_and_pickles():
     labels = pipeline.fit_predict(frame)
     assert pipeline[-1].feature_names_in_.tolist() == ["a", "b"]
     assert_array_equal(pickle.loads(pickle.dumps(pipeline)).predict(frame), labels)
+
+
+@pytest.mark.parametrize("kind", [TClust, Gallegos])
+def test_a_pickle_names_only_the_public_class_and_numpy(kind):
+    named = set()
+
+    class Unpickler(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    Unpickler(io.BytesIO(pickle.dumps(kind(random_state=0).fit(X)))).load()
+    own = {name for name in named if not name.startswith("numpy")}
+    assert own in ({"tclust.TClust"}, {"baselines.Gallegos"})
+
+
+def test_estimators_pickled_by_version_0_1_work_as_they_did():
+    stored = Path(__file__).with_name("estimators-0.1.0.pickle").read_bytes()
+    data, fits, unfitted = pickle.loads(stored)
+    for fit, results in fits:
+        for model in fit, pickle.loads(pickle.dumps(fit)):
+            for method, expected in results.items():
+                assert_allclose(getattr(model, method)(data), expected, rtol=1e-9, atol=1e-9)
+        assert_array_equal(fit.fit_predict(data), results["predict"])
+    assert unfitted.fit(X).n_clusters_ == 4
 
 
 def test_a_label_does_not_depend_on_the_other_rows():

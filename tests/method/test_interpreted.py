@@ -1,10 +1,17 @@
 """The kernel run as Python, where NumPy checks every index, against the kernel compiled."""
 
+import os
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from tclust import TClust
-from tclust._kernel import discriminants, eigen, restrictions, tasks
+from tclust._models.spectra import log_determinant
+from tclust._numba.jit import MANY_REGISTERS
 from tests.method.samples import groups
 
 pytestmark = pytest.mark.filterwarnings("ignore:The best solution had not", "ignore:A cluster is")
@@ -25,25 +32,34 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_both_give_the_same_fit(monkeypatch, case):
+def fit(case):
     X, options = CASES[case]
     search = {"n_init": 2, "init_iter": 2, "max_iter": 4, "n_perturb": 0, "random_state": 0}
-    compiled = TClust(**search | options).fit(X)
-    monkeypatch.setattr(tasks, "load", lambda: tasks.INTERPRETED)
-    # The other kind of processor's loops, so that any machine tests both.
-    monkeypatch.setattr(discriminants, "MANY_REGISTERS", not discriminants.MANY_REGISTERS)
-    if case == "pooled":
-        monkeypatch.setattr(eigen, "MAX_IN_LANES", 1)  # to pass through LAPACK at a small size
-    interpreted = TClust(**search | options).fit(X)
-    assert interpreted.labels_.tolist() == compiled.labels_.tolist()
-    assert interpreted.objective_ == pytest.approx(compiled.objective_)
-    assert interpreted.score(X) * (compiled.labels_ >= 0).sum() == pytest.approx(
-        compiled.objective_
+    model = TClust(**search | options).fit(X)
+    return model.labels_.tolist(), model.objective_, model.score(X)
+
+
+def test_both_give_the_same_fits():
+    # With the other kind of processor's loops, so that any machine tests both.
+    settings = {
+        "NUMBA_DISABLE_JIT": "1",
+        "NUMBA_CPU_FEATURES": "" if MANY_REGISTERS else "+avx512f",
+    }
+    command = [sys.executable, "-W", "ignore::UserWarning", "-m", "tests.method.test_interpreted"]
+    output = subprocess.check_output(
+        command, cwd=Path(__file__).parents[2], env=os.environ | settings, timeout=300
     )
+    for case, (labels, *numbers) in zip(CASES, pickle.loads(output), strict=True):
+        compiled_labels, *compiled_numbers = fit(case)
+        assert labels == compiled_labels, case
+        assert numbers == pytest.approx(compiled_numbers), case
 
 
 @pytest.mark.parametrize("size", [1e-40, 1.0, 1e40])
 def test_a_log_determinant_neither_overflows_nor_underflows(size):
     values = size * np.linspace(1, 2, 50)[np.newaxis]
-    assert restrictions.log_determinant(values, 0) == pytest.approx(np.log(values).sum())
+    assert log_determinant(values, 0) == pytest.approx(np.log(values).sum())
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(pickle.dumps([fit(case) for case in CASES]))

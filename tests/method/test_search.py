@@ -11,7 +11,7 @@ from sklearn.mixture import GaussianMixture
 from threadpoolctl import threadpool_limits
 
 from benchmarks.optima import load
-from tclust import TClust, _scheduler
+from tclust import TClust
 from tests.method import naive
 from tests.method.samples import groups
 
@@ -87,16 +87,26 @@ def test_the_mixture_reaches_the_likelihood_of_gaussian_mixture(seed):
 
 
 @pytest.mark.filterwarnings("ignore:The best solution had not")
-@pytest.mark.parametrize("options", [{}, {"likelihood": "mixture"}, {"max_samples": 500}])
-@pytest.mark.parametrize("p", [4, 97])
-def test_threads_change_nothing(monkeypatch, options, p):
-    X, _ = groups(n=1000, p=p, separation=1)
-    model = TClust(n_init=12, n_perturb=16, max_iter=20, random_state=0, **options)
-    alone = model.fit(X).covariances_
-    monkeypatch.setattr(_scheduler, "_WORTH_THREADS", 0)
-    monkeypatch.setattr(_scheduler, "_UNINTERRUPTED", 0)
-    monkeypatch.setattr(_scheduler, "_CHUNK", 0)
-    assert_array_equal(model.set_params(n_jobs=3).fit(X).covariances_, alone)
+@pytest.mark.parametrize(
+    ("n", "p", "options"),
+    [
+        (4000, 8, {}),
+        (2000, 8, {"likelihood": "mixture"}),
+        (8000, 8, {"max_samples": 4000}),
+        (3000, 3, {"n_clusters": 20}),
+        (500, 97, {"n_init": 4, "n_perturb": 8}),
+    ],
+)
+def test_threads_change_nothing(n, p, options):
+    X, _ = groups(n=n, p=p, separation=1)
+    model = TClust(**{"n_init": 40, "n_perturb": 80, "max_iter": 30, "random_state": 0} | options)
+    alone, names = model.fit(X).covariances_, set()
+    threading.setprofile(lambda *event: names.add(threading.current_thread().name))
+    try:
+        assert_array_equal(model.set_params(n_jobs=3).fit(X).covariances_, alone)
+    finally:
+        threading.setprofile(None)
+    assert len(names) > 1
 
 
 def test_ctrl_c_stops_a_fit_and_its_threads():
@@ -104,7 +114,7 @@ def test_ctrl_c_stops_a_fit_and_its_threads():
     TClust(n_perturb=0).fit(X[:100])
     threading.Timer(1.0, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
-        TClust(n_init=1, n_perturb=10**9, random_state=0).fit(X)  # weeks of work
+        TClust(n_init=1, n_perturb=10**6, random_state=0).fit(X)  # minutes of work
     workers = [thread for thread in threading.enumerate() if thread.name.startswith("tclust")]
     for worker in workers:
         worker.join(60)

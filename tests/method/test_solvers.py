@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import LinearConstraint, minimize, nnls
 
 from tclust import TClust
-from tclust._kernel.solvers import clip_optimally, project_inverses
-from tclust._kernel.trimming import select
+from tclust._engine.kernel.trimming import select
+from tclust._models.solvers import clip_optimally, project_inverses
 from tests.method import naive
 from tests.method.samples import groups
 

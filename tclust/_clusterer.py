@@ -1,0 +1,200 @@
+"""The scikit-learn interface to Gaussian clusters, shared by `TClust` and the baselines."""
+
+import math
+import warnings
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import ClusterMixin
+from sklearn.utils.validation import check_is_fitted
+
+from tclust import _criteria, _old_pickles
+from tclust._checks import kept_count
+from tclust._engine.kernel.state import ACTIVE, CAPPED
+from tclust._engine.search import SearchResult
+from tclust._engine.solution import Solution
+from tclust._models.gaussian.model import Criterion
+from tclust._models.gaussian.restrictions import MAX_SHAPE_RATIO
+from tclust._numba.lanes import Array, Integers
+from tclust._trimmed import TrimmedEstimator
+from tclust._validation import check_enough_rows, validate_rows
+
+
+class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
+    """Base class of the estimators that maximise a `Criterion`.
+
+    A subclass stores the search's parameters of `tclust.TClust`, and defines ``_criterion``.
+    """
+
+    @abstractmethod
+    def _criterion(self) -> Criterion: ...
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Cluster the rows of `X`, trimming a share `alpha` of them.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(X)
+
+    def _fit(self, X: ArrayLike, neighbours: Sequence[Solution] = (), explore: bool = True) -> Self:
+        """Fit, starting also from `neighbours`, or from them alone unless `explore`."""
+        self._begin_fit()
+        data, criterion = self._check_data(X), self._criterion()
+        result = self._search(data, criterion, neighbours, explore)
+        self._set_attributes(result, criterion, data)
+        self._warn_if_unconverged()
+        self._warn_of_limits(result.solution)
+        return self
+
+    def _check_data(self, X: ArrayLike) -> Array:
+        """Validate the data, and refuse them if they have too few different rows."""
+        criterion, data = self._criterion(), validate_rows(self, X, reset=True)
+        check_enough_rows(data, criterion.n_clusters, criterion.kept_count(len(data)))
+        return data
+
+    def _set_attributes(self, result: SearchResult, criterion: Criterion, data: Array) -> None:
+        solution, theta = result.solution, result.solution.theta
+        self._mixture = criterion.mixture
+        self._n_parameters = criterion.count_parameters(data.shape[1])
+        self.alpha_ = criterion.alpha
+        self.n_clusters_ = solution.n_clusters
+        self.weights_ = theta.weights.copy()
+        self.means_ = solution.frame.out_of(theta.means)
+        self.covariances_ = solution.covariances()
+        self.objective_ = result.objective
+        self.threshold_ = result.threshold
+        if criterion.mixture:  # By NumPy's exp and log, not the kernel's: `predict` uses those.
+            scores = _criteria.scores(solution.log_discriminants(data), mixture=True)
+            self.threshold_ = float(scores[result.labels >= 0].min())
+        self.restriction_active_ = bool(theta.summary[ACTIVE])
+
+    def _warn_of_limits(self, solution: Solution) -> None:
+        if solution.theta.summary[CAPPED]:
+            message = (
+                f"A cluster is flat, so its eigenvalue ratio was capped at {MAX_SHAPE_RATIO:g}. "
+                "Look for constant or collinear columns, or a cluster with no more rows than "
+                "columns."
+            )
+            warnings.warn(message, UserWarning, stacklevel=4)
+        if not solution.representable:
+            message = (
+                "The data's variances are outside the range of a double, so covariances_ may hold "
+                "0 or infinity. The labels are not affected. Rescale the data to read them."
+            )
+            warnings.warn(message, UserWarning, stacklevel=4)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(_old_pickles.upgrade(state))
+
+    def _log_discriminants(self, X: ArrayLike) -> Array:
+        check_is_fitted(self)
+        return self._solution.log_discriminants(validate_rows(self, X, reset=False))
+
+    def predict(self, X: ArrayLike) -> Integers:
+        """Each row's likeliest cluster, or -1 if its score is below `threshold_`.
+
+        A row's label does not depend on the rows passed with it.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        discriminants = self._log_discriminants(X)
+        scores = _criteria.scores(discriminants, self._mixture)
+        return np.where(scores >= self.threshold_, discriminants.argmax(axis=1), -1)
+
+    def predict_proba(self, X: ArrayLike) -> Array:
+        """The probability of each cluster, given that the row is in one.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_clusters_)
+            Every row sums to 1, also one that `predict` trims.
+        """
+        return _criteria.posteriors(self._log_discriminants(X))
+
+    def score_samples(self, X: ArrayLike) -> Array:
+        """Each row's log(weight x density): in its likeliest cluster, or summed for a mixture.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        return _criteria.scores(self._log_discriminants(X), self._mixture)
+
+    def score(self, X: ArrayLike, y: object = None) -> float:
+        """The mean of `score_samples` over the best floor(n(1 - α)) rows of `X`, or the best one.
+
+        On the training rows this is `objective_` divided by the number of rows kept. It cannot
+        compare values of α: the more rows are trimmed, the higher it is.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
+        return float(self._kept_scores(X).mean())
+
+    def _kept_scores(self, X: ArrayLike) -> Array:
+        scores = np.sort(self.score_samples(X))
+        return scores[-max(kept_count(len(scores), self.alpha_), 1) :]
+
+    def bayes_factors(self, X: ArrayLike) -> Array:
+        """How doubtful each row's label is, as in the paper's Remark 3.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            For a kept row, the log of its second-best discriminant over its best (-inf if there is
+            one cluster). For a trimmed row, its score less `threshold_`. None is positive, and
+            those above `tclust.DOUBTFUL` are doubtful.
+        """
+        discriminants = self._log_discriminants(X)
+        return _criteria.bayes_factors(discriminants, self.threshold_, self._mixture)
+
+    def bic(self, X: ArrayLike) -> float:
+        """-2 x objective + v log(kept rows), on `X`. Lower is better.
+
+        v counts the parameters that the restriction leaves free, in all `n_clusters` clusters that
+        were asked for. Compare only fits with the same `alpha` and `likelihood`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+
+        Returns
+        -------
+        float
+        """
+        scores = self._kept_scores(X)
+        return float(-2 * scores.sum() + self._n_parameters * math.log(len(scores)))

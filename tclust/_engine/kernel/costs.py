@@ -1,0 +1,129 @@
+"""The discriminant functions of equation (2.5), as costs: -2 log D_j(x; θ)."""
+
+import numpy as np
+
+from tclust._engine.kernel.state import SPHERICAL, Parameters, Rows, set_row
+from tclust._numba.jit import MANY_REGISTERS, inlined, kernel
+from tclust._numba.lanes import (
+    Array,
+    Lanes,
+    fma,
+    load_tile,
+    peek,
+    store,
+    tile_of,
+    where,
+)
+
+
+@inlined
+def _centred(tiles: Array, t: int, theta: Parameters, j: int, c: int) -> Lanes:
+    return load_tile(tiles, t, c) - peek(theta.means, j, c)
+
+
+@inlined
+def _add_four_lines(tiles: Array, t: int, p: int, theta: Parameters, j: int, cost: Lanes) -> Lanes:
+    """Add to `cost` the squares from W's whole groups of four lines, as `tile_costs` would."""
+    whiteners = theta.whiteners
+    for group in range(p // 4):
+        a = 4 * group
+        first = _centred(tiles, t, theta, j, a) * peek(whiteners, j, a, a)
+        d = _centred(tiles, t, theta, j, a + 1)
+        first = fma(d, peek(whiteners, j, a, a + 1), first)
+        second = d * peek(whiteners, j, a + 1, a + 1)
+        third = fourth = tile_of(0.0)
+        for c in range(a + 2, p):  # This meets one of the zeros below W's diagonal.
+            d = _centred(tiles, t, theta, j, c)
+            first = fma(d, peek(whiteners, j, a, c), first)
+            second = fma(d, peek(whiteners, j, a + 1, c), second)
+            third = fma(d, peek(whiteners, j, a + 2, c), third)
+            fourth = fma(d, peek(whiteners, j, a + 3, c), fourth)
+        cost = fma(second, second, fma(first, first, cost))
+        cost = fma(fourth, fourth, fma(third, third, cost))
+    return cost
+
+
+@inlined
+def tile_costs(tiles: Array, t: int, p: int, theta: Parameters, j: int, spherical: bool) -> Lanes:
+    """The costs of one tile's rows in cluster `j`: its offset plus |W(x - mean)|²."""
+    whiteners = theta.whiteners
+    if spherical:
+        squares = tile_of(0.0)
+        for c in range(p):
+            d = _centred(tiles, t, theta, j, c)
+            squares = fma(d, d, squares)
+        root = peek(whiteners, j, 0, 0)
+        return fma(squares, root * root, peek(theta.offsets, j))
+
+    # Each load of the data feeds as many lines of W as the registers can hold sums for.
+    cost, pairs_done = tile_of(peek(theta.offsets, j)), 0
+    if MANY_REGISTERS:
+        cost, pairs_done = _add_four_lines(tiles, t, p, theta, j, cost), p // 4 * 2
+    for pair in range(pairs_done, p // 2):
+        a, b = 2 * pair, 2 * pair + 1
+        first = _centred(tiles, t, theta, j, a) * peek(whiteners, j, a, a)
+        d = _centred(tiles, t, theta, j, b)
+        first = fma(d, peek(whiteners, j, a, b), first)
+        second = d * peek(whiteners, j, b, b)
+        for c in range(b + 1, p):
+            d = _centred(tiles, t, theta, j, c)
+            first = fma(d, peek(whiteners, j, a, c), first)
+            second = fma(d, peek(whiteners, j, b, c), second)
+        cost = fma(second, second, fma(first, first, cost))
+    if p % 2:
+        last = _centred(tiles, t, theta, j, p - 1) * peek(whiteners, j, p - 1, p - 1)
+        cost = fma(last, last, cost)
+    return cost
+
+
+@inlined
+def _lowest_costs(tiles: Array, p: int, theta: Parameters, rows: Rows) -> None:
+    spherical = theta.summary[SPHERICAL] > 0.0
+    for t in range(tiles.shape[0]):
+        lowest, nearest = tile_of(np.inf), tile_of(0.0)
+        for j in range(theta.weights.size):
+            if peek(theta.weights, j) > 0.0:
+                cost = tile_costs(tiles, t, p, theta, j, spherical)
+                nearest = where(cost < lowest, float(j), nearest)
+                lowest = where(cost < lowest, cost, lowest)
+        store(lowest, rows.costs, t)
+        store(nearest, rows.nearest, t)
+
+
+@kernel
+def evaluate_discriminants(tiles: Array, n_rows: int, theta: Parameters, rows: Rows) -> None:
+    """Step 2.1, first half: each row's D(x; θ) and the cluster that attains it, equation (2.5)."""
+    p = tiles.shape[1]
+    # With p a constant, the compiler unrolls loops that are too short to pay their way.
+    if p == 2:
+        _lowest_costs(tiles, 2, theta, rows)
+    elif p == 3:
+        _lowest_costs(tiles, 3, theta, rows)
+    elif p == 4:
+        _lowest_costs(tiles, 4, theta, rows)
+    elif p == 5:
+        _lowest_costs(tiles, 5, theta, rows)
+    elif p == 6:
+        _lowest_costs(tiles, 6, theta, rows)
+    else:
+        _lowest_costs(tiles, p, theta, rows)
+    exclude_padding(rows.costs, n_rows)
+
+
+@kernel
+def exclude_padding(costs: Array, n_rows: int) -> None:
+    """Make sure that the lanes past the last row are never kept."""
+    for i in range(n_rows, costs.size):
+        set_row(np.inf, costs, i)
+
+
+@kernel
+def evaluate_clusters(tiles: Array, theta: Parameters, costs: Array) -> None:
+    """Fill `costs`, of shape (t, k, TILE), with every row's cost in every cluster."""
+    spherical = theta.summary[SPHERICAL] > 0.0
+    for t in range(tiles.shape[0]):
+        for j in range(theta.weights.size):
+            cost = tile_of(np.inf)
+            if peek(theta.weights, j) > 0.0:
+                cost = tile_costs(tiles, t, tiles.shape[1], theta, j, spherical)
+            store(cost, costs, t, j)

@@ -1,0 +1,159 @@
+"""Step 2.3: each cluster's size, mean and scatter, from sums updated for the rows that moved."""
+
+from tclust._engine.kernel.state import DEPTH, Moments, Rows, get_row, locate
+from tclust._numba.jit import inlined, kernel
+from tclust._numba.lanes import (
+    TILE,
+    Array,
+    Lanes,
+    fma,
+    load_tile,
+    peek,
+    poke,
+    store,
+    tile_of,
+    total,
+    where,
+)
+
+# Sums are rebuilt about a better anchor once cancellation has cost them this factor in accuracy.
+_MAX_CANCELLATION = 1e3
+# A mixture component with less than this many rows' worth of weight counts as empty.
+EMPTY = 1e-10
+
+
+@inlined
+def _centre(queue: Array, j: int, d: int, a: int, anchor: float) -> Lanes:
+    """Centre one tile of column `a` in place, and return it times the rows' weights."""
+    centred = load_tile(queue, j, d, a) - anchor
+    store(centred, queue, j, d, a)
+    return centred * load_tile(queue, j, d, queue.shape[2] - 1)
+
+
+@kernel
+def _flush(moments: Moments, j: int) -> None:
+    """Add the weighted outer products of the rows in cluster `j`'s queue to its sums.
+
+    The queue's free places have weight 0. Its `DEPTH` tiles are written out one by one, so that a
+    whole column stays in registers while it meets the others.
+    """
+    queue, sums = moments.queue, moments.sums
+    p = moments.anchors.shape[1]
+    for a in range(p):
+        anchor = peek(moments.anchors, j, a)
+        first, second = _centre(queue, j, 0, a, anchor), _centre(queue, j, 1, a, anchor)
+        third, fourth = _centre(queue, j, 2, a, anchor), _centre(queue, j, 3, a, anchor)
+        _add((first + second) + (third + fourth), sums, j, p, a)
+        for b in range(a + 1):
+            terms = fma(second, load_tile(queue, j, 1, b), first * load_tile(queue, j, 0, b))
+            terms = fma(third, load_tile(queue, j, 2, b), terms)
+            _add(fma(fourth, load_tile(queue, j, 3, b), terms), sums, j, a, b)
+    size = tile_of(0.0)
+    for d in range(DEPTH):
+        size = size + load_tile(queue, j, d, p)
+        store(tile_of(0.0), queue, j, d, p)
+    _add(size, sums, j, p, p)
+    moments.queued[j] = 0
+    moments.turnover[j] = max(moments.turnover[j], _trace(sums, j))
+
+
+@inlined
+def _add(terms: Lanes, sums: Array, j: int, a: int, b: int) -> None:
+    poke(peek(sums, j, a, b) + total(terms), sums, j, a, b)
+
+
+@inlined
+def _trace(sums: Array, j: int) -> float:
+    trace = 0.0
+    for a in range(sums.shape[1] - 1):
+        trace += peek(sums, j, a, a)
+    return trace
+
+
+@inlined
+def _enqueue(tiles: Array, i: int, moments: Moments, j: int, weight: float) -> bool:
+    """Queue row `i` to join cluster `j` (`weight` 1) or leave it (-1). True if that fills it up."""
+    p = tiles.shape[1]
+    place = peek(moments.queued, j)
+    (t, lane), (d, slot) = locate(i), locate(place)
+    for c in range(p):
+        poke(peek(tiles, t, c, lane), moments.queue, j, d, c, slot)
+    poke(weight, moments.queue, j, d, p, slot)
+    poke(place + 1, moments.queued, j)
+    return place + 1 == DEPTH * TILE
+
+
+@kernel
+def _flush_all(moments: Moments) -> None:
+    for j in range(moments.queued.size):
+        if moments.queued[j]:
+            _flush(moments, j)
+
+
+@kernel
+def clear(moments: Moments, anchors: Array) -> None:
+    """Start the sums afresh, about `anchors`."""
+    k, p = anchors.shape
+    for j in range(k):
+        moments.turnover[j] = 0.0
+        for a in range(p):
+            poke(peek(anchors, j, a), moments.anchors, j, a)
+        for a in range(p + 1):
+            for b in range(a + 1):
+                poke(0.0, moments.sums, j, a, b)
+
+
+@kernel
+def add_labelled_rows(tiles: Array, labels: Array, moments: Moments) -> None:
+    """Add every row that has a label to its cluster's sums."""
+    for i in range(labels.size):
+        j = int(get_row(labels, i))
+        if j >= 0 and _enqueue(tiles, i, moments, j, 1.0):
+            _flush(moments, j)
+    _flush_all(moments)
+
+
+@kernel
+def move_rows(tiles: Array, rows: Rows, n_moved: int, moments: Moments) -> None:
+    """Carry the rows that changed label from their old cluster's sums to the new one's."""
+    for m in range(n_moved):
+        i = peek(rows.moved, m)
+        old, new = int(peek(rows.scratch, m)), int(get_row(rows.labels, i))
+        if old >= 0 and _enqueue(tiles, i, moments, old, -1.0):
+            _flush(moments, old)
+        if new >= 0 and _enqueue(tiles, i, moments, new, 1.0):
+            _flush(moments, new)
+    _flush_all(moments)
+
+
+@kernel
+def add_weighted_rows(tiles: Array, rows: Rows, soft: bool, moments: Moments) -> None:
+    """Add every row to every cluster, weighted by its share if `soft`, or else by 1 or 0."""
+    n_tiles, p, _ = tiles.shape
+    for first in range(0, n_tiles, DEPTH):
+        for j in range(moments.queued.size):
+            for d in range(min(DEPTH, n_tiles - first)):
+                t = first + d
+                for c in range(p):
+                    store(load_tile(tiles, t, c), moments.queue, j, d, c)
+                member = where(load_tile(rows.labels, t) != float(j), 0.0, 1.0)
+                store(load_tile(rows.shares, t, j) if soft else member, moments.queue, j, d, p)
+            _flush(moments, j)
+
+
+@kernel
+def read_means(moments: Moments, means: Array) -> bool:
+    """Fill in n_j and m_j. False if too little accuracy is left in the sums for the scatters."""
+    k, p = means.shape
+    accurate = True
+    for j in range(k):
+        size = moments.sums[j, p, p]
+        moments.sizes[j] = size if size > EMPTY else 0.0
+        if size > EMPTY:
+            spread = _trace(moments.sums, j)
+            for a in range(p):
+                shift = peek(moments.sums, j, p, a) / size
+                poke(peek(moments.anchors, j, a) + shift, means, j, a)
+                spread -= size * shift * shift
+            accurate &= moments.turnover[j] <= _MAX_CANCELLATION * spread
+    return accurate

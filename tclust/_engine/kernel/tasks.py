@@ -1,0 +1,84 @@
+"""The kernel's two entry points, compiled once for all data."""
+
+import functools
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from tclust._engine.kernel.costs import evaluate_clusters
+from tclust._engine.kernel.perturbation import copy, disturb, keep_if_better, remember_labels
+from tclust._engine.kernel.starts import label_neighbourhoods, start_as_paper
+from tclust._engine.kernel.state import (
+    NEIGHBOURHOOD_START,
+    OBJECTIVE,
+    PAPER_START,
+    PERTURB,
+    REFINE,
+    Parameters,
+    Problem,
+    Task,
+    Updater,
+    Workspace,
+    allocate,
+    packed_size,
+    unpack,
+)
+from tclust._engine.kernel.steps import iterate
+from tclust._numba.cache import compile_cached
+from tclust._numba.lanes import TILE, Array, Integers
+from tclust._numba.references import reference
+
+
+def _run(problem: Problem, work: Workspace, task: Task, thetas: Array, seeds: Integers) -> None:
+    """Do `task` on each line of `thetas`, in place, with that line's seed."""
+    problem, work = reference(problem), reference(work)
+    for line in range(thetas.shape[0]):
+        saved = thetas[line]
+        copy(saved, work.theta.packed)
+        work.generator[0] = seeds[line]
+        from_labels, target = task.kind == PERTURB, -np.inf
+        if task.kind == PERTURB:
+            iterate(problem, work, 0, False, target)
+            remember_labels(work)
+        elif task.kind in (PAPER_START, NEIGHBOURHOOD_START):
+            start_as_paper(problem, work)
+            if task.kind == NEIGHBOURHOOD_START:
+                from_labels = label_neighbourhoods(problem, work)
+        for _ in range(task.attempts):
+            if work.stop[0]:
+                return
+            if task.kind == PERTURB:
+                disturb(problem, work)
+                target = saved[OBJECTIVE]
+            iterate(problem, work, task.max_steps, from_labels, target)
+            keep_if_better(problem, work, saved, target)
+
+
+def _costs(tiles: Array, theta: Parameters, costs: Array) -> None:
+    evaluate_clusters(tiles, reference(theta), costs)
+
+
+_Run = Callable[[Problem, Workspace, Task, Array, Integers], None]
+_loading = threading.Lock()
+_runs: dict[type, _Run] = {}
+
+
+def load_run(updater: Updater) -> _Run:
+    """The compiled `_run` for this kind of cluster model. It trusts its arguments' types."""
+    kind = type(updater)
+    with _loading:
+        if kind not in _runs:
+            tiles, seeds = np.zeros((1, 1, TILE)), np.zeros(1, np.int64)
+            problem = Problem(tiles, 1, 1, False)
+            work = allocate(problem, 1, updater, seeds)
+            examples = problem, work, Task(REFINE, 0), tiles[0], seeds
+            _runs[kind] = compile_cached(_run, examples, kind.__name__, allocates=False)
+    return _runs[kind]
+
+
+@functools.cache
+def load_costs() -> Callable[[Array, Parameters, Array], None]:
+    """The compiled `_costs`, which serves every cluster model."""
+    tiles, theta = np.zeros((1, 1, TILE)), unpack(np.zeros(packed_size(1, 1)), 1, 1)
+    return compile_cached(_costs, (tiles, theta, tiles), "costs", allocates=False)

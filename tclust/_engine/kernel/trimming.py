@@ -1,0 +1,151 @@
+"""Keep the rows of lowest cost, without sorting: the quantile of equation (2.6) and the set H."""
+
+import math
+
+import numpy as np
+
+from tclust._engine.kernel.state import TRIMMED, Rows, get_row, set_row
+from tclust._numba.jit import kernel
+from tclust._numba.lanes import (
+    TILE,
+    Array,
+    bits,
+    load_tile,
+    lowest_bit,
+    peek,
+    poke,
+    store,
+    tile_of,
+    total,
+    where,
+)
+
+_NARROW = 24  # With so few candidates left, another counting pass costs more than it saves.
+_MAX_PASSES = 12
+
+
+@kernel
+def _count_up_to(costs: Array, limit: float) -> int:
+    count = tile_of(0.0)
+    for t in range(costs.shape[0]):
+        count = count + where(load_tile(costs, t) <= limit, 1.0, 0.0)
+    return int(total(count))
+
+
+@kernel
+def _bracket(costs: Array, n_rows: int, rank: int, guess: float) -> tuple[float, float, int]:
+    """Find low < (the `rank`-th lowest cost) <= high, and the number of costs up to low.
+
+    Counting is vectorised and selecting is not, so a few counts around the last step's threshold
+    come first. They are steered by the logit of the count, which is roughly linear in the cost.
+    A poor guess or heavy ties leave a wide bracket, never a wrong one.
+    """
+    low, high, n_low, n_high = -np.inf, np.inf, 0, n_rows
+    logit_low = logit_high = 0.0
+    reach = 4.0
+    for _ in range(_MAX_PASSES):
+        if n_high - n_low <= _NARROW or not low < guess < high:
+            break
+        count = _count_up_to(costs, guess)
+        logit = math.log((count + 0.5) / (n_rows - count + 0.5))
+        if count < rank:
+            low, n_low, logit_low = guess, count, logit
+        else:
+            high, n_high, logit_high = guess, count, logit
+        # Aim a little past the rank, towards the looser end, so that both ends close in.
+        aim = rank + _NARROW // 4 if n_high - rank > rank - n_low else rank - _NARROW // 4
+        aim = min(max(aim, 0), n_rows)
+        wanted = math.log((aim + 0.5) / (n_rows - aim + 0.5))
+        if low == -np.inf or high == np.inf:
+            guess += (wanted - logit) * reach
+            reach *= 3.0
+        else:
+            guess = low + (high - low) * (wanted - logit_low) / (logit_high - logit_low)
+    return low, high, n_low
+
+
+@kernel
+def select(values: Array, size: int, position: int) -> float:
+    """The value that sorting ``values[:size]`` would put at `position`. Reorders them.
+
+    The partitions have no branch on the data, and each round drops at least the pivot.
+    """
+    start, stop = 0, size
+    while stop - start > 1:
+        a, b, c = peek(values, start), peek(values, (start + stop) // 2), peek(values, stop - 1)
+        pivot = max(min(a, b), min(max(a, b), c))
+        below = start
+        for i in range(start, stop):
+            value = peek(values, i)
+            poke(peek(values, below), values, i)
+            poke(value, values, below)
+            below += value < pivot
+        if position < below:
+            stop = below
+            continue
+        start = below
+        for i in range(below, stop):
+            value = peek(values, i)
+            poke(peek(values, start), values, i)
+            poke(value, values, start)
+            start += not value > pivot
+        if position < start:
+            return pivot
+    return peek(values, start)
+
+
+@kernel
+def find_threshold(rows: Rows, n_rows: int, rank: int, guess: float) -> tuple[float, int]:
+    """The `rank`-th lowest cost, and how many rows tied with it lie beyond that rank."""
+    costs, candidates = rows.costs, rows.scratch
+    low, high, n_low = _bracket(costs, n_rows, rank, guess)
+    size = 0
+    for t in range(costs.shape[0]):
+        cost = load_tile(costs, t)
+        inside = bits((cost > low) & (cost <= high))
+        while inside:
+            poke(peek(costs, t, lowest_bit(inside)), candidates, size)
+            size += 1
+            inside &= inside - 1
+    threshold = select(candidates, size, rank - n_low - 1)
+    surplus = n_low - rank
+    for i in range(size):
+        surplus += peek(candidates, i) <= threshold
+    return threshold, surplus
+
+
+@kernel
+def keep_best_rows(rows: Rows, n_rows: int, n_kept: int) -> None:
+    """Step 2.1, second half: set the threshold R of (2.6) so that exactly `n_kept` rows pass."""
+    threshold, surplus = find_threshold(rows, n_rows, n_kept, rows.threshold[0])
+    rows.threshold[0] = threshold
+    i = rows.costs.size
+    while surplus > 0:  # Among tied rows, the earlier ones stay.
+        i -= 1
+        if get_row(rows.costs, i) == threshold:
+            set_row(np.inf, rows.costs, i)
+            surplus -= 1
+
+
+@kernel
+def split_kept_rows(rows: Rows, track: bool) -> tuple[float, int]:
+    """Step 2.2: label the kept rows by cluster.
+
+    Returns n times the L of equation (2.7) and, if `track`, the number of rows that moved.
+    """
+    threshold = rows.threshold[0]
+    kept_cost = tile_of(0.0)
+    n_moved = 0
+    for t in range(rows.costs.shape[0]):
+        cost = load_tile(rows.costs, t)
+        labels = where(cost <= threshold, load_tile(rows.nearest, t), TRIMMED)
+        kept_cost = kept_cost + where(cost <= threshold, cost, 0.0)
+        changed = bits(labels != load_tile(rows.labels, t)) if track else 0
+        while changed:
+            lane = lowest_bit(changed)
+            poke(t * TILE + lane, rows.moved, n_moved)
+            poke(peek(rows.labels, t, lane), rows.scratch, n_moved)
+            n_moved += 1
+            changed &= changed - 1
+        store(labels, rows.labels, t)
+    return -0.5 * total(kept_cost), n_moved

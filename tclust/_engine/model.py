@@ -1,0 +1,42 @@
+"""What the search needs to know of a cluster model.
+
+In every model, a row x costs ``offset + |W(x - mean)|²`` in a cluster, which is -2 log of a weight
+times a density, and the best parameters depend on the cluster's rows through their mean and scatter
+alone. So the engine computes costs, trims and sums, and a model only turns sums into parameters.
+"""
+
+from typing import Protocol
+
+from tclust._engine.frame import Frame
+from tclust._engine.kernel.state import Updater
+
+
+class ClusterModel(Protocol):
+    """A criterion to maximise, with its parameters checked."""
+
+    @property
+    def n_clusters(self) -> int: ...
+
+    @property
+    def mixture(self) -> bool:
+        """Whether a row is shared among the clusters, or given to one."""
+
+    @property
+    def unit_free(self) -> bool:
+        """Whether rescaling single columns leaves the best partition the same."""
+
+    @property
+    def interchangeable(self) -> bool:
+        """Whether the clusters are all of one kind. If so, they are numbered by falling size."""
+
+    def kept_count(self, n: int) -> int:
+        """How many of `n` rows are kept."""
+
+    def update_operations(self, p: int) -> float:
+        """Roughly the multiplications in one update, with `p` columns."""
+
+    def updater_bytes(self, p: int) -> int:
+        """Roughly the memory of `make_updater`."""
+
+    def make_updater(self, frame: Frame) -> Updater:
+        """One thread's settings and buffers, for data in the coordinates of `frame`."""

@@ -1,1 +1,0 @@
-"""The compiled engine. `steps` holds the paper's algorithm; `tasks` is the way in from Python."""

@@ -1,0 +1,1 @@
+"""The cluster models, and the linear algebra that they share."""

@@ -1,0 +1,1 @@
+"""Gaussian clusters with a restriction on their scatter matrices: the model of TCLUST."""

@@ -1,0 +1,175 @@
+"""Teach Numba the vectors of `lanes`: a typing rule and the LLVM code for each operation."""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from tclust._numba import lanes
+from tclust._numba.references import fields_scope
+
+_DOUBLE, _BIT, _INT32, _INT64 = ir.DoubleType(), ir.IntType(1), ir.IntType(32), ir.IntType(64)
+
+
+class Vector(types.Type):
+    """Numba's type for `width` doubles, or for as many truth values."""
+
+    def __init__(self, width: int, mask: bool = False) -> None:
+        self.width, self.mask = width, mask
+        super().__init__(name=f"{'mask' if mask else 'lanes'}{width}")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = _BIT if vector.mask else _DOUBLE
+        super().__init__(manager, vector, ir.VectorType(element, vector.width))
+
+
+def _define(function: Any, result: Callable[..., Any], emit: Callable[..., Any]) -> None:
+    """Register one of the functions of `lanes`.
+
+    `result` maps the argument types to the result's, and ``emit(context, builder, signature,
+    values)`` writes its code.
+    """
+    type_callable(function)(lambda context: result)
+    lower_builtin(function, types.VarArg(types.Any))(emit)
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, width: int) -> Any:
+    """`value` itself if it is a vector, or else the number in every lane."""
+    if isinstance(kind, Vector):
+        return value
+    blank = ir.Constant(ir.VectorType(_DOUBLE, width), ir.Undefined)
+    number = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(blank, number, _INT32(0))
+    return _shuffle(builder, first, [0] * width)
+
+
+def _shuffle(builder: Any, vector: Any, picks: Sequence[int]) -> Any:
+    order = ir.Constant(ir.VectorType(_INT32, len(picks)), list(picks))
+    return builder.shuffle_vector(vector, vector, order)
+
+
+def _widest(*kinds: Any, mask: bool = False) -> Vector | None:
+    widths = {kind.width for kind in kinds if isinstance(kind, Vector)}
+    return Vector(widths.pop(), mask) if len(widths) == 1 else None
+
+
+def _lanewise(instruction: Callable[..., Any]) -> Callable[..., Any]:
+    """Emit ``instruction(builder, *vectors)``, with numbers among the operands spread out."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        width = signature.return_type.width
+        pairs = zip(values, signature.args, strict=True)
+        return instruction(builder, *(_spread(context, builder, *pair, width) for pair in pairs))
+
+    return emit
+
+
+def _intrinsic(name: str) -> Callable[..., Any]:
+    def instruction(builder: Any, *operands: Any) -> Any:
+        vector = operands[0].type
+        prototype = ir.FunctionType(vector, [vector] * len(operands))
+        full_name = f"llvm.{name}.v{vector.count}f64"
+        function = cgutils.get_or_insert_function(builder.module, prototype, full_name)
+        return builder.call(function, operands)
+
+    return _lanewise(instruction)
+
+
+def _address(context: Any, builder: Any, kinds: Any, values: Any, width: int) -> Any:
+    """The address of ``array[*index]``, for a number (`width` 0) or for a vector."""
+    kind, index = kinds[0], kinds[1:]
+    if kind.layout != "C" or len(index) + bool(width) != kind.ndim:
+        raise TypeError(f"cannot address {kind} with {len(index)} indices")
+    array = context.make_array(kind)(context, builder, values[0])
+    shape = cgutils.unpack_tuple(builder, array.shape)
+    offset = _INT64(0)
+    for length, value, integer in zip(shape, values[1:], index, strict=False):
+        position = context.cast(builder, value, integer, types.int64)
+        offset = builder.add(builder.mul(offset, length), position)
+    address = builder.gep(array.data, [builder.mul(offset, _INT64(width or 1))], inbounds=True)
+    return (
+        builder.bitcast(address, ir.VectorType(_DOUBLE, width).as_pointer()) if width else address
+    )
+
+
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    width = getattr(signature.return_type, "width", 0)
+    return builder.load(_address(context, builder, signature.args, values, width), align=8)
+
+
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind = signature.args[0]
+    width = getattr(kind, "width", 0)
+    value = values[0] if width else context.cast(builder, values[0], kind, signature.args[1].dtype)
+    address = _address(context, builder, signature.args[1:], values[1:], width)
+    builder.store(value, address, align=8).set_metadata("noalias", fields_scope(builder.module))
+    return context.get_dummy_value()
+
+
+def _total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector = values[0]
+    while (half := vector.type.count // 2) > 0:
+        low, high = range(half), range(half, 2 * half)
+        vector = builder.fadd(_shuffle(builder, vector, low), _shuffle(builder, vector, high))
+    return builder.extract_element(vector, _INT32(0))
+
+
+def _bits(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.zext(builder.bitcast(values[0], ir.IntType(signature.args[0].width)), _INT64)
+
+
+def _lowest_bit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.cttz(values[0], _BIT(1))
+
+
+def _define_operator(function: Any, instruction: Callable[..., Any], mask: bool = False) -> None:
+    type_callable(function)(lambda context: lambda a, b: _widest(a, b, mask=mask))
+    for operands in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
+        lower_builtin(function, *operands)(_lanewise(instruction))
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
+
+
+def _register() -> None:
+    """Make the operations of `lanes` compilable."""
+    tile, quad = Vector(lanes.TILE), Vector(lanes.QUAD)
+    _define(lanes.load_tile, _returning(tile), _load)
+    _define(lanes.load_quad, _returning(quad), _load)
+    _define(lanes.peek, lambda array, a, b=None, c=None, d=None: array.dtype, _load)
+    _define(lanes.store, _returning(types.none), _store)
+    _define(lanes.poke, _returning(types.none), _store)
+    _define(lanes.tile_of, lambda value: tile, _lanewise(lambda builder, value: value))
+    _define(lanes.quad_of, lambda value: quad, _lanewise(lambda builder, value: value))
+    _define(lanes.fma, lambda a, b, c: _widest(a, b, c), _intrinsic("fmuladd"))
+    _define(lanes.where, lambda mask, a, b: _widest(mask), _lanewise(ir.IRBuilder.select))
+    for unary in lanes.sqrt, lanes.exp, lanes.log, lanes.fabs:
+        _define(unary, lambda a: a, _intrinsic(unary.__name__))
+    _define(lanes.total, lambda a: types.float64, _total)
+    _define(lanes.bits, lambda mask: types.int64, _bits)
+    _define(lanes.lowest_bit, lambda value: types.int64, _lowest_bit)
+
+    _define_operator(operator.add, ir.IRBuilder.fadd)
+    _define_operator(operator.sub, ir.IRBuilder.fsub)
+    _define_operator(operator.mul, ir.IRBuilder.fmul)
+    _define_operator(operator.truediv, ir.IRBuilder.fdiv)
+    _define_operator(operator.and_, ir.IRBuilder.and_, mask=True)
+    for compare, symbol in (operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"):
+        _define_operator(compare, _comparison(symbol), mask=True)
+    _define_operator(operator.ne, _comparison("!="), mask=True)
+
+
+def _returning(kind: Any) -> Callable[..., Any]:
+    # Numba hands a typer's *args to the lowering as one tuple, so the arguments are spelled out.
+    return lambda a, b, c=None, d=None, e=None, f=None: kind
+
+
+_register()

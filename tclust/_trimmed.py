@@ -1,0 +1,100 @@
+"""What every estimator on the engine does, whatever its cluster model."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from typing import Any, TypeVar
+
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+
+from tclust._checks import check_seed, make_generator
+from tclust._engine.kernel.state import CONVERGED, N_STEPS
+from tclust._engine.model import ClusterModel
+from tclust._engine.options import SearchOptions
+from tclust._engine.search import SearchResult, search
+from tclust._engine.solution import Solution
+from tclust._numba.lanes import Array
+from tclust._validation import check_memory
+
+_Class = TypeVar("_Class", bound=type)
+
+
+def public(package: str) -> Callable[[_Class], _Class]:
+    """Make a class decorator, so that pickles name the class by the package that exports it.
+
+    Parameters
+    ----------
+    package : str
+
+    Returns
+    -------
+    callable
+    """
+
+    def rename(cls: _Class) -> _Class:
+        cls.__module__ = package
+        return cls
+
+    return rename
+
+
+class TrimmedEstimator(BaseEstimator, ABC):
+    """A subclass stores the fields of `SearchOptions` and `random_state`, and names its model.
+
+    A fitted estimator holds only plain arrays and numbers, so that its pickle names no other class.
+    """
+
+    random_state: Any
+
+    @abstractmethod
+    def _criterion(self) -> ClusterModel: ...
+
+    def _options(self) -> SearchOptions:
+        return SearchOptions(*(getattr(self, field.name) for field in fields(SearchOptions)))
+
+    def check_params(self) -> None:
+        """Raise the `ValueError` that `fit` would for a parameter that no data could suit."""
+        self._criterion()
+        self._options()
+        check_seed(self.random_state)
+
+    def _begin_fit(self) -> None:
+        """Check the parameters, and forget an older fit, so that a failed one leaves none."""
+        self.check_params()
+        if self.__sklearn_is_fitted__():
+            del self._arrays
+
+    def _search(
+        self,
+        data: Array,
+        model: ClusterModel,
+        starts: Sequence[Solution] = (),
+        explore: bool = True,
+    ) -> SearchResult:
+        """Search, also from `starts` or from them alone, and set the attributes that all have."""
+        options = self._options()
+        n, p = data.shape
+        check_memory(n, p, model, min(options.n_keep, 1000), options.n_threads)
+        generator = make_generator(self.random_state) if explore else None
+        result = search(data, model, options, generator, starts)
+        summary = result.solution.theta.summary
+        self._arrays = result.solution.to_arrays()
+        self.labels_ = result.labels
+        self.n_iter_, self.converged_ = int(summary[N_STEPS]), bool(summary[CONVERGED])
+        return result
+
+    def _warn_if_unconverged(self) -> None:
+        if not self.converged_:
+            message = (
+                f"The best solution had not converged after {self.n_iter_} steps. Raise max_iter."
+            )
+            warnings.warn(message, ConvergenceWarning, stacklevel=4)
+
+    @property
+    def _solution(self) -> Solution:
+        return Solution.from_arrays(self._arrays)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_arrays")
