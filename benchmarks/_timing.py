@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simulations._scenarios import paper_scenarios
+from simulations._paper.numbers import paper_scenarios
 
 _R_FITS = """
 suppressMessages(library(tclust))

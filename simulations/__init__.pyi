@@ -3,7 +3,12 @@ from ._check import CheckResult as CheckResult
 from ._check import check_run as check_run
 from ._errors import StudyError as StudyError
 from ._oracle import Oracle as Oracle
+from ._overlap import overlap as overlap
 from ._replay import replay as replay
 from ._report import write_report as write_report
 from ._store import Run as Run
 from ._store import load_run as load_run
+from .methods import Command as Command
+from .methods import RFunction as RFunction
+from .protocols import Fit as Fit
+from .protocols import Sample as Sample

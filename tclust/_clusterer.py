@@ -18,6 +18,7 @@ from tclust._engine.search import SearchResult
 from tclust._engine.solution import Solution
 from tclust._models.gaussian.model import Criterion
 from tclust._models.gaussian.restrictions import MAX_SHAPE_RATIO
+from tclust._models.solvers import MAX_RATIO
 from tclust._numba.lanes import Array, Integers
 from tclust._trimmed import TrimmedEstimator
 from tclust._validation import check_enough_rows, validate_rows
@@ -49,12 +50,17 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
     def _fit(self, X: ArrayLike, neighbours: Sequence[Solution] = (), explore: bool = True) -> Self:
         """Fit, starting also from `neighbours`, or from them alone unless `explore`."""
         self._begin_fit()
-        data, criterion = self._check_data(X), self._criterion()
+        data = self._check_data(X)
+        criterion = self._criterion_for(data)
         result = self._search(data, criterion, neighbours, explore)
         self._set_attributes(result, criterion, data)
-        self._warn_if_unconverged()
-        self._warn_of_limits(result.solution)
+        self._warn_of_doubts(result, lambda: self._label(result.solution.log_discriminants(data)))
+        self._warn_of_limits(result.solution, criterion)
         return self
+
+    def _criterion_for(self, data: Array) -> Criterion:
+        """The criterion, with whatever has to be estimated from the data."""
+        return self._criterion()
 
     def _check_data(self, X: ArrayLike) -> Array:
         """Validate the data, and refuse them if they have too few different rows."""
@@ -76,12 +82,20 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         if criterion.mixture:  # By NumPy's exp and log, not the kernel's: `predict` uses those.
             scores = _criteria.scores(solution.log_discriminants(data), mixture=True)
             self.threshold_ = float(scores[result.labels >= 0].min())
-        self.restriction_active_ = bool(theta.summary[ACTIVE])
+        shaped = theta.summary[CAPPED] and criterion.shape_factor < MAX_SHAPE_RATIO
+        self.restriction_active_ = bool(theta.summary[ACTIVE] or shaped)
 
-    def _warn_of_limits(self, solution: Solution) -> None:
-        if solution.theta.summary[CAPPED]:
+    def _warn_of_limits(self, solution: Solution, criterion: Criterion) -> None:
+        if criterion.shape_factor < MAX_SHAPE_RATIO and not criterion.uses_shape_factor:
             message = (
-                f"A cluster is flat, so its eigenvalue ratio was capped at {MAX_SHAPE_RATIO:g}. "
+                f"shape_factor has no effect with restriction={criterion.restriction!r}. "
+                "Use restriction='determinant'."
+            )
+            warnings.warn(message, UserWarning, stacklevel=4)
+        if solution.theta.summary[CAPPED] and criterion.shape_factor >= MAX_SHAPE_RATIO:
+            cap = min(criterion.shape_factor, MAX_RATIO)
+            message = (
+                f"A cluster is flat, so its eigenvalue ratio was capped at {cap:g}. "
                 "Look for constant or collinear columns, or a cluster with no more rows than "
                 "columns."
             )
@@ -94,7 +108,7 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
             warnings.warn(message, UserWarning, stacklevel=4)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(_old_pickles.upgrade(state))
+        super().__setstate__(_old_pickles.upgrade(self, state))
 
     def _log_discriminants(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
@@ -103,7 +117,8 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
     def predict(self, X: ArrayLike) -> Integers:
         """Each row's likeliest cluster, or -1 if its score is below `threshold_`.
 
-        A row's label does not depend on the rows passed with it.
+        A row's label does not depend on the rows passed with it. So rows that tie at the threshold
+        are all kept, though `fit` may have had to trim some of them; it warns if so.
 
         Parameters
         ----------
@@ -113,7 +128,9 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         -------
         ndarray of shape (n_samples,)
         """
-        discriminants = self._log_discriminants(X)
+        return self._label(self._log_discriminants(X))
+
+    def _label(self, discriminants: Array) -> Integers:
         scores = _criteria.scores(discriminants, self._mixture)
         return np.where(scores >= self.threshold_, discriminants.argmax(axis=1), -1)
 

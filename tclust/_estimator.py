@@ -1,10 +1,13 @@
 """The TCLUST estimator."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
-from tclust.base import Criterion, TrimmedClusterer, public
+from tclust._alpha import estimate_alpha
+from tclust._validation import check_enough_rows
+from tclust.base import Array, Criterion, TrimmedClusterer, public
 
 
 @public("tclust")
@@ -18,14 +21,18 @@ class TClust(TrimmedClusterer):
     ----------
     n_clusters : int, default=3
         The paper's k. Fewer may be found: an empty cluster is a legal result, and is dropped.
-    alpha : float, default=0.05
-        The share of rows to trim, in [0, 1).
+    alpha : float or "auto", default=0.05
+        The share of rows to trim, in [0, 1). "auto" estimates the share of outliers, taking the
+        clusters to be Gaussian and the outliers to be scattered.
     restriction : {"eigen", "determinant", "pooled"}, default="eigen"
         Bound the ratio of the largest eigenvalue of any scatter matrix to the smallest; bound the
         ratio of their determinants; or use one matrix for all clusters. Only "eigen" depends on
         the columns' units, so put those on comparable scales first.
     restriction_factor : float, default=12.0
         The bound c, at least 1. "pooled" ignores it.
+    shape_factor : float, default=1e10
+        With "determinant" or "pooled", bounds the ratio of each matrix's own eigenvalues. 1 gives
+        spheres. Below the default, the fit depends on the columns' units.
     equal_weights : bool, default=False
         Fix every weight at 1/k instead of estimating it.
     solver : {"exact", "dykstra"}, default="exact"
@@ -37,7 +44,7 @@ class TClust(TrimmedClusterer):
         A start estimates each cluster from the neighbours of a random row (the default), or centres
         identity scatters with equal weights on k random rows ("paper") or, once, on given centres.
     n_init : int or "auto", default="auto"
-        The number of starts. "auto" grows with k, and is cut back where a step is very dear.
+        The number of starts. "auto" grows with k, and is cut back when a step is expensive.
     init_iter : int, default=5
         The steps given to each start: the paper's F.
     n_keep : int, default=8
@@ -45,7 +52,7 @@ class TClust(TrimmedClusterer):
     max_iter : int, default=300
         The most steps in one refinement; 0 for none.
     n_perturb : int or "auto", default="auto"
-        The attempts to better the refined solutions, by disturbing one and refining it again.
+        The attempts to improve the refined solutions, by disturbing one and refining it again.
         0 leaves the paper's algorithm alone.
     max_samples : int, "auto" or None, default="auto"
         Search on a random sample of this many rows, and refine on all. "auto" takes
@@ -62,6 +69,8 @@ class TClust(TrimmedClusterer):
     ----------
     labels_ : ndarray of shape (n_samples,)
         -1 for a trimmed row. Clusters are numbered from 0 by falling size.
+    alpha_ : float
+        The share that was trimmed: `alpha`, or its estimate.
     n_clusters_ : int
         The clusters that are not empty.
     weights_ : ndarray of shape (n_clusters_,)
@@ -99,9 +108,10 @@ class TClust(TrimmedClusterer):
         self,
         n_clusters: int = 3,
         *,
-        alpha: float = 0.05,
+        alpha: float | str = 0.05,
         restriction: str = "eigen",
         restriction_factor: float = 12.0,
+        shape_factor: float = 1e10,
         equal_weights: bool = False,
         solver: str = "exact",
         likelihood: str = "classification",
@@ -120,6 +130,7 @@ class TClust(TrimmedClusterer):
         self.alpha = alpha
         self.restriction = restriction
         self.restriction_factor = restriction_factor
+        self.shape_factor = shape_factor
         self.equal_weights = equal_weights
         self.solver = solver
         self.likelihood = likelihood
@@ -137,10 +148,22 @@ class TClust(TrimmedClusterer):
     def _criterion(self) -> Criterion:
         return Criterion(
             self.n_clusters,
-            self.alpha,
+            0.0 if self._estimates_alpha else cast(float, self.alpha),
             self.restriction,
             self.restriction_factor,
             self.equal_weights,
             self.solver,
             self.likelihood,
+            self.shape_factor,
         )
+
+    @property
+    def _estimates_alpha(self) -> bool:
+        return isinstance(self.alpha, str) and self.alpha == "auto"
+
+    def _criterion_for(self, data: Array) -> Criterion:
+        if not self._estimates_alpha:
+            return self._criterion()
+        criterion = replace(self._criterion(), alpha=estimate_alpha(data, self))
+        check_enough_rows(data, criterion.n_clusters, criterion.kept_count(len(data)))
+        return criterion

@@ -1,5 +1,6 @@
 """Load the estimators that version 0.1.0 pickled, whose state named three private classes."""
 
+import inspect
 import sys
 from types import ModuleType
 from typing import Any
@@ -14,9 +15,10 @@ for _name, _class in ("_solution", Solution), ("_frame", Frame), ("_settings", C
     setattr(_module, _class.__name__, _class)
 
 
-def upgrade(state: dict[str, Any]) -> dict[str, Any]:
-    """Bring an estimator's pickled state up to date."""
-    state = dict(state)
+def upgrade(estimator: Any, state: dict[str, Any]) -> dict[str, Any]:
+    """Bring an estimator's pickled state up to date. Newer parameters get their defaults."""
+    parameters = inspect.signature(type(estimator)).parameters.values()
+    state = {p.name: p.default for p in parameters if p.default is not p.empty} | state
     criterion = state.pop("_fitted_criterion", None)
     if solution := state.pop("_solution", None):
         state["_arrays"] = solution.to_arrays()

@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import fields
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
@@ -15,7 +15,7 @@ from tclust._engine.model import ClusterModel
 from tclust._engine.options import SearchOptions
 from tclust._engine.search import SearchResult, search
 from tclust._engine.solution import Solution
-from tclust._numba.lanes import Array
+from tclust._numba.lanes import Array, Integers
 from tclust._validation import check_memory
 
 _Class = TypeVar("_Class", bound=type)
@@ -47,6 +47,8 @@ class TrimmedEstimator(BaseEstimator, ABC):
     """
 
     random_state: Any
+    # With metadata routing on, a Pipeline passes sample_weight=None, and some step must know of it.
+    __metadata_request__score: ClassVar = {"sample_weight": None}
 
     @abstractmethod
     def _criterion(self) -> ClusterModel: ...
@@ -85,7 +87,14 @@ class TrimmedEstimator(BaseEstimator, ABC):
         self.n_iter_, self.converged_ = int(summary[N_STEPS]), bool(summary[CONVERGED])
         return result
 
-    def _warn_if_unconverged(self) -> None:
+    def _warn_of_doubts(self, result: SearchResult, predict: Callable[[], Integers]) -> None:
+        """Warn of a fit that has not converged, or that `predict` of its rows would contradict."""
+        if result.tied and (count := int((predict() != self.labels_).sum())):
+            message = (
+                "Rows tie at the trimming threshold. To trim the exact share, the fit trimmed the "
+                f"last {count} of them; predict keeps them all. To avoid that, change alpha."
+            )
+            warnings.warn(message, UserWarning, stacklevel=4)
         if not self.converged_:
             message = (
                 f"The best solution had not converged after {self.n_iter_} steps. Raise max_iter."

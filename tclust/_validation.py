@@ -1,6 +1,8 @@
 """Whether the data admit a fit: enough rows, the paper's condition (PR), and enough memory."""
 
+import contextlib
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -36,27 +38,35 @@ def validate_rows(estimator: Any, X: ArrayLike, reset: bool) -> Array:
         data = np.asarray(X)
         estimator.n_features_in_ = data.shape[1]
     else:
-        check_columns(X)
-        data = validate_data(estimator, X, reset=reset, dtype=np.float64, ensure_all_finite=False)
+        data = validate_data(
+            estimator, mark_missing(X), reset=reset, dtype=np.float64, ensure_all_finite=False
+        )
     check_finite(data, getattr(estimator, "feature_names_in_", None))
     return data
 
 
-def check_columns(X: Any) -> None:
-    """Refuse a pandas DataFrame with a column of text or dates, by that column's name."""
-    for name, column in X.items() if hasattr(X, "iloc") and X.ndim == 2 else ():
-        if column.dtype.kind in "mM" or (column.dtype.kind in "OSU" and not _is_numeric(column)):
-            raise ValueError(
-                f"Column {name!r} does not hold numbers. Drop it, or convert it to numbers."
-            )
+def mark_missing(X: Any) -> Any:
+    """Turn masked cells and `pd.NA` into NaN, and refuse a column of text or dates by its name."""
+    if np.ma.is_masked(X):
+        return np.where(X.mask, np.nan, X.data)
+    if isinstance(X, list | tuple) and any(map(np.ma.is_masked, X)):
+        return mark_missing(np.ma.array(X))
+    pandas = sys.modules.get("pandas")  # If it is not loaded, the data hold none of its objects.
+    if pandas and isinstance(X, pandas.DataFrame):
+        X = X.copy(deep=False)
+        for i, (name, column) in enumerate(X.items()):
+            if column.dtype.kind in "mMOSU":
+                X.isetitem(i, _as_numbers(name, column))
+    elif pandas and getattr(X, "dtype", None) == np.dtype(object):
+        return np.where(pandas.isna(X), np.nan, X)
+    return X
 
 
-def _is_numeric(column: Any) -> bool:
-    try:
-        column.dropna().to_numpy(float)
-    except (TypeError, ValueError):
-        return False
-    return True
+def _as_numbers(name: Any, column: Any) -> Array:
+    with contextlib.suppress(TypeError, ValueError):
+        if column.dtype.kind not in "mM":
+            return column.astype(object).where(column.notna(), np.nan).to_numpy(float)
+    raise ValueError(f"Column {name!r} does not hold numbers. Drop it, or convert it to numbers.")
 
 
 def check_finite(X: Array, names: np.ndarray | None) -> None:

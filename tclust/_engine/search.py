@@ -43,6 +43,7 @@ class SearchResult:
     labels: Integers
     objective: float
     threshold: float
+    tied: bool  # A trimmed row scores as well as a kept one, to rounding error.
 
 
 def search(
@@ -213,7 +214,12 @@ def _finish(
     labels = np.full(n, -1)
     labels[slice(None) if rows is None else rows] = numbers[found]
     objective = best[0, OBJECTIVE] + problem.n_kept * frame.log_jacobian
-    threshold = solution.log_density(whole.workspace.rows.threshold)[0]
+    costs, (worst,) = whole.workspace.rows.costs, whole.workspace.rows.threshold
+    tied = np.count_nonzero(costs <= worst + 1e-11 * (1e3 + abs(worst))) > problem.n_kept
     return SearchResult(
-        solution.select(order, len(order)), labels, float(objective), float(threshold)
+        solution.select(order, len(order)),
+        labels,
+        float(objective),
+        float(solution.log_density(worst)),
+        bool(tied),
     )

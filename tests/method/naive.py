@@ -40,7 +40,7 @@ def clip(values, sizes, c):
     return min(candidates, key=lambda clipped: eigenvalue_loss(clipped, values, sizes))
 
 
-def restrict(scatters, sizes, restriction, c):
+def restrict(scatters, sizes, restriction, c, shape_factor):
     p = scatters.shape[1]
     if restriction == "pooled":
         scatters = np.array([np.average(scatters, axis=0, weights=sizes)] * len(sizes))
@@ -51,7 +51,7 @@ def restrict(scatters, sizes, restriction, c):
     else:
         points = values.max(axis=1) == 0
         values[points] = 1
-        values = np.array([clip(own[None], np.ones(1), 1e10)[0] for own in values])
+        values = np.array([clip(own[None], np.ones(1), shape_factor)[0] for own in values])
     if restriction == "determinant":
         scales = np.exp(np.log(values).mean(axis=1, keepdims=True))
         values = values / scales * clip(scales * ~points[:, None], sizes, c ** (1 / p))
@@ -82,13 +82,23 @@ def assign(X, theta, alpha, mixture=False):
     return labels, shares, scores[best].sum()
 
 
-def estimate(X, shares, k, restriction="eigen", restriction_factor=12.0, equal_weights=False):
+def estimate(
+    X,
+    shares,
+    k,
+    restriction="eigen",
+    restriction_factor=12.0,
+    equal_weights=False,
+    shape_factor=1e10,
+):
     shares = shares[:, shares.sum(axis=0) > 1e-10]
     sizes = shares.sum(axis=0)
     means = shares.T @ X / sizes[:, None]
     scatters = np.array([np.atleast_2d(np.cov(X.T, aweights=w, bias=True)) for w in shares.T])
     weights = np.full(len(sizes), 1 / k) if equal_weights else sizes / sizes.sum()
-    return Theta(weights, means, restrict(scatters, sizes, restriction, restriction_factor))
+    return Theta(
+        weights, means, restrict(scatters, sizes, restriction, restriction_factor, shape_factor)
+    )
 
 
 def steps(X, centres, alpha, likelihood="classification", **criterion):

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import RobustScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from baselines import Gallegos, GallegosRitter, TrimmedKMeans
-from tclust import TClust
+from tclust import TClust, kept_count
 from tests.method.samples import groups
 
 X, _ = groups()
@@ -98,6 +99,7 @@ def test_a_later_change_of_parameters_does_not_reach_the_fitted_model():
         *[("restriction_factor", value) for value in (0.99, np.nan, True)],
         *[("n_clusters", value) for value in (0, 2.5, True)],
         *[("init", value) for value in ("k-means++", [1, 2], [[np.nan, 0]], {"a": 1})],
+        ("shape_factor", 0.5),
         ("restriction", "deter"),
         ("equal_weights", "no"),
         ("solver", None),
@@ -173,3 +175,54 @@ def test_a_column_of_text_or_dates_is_named(value):
     assert_array_equal(model.fit_predict(frame), model.fit_predict(groups()[0]))
     with pytest.raises(ValueError, match="Column 'site' does not hold numbers"):
         model.fit(frame.assign(site=value))
+
+
+@pytest.mark.parametrize(
+    "kind", ["mask", "masked rows", "NA in a column", "NA in an array", "Float64"]
+)
+def test_every_kind_of_missing_value_is_refused_as_nan_is(kind):
+    masked, objects = np.ma.masked_equal(X, X[7, 1]), X.astype(object)
+    objects[7, 1] = pd.NA
+    data = {
+        "mask": masked,
+        "masked rows": list(masked),
+        "NA in a column": pd.DataFrame(objects),
+        "NA in an array": objects,
+        "Float64": pd.DataFrame(objects).astype("Float64"),
+    }[kind]
+    for call in TClust().fit, TClust(n_perturb=0).fit(np.ma.array(X)).predict:
+        with pytest.raises(ValueError, match="NaN in row 7, column 1"):
+            call(data)
+
+
+def test_a_pipeline_scores_with_metadata_routing():
+    pipeline = make_pipeline(RobustScaler(), TClust(random_state=0)).fit(X)
+    expected = pipeline.score(X)
+    with config_context(enable_metadata_routing=True):
+        assert pipeline.fit(X).score(X) == expected
+        with pytest.raises(ValueError, match="sample_weight"):
+            pipeline.score(X, sample_weight=np.ones(len(X)))
+
+
+@pytest.mark.parametrize("likelihood", ["classification", "mixture"])
+def test_a_fit_warns_exactly_when_predict_would_contradict_it(likelihood, recwarn):
+    ratings, outcomes = np.random.default_rng(0).integers(1, 8, (100, 2)), set()
+    for percent in range(1, 12):
+        recwarn.clear()
+        fit = TClust(
+            2, alpha=percent / 100, likelihood=likelihood, n_perturb=0, random_state=0
+        ).fit(ratings)
+        count = (fit.predict(ratings) != fit.labels_).sum()
+        ties = [str(w.message) for w in recwarn if "tie at" in str(w.message)]
+        assert [f"last {count} of" in message for message in ties] == [True] * int(count > 0)
+        outcomes.add(count > 0)
+    assert outcomes == {True, False}
+
+
+def test_alpha_auto_fits_at_the_share_that_it_finds():
+    data, _ = groups(n=600, outliers=0.15, separation=10)
+    pipeline = make_pipeline(RobustScaler(), TClust(alpha="auto", random_state=0)).fit(data)
+    fit = pipeline[-1]
+    assert (fit.alpha, TClust(alpha=0.2).fit(X).alpha_) == ("auto", 0.2)
+    assert fit.alpha_ == pytest.approx(0.15, abs=0.02)
+    assert (fit.labels_ >= 0).sum() == kept_count(600, fit.alpha_)

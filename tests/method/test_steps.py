@@ -1,9 +1,11 @@
 """The kernel against the naive version, step by step."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks.optima import load
 from tclust import TClust
 from tests.method import naive
 from tests.method.samples import RESTRICTIONS, groups, same_partition
@@ -88,3 +90,41 @@ def test_a_far_row_that_leaves_a_cluster_takes_its_rounding_error_along():
     X = np.r_[np.random.default_rng(0).normal(size=(60, 2)), [[3e9, 0]], [[3e9, 1], [0, 3.1e9]]]
     X[:10] += [-5, 0]
     compare(X, np.array([[-5.0, 0], [2e9, 0]]), 4, 1e-8, restriction_factor=1e3)
+
+
+@pytest.mark.parametrize("restriction", ["determinant", "pooled"])
+@pytest.mark.parametrize("shape_factor", [1.0, 3.0])
+def test_a_shape_factor_bounds_each_matrix_in_the_users_units(restriction, shape_factor):
+    X = groups(n=200, p=3, separation=3)[0] * [1, 100, 1]
+    criterion = {
+        "restriction": restriction,
+        "restriction_factor": 2.0,
+        "shape_factor": shape_factor,
+    }
+    compare(X, X[-3:], 5, 1e-8, **criterion)
+    fit = TClust(**criterion, n_perturb=0, random_state=0).fit(X)
+    assert_allclose(np.linalg.cond(fit.covariances_), shape_factor)
+    assert fit.restriction_active_
+
+
+def test_a_shape_factor_counts_in_the_bic_and_is_pointed_out_where_it_does_nothing():
+    X, _ = groups(p=3)
+    fit = TClust(restriction="determinant", restriction_factor=8, shape_factor=4, n_perturb=0).fit(
+        X
+    )
+    v = 9 + 2 + 9 + 2 * (1 - 1 / 2) + 1 + 6 * (1 - 1 / 4)
+    assert fit.bic(X) == pytest.approx(-2 * fit.objective_ + v * np.log(142))
+    with pytest.warns(UserWarning, match="shape_factor has no effect"):
+        TClust(shape_factor=4, n_perturb=0).fit(X)
+
+
+@pytest.mark.parametrize("line", range(3))
+def test_a_shape_factor_reaches_the_objective_and_bic_of_r(shared, line):
+    case = pd.read_csv(shared / "reference" / "peers" / "det_shape.csv").iloc[line]
+    X, bounds = (
+        load(shared, case.data),
+        {"restriction_factor": case.c_det, "shape_factor": case.c_shape},
+    )
+    fit = TClust(case.k, alpha=case.alpha, restriction="determinant", **bounds, random_state=0)
+    assert fit.fit(X).objective_ == pytest.approx(case.objective, abs=1e-5)
+    assert fit.bic(X) == pytest.approx(case.clacla, abs=1e-4)

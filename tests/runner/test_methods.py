@@ -141,7 +141,7 @@ def test_an_edit_to_the_engine_changes_the_baselines_too(tmp_path, monkeypatch):
             [identity({"_target_": t}) for t in ("tclust.TClust", "baselines.Gallegos")]
         )
 
-    for folder, expected in [("tclust/_kernel", [True, True]), ("baselines", [False, True])]:
+    for folder, expected in [("tclust/_engine", [True, True]), ("baselines", [False, True])]:
         before = identities()
         with (tmp_path / folder / "__init__.py").open("a", encoding="utf-8") as file:
             file.write("EDITED = True\n")

@@ -123,7 +123,7 @@ def keep_best_rows(rows: Rows, n_rows: int, n_kept: int) -> None:
     while surplus > 0:  # Among tied rows, the earlier ones stay.
         i -= 1
         if get_row(rows.costs, i) == threshold:
-            set_row(np.inf, rows.costs, i)
+            set_row(np.nextafter(threshold, np.inf), rows.costs, i)
             surplus -= 1
 
 
