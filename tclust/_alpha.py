@@ -152,7 +152,7 @@ def _refine(X: Array, pilot: Any) -> _Estimate:
     the consistency factor of a truncated Gaussian. Rows are shared among overlapping clusters, and
     with uniform noise, as in EM.
     """
-    (n, p), k = X.shape, len(pilot.means_)
+    p, k = X.shape[1], len(pilot.means_)
     columns, log_volume = np.ascontiguousarray(X.T), _log_volume(X, pilot)
     frames, log_frames = _whiten(pilot.covariances_)
     weights = (pilot.labels_ == np.arange(k)[:, None]).astype(np.float64)
