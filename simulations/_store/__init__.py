@@ -1,5 +1,6 @@
 """The stored run: ``manifest.json`` and ``replicates.csv``."""
 
+from simulations._store.joining import join_runs
 from simulations._store.manifest import FORMAT_VERSION, MANIFEST, Manifest, Method, Setting
 from simulations._store.rows import ROWS, FitResult, Outcome
 from simulations._store.run import Run, load_run
@@ -14,5 +15,6 @@ __all__ = [
     "Outcome",
     "Run",
     "Setting",
+    "join_runs",
     "load_run",
 ]

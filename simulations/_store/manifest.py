@@ -10,7 +10,7 @@ from typing import Any, get_type_hints
 import msgspec
 
 from simulations._errors import StudyError
-from simulations._scenarios import Scenario
+from simulations._scenarios import Scenario, mark_varied
 from simulations._store.atomic import replacing
 from simulations.measures import default_measures
 from simulations.protocols import Measure
@@ -134,7 +134,7 @@ class Manifest:
         varied = [
             ("model", parameter)
             for scenario in self.scenarios
-            for parameter, value in getattr(scenario, "grid", {}).items()
+            for parameter, value in scenario.grid.items()
             if parameter not in SCENARIO_COLUMNS[1:] or getattr(scenario, parameter) != value
         ]
         varied += [("method", parameter) for method in self.methods for parameter in method.varied]
@@ -151,7 +151,7 @@ class Manifest:
         """For each scenario, its value in the columns that describe it."""
         return [
             dict(zip(SCENARIO_COLUMNS, (s.name, s.model, s.dimension, s.weights, s.n), strict=True))
-            | self._varied_values("model", getattr(s, "grid", {}))
+            | self._varied_values("model", s.grid)
             for s in self.scenarios
         ]
 
@@ -205,7 +205,8 @@ class Manifest:
         types = get_type_hints(cls)
         names = types.keys() & stored.keys() - {"scenarios"}
         fields = {name: msgspec.convert(stored[name], types[name]) for name in names}
-        manifest = cls(scenarios=tuple(map(Scenario.from_json, stored["scenarios"])), **fields)
+        scenarios = mark_varied([Scenario.from_json(entry) for entry in stored["scenarios"]])
+        manifest = cls(scenarios=scenarios, **fields)
         if min(manifest.shape) < 1:
             raise ValueError("it describes no fits")
         for scenario in manifest.scenarios:

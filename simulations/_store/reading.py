@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 _BLOCK_BYTES = 2**22
 _STREAM_LENGTH = 10
 _STREAM = re.compile(f"[a-z2-7]{{{_STREAM_LENGTH}}}")
-_NUMBER = r'(?:{0}|"{0}")?'.format(r"[-+]?+(?:(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+|inf)|nan")
+_NUMBER = r'(?:{0}|"(?:{0})?")?'.format(
+    r"[-+]?+(?:(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+|inf)|nan"
+)
 _TEXT = r'(?:[^",\r\0]++|"(?:[^"\r\0]++|"")*+")?+'
 
 
@@ -163,8 +165,8 @@ class StoredRows:
     def _read_csv(self, block: bytes) -> "pd.DataFrame":
         import pandas as pd  # late, since the processes that fit import this package too
 
-        types: dict[str, Any] = {"data_id": "S32", "message": object}
-        types |= dict.fromkeys(self._shared, "category") | dict.fromkeys(self._numbers, float)
+        types: dict[str, Any] = dict.fromkeys(["message", *self._shared], object)
+        types |= dict.fromkeys(self._numbers, float) | {"data_id": "S32"}
         # Before pandas 3.1, the default can be wrong in the last digit.
         is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
         exact: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}
@@ -185,10 +187,11 @@ class StoredRows:
         # Neighbours mostly share their stream, so only the rows where it changes are sorted.
         changes = np.append(True, stream[1:] != stream[:-1])
         streams = np.unique(stream[changes], return_inverse=True)[1][changes.cumsum() - 1]
-        keys = [streams, *(frame[name].cat.codes for name in self._shared)]
-        codes = frame.groupby(keys, sort=False).ngroup().to_numpy()
+        codes = (
+            frame.groupby([streams, *self._shared], sort=False, dropna=False).ngroup().to_numpy()
+        )
         first = np.unique(codes, return_index=True)[1]
-        shared = [frame[name].take(first).tolist() for name in self._shared]
+        shared = [map(str, frame[name].to_numpy()[first]) for name in self._shared]
         kinds = []
         for key in zip(np.char.decode(stream[first], "latin-1").tolist(), *shared, strict=True):
             stream_, _, method_id, status, *_ = key

@@ -7,35 +7,15 @@ import socket
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
 from simulations import StudyError, load_run, write_report
-from simulations._scenarios import paper_scenarios
-from simulations._store import Manifest, Method, Outcome, Setting
+from simulations._store import FitResult
 from simulations._store.journal import Journal, claim
+from tests.runner.designs import SCENARIOS, complete, design, with_measures
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "run-format-1"
-SCENARIOS = paper_scenarios()[:2]
-
-
-def design(replicates=2, scenarios=SCENARIOS, seed=1, **ids):
-    names = tuple(scenario.name for scenario in scenarios)
-    methods = tuple(
-        Method(name, "m.M", "source", {}, (Setting(id_ * 8, {"c": math.inf}, names),))
-        for name, id_ in (ids or {"a": "a", "b": "b"}).items()
-    )
-    return Manifest("test", seed, replicates, "", {}, {}, scenarios, methods)
-
-
-def complete(folder, manifest, outcome=None):
-    """Fill the pending slots in reverse order, and return how many there were."""
-    journal = Journal(folder, manifest)
-    slots = [tuple(slot) for slot in np.argwhere(journal.pending).tolist()]
-    journal.append((s, outcome or Outcome("ok", s[1] / 7, s[2] / 3, 1.0)) for s in reversed(slots))
-    journal.finish()
-    return len(slots)
 
 
 def test_a_complete_file_is_ordered_and_reads_the_same_without_us(tmp_path):
@@ -46,6 +26,7 @@ def test_a_complete_file_is_ordered_and_reads_the_same_without_us(tmp_path):
     run = load_run(tmp_path)
     pd.testing.assert_frame_equal(run.rows, plain.assign(message=""), check_dtype=False)
     assert run.manifest == design()
+    assert run.rows["misclassification"].tolist() == [r / 7 for _, r, _ in places]
     assert run.parameters("a", SCENARIOS[0].name) == {"c": math.inf}
     json.loads((tmp_path / "manifest.json").read_bytes(), parse_constant=pytest.fail)
 
@@ -76,6 +57,133 @@ def test_damaged_lines_count_as_missing(tmp_path):
         [0, "b"],
         [1, "a"],
     ]
+
+
+DAMAGE = [
+    lambda line: line[:40] + b"\n",
+    lambda line: line[:-2] + b"\n",
+    lambda line: line[:40] + line,
+    lambda line: b'"' + line,
+    lambda line: line.replace(b",ok,", b',ok,"'),
+    lambda line: line.replace(b",ok,", b",ok,x"),
+    lambda line: line.replace(b",ok,", b",ok,,"),
+    lambda line: line.replace(b",ok,0", b",ok,0\0"),
+    lambda line: line.replace(b",ok,", b",\r,"),
+    lambda line: line.replace(b"M", b"\xff", 1),
+    lambda line: line.replace(b",2000,", b",2000,1"),
+    lambda line: line.replace(b",2000,", b",2000,-"),
+    lambda line: b"\n",
+]
+
+
+@pytest.mark.parametrize("chosen", [*[[damage] for damage in DAMAGE], DAMAGE])
+def test_a_damaged_line_costs_that_row_alone(tmp_path, chosen):
+    manifest = design(7, **{'a,"b"': "a", "é": "b"})
+    complete(tmp_path, manifest)
+    path, before = tmp_path / "replicates.csv", load_run(tmp_path).rows
+    whole = path.read_bytes()
+    header, *lines = whole.splitlines(keepends=True)
+    hit = [2 + 2 * i for i in range(len(chosen))]
+    for i, damage in zip(hit, chosen, strict=True):
+        lines[i] = damage(lines[i])
+    path.write_bytes(b"".join([header, *lines]))
+    pd.testing.assert_frame_equal(load_run(tmp_path).rows, before.drop(hit).reset_index(drop=True))
+    assert complete(tmp_path, manifest) == len(hit)
+    assert path.read_bytes() == whole
+
+
+def test_a_file_that_a_spreadsheet_saved_again_is_read_and_resumed(tmp_path):
+    complete(tmp_path, design())
+    path, before = tmp_path / "replicates.csv", load_run(tmp_path).rows
+    whole = path.read_bytes()
+    cells = pd.read_csv(path, dtype=str).iloc[::-1, ::-1]
+    cells.to_csv(path, index=False, quoting=1, lineterminator="\r\n", encoding="utf-8-sig")
+    pd.testing.assert_frame_equal(load_run(tmp_path).rows, before)
+    assert complete(tmp_path, design()) == 0
+    assert path.read_bytes() == whole
+
+
+def test_resuming_writes_only_from_the_first_line_that_moves(tmp_path):
+    complete(tmp_path, design(3))
+    path = tmp_path / "replicates.csv"
+    whole, before = path.read_bytes(), path.stat()
+    assert complete(tmp_path, design(3)) == 0
+    assert path.stat().st_mtime_ns == before.st_mtime_ns
+    path.write_bytes(whole[:-250])
+    assert complete(tmp_path, design(3)) > 1
+    assert (path.read_bytes(), path.stat().st_ino) == (whole, before.st_ino)
+
+
+def test_a_crash_while_lines_are_moved_loses_none(tmp_path, monkeypatch):
+    def fail(source, target, size):
+        target.write(source.read(30))
+        raise OSError("the disk is full")
+
+    complete(tmp_path, design(2))
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "copyfileobj", fail)
+        with pytest.raises(OSError, match="full"):
+            complete(tmp_path, design(3))
+    assert complete(tmp_path, design(3)) == 0
+    assert len(pd.read_csv(tmp_path / "replicates.csv")) == 12
+
+
+def test_a_measure_is_added_changed_and_brought_back_without_loss(tmp_path):
+    complete(tmp_path, design())
+    before = load_run(tmp_path).rows
+    first, changed = with_measures(design(), x="1", y="1"), with_measures(design(), x="2", y="1")
+    journal = Journal(tmp_path, first)
+    assert journal.counts["kept"] == journal.counts["unscored"] == 8
+    assert journal.stored((1, 1, 0)).labels == b"(1, 1, 0)"
+    assert load_run(tmp_path).unscored("x").all()
+    assert complete(tmp_path, first, x=0.5, y=math.nan) == 8
+    assert complete(tmp_path, first) == 0  # y does not apply, which is an answer too
+
+    changed.write(tmp_path)  # as a crash might leave it
+    assert load_run(tmp_path).rows["x"].isna().all()
+    first.write(tmp_path)
+    assert Journal(tmp_path, changed).stored((0, 0, 0)).values.keys() & {"x", "y"} == {"y"}
+    assert complete(tmp_path, changed, x=0.25) == 8
+    for manifest, x in [(design(), None), (first, 0.5), (changed, 0.25)]:
+        assert complete(tmp_path, manifest) == 0
+        rows = load_run(tmp_path).rows
+        assert set(rows.get("x", [None])) == {x}
+        pd.testing.assert_frame_equal(rows[before.columns], before)
+
+
+def test_a_failed_measure_is_said_and_tried_again_and_never_costs_the_row(tmp_path):
+    manifest = with_measures(design(), x="1")
+    rates = {"misclassification": 0.5, "outlier_error": 0.0}
+    complete(tmp_path, manifest, FitResult("ok", rates, message="hot", failed={"x": "No!\ntrace"}))
+    run = load_run(tmp_path)
+    assert set(run.rows["message"]) == {"hot | Measure 'x' failed: No!"}
+    assert run.unscored("x").all()
+    assert not run.unscored("ari").any()
+    assert complete(tmp_path, manifest, FitResult("timeout")) == 8
+    assert complete(tmp_path, manifest, x=2.0) == 8
+    rows = load_run(tmp_path).rows[["misclassification", "message", "x"]]
+    assert rows.to_numpy().tolist() == [[0.5, "hot", 2]] * 8
+
+
+def test_rows_that_are_to_be_recomputed_never_come_back(tmp_path):
+    complete(tmp_path, design(3))
+    complete(tmp_path, design(2))
+    assert Journal(tmp_path, design(2), recompute=["a"]).pending.sum() == 4
+    assert complete(tmp_path, design(3)) == 6
+
+
+def test_varied_parameters_are_columns(tmp_path):
+    manifest = design(1, (replace(SCENARIOS[0], grid={"skew": 2, "n": 2000}),))
+    varied = replace(manifest.methods[0], varied={"cut": 0.95, "skew": "=x", "n": 5})
+    complete(tmp_path, replace(manifest, methods=(varied, manifest.methods[1])))
+    columns = ["skew", "cut", "method_skew", "method_n"]
+    plain, rows = pd.read_csv(tmp_path / "replicates.csv"), load_run(tmp_path).rows
+    assert list(plain)[-6:-2] == list(rows)[-6:-2] == columns
+    assert plain.loc[0, columns].tolist() == [2, 0.95, "'=x", 5]
+    assert rows.loc[0, columns].tolist() == [2, 0.95, "=x", 5]
+    assert rows.loc[1, columns].isna().tolist() == [False, True, True, True]
+    with pytest.raises(StudyError, match="already have a column 'seconds'"):
+        with_measures(manifest, seconds="1")
 
 
 def test_rows_that_leave_are_set_aside_as_a_run_and_come_back(tmp_path):
@@ -111,7 +219,7 @@ def test_a_crash_between_the_two_files_mixes_nothing(tmp_path):
 def test_text_stays_text(tmp_path):
     names = ["=1+1", "NA", "007", 'G&R, "é"']
     manifest = design(1, SCENARIOS[:1], **dict.fromkeys(names, "a"))
-    complete(tmp_path, manifest, Outcome("error", message='a,"b"\r\n\udc80c'))
+    complete(tmp_path, manifest, FitResult("error", message='a,"b"\r\n\udc80c'))
     rows = load_run(tmp_path).rows
     assert rows["method"].tolist() == names
     assert set(rows["message"]) == {'a,"b" c'}
