@@ -44,6 +44,11 @@ def main() -> None:
 )
 @click.option("--plot", metavar="FILE", help="Draw the fit, as .png, .pdf or .svg.")
 @table_options
+@click.option(
+    "--label-column",
+    metavar="COLUMN",
+    help="A column of known classes. It is not clustered, but compared with the clusters.",
+)
 @model_options
 @format_options
 @search_options

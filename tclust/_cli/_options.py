@@ -19,7 +19,10 @@ _LONGEST_RANGE = 1000
 
 @dataclass(frozen=True)
 class Job:
-    """What a command was asked to do; `reading` and `params` are keyword arguments."""
+    """What a command was asked to do; `reading` and `params` are keyword arguments.
+
+    `given` names the options that the user typed.
+    """
 
     file: str
     reading: Mapping[str, Any]
@@ -27,6 +30,8 @@ class Job:
     params: Mapping[str, Any]
     output: str | None
     plot: str | None
+    label_column: str | None
+    given: frozenset[str]
 
     @classmethod
     def from_options(cls, options: dict[str, Any]) -> "Job":
@@ -39,8 +44,11 @@ class Job:
                 raise click.UsageError("--no-header and --header-row contradict each other.")
             reading["header_row"] = 0
         file, scale, output, plot = (rest.pop(n) for n in ("file", "scale", "output", "plot"))
+        label_column = rest.pop("label_column", None)
+        source = click.get_current_context().get_parameter_source
+        given = frozenset(n for n in rest if source(n) == click.core.ParameterSource.COMMANDLINE)
         params = {name: value for name, value in rest.items() if value is not None}
-        return cls(file, reading, scale, params, output, plot)
+        return cls(file, reading, scale, params, output, plot, label_column, given)
 
 
 class Bounded(click.ParamType):
@@ -102,8 +110,8 @@ def together(*decorators: Decorator) -> Decorator:
 
 
 FILE_HELP = (
-    "FILE is CSV, TSV, whitespace-separated text or .xlsx, or - for standard input. Its "
-    "delimiter, decimal mark, encoding and header are found by themselves."
+    "FILE is CSV, TSV, whitespace-separated text, .xlsx, ARFF or Parquet, and may be compressed; "
+    "- is standard input. The delimiter, decimal mark, encoding and header are detected."
 )
 
 
@@ -127,6 +135,7 @@ def restriction_factor_option(text: str) -> Decorator:
 _READING = (
     "columns",
     "exclude",
+    "missing",
     "drop_missing",
     "delimiter",
     "decimal",
@@ -149,6 +158,13 @@ table_options = together(
         "--scale",
         is_flag=True,
         help="Centre each column on its median and divide it by its MAD. For differing units.",
+    ),
+    click.option(
+        "--missing",
+        multiple=True,
+        metavar="VALUE",
+        help="A code that stands for a missing value, such as -999. COLUMNS=VALUE limits it to "
+        "those columns. May be repeated.",
     ),
     click.option("--drop-missing", is_flag=True, help="Leave out rows with a missing value."),
 )

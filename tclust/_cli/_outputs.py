@@ -1,15 +1,21 @@
 """Check where results will go before any work is done, and put them there whole or not at all."""
 
 import os
+import platform
+import re
 import shutil
+import signal
 import sys
+import time
 import uuid
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 import click
+import psutil
 
 from tclust._cli._options import Job
 
@@ -17,8 +23,20 @@ Writer = Callable[[BinaryIO, str], None]
 """Writes to a stream in the format of the given file suffix."""
 
 _STANDARD_STREAM = "-"
+_HOST = f"{zlib.crc32(os.fsencode(platform.node())):08x}"
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".eps")
-_NOT_TABLES = (*_PICTURES, ".xls", ".xlsm", ".ods", ".json", ".parquet", ".gz", ".zip", ".html")
+_COMPRESSED = (".gz", ".bz2", ".xz", ".zip")
+_NOT_TABLES = (
+    *_PICTURES,
+    *_COMPRESSED,
+    ".xls",
+    ".xlsm",
+    ".ods",
+    ".json",
+    ".parquet",
+    ".arff",
+    ".html",
+)
 
 
 def check_destinations(job: Job, *, workbooks: bool) -> None:
@@ -95,6 +113,7 @@ def _problem_with(path: str, source: str) -> str | None:
     if target.exists():
         # This fails for a read-only file, and on Windows for one that a spreadsheet has open.
         target.open("ab").close()
+    _remove_abandoned(target.parent)
     probe = _beside(target)
     probe.touch(exist_ok=False)
     probe.unlink()
@@ -116,7 +135,18 @@ def _is_device(path: str) -> bool:
 
 
 def _beside(target: Path) -> Path:
-    return target.with_name(f".tclust-{uuid.uuid4().hex}.part")
+    """A hidden name for a partial file, which says what process writes it."""
+    return target.with_name(f".tclust-{_HOST}-{os.getpid()}-{uuid.uuid4().hex[:8]}.part")
+
+
+def _remove_abandoned(folder: Path) -> None:
+    """Delete the partial files of killed commands. Another machine's are kept for a day."""
+    for part in folder.glob(".tclust-*.part"):
+        with suppress(OSError):
+            ours = re.fullmatch(rf"\.tclust-{_HOST}-(\d{{1,9}})-\w+\.part", part.name)
+            ended = ours and not psutil.pid_exists(int(ours[1]))
+            if ended or time.time() - part.stat().st_mtime > 24 * 3600:
+                part.unlink()
 
 
 @contextmanager
@@ -136,6 +166,10 @@ def _opened(path: str) -> Iterator[BinaryIO]:
 def _replacing(target: Path) -> Iterator[BinaryIO]:
     """Write beside the target and rename, so that an older file outlives any failure."""
     part = _beside(target)
+    # Let a plain `kill` run the clean-up below. Only the main thread may set a handler.
+    handler = None
+    with suppress(ValueError):
+        handler = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         with part.open("xb") as stream:
             if target.exists():
@@ -144,3 +178,5 @@ def _replacing(target: Path) -> Iterator[BinaryIO]:
         part.replace(target)
     finally:
         part.unlink(missing_ok=True)
+        if handler is not None:
+            signal.signal(signal.SIGTERM, handler)

@@ -1,6 +1,8 @@
 """The error that reading and writing tables raises, and the limits on a table's size."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 MAX_BYTES = 2 * 1024**3
 MAX_COLUMNS = 16_384
@@ -24,6 +26,24 @@ def listed(items: Sequence[object], limit: int = 8) -> str:
     """Join the first few items, and count the others."""
     rest = f" and {len(items) - limit:,} more" if len(items) > limit else ""
     return ", ".join(map(str, items[:limit])) + rest
+
+
+def flag(name: str, value: str) -> str:
+    """An option as it can be typed, in a Windows shell too."""
+    return f"--{name} {value}" if re.fullmatch(r"[\w.,=+-]+", value) else f'--{name} "{value}"'
+
+
+@contextmanager
+def unreadable(what: str) -> Iterator[None]:
+    """Report a library's failure. A damaged file raises anything from KeyError to zlib.error."""
+    try:
+        yield
+    except (TableError, MemoryError):
+        raise
+    except Exception as error:
+        raise TableError(
+            f"this is not a readable {what} ({quoted(error, 100)}). Save it again, or as CSV."
+        ) from None
 
 
 def check_bytes(size: int, what: str = "the input") -> None:

@@ -25,6 +25,7 @@ class Grid:
     declares_delimiter: bool = False
     sheet_title: str | None = None
     number_formats: Sequence[Sequence[str]] = ()
+    declared: dict[int, str] | None = None  # Only ARFF and Parquet say which are no numbers.
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -42,10 +43,13 @@ class Grid:
         for number, row in enumerate(islice(self.rows(), start, None), start):
             cells = () if is_comment(row) else row
             if extra := [cell for cell in cells[width:] if not is_blank(cell)]:
+                doubled = self.delimiter == "\t" and "" in cells
+                advice = "If tabs are doubled to align the columns, pass --delimiter space. "
                 raise TableError(
                     f"row {number + 1} has more cells than the table's {width} columns: "
-                    f"{quoted(extra[0])} is left over. Put text that holds the delimiter in "
-                    "quotes, or correct the layout with --delimiter or --header-row."
+                    f"{quoted(extra[0])} is left over. {advice if doubled else ''}Put text that "
+                    "holds the delimiter in quotes, or correct the layout with --delimiter or "
+                    "--header-row."
                 )
             kept.append(padded(cells, width))
         frame = pd.DataFrame(kept, range(start, start + len(kept)), range(width), dtype=object)

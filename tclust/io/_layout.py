@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from tclust.io._cells import (
     Row,
@@ -51,6 +51,10 @@ class Layout:
         self._filled = [c for c, cells in enumerate(self._columns) if not all(map(is_blank, cells))]
         self._numeric = [c for c in self._filled if mostly_numbers(self._columns[c])]
 
+        size_line = []
+        if not above and self._counts_the_rest(grid, min(data)):
+            size_line = [min(data)]
+            del rows[min(data)], data[min(data)]
         header, self.start = (above - 1, min(data)) if above else (None, self._below_title())
         if header_row is None:
             header, self.start = self._find_header(self.start)
@@ -61,12 +65,25 @@ class Layout:
         self.width = max(self.width, len(names), *map(len, grid.cells[self.start :]))
         self.header = names and padded(names, self.width)
         self.sample = list(zip(*(padded(row, self.width) for row in sample), strict=True))
-        self.titles = [number for number in rows if number < self.start and number != header]
+        self.titles = sorted(size_line + [n for n in rows if n < self.start and n != header])
         if not names and (count := _count_filled(rows.get(self.start - 1, ()))) > 1:
             grid.warnings.append(
                 f"row {self.start} was taken for a title, as it has {count} cells for {self.width} "
                 "columns. If it is the header, look for names or numbers that hold the delimiter."
             )
+
+    def _counts_the_rest(self, grid: Grid, number: int) -> bool:
+        """Whether the row gives the table's size, as ``150`` or ``150 4`` above the data."""
+        cells = [tidy(cell) for cell in self._rows[number] if not is_blank(cell)]
+        sizes = [int(text) for text in cells[:2] if text.isdecimal() and len(text) < 10]
+        if len(sizes) < len(cells[:2]) or max(sizes) < 10 or self.width == 1:
+            return False
+        # The number of columns may leave out one of labels.
+        fits = min(sizes) in (self.width, max(self.width - 1, 2)) and sum(map(is_number, cells)) < 4
+        if len(cells) >= self.width and not fits:
+            return False
+        below = islice(grid.rows(), number + 1, 2 * max(sizes) + number + 2)
+        return sum(not is_empty(row) for row in below) == max(sizes)
 
     def _numbers(self, row: Row) -> list[int]:
         """The numeric columns in which this row has a number."""

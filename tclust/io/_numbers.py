@@ -58,6 +58,11 @@ class Column:
         present = self.cells.dropna()
         return [c for c in present.iloc[:: max(len(present) // 2000, 1)] if not is_missing(c)]
 
+    def sampled_values(self) -> np.ndarray:
+        """At most 10,000 of the parsed values, in order and without the missing ones."""
+        values = self.values[:: 1 + len(self.values) // 10_000]
+        return values[np.isfinite(values)]
+
     def parse(self, decimal: str) -> None:
         """Set `values`, with NaN where a cell is missing or is no number."""
         self._wrong = np.zeros(len(self.cells), dtype=bool)
@@ -90,7 +95,7 @@ class Column:
         if not self._wrong[faults[0]]:
             problem = "is infinite. Correct it, make it a missing value"
         elif not is_number(cell):
-            problem = "is not a number. Correct it"
+            problem = "is not a number. Correct it, declare it with --missing"
         elif split_symbol(cell)[1] != self.symbol:
             problem = "is not in the unit of the column's other cells. Correct it"
         else:

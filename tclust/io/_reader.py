@@ -7,16 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tclust.io import _roles, _rows
+from tclust.io import _missing, _patterns, _roles, _rows
 from tclust.io._cells import is_blank, mostly_numbers
 from tclust.io._errors import TableError, listed, quoted
+from tclust.io._formats import open_grid
 from tclust.io._grid import Grid
 from tclust.io._layout import Layout
 from tclust.io._names import column_names, find_column, find_columns
 from tclust.io._numbers import Column, find_decimal, is_parsed
-from tclust.io._source import read_bytes, to_utf8
-from tclust.io._text import open_text
-from tclust.io._workbook import open_workbook
 from tclust.io._writer import TypedRows
 
 _DECIMALS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
@@ -36,6 +34,8 @@ class Table:
         The text of the label column, if one was asked for.
     passed_over : list of (str, str)
         Every other column, and why it is not used.
+    suspects : list of str
+        Those of `columns` that may be no measurements, such as IDs. A warning names each.
     notes, warnings : list of str
         How the file was read, and what the user should check.
     typed : object
@@ -46,6 +46,7 @@ class Table:
     columns: list[str]
     labels: np.ndarray | None
     passed_over: list[tuple[str, str]]
+    suspects: list[str]
     notes: list[str]
     warnings: list[str]
     typed: TypedRows = field(repr=False)
@@ -57,6 +58,7 @@ def read_table(
     columns: Sequence[str | int] | None = None,
     exclude: Sequence[str | int] = (),
     label_column: str | int | None = None,
+    missing: _missing.Codes = (),
     drop_missing: bool = False,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -64,7 +66,9 @@ def read_table(
     header_row: int | None = None,
     sheet: str | int | None = None,
 ) -> Table:
-    """Read the measurements in a CSV, TSV, whitespace-separated or .xlsx file.
+    """Read the measurements in a delimited text, .xlsx, ARFF or Parquet file.
+
+    The file may be compressed with gzip, bzip2, xz or zip. Parquet needs pyarrow.
 
     Parameters
     ----------
@@ -77,6 +81,9 @@ def read_table(
         Columns to leave out, given in the same way.
     label_column : str or int, optional
         A column whose text is returned as `labels`.
+    missing : str, float or sequence of them
+        Codes that stand for a missing value, such as -999. ``"age,mass=0"`` is a code in those
+        columns only.
     drop_missing : bool
         Leave out rows with a missing value instead of refusing them.
     delimiter, decimal, encoding : str, optional
@@ -100,33 +107,20 @@ def read_table(
     try:
         if decimal not in _DECIMALS:
             raise TableError(f"--decimal must be '.' or ',', not {quoted(decimal)}.")
-        reader = _Reader(_open(file, delimiter, encoding, sheet), header_row, _DECIMALS[decimal])
-        return reader.read(columns, exclude, label_column, drop_missing)
+        reader = _Reader(
+            open_grid(file, delimiter, encoding, sheet), header_row, _DECIMALS[decimal]
+        )
+        return reader.read(columns, exclude, label_column, missing, drop_missing)
     except TableError as error:
         raise TableError(f"{path if file else 'standard input'}: {error}") from None
-
-
-def _open(
-    file: Path | None, delimiter: str | None, encoding: str | None, sheet: str | int | None
-) -> Grid:
-    """Choose the format by the content, since names mislead and standard input has none."""
-    data = read_bytes(file)
-    if data.startswith(b"PK\x03\x04"):
-        return open_workbook(data, None if sheet is None else str(sheet))
-    if sheet is not None:
-        raise TableError("--sheet is for .xlsx workbooks, and this is not one.")
-    text, encoding, guessed = to_utf8(data, encoding)
-    same = file.absolute() if file and file.is_file() and text == data else None
-    grid = open_text(text, encoding, delimiter, same)
-    if guessed:
-        grid.notes.append(f"encoding {encoding}, a guess (--encoding sets it)")
-    return grid
 
 
 class _Reader:
     """The state of one reading. Columns are known by their positions."""
 
     def __init__(self, grid: Grid, header_row: int | None, decimal: str | None) -> None:
+        if grid.declared is not None:  # The format leaves no doubt about these.
+            header_row, decimal = 1, decimal or "."
         self.grid, self.layout = grid, Layout(grid, header_row)
         self.names = column_names(self.layout.header, self.layout.width)
         self.decimal, self.decimal_given = decimal, decimal is not None
@@ -137,6 +131,7 @@ class _Reader:
         columns: Sequence[str | int] | None,
         exclude: Sequence[str | int],
         label_column: str | int | None,
+        missing: _missing.Codes,
         drop_missing: bool,
     ) -> Table:
         grid, layout, names, sample = self.grid, self.layout, self.names, self.layout.sample
@@ -149,13 +144,22 @@ class _Reader:
             self.decimal = self.decimal or find_decimal(numeric, grid.delimiter)
         frame = grid.frame(layout.start, layout.width, self.decimal, label)
         frame, footnotes = _rows.data_rows(frame, grid)
-        used = self._select(frame, candidates, named=columns is not None)
+        masked = _missing.mask_codes(frame, missing, names, self.decimal or ".")
+        used = self._select(masked, candidates, named=columns is not None)
+        suspects = {} if columns else _patterns.find_suspects(list(used.values()))
+        grid.warnings += _patterns.warnings_on_suspects(suspects)
+        grid.warnings += _missing.warnings_on_codes(
+            [c for c in used.values() if c.name not in suspects]
+        )
 
         gaps = {column.name: np.isnan(column.values) for column in used.values()}
         if label is not None:
             self.reasons[label], labels = "labels", _rows.read_labels(frame[label])
             gaps[names[label]] = labels == ""
-        complete = _rows.complete_rows(gaps, frame.index, drop_missing)
+        complete = _missing.complete_rows(gaps, frame.index, drop_missing)
+        if not complete.all():
+            grid.notes.append(f"missing values by column: {_missing.counts_by_column(gaps)}")
+            grid.warnings += _missing.warnings_on_dropping(gaps, complete)
         # Stacking whole columns and transposing is several times faster than interleaving them.
         kept = slice(None) if complete.all() else complete
         values = np.array([column.values[kept] for column in used.values()]).T
@@ -176,6 +180,7 @@ class _Reader:
             [column.name for column in used.values()],
             None if label is None else labels[kept],
             passed_over,
+            list(suspects),
             grid.notes + self._notes(list(used.values()), footnotes),
             grid.warnings,
             TypedRows(grid, layout, self.decimal or ".", frame.index, complete, set(used), parsed),
@@ -187,6 +192,7 @@ class _Reader:
         columns = {c: Column(self.names[c], frame[c]) for c in candidates}
         if not named:
             reasons |= {c: why for c in columns if (why := _roles.why_not_numbers(columns[c]))}
+            reasons |= {c: why for c, why in (self.grid.declared or {}).items() if c in columns}
         numeric = [c for c in columns if c not in reasons]
         unparsed = (frame[c] for c in numeric if not is_parsed(frame[c]))
         self.decimal = self.decimal or find_decimal(unparsed, self.grid.delimiter)
@@ -215,8 +221,6 @@ class _Reader:
             )
         for c, reason in reasons.items():
             self.grid.warnings += _roles.warnings_on_skipping(columns[c], reason)
-        if not named:
-            self.grid.warnings += _roles.warnings_on_using(list(used.values()))
         return used
 
     def _notes(self, used: list[Column], footnotes: list[int]) -> list[str]:

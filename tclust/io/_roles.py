@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tclust.io._cells import Row, is_date, is_number, looks_numeric, mostly_numbers, tidy
-from tclust.io._errors import listed, quoted
+from tclust.io._errors import quoted
 from tclust.io._numbers import Column, is_parsed
+from tclust.io._patterns import FEWEST_ROWS, is_counter
 
 _ID_NAME = re.compile(r"^id\b|\b(id|uid|uuid|identifier|zip|zipcode|postcode|phone)$")
 # What a column of whole numbers is, by its name.
@@ -22,7 +23,6 @@ _KEY_NAME = re.compile(
     r"(.* )?(no|nr|num|number|code|key)|index|idx|row|rowname|obs|case|subject|patient|sample"
     r"|participant|record|serial"
 )
-_FEWEST_ROWS = 15  # Fewer measurements show patterns by chance.
 
 
 def _words(name: str) -> str:
@@ -48,17 +48,19 @@ def why_not_measured(column: Column, typed: Row, unnamed_first: bool) -> str | N
     words = _words(column.name)
     if re.fullmatch(r"bayes factor( \d+)?", words):
         return "an earlier result"
-    if unnamed_first or re.fullmatch(r"(unnamed|level) \d+", words):
+    if unnamed_first or re.fullmatch(r"(unnamed|level|index level) \d+", words):
         return "unnamed index"
     if not len(whole := _whole_numbers(column.values)):
         return None
     if role := next((role for name, role in _NAMES.items() if re.search(name, words)), None):
         return role
     # Row numbers may be shuffled, and a few rows deleted.
-    dense = len(whole) >= _FEWEST_ROWS and np.ptp(whole) < 1.25 * len(whole)
+    dense = len(whole) >= FEWEST_ROWS and np.ptp(whole) < 1.25 * len(whole)
     if (len(whole) > 3 and (np.diff(whole) == 1).all()) or (dense and _all_differ(whole)):
         return "row number"
-    if _KEY_NAME.fullmatch(words) and _all_differ(whole):
+    if _KEY_NAME.fullmatch(words) and (
+        len(pd.unique(whole)) > 0.9 * len(whole) or is_counter(whole)
+    ):
         return "ID"
     zeros = any(re.fullmatch(r"0\d\d+", tidy(cell)) for cell in typed)
     return "codes with leading zeros" if zeros else None
@@ -79,27 +81,6 @@ def warnings_on_skipping(column: Column, reason: str) -> list[str]:
                 f"such as {quoted(example)} in row {row}."
             ]
     return []
-
-
-def warnings_on_using(columns: list[Column]) -> list[str]:
-    """Warn of columns that may be IDs or coded categories."""
-    found: dict[str, list[str]] = {}
-    for column in columns:
-        if len(whole := _whole_numbers(column.values)) < _FEWEST_ROWS:
-            continue
-        low, high = whole.min(), whole.max()
-        long_codes = low >= 10_000 and len(f"{low:.0f}") == len(f"{high:.0f}")
-        if (np.diff(whole) > 0).all() or (long_codes and _all_differ(whole)):
-            what = "an ID (whole numbers that never repeat)"
-        elif low >= 0 and high <= 9 and 1 < len(pd.unique(whole)) <= 4:
-            what = "coded categories (a few small whole numbers)"
-        else:
-            continue
-        found.setdefault(what, []).append(quoted(column.name))
-    return [
-        f"clustered, but may be {what}: {listed(names)}. Settle it with --exclude or --columns."
-        for what, names in found.items()
-    ]
 
 
 def _whole_numbers(values: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Which rows below the header are data, and which of those have every value."""
+"""Which rows below the header are data, and which of them look wrong."""
 
 import re
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tclust.io._cells import is_empty, is_missing, is_number, tidy
-from tclust.io._errors import TableError, quoted
+from tclust.io._errors import quoted
 from tclust.io._grid import Grid
 from tclust.io._numbers import is_parsed
 
@@ -73,28 +73,3 @@ def read_labels(cells: pd.Series) -> np.ndarray:
     texts = [str(cell).strip() for cell in cells.to_numpy(object, na_value="")]
     absent = {text for text in set(texts) if is_missing(text) and text.lower() not in ("none", "-")}
     return np.array(["" if text in absent else text for text in texts], dtype=object)
-
-
-def complete_rows(gaps: dict[str, np.ndarray], rows: pd.Index, drop_missing: bool) -> np.ndarray:
-    """Mark the rows that have every value. `gaps` marks the missing ones in each column."""
-    incomplete = np.logical_or.reduce(list(gaps.values()))
-    if incomplete.any() and not drop_missing:
-        places = [
-            f"row {rows[index] + 1}, column {quoted(name)}"
-            for index in np.flatnonzero(incomplete)[:5]
-            for name in gaps
-            if gaps[name][index]
-        ][:5]
-        total = sum(map(np.count_nonzero, gaps.values()))
-        count = "a value is" if total == 1 else f"{total:,} values are"
-        raise TableError(
-            f"{count} missing: {'; '.join(places)}{'; ...' if total > len(places) else '.'} "
-            "Pass --drop-missing to leave such rows out, or --exclude to leave a column out."
-        )
-    if incomplete.all():
-        worst = max(gaps, key=lambda name: gaps[name].sum())
-        raise TableError(
-            f"every row has a missing value, most often in column {quoted(worst)}. "
-            "Leave it out with --exclude."
-        )
-    return ~incomplete

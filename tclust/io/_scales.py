@@ -77,6 +77,7 @@ def scale_warnings(values: Floats, names: Sequence[str], restriction_factor: flo
         found.append(
             f"the columns' scales differ so much that the restriction (c = {restriction_factor:g}) "
             f"will dominate: {quoted(names[wide])} is {ratio:,.0f} times as spread out as "
-            f"{quoted(names[narrow])}. Pass --scale, or a larger -c."
+            f"{quoted(names[narrow])}. Pass --scale, or a larger -c. A column that is no "
+            "measurement needs --exclude instead."
         )
     return found

@@ -17,13 +17,6 @@ _BYTE_ORDER_MARKS = {
     "utf-16": (b"\xff\xfe", b"\xfe\xff"),
     "utf-8-sig": (b"\xef\xbb\xbf",),
 }
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as .xlsx or CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
-    b"\xfd7zXZ": "compressed with xz. Unpack it first",
-    b"PAR1\x15": "a Parquet file. Save the table as CSV",
-    b"%PDF-": "a PDF document. Save the table as CSV",
-}
 _CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp932", "cp949", "cp950", "gbk"]
 
 
@@ -50,9 +43,6 @@ def _read_stream(stream: IO[bytes]) -> bytes:
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, bool]:
     """Return the text as UTF-8, the encoding that it was in, and whether that is a guess."""
-    for magic, what in _OTHER_FORMATS.items():
-        if data.startswith(magic):
-            raise TableError(f"this is {what}.")
     marked = (name for name, marks in _BYTE_ORDER_MARKS.items() if data.startswith(marks))
     known = next(marked, encoding) or _unmarked_unicode(data)
     encoding = known or _guess_code_page(data)

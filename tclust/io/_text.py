@@ -73,14 +73,20 @@ def _named_delimiter(name: str) -> str:
 def _find_delimiter(lines: list[str]) -> str:
     """The delimiter that cuts these lines into the most regular table of numbers."""
     scores: dict[str, tuple[bool, bool, float]] = {}
+    widths: dict[str, list[int]] = {}
     for char in _DELIMITERS:
         rows = [row for row in _split(lines, char) if not is_empty(row)]
+        widths[char] = [len(row) for row in rows]
         rows = rows[len(rows) // 2 :]  # These are surely below any title.
         width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (1, 0)
         if width > 1:
             numbers = [is_number(c) for row in rows for c in row[-50:] if not is_missing(c)]
             share = sum(numbers) / max(len(numbers), 1)
             scores[char] = share > 0, count >= 0.7 * len(rows), share
+    # Tabs that are doubled to align the columns act as spaces do.
+    doubled = any(re.search(r"\S\t\t+\S", line) for line in lines)
+    if doubled and {min(widths["\t"], default=0)} == set(widths[WHITESPACE]) != set(widths["\t"]):
+        return WHITESPACE
     if any(all(scores[char]) for char in "\t;|" if char in scores):
         scores.pop(WHITESPACE, None)  # Spaces also occur inside text, as in "Sample 12".
     if not scores:
@@ -102,8 +108,8 @@ class TextGrid(Grid):
     """A grid that stays UTF-8 text, and is split again whenever its rows are needed."""
 
     data: bytes
-    file: Path | None
-    space_before_quotes: bool
+    file: Path | None = None
+    space_before_quotes: bool = False
 
     def rows(self) -> Iterator[Row]:
         return self._split(self._lines())

@@ -15,28 +15,20 @@ def open_workbook(data: bytes, wanted: str | None) -> Grid:
     """Read the sheet with this name or number, or else the first one that shows a table."""
     import openpyxl
 
-    try:
-        # zipfile never unpacks more than a member declares. Real workbooks grow 5 to 30 times.
-        size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        check_bytes(size, "the workbook's unpacked size")
-        if size > max(32 * 1024**2, 100 * len(data)):
-            raise TableError(
-                f"the workbook's unpacked size, {size / 1024**2:,.0f} MiB, is over the limit of "
-                "100 times its own. Save the sheet as CSV."
-            )
-        # openpyxl warns of styles and extensions that it would drop on saving.
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            stream = io.BytesIO(data)
-            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-            sheet, *others = _choose_sheets(book.worksheets, wanted)
-            grid = _read_sheet(sheet)
-    except (TableError, MemoryError):
-        raise
-    except Exception as error:  # A damaged workbook raises anything from KeyError to zlib.error.
+    # zipfile never unpacks more than a member declares. Real workbooks grow 5 to 30 times.
+    size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+    check_bytes(size, "the workbook's unpacked size")
+    if size > max(32 * 1024**2, 100 * len(data)):
         raise TableError(
-            f"this is not a readable .xlsx workbook ({quoted(error, 80)}). "
-            "Save it again as .xlsx or CSV."
-        ) from None
+            f"the workbook's unpacked size, {size / 1024**2:,.0f} MiB, is over the limit of "
+            "100 times its own. Save the sheet as CSV."
+        )
+    # openpyxl warns of styles and extensions that it would drop on saving.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        stream = io.BytesIO(data)
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        sheet, *others = _choose_sheets(book.worksheets, wanted)
+        grid = _read_sheet(sheet)
     grid.notes.append(name := f"sheet {quoted(sheet.title)}")
     if titles := listed([quoted(other.title) for other in others]):
         grid.warnings.append(f"{name} was read, not {titles}. Choose one with --sheet.")

@@ -65,7 +65,7 @@ def test_whole_numbers_can_be_measurements(read, name, cells):
 
 @pytest.mark.parametrize(
     ("cells", "doubt"),
-    [(np.sort(SCATTERED), "an ID"), (SCATTERED + 700_000, "an ID"), (COUNTS % 3, "categories")],
+    [(np.sort(SCATTERED), "a counter"), (SCATTERED + 700_000, "an ID"), (COUNTS % 3, "categories")],
 )
 def test_doubtful_columns_are_not_clustered_silently(read, cells, doubt):
     table = read(beside_x("w", cells))

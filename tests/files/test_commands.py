@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -203,6 +204,20 @@ def test_a_failed_write_keeps_the_older_file_and_the_summary(monkeypatch, fault,
     assert "Centres" in result.stdout
     assert Path("out.csv").read_bytes() == b"older"
     assert files() == ["data.csv", "out.csv"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="POSIX signals")
+def test_a_killed_command_leaves_no_partial_file_for_ever(monkeypatch):
+    script = "import csv, os; csv.writer = lambda *a, **k: os.kill(os.getpid(), 9); import runpy;"
+    script += "runpy.run_module('tclust._cli', run_name='__main__')"
+    command = [sys.executable, "-c", script, *FIT.split(), "-o", "out.csv"]
+    assert subprocess.run(command, capture_output=True, check=False, timeout=300).returncode == -9
+    assert files()[0].endswith(".part")
+
+    # The next command removes it. A plain kill of that one is cleaned up at once.
+    monkeypatch.setattr("csv.writer", lambda *a, **k: signal.raise_signal(signal.SIGTERM))
+    run(FIT + " -o out.csv", status=143)
+    assert files() == ["data.csv"]
 
 
 @pytest.mark.parametrize(

@@ -123,6 +123,18 @@ def test_a_title_is_not_taken_for_a_header_without_a_first_name(read, title):
     assert read(title + "\nname,y\na,1.5\nb,2.5\n").columns == ["y"]
 
 
+@pytest.mark.parametrize("size", ["12", "12 2", "2 12"])
+def test_a_first_line_that_gives_the_size_is_no_row(read, size):
+    rows = "".join(f"{x} {y}\n" for x, y in VALUES * 2)
+    assert read(f"{size}\n{rows}").values.tolist() == VALUES * 2
+    assert len(read(f"13 2\n{rows}").values) == 13
+
+
+def test_tabs_that_are_doubled_for_alignment(read):
+    rows = "".join(f"{x}\t{y}\n" for x, y in VALUES)
+    assert read(rows.replace("3.0\t", "3.0\t\t")).values.tolist() == VALUES
+
+
 def test_no_header_beside_a_text_column(read):
     assert read(text(header=None)).values.tolist() == VALUES
 

@@ -1,6 +1,5 @@
 """What cannot be read is refused by its place and with a remedy."""
 
-import gzip
 import io
 import os
 import re
@@ -78,7 +77,7 @@ def test_a_header_that_does_not_fit_is_pointed_out(read):
 
 
 def test_a_first_row_of_wavelengths_is_pointed_out(read):
-    rows = "".join(f"{20 + i % 7}.25,{i % 5}.5\n" for i in range(30))
+    rows = "".join(f"{20 + i * i % 7}.25,{i * i % 11}.5\n" for i in range(30))
     assert "pass --header-row 1" in read("400.5,410.5\n" + rows).warnings[0]
     assert not read("400.5,2.5\n" + rows).warnings
 
@@ -108,7 +107,7 @@ def test_stray_quotes_do_not_swallow_rows_silently(read):
         (text(" ").replace(" 3.0 ", "  "), "row 4 has 2 of 3 cells"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\x01\x02", "not a text table"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"\.xls"),
-        (gzip.compress(b"x,y\n1,2\n"), "gzip"),
+        (text("\t").replace("Cy\t", "Cy\t\t"), "row 4 has more cells.*--delimiter space"),
         (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
         (workbook(data=ROWS)[:900], "not a readable .xlsx"),
         (workbook(data=[]), "no rows of data"),

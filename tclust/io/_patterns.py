@@ -1,0 +1,99 @@
+"""Patterns in a column's numbers that measurements rarely have."""
+
+import numpy as np
+
+from tclust.io._errors import flag, listed, quoted
+from tclust.io._numbers import Column
+from tclust.io._scales import robust_spread
+
+FEWEST_ROWS = 15  # Fewer measurements show patterns by chance.
+
+_COUNTER = "a counter or a time (it changes steadily from row to row)"
+_ID = "an ID (large whole numbers that rarely repeat)"
+_CLASS = "class numbers or coded categories (a few whole numbers)"
+
+
+def find_suspects(columns: list[Column]) -> dict[str, str]:
+    """The names of the columns that may be no measurements, and what each may be."""
+    samples = [column.sampled_values() for column in columns]
+    if min(map(len, samples)) == 0:
+        return {}
+    spreads = np.array([robust_spread(values[:, None])[0] for values in samples])
+    # In a table of scores or pixels, small whole numbers are the measurements.
+    tops = [values.max() for values in samples if _is_whole(values) and 3 < values.max() < 256]
+    top_score = np.median(tops) if 2 * len(tops) > len(columns) > 3 else None
+    found = {}
+    for c, (column, values) in enumerate(zip(columns, samples, strict=True)):
+        if len(values) < FEWEST_ROWS or not spreads[c]:
+            continue
+        if is_counter(column.values) or _rises_steadily(values):
+            found[column.name] = _COUNTER
+        elif _is_whole(values) and _may_be_id(values, spreads, c):
+            found[column.name] = _ID
+        elif _is_whole(values) and _may_be_classes(values, c in (0, len(columns) - 1), top_score):
+            found[column.name] = _CLASS
+    return found
+
+
+def warnings_on_suspects(suspects: dict[str, str]) -> list[str]:
+    """One warning for each kind of suspect."""
+    kinds = {what: [n for n in suspects if suspects[n] == what] for what in suspects.values()}
+    return [
+        f"clustered, but may be {what}: {listed([quoted(name) for name in names])}. If so, pass "
+        f"{flag('exclude', ','.join(names)) if len(names) <= 8 else '--exclude'}. "
+        "Columns named in --columns are taken as measurements."
+        for what, names in kinds.items()
+    ]
+
+
+def is_counter(values: np.ndarray) -> bool:
+    """Whether most rows add the same step to the row above, with restarts or gaps between."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = np.diff(values[:10_000][np.isfinite(values[:10_000])])
+        if len(steps) < FEWEST_ROWS - 1:
+            return False
+        step = np.median(steps)
+        return bool(step and np.mean(abs(steps - step) < abs(step) / 100) > 0.7)
+
+
+def _rises_steadily(values: np.ndarray) -> bool:
+    """A measurement that the rows are sorted by rises too, but faster in its tails."""
+    if not (values[1:] >= values[:-1]).all() or len(np.unique(values)) < FEWEST_ROWS:
+        return False
+    never_repeats = _is_whole(values) and (values[1:] > values[:-1]).all()
+    scaled = values / abs(values).max()
+    return bool(never_repeats or np.corrcoef(scaled, np.arange(len(values)))[0, 1] > 0.99)
+
+
+def _may_be_id(whole: np.ndarray, spreads: np.ndarray, position: int) -> bool:
+    """Whether the numbers rarely repeat, and are equally long or dwarf the other columns."""
+    distinct = len(np.unique(whole)) / len(whole)
+    if distinct == 1 and whole.min() >= 1e4 and np.ptp(np.floor(np.log10(whole))) == 0:
+        return True
+    if distinct < 0.8 or len(spreads) == 1 or (position > 0 and np.median(whole) < 1e4):
+        return False
+    others = np.sort(np.delete(spreads, position))
+    return bool(spreads[position] / 100 > others[-2 if len(others) > 2 else -1])  # Two may be IDs.
+
+
+def _may_be_classes(whole: np.ndarray, first_or_last: bool, top_score: float | None) -> bool:
+    """Whether equal numbers stand together in blocks of rows, or are few and start from 0 or 1."""
+    levels, counts = np.unique(whole, return_counts=True)
+    runs, runs_by_chance = (
+        1 + np.count_nonzero(np.diff(whole)),
+        len(whole) - counts @ counts / len(whole),
+    )
+    if runs <= min(5 * len(levels), len(whole) / 4, runs_by_chance / 3):
+        return True
+    if levels[0] < -1:
+        return False
+    numbered = first_or_last and levels[-1] <= len(levels) + 1 <= min(len(whole) / 4, 50)
+    numbered = numbered and counts.min() > 1  # A count has a tail of single values.
+    few = len(levels) <= 4 and levels[-1] <= 9
+    if top_score:
+        return bool(first_or_last and (few or numbered) and levels[-1] < 0.7 * top_score)
+    return bool(few or numbered)
+
+
+def _is_whole(values: np.ndarray) -> bool:
+    return bool((np.floor(values) == values).all() and abs(values).max() < 1e20)
