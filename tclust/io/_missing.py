@@ -60,7 +60,7 @@ def _far_repeats(values: np.ndarray) -> list[float]:
     levels, counts = np.unique(values, return_counts=True)
     for ends, repeats in ((levels, counts), (levels[::-1], counts[::-1])):
         for size in range(1, min(4, len(levels) - 1)):
-            if repeats[size - 1] < 2:
+            if repeats[size - 1] < 2 or repeats[size:].sum() < 10:
                 break
             rest = np.repeat(ends[size:], repeats[size:])
             with np.errstate(over="ignore"):
