@@ -9,7 +9,9 @@ from tclust._cli._console import plain_console
 from tclust._cli._options import (
     COUNT,
     FILE_HELP,
+    SHARE,
     Job,
+    OrAuto,
     alpha_option,
     format_options,
     model_options,
@@ -33,7 +35,7 @@ def main() -> None:
 
 @main.command(epilog=FILE_HELP)
 @click.option("-k", "--n-clusters", type=COUNT, metavar="K", required=True, help="Clusters.")
-@alpha_option("Share of rows to trim as outliers.")
+@alpha_option("Share of rows to trim as outliers; auto estimates it.", OrAuto(SHARE))
 @restriction_factor_option("How much the clusters' scatter may differ; 1 gives equal spheres.")
 @click.option(
     "-o",

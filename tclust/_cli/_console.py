@@ -10,10 +10,6 @@ from contextlib import contextmanager
 import click
 
 _INTERRUPTED = 130
-_PARAMETER = re.compile(
-    r"(?<![\w'\"-])(n_clusters|alpha|restriction_factor|n_init|init_iter|n_keep|max_iter|n_perturb"
-    r"|max_samples|n_jobs)\b(=?)"
-)
 
 
 def warn(message: object) -> None:
@@ -46,7 +42,7 @@ def plain_console() -> Iterator[None]:
     except MemoryError as error:
         reason = _one_line(error) or "out of memory. Use fewer rows or columns."
         raise click.ClickException(reason) from None
-    except (ValueError, OSError) as error:
+    except (ValueError, OSError, ImportError) as error:
         raise click.ClickException(_one_line(error)) from None
 
 
@@ -59,12 +55,20 @@ def flags_in_errors() -> Iterator[None]:
         raise ValueError(_with_flags(error)) from None
 
 
-def _with_flags(message: object) -> str:
-    def flag(match: re.Match[str]) -> str:
-        name = "-k" if match[1] == "n_clusters" else "--" + match[1].replace("_", "-")
-        return name + " " * len(match[2])
+def flag_of(parameter: str) -> str | None:
+    """The running command's flag for one of the estimator's parameters."""
+    options = click.get_current_context().command.params
+    return next((option.opts[0] for option in options if option.name == parameter), None)
 
-    return _PARAMETER.sub(flag, str(message)).replace("n_samples=", "")
+
+def _with_flags(message: object) -> str:
+    def replace(match: re.Match[str]) -> str:
+        name, equals = match.groups()
+        is_code = equals or "_" in name or name == "alpha"  # Others are ordinary words too.
+        flag = flag_of(name) if is_code else None
+        return flag + " " * len(equals) if flag else match[0]
+
+    return re.sub(r"(?<![\w'\"-])(\w+)(=?)", replace, str(message)).replace("n_samples=", "")
 
 
 def _one_line(message: object) -> str:

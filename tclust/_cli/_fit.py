@@ -52,7 +52,8 @@ def run_fit(job: Job) -> None:
 
 def _describe_fit(result: Result) -> list[str]:
     model, k, marked = result.model, result.job.params["n_clusters"], result.marked_rows()
-    settings = [f"k = {k}", f"alpha = {model.alpha:g}", *result.settings()]
+    alpha = f"{model.alpha_:.4g} (estimated)" if model.alpha == "auto" else f"{model.alpha:g}"
+    settings = [f"k = {k}", f"alpha = {alpha}", *result.settings()]
     sizes = [["Cluster", "Size", "Share", *marked]]
     for label in [*range(model.n_clusters_), -1]:
         inside = model.labels_ == label

@@ -76,8 +76,7 @@ class Gaussian(Result):
         parts = {
             f"c = {model.restriction_factor:g}": model.restriction != "pooled",
             f"{model.restriction} restriction": True,
-            f"shape factor {self.job.params.get('shape_factor', 0):g}": "shape_factor"
-            in self.job.given,
+            f"shape factor {model.shape_factor:g}": "shape_factor" in self.job.given,
             "equal weights": model.equal_weights,
             "mixture likelihood": model.likelihood == "mixture",
         }

@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+import tclust
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 DEFAULT_ALPHA = 0.05
@@ -70,6 +72,19 @@ class Bounded(click.ParamType):
         return number
 
 
+class OrAuto(click.ParamType):
+    """A number, or the word ``auto``."""
+
+    name = "number|auto"
+
+    def __init__(self, number: click.ParamType) -> None:
+        self.number = number
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Parse the number, unless it is the word."""
+        return value if value == "auto" else self.number.convert(value, param, ctx)
+
+
 class ListOf(click.ParamType):
     """Values separated by commas; whole numbers may come as a range, ``1-5``."""
 
@@ -115,9 +130,9 @@ FILE_HELP = (
 )
 
 
-def alpha_option(text: str) -> Decorator:
+def alpha_option(text: str, kind: click.ParamType = SHARE) -> Decorator:
     """``--alpha``, with this help."""
-    return click.option("--alpha", type=SHARE, default=DEFAULT_ALPHA, show_default=True, help=text)
+    return click.option("--alpha", type=kind, default=DEFAULT_ALPHA, show_default=True, help=text)
 
 
 def restriction_factor_option(text: str) -> Decorator:
@@ -178,14 +193,31 @@ format_options = together(
     click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
 )
 
+
+def _ask_estimator(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
+    """Let the estimator check a choice, so that the choices are listed in one place."""
+    if value not in (None, param.default):
+        try:
+            tclust.TClust().set_params(**{str(param.name): value}).check_params()
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+    return value
+
+
 model_options = together(
     click.option(
         "--restriction",
         metavar="NAME",
+        callback=_ask_estimator,
         default="eigen",
         show_default=True,
-        help="How the clusters' scatter is restricted. For example, with eigen c bounds the ratio "
-        "of eigenvalues, and with determinant that of determinants.",
+        help="With eigen, c bounds the ratio of eigenvalues; with determinant, that of "
+        "determinants. With pooled, the clusters share one scatter matrix.",
+    ),
+    click.option(
+        "--shape-factor",
+        type=FACTOR,
+        help="With --restriction determinant, bounds each cluster's own ratio of eigenvalues.",
     ),
     click.option("--equal-weights", is_flag=True, help="Give every cluster the weight 1/k."),
     click.option(
@@ -207,13 +239,8 @@ model_options = together(
 
 def _budget(flag: str, least: int, text: str, auto: bool = False) -> Decorator:
     number = COUNT if least else _NATURAL
-    if not auto:
-        return click.option(flag, type=number, metavar="N", help=text)
-
-    def parse(ctx: click.Context, param: click.Parameter, value: str | None) -> Any:
-        return value if value in (None, "auto") else number.convert(value, param, ctx)
-
-    return click.option(flag, callback=parse, metavar="N|auto", help=text)
+    kind, metavar = (OrAuto(number), "N|auto") if auto else (number, "N")
+    return click.option(flag, type=kind, metavar=metavar, help=text)
 
 
 search_options = together(
@@ -224,8 +251,9 @@ search_options = together(
     ),
     click.option(
         "--init",
-        type=click.Choice(["neighbourhood", "paper"]),
-        help="Start from random rows' neighbours (the default), or as the paper does.",
+        metavar="NAME",
+        callback=_ask_estimator,
+        help="How starts are made; paper is the paper's way. See the parameter init of TClust.",
     ),
     _budget("--n-init", 1, "Random starts.", auto=True),
     _budget("--init-iter", 1, "Steps given to each start."),

@@ -4,17 +4,8 @@ import re
 from collections import Counter
 from itertools import islice, pairwise
 
-from tclust.io._cells import (
-    Row,
-    is_blank,
-    is_comment,
-    is_empty,
-    is_missing,
-    is_number,
-    looks_numeric,
-    mostly_numbers,
-    tidy,
-)
+from tclust.io import _cells
+from tclust.io._cells import Row, is_blank, is_empty, is_missing, is_number, tidy
 from tclust.io._errors import TableError, check_shape, quoted
 from tclust.io._grid import Grid, padded
 from tclust.io._text import WHITESPACE
@@ -49,7 +40,7 @@ class Layout:
         self.width = max((count, size) for size, count in Counter(map(len, lower)).items())[1]
         self._columns = list(zip(*(padded(row, self.width) for row in lower), strict=True))
         self._filled = [c for c, cells in enumerate(self._columns) if not all(map(is_blank, cells))]
-        self._numeric = [c for c in self._filled if mostly_numbers(self._columns[c])]
+        self._numeric = [c for c in self._filled if _cells.mostly_numbers(self._columns[c])]
 
         size_line = []
         if not above and self._counts_the_rest(grid, min(data)):
@@ -111,7 +102,7 @@ class Layout:
     def _as_header(self, row: Row) -> list[object]:
         """Line a header up with the data, undoing NumPy's ``#`` and R's missing first name."""
         cells, first = list(row), str(row[0])
-        if self._delimiter == WHITESPACE and is_comment(row):
+        if self._delimiter == WHITESPACE and _cells.is_comment(row):
             return [*first.split()[len(first.split()) > self.width :]]
         if first.startswith("# ") and not first.startswith("# of "):
             cells[0] = first[2:]
@@ -157,7 +148,7 @@ class Layout:
         """Whether the upper of two rows of words is the header."""
         words = [row[c] for c in self._words(row)]
         repeats = len(set(words)) == 1 < len(words)
-        if repeats or self._is_units(row) or all(map(looks_numeric, words)):
+        if repeats or self._is_units(row) or all(map(_cells.looks_numeric, words)):
             return True
         # A title can look like a header only if it is split at its spaces or commas.
         prose = self._delimiter == WHITESPACE or any(str(cell).startswith(" ") for cell in above)

@@ -79,14 +79,12 @@ def _may_be_id(whole: np.ndarray, spreads: np.ndarray, position: int) -> bool:
 def _may_be_classes(whole: np.ndarray, first_or_last: bool, top_score: float | None) -> bool:
     """Whether equal numbers stand together in blocks of rows, or are few and start from 0 or 1."""
     levels, counts = np.unique(whole, return_counts=True)
-    runs, runs_by_chance = (
-        1 + np.count_nonzero(np.diff(whole)),
-        len(whole) - counts @ counts / len(whole),
-    )
-    if runs <= min(5 * len(levels), len(whole) / 4, runs_by_chance / 3):
-        return True
     if levels[0] < -1:
         return False
+    runs = 1 + np.count_nonzero(np.diff(whole))
+    runs_by_chance = len(whole) - counts @ counts / len(whole)
+    if runs <= min(5 * len(levels), len(whole) / 4, runs_by_chance / 3):
+        return True
     numbered = first_or_last and levels[-1] <= len(levels) + 1 <= min(len(whole) / 4, 50)
     numbered = numbered and counts.min() > 1  # A count has a tail of single values.
     few = len(levels) <= 4 and levels[-1] <= 9

@@ -148,9 +148,7 @@ class _Reader:
         used = self._select(masked, candidates, named=columns is not None)
         suspects = {} if columns else _patterns.find_suspects(list(used.values()))
         grid.warnings += _patterns.warnings_on_suspects(suspects)
-        grid.warnings += _missing.warnings_on_codes(
-            [c for c in used.values() if c.name not in suspects]
-        )
+        grid.warnings += _missing.warnings_on_codes(list(used.values()))
 
         gaps = {column.name: np.isnan(column.values) for column in used.values()}
         if label is not None:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from click.testing import CliRunner
 from scipy.stats import norm
@@ -85,10 +86,17 @@ def test_every_estimator_option_has_a_flag_and_the_same_default(monkeypatch):
     run(
         "fit data.csv -k 2 --alpha 0.2 --restriction determinant -c 3 --equal-weights --seed 7 -v "
         "--solver dykstra --likelihood mixture --init paper --n-init 4 --init-iter 3 --n-keep 2 "
-        "--max-iter 99 --n-perturb 1 --max-samples 90 --n-jobs 1"
+        "--shape-factor 5 --max-iter 99 --n-perturb 1 --max-samples 90 --n-jobs 1"
     )
     defaults = tclust.TClust().get_params()
     assert [name for name, value in seen[0].items() if value == defaults[name]] == []
+
+
+def test_the_share_that_was_estimated_is_printed():
+    model = tclust.TClust(2, alpha="auto", random_state=0).fit(X)
+    summary = run("fit data.csv -k 2 --alpha auto").stdout
+    assert f"alpha = {model.alpha_:.4g} (estimated)" in summary
+    assert re.search(rf"^trimmed \(-1\) +{(model.labels_ == -1).sum()} ", summary, re.M)
 
 
 def test_a_run_repeats_unless_the_seed_changes():
@@ -229,6 +237,8 @@ def test_a_killed_command_leaves_no_partial_file_for_ever(monkeypatch):
         ("fit data.csv -k 2 --alpha nan", 2, "share"),
         ("fit data.csv -k 2 -c 0.5", 2, "at least 1"),
         ("fit data.csv -k 2 --no-header --header-row 1", 2, "contradict"),
+        ("fit absent.csv -k 2 --restriction none", 2, "'eigen', 'determinant'"),
+        ("select data.csv --alpha auto", 2, "share"),
         ("select data.csv -k 5-1", 2, "'5-1'"),
         ("fit absent.csv -k 2", 1, "absent.csv: cannot be read"),
         ("fit data.csv -k 200", 1, "-k 200 is more than"),
@@ -247,7 +257,9 @@ def test_an_empty_cluster_is_pointed_out():
 
 
 def test_a_fit_too_large_for_memory_ends_in_one_line(monkeypatch):
-    monkeypatch.setattr("tclust._validation.workspace_bytes", lambda *sizes: 2**60)
+    memory = psutil.virtual_memory()._replace(total=1000, available=1000)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: memory)
+    np.savetxt("data.csv", np.random.default_rng(0).normal(size=(10, 800)), "%.2f", ",")
     assert "GiB of memory" in run(FIT, status=1).stderr.splitlines()[-1]
 
 
