@@ -10,6 +10,7 @@ from tclust._checks import (
     make_generator,
 )
 from tclust._clusterer import TrimmedClusterer
+from tclust._engine.frame import Frame, choose_frame
 from tclust._models.gaussian.model import Criterion
 from tclust._models.solvers import clip_optimally
 from tclust._numba.cache import compile_cached
@@ -20,6 +21,7 @@ from tclust._validation import validate_rows
 __all__ = [
     "Array",
     "Criterion",
+    "Frame",
     "Integers",
     "TrimmedClusterer",
     "check_choice",
@@ -27,6 +29,7 @@ __all__ = [
     "check_integer",
     "check_ratio",
     "check_seed",
+    "choose_frame",
     "clip_optimally",
     "compile_cached",
     "is_number",
