@@ -12,12 +12,15 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf, open_dict
 
-from simulations._composing import CONFIG_ERRORS, explain, relative
+from simulations._config.composing import CONFIG_ERRORS, explain, relative
+from simulations._config.reading import read_study
+from simulations._config.study import Study
 from simulations._errors import StudyError
-from simulations._runner.config import read_study
-from simulations._runner.methods import split_objects
-from simulations._runner.study import run
+from simulations._provenance.objects import as_config
+from simulations._runner.pool import Pool
+from simulations._runner.study import Runner
 from simulations._store import load_run
+from simulations._store.journal import claim
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,8 +75,7 @@ def run_study(
         raise StudyError('methods must be a dictionary by name, such as {"mine": MyMethod()}.')
     overrides = [overrides] if isinstance(overrides, str) else list(overrides)
     settings = _builtin(settings)
-    split = {k: (None, {}) if v is None else split_objects(v) for k, v in (methods or {}).items()}
-    configs = {name: config for name, (config, _) in split.items()}
+    configs = {k: None if v is None else as_config(v) for k, v in (methods or {}).items()}
     folder = None if config_dir is None else relative(config_dir)
     command = _call(study, methods=configs, config_dir=folder, overrides=overrides, **settings)
     if isinstance(backend := settings.get("backend"), str):
@@ -84,12 +86,40 @@ def run_study(
     )
     with _composed([*choices, *overrides], folder) as config:
         search_path = config.hydra.runtime.config_sources
-        task = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+        keys = {key: value for key, value in config.items_ex(resolve=False) if key != "hydra"}
+        task = OmegaConf.create(keys, flags={"allow_objects": True})
         _apply(task, settings, configs)
-        plan = read_study(task, search_path, command, {k: v[1] for k, v in split.items()})
-    if failures := run(plan, progress=progress).failures:
+        plan = read_study(task, search_path, command)
+    if failures := execute(plan, progress)[1]:
         warnings.warn(failures, stacklevel=2)
     return load_run(plan.output).rows
+
+
+def execute(study: Study, progress: bool = True) -> tuple[str, str]:
+    """Run a study. Return its report for a terminal, and a sentence on failed fits, if any."""
+    from simulations._report import report_files, write_report  # late, since it loads pandas
+
+    def clear_report() -> None:
+        """Remove an earlier report, which would be taken for this run's if that is cut short."""
+        for path in report_files(study.output):
+            if not stored:
+                raise StudyError(
+                    f"{study.output} is not a stored run, but has a "
+                    f"{path.relative_to(study.output)} that the report would replace. "
+                    "Give another output."
+                )
+            path.unlink()
+
+    with claim(study.output) as stored:
+        try:
+            with Pool() as pool:
+                failures = Runner(study, pool).compute(stored, clear_report, progress)
+            return write_report(study.output, figures=study.figures), failures
+        except OSError as error:
+            raise StudyError(
+                f"The run in {study.output} cannot go on: {error}. The rows stored so far are "
+                "safe. Fix that, and run the same command again."
+            ) from error
 
 
 @contextmanager
@@ -114,12 +144,13 @@ def _composed(overrides: list[str], config_dir: str | None) -> Iterator[DictConf
 
 
 def _apply(config: DictConfig, settings: dict[str, Any], methods: dict[str, Any]) -> None:
-    with open_dict(config):  # unknown keys are refused later, with a suggestion
+    # Unknown keys are refused later, with a suggestion.
+    with open_dict(config):
         for key, value in settings.items():
             OmegaConf.update(config, key, value, merge=isinstance(value, dict))
         for name, method in methods.items():
             if name in config.methods and method is not None and "_target_" not in method:
-                config.methods[name] = OmegaConf.merge(config.methods[name], method)
+                config.methods[name].merge_with(method)
             elif name in config.methods or method is not None:
                 config.methods[name] = method
             else:

@@ -4,17 +4,19 @@ import os
 import pickle
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from simulations._errors import StudyError
-from simulations._runner.messages import Batch, Result, Task
-from simulations._runner.methods import Definition, differences, prepare, split_objects
+from simulations._provenance.methods import differences, identify
+from simulations._provenance.modules import Scanner
+from simulations._provenance.objects import as_config, live_part
+from simulations._runner.batches import run_batch
 from simulations._runner.pool import Pool
-from simulations._runner.sources import Scanner
+from simulations._runner.worker import Batch, Result, Task
 from simulations._scenarios import Scenario
 from simulations._store import Method, Outcome, Run, load_run
 from simulations._store.rows import DISTANCES
@@ -130,15 +132,18 @@ def _fit(
     if method.from_object and given is None:
         message = "It was a Python object: pass it again, as replay(..., methods={name: object})"
         return Result(Outcome("error", message=message))
-    config = {"_target_": method.target, **method.setting(scenario.name).parameters}
-    objects = {} if given is None else split_objects(given)[1]
-    record, recipes = prepare(
-        Definition(method.name, (config,), objects), [scenario], None, Scanner()
+    setting = method.setting(scenario.name)
+    config = {} if given is None else as_config(given)
+    config = {"_target_": method.target, **setting.parameters} | {
+        key: config[key] for key in live_part(config)
+    }
+    now = replace(
+        method, target=config.pop("_target_"), settings=(replace(setting, parameters=config),)
     )
+    record, recipes = identify(now, None, Scanner())
     if found := differences(method, record, [scenario.name]):
         message = f"Method {method.name!r} has changed since the run: {'; '.join(found)}."
         warnings.warn(message, stacklevel=3)
-    task = pickle.dumps(Task(run.seed, scenario, recipes, (None,)))
+    task = pickle.dumps(Task(run.seed, scenario, (recipes[scenario.name],), (None,)))
     timeout = run.manifest.config.get("timeout")
-    with pool.borrow() as fitter:
-        return fitter.run(Batch(0, task, ((replicate, 0),), timeout, keep=True))[0]
+    return run_batch(pool, Batch(task, ((0, replicate, 0),), timeout, keep=True))[1][0]

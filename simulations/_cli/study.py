@@ -19,7 +19,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from simulations._cli.errors import REFUSED, without_traceback
 from simulations._cli.output import show
-from simulations._composing import CONFIG_ERRORS, explain, relative
+from simulations._config.composing import CONFIG_ERRORS, explain, relative
 from simulations._digest import digest
 
 
@@ -45,15 +45,15 @@ def main() -> None:
 
 def _run_job(config: DictConfig) -> str:
     # Late, so that --help and --cfg answer without loading NumPy.
-    from simulations._runner.config import read_study
-    from simulations._runner.study import run
+    from simulations._api import execute
+    from simulations._config.reading import read_study
 
     context = HydraConfig.get()
     study = read_study(config, context.runtime.config_sources, _command(context))
     if context.mode == RunMode.MULTIRUN:
         study = replace(study, output=study.output / _job_folder(context))
     try:
-        report, failures = run(study)
+        report, failures = execute(study)
     except KeyboardInterrupt:
         print(f"\nThe same command resumes the run in {study.output}.", file=sys.stderr)
         raise

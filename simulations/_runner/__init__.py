@@ -1,8 +1,6 @@
-"""Running a study.
+"""Planning and executing a study.
 
-The driver reads a configuration (`config`), identifies each method's code (`sources`, `objects`,
-`methods`) and hands batches of fits (`batches`) to joblib (`backends`, `cluster`). Each joblib task
-passes its batch to a process of its own (`fitter`, `worker`), which builds the estimators
-(`estimators`) and scores them (`scores`), and which can be killed when a fit hangs. `study` joins
-the steps.
+`study` lists the fits that are missing, and `batches` hands them to joblib, locally or on Dask
+(`cluster`). Each joblib task passes its batch to a separate process (`pool`, `process`) that can be
+killed when a fit hangs. That process (`worker`) builds the methods (`loading`) and scores them.
 """

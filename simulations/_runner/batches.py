@@ -8,13 +8,17 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from joblib import Parallel, delayed
 
-from simulations._runner.messages import Batch, Result
-from simulations._runner.pool import run_batch
+from simulations._runner.pool import Pool
+from simulations._runner.process import ProcessLost
+from simulations._runner.worker import Batch, Result, fit_batch
+from simulations._store import Outcome
 from simulations._store.rows import Slot
 
 # Long enough to make a task's own cost negligible, short enough to lose little and end evenly.
 _TARGET_SECONDS = 0.25
 _MOST_FITS = 256
+# Imports, compiling and drawing data get at least this long, however short a fit's timeout is.
+_SETUP_SECONDS = 300.0
 
 
 class Queue:
@@ -29,26 +33,26 @@ class Queue:
         self._lock = threading.Lock()  # joblib asks for batches from other threads
         self.remaining = int(pending.sum())
 
-    def batches(self) -> Iterator[Batch]:
-        """Yield batches until none is left for now."""
-        while batch := self._take():
-            yield batch
+    def run(self, parallel: Callable[[], Parallel], pool: Pool) -> Iterator[dict[Slot, Result]]:
+        """Run every fit once, and yield the results as they come."""
+        # Fits that come back undone after joblib has drawn its last batch need another call.
+        while self.remaining:
+            batches = iter(self._take, None)
+            for slots, results in parallel()(delayed(run_batch)(pool, b) for b in batches):
+                self._settle(slots, results)
+                yield dict(zip(slots, results, strict=False))
 
-    def settle(
-        self, scenario: int, fits: Sequence[tuple[int, int]], results: Sequence[Result]
-    ) -> list[tuple[Slot, Result]]:
-        """Return a batch's finished fits, and queue the others again."""
-        slots = [(scenario, replicate, method) for replicate, method in fits]
+    def _settle(self, slots: Sequence[Slot], results: Sequence[Result]) -> None:
+        """Queue a batch's unfinished fits again, and choose the size of the next batches."""
         with self._lock:
             self._next.extendleft(reversed(slots[len(results) :]))
             self.remaining -= len(results)
             if results and all(result.outcome.status == "ok" for result in results):
                 seconds = sum(result.outcome.seconds for result in results) / len(results)
-                fitting = int(_TARGET_SECONDS / max(seconds, 1e-6))
-                self._size = max(1, min(fitting, 2 * self._size, _MOST_FITS))
+                in_time = int(_TARGET_SECONDS / max(seconds, 1e-6))
+                self._size = max(1, min(in_time, 2 * self._size, _MOST_FITS))
             else:
                 self._size = 1
-        return list(zip(slots, results, strict=False))
 
     def _take(self) -> Batch | None:
         with self._lock:
@@ -56,23 +60,36 @@ class Queue:
             if not self._next:
                 return None
             scenario = self._next[0][0]
-            fits: list[tuple[int, int]] = []
+            fits: list[Slot] = []
             while self._next and self._next[0][0] == scenario and len(fits) < self._size:
-                fits.append(self._next.popleft()[1:])
-            return Batch(scenario, self._tasks[scenario], tuple(fits), self._timeout)
+                fits.append(self._next.popleft())
+            return Batch(self._tasks[scenario], tuple(fits), self._timeout)
 
 
-def run_all(
-    queue: Queue,
-    parallel: Callable[[], Parallel],
-    pool: str,
-    store: Callable[[list[tuple[Slot, Result]]], None],
-) -> None:
-    """Run every fit once, passing results to `store` as they come."""
-    # Fits that come back undone after joblib has drawn its last batch need another call.
-    while queue.remaining:
-        for finished in parallel()(delayed(run_batch)(pool, batch) for batch in queue.batches()):
-            store(queue.settle(*finished))
+def run_batch(pool: Pool, batch: Batch) -> tuple[Sequence[Slot], list[Result]]:
+    """Return a batch's slots, and the results of the first: all, unless one fails or is slow."""
+    results: list[Result] = []
+    drawn, last = None, False
+    with pool.borrow() as process:
+        process.request(fit_batch, batch)
+        try:
+            while not last and len(results) < len(batch.fits):
+                if (replicate := batch.fits[len(results)][1]) != drawn:
+                    process.receive(setup_limit(batch.timeout))
+                    drawn = replicate
+                result, last = process.receive(batch.timeout)
+                results.append(result)
+        except ProcessLost as lost:
+            # Before a fit starts, only a batch of one shows which is to blame.
+            if replicate == drawn or len(batch.fits) == 1:
+                outcome = Outcome(lost.status, seconds=lost.seconds, message=str(lost))
+                results.append(Result(outcome))
+    return batch.fits, results
+
+
+def setup_limit(timeout: float | None) -> float | None:
+    """Return the seconds allowed for a step that is not a fit."""
+    return None if timeout is None else max(timeout, _SETUP_SECONDS)
 
 
 def _slots(pending: np.ndarray) -> Iterator[Slot]:

@@ -14,11 +14,12 @@ from distributed import Client, KilledWorker, LocalCluster
 from joblib import Parallel
 from joblib._dask import DaskDistributedBackend
 
+from simulations._config.study import Cluster
 from simulations._errors import StudyError
-from simulations._runner.config import Cluster
-from simulations._runner.messages import Batch, Result
-from simulations._runner.pool import end_pool
-from simulations._runner.sources import own_fingerprint
+from simulations._provenance.modules import own_fingerprint
+from simulations._runner.pool import Pool
+from simulations._runner.progress import say
+from simulations._runner.worker import Batch, Result
 from simulations._store import Outcome
 
 # joblib fixes the number of tasks in flight when it starts; this leaves some for later workers.
@@ -28,7 +29,7 @@ _RESUME = "The rows so far are stored; run the same command to go on."
 
 
 class Backend(DaskDistributedBackend):
-    """joblib's back end, mended where it would wait for ever or compute in the driver."""
+    """joblib's back end, fixed where it would wait for ever or compute in the driver."""
 
     def __init__(self, client: Client) -> None:
         super().__init__(client=client)
@@ -73,15 +74,20 @@ class Backend(DaskDistributedBackend):
             self._waiting.popitem()[1](StudyError(f"{reason} {_RESUME}"))
 
 
-def _lost(batch: Batch) -> tuple[int, tuple[tuple[int, int], ...], list[Result]]:
+def _lost(batch: Batch) -> tuple[Any, list[Result]]:
     """Stand in for a batch under which workers kept dying. Only a lone fit can be blamed."""
     outcome = Outcome("error", message="KilledWorker: Dask workers died while running this fit")
-    return batch.scenario, batch.fits, [Result(outcome)] if len(batch.fits) == 1 else []
+    return batch.fits, [Result(outcome)] if len(batch.fits) == 1 else []
 
 
 @contextmanager
-def connect(cluster: Cluster, n_jobs: int, folder: Path) -> Iterator[Client]:
-    """Connect to the cluster, or start a local one whose scratch files stay in `folder`."""
+def on_cluster(
+    cluster: Cluster, n_jobs: int, folder: Path, pool: Pool
+) -> Iterator[Callable[[], Parallel]]:
+    """Give a maker of `Parallel` objects for the cluster, and watch the cluster meanwhile.
+
+    Without an address this starts a local cluster, whose scratch files stay in `folder`.
+    """
     with ExitStack() as stack:
         address = cluster.address or stack.enter_context(_local_cluster(n_jobs, folder))
         try:
@@ -92,7 +98,21 @@ def connect(cluster: Cluster, n_jobs: int, folder: Path) -> Iterator[Client]:
                 "backend.address, or leave it out for a local cluster."
             ) from error
         stack.callback(_close, client)
-        yield client
+        stack.callback(pool.close)  # a local cluster would wait for fits that are still running
+        if cluster.address:
+            _await_workers(client, cluster)
+            _compare_installations(client)
+            stack.callback(_close_pools, client, pool)
+        backend, ended = Backend(client), threading.Event()
+        stack.callback(ended.set)
+        threading.Thread(target=_watch, args=[backend, cluster, ended], daemon=True).start()
+        yield lambda: Parallel(
+            -1,
+            backend,
+            return_as="generator_unordered",
+            batch_size=1,
+            pre_dispatch=max(_FEWEST_IN_FLIGHT, 2 * backend.effective_n_jobs(-1)),
+        )
 
 
 @contextmanager
@@ -128,34 +148,13 @@ def _close(part: Client | LocalCluster) -> None:
         part.close(timeout=_CLOSING_SECONDS)
 
 
-@contextmanager
-def dispatching(
-    client: Client, cluster: Cluster, pool: str, say: Callable[[str], None]
-) -> Iterator[Callable[[], Parallel]]:
-    """Give a maker of `Parallel` objects for the cluster, and watch the cluster meanwhile."""
-    if cluster.address:
-        _await_workers(client, cluster, say)
-        _compare_installations(client)
-    backend = Backend(client)
-    ended = threading.Event()
-    threading.Thread(target=_watch, args=[backend, cluster, ended, say], daemon=True).start()
-
-    def parallel() -> Parallel:
-        in_flight = max(_FEWEST_IN_FLIGHT, 2 * backend.effective_n_jobs(-1))
-        return Parallel(
-            -1, backend, return_as="generator_unordered", batch_size=1, pre_dispatch=in_flight
-        )
-
-    try:
-        yield parallel
-    finally:
-        ended.set()
-        if cluster.address and client.status == "running":
-            with suppress(Exception):  # idle fitters end by themselves
-                client.run(end_pool, pool, on_error="ignore", callback_timeout=5)
+def _close_pools(client: Client, pool: Pool) -> None:
+    if client.status == "running":
+        with suppress(Exception):  # idle processes end by themselves
+            client.run(Pool.close, pool, on_error="ignore", callback_timeout=5)
 
 
-def _await_workers(client: Client, cluster: Cluster, say: Callable[[str], None]) -> None:
+def _await_workers(client: Client, cluster: Cluster) -> None:
     if not client.nthreads():
         say(f"Waiting up to {cluster.worker_timeout:g} s for a Dask worker.")
         try:
@@ -182,9 +181,7 @@ def _compare_installations(client: Client) -> None:
             )
 
 
-def _watch(
-    backend: Backend, cluster: Cluster, ended: threading.Event, say: Callable[[str], None]
-) -> None:
+def _watch(backend: Backend, cluster: Cluster, ended: threading.Event) -> None:
     """End the run if the scheduler goes, or the workers stay away."""
     empty_since = None
     while not ended.wait(0.5):

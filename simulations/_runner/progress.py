@@ -2,18 +2,16 @@
 
 import sys
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
-from simulations._runner.messages import Result
+from simulations._runner.worker import Result
 from simulations._store import Manifest
 from simulations._store.rows import Slot
 
-FAILURES = "failures.log"
 _MOST_SHOWN = 10  # failures of one method; the log has them all
 
 
@@ -22,48 +20,49 @@ def say(text: str) -> None:
     tqdm.write(text, file=sys.stderr)
 
 
-class Progress:
-    """Counts fits and reports those that fail.
+class Progress(tqdm):
+    """A progress bar that also reports the fits that fail."""
 
-    Attributes
-    ----------
-    failed, warned : Counter
-        Fits by method.
-    """
-
-    def __init__(self, folder: Path, manifest: Manifest) -> None:
-        self._log = folder / FAILURES
+    def __init__(self, folder: Path, manifest: Manifest, pending: np.ndarray, show: bool) -> None:
+        super().__init__(
+            initial=int((~pending).sum()),
+            total=pending.size,
+            unit="fit",
+            mininterval=0.2 if sys.stderr.isatty() else 2.0,
+            miniters=1,
+            disable=not (show and pending.any()),
+        )
+        self._log = folder / "failures.log"
         self._manifest = manifest
-        self._bar = tqdm(disable=True)
-        self.failed: Counter[str] = Counter()
-        self.warned: Counter[str] = Counter()
+        self._failed: Counter[str] = Counter()
+        self._warned: Counter[str] = Counter()
 
-    @contextmanager
-    def showing(self, done: int, total: int, hidden: bool) -> Iterator[None]:
-        """Show a bar, redrawn seldom when it goes to a file."""
-        interval = 0.2 if sys.stderr.isatty() else 2.0
-        with tqdm(
-            initial=done, total=total, unit="fit", mininterval=interval, miniters=1, disable=hidden
-        ) as self._bar:
-            yield
-
-    def record(self, fits: list[tuple[Slot, Result]]) -> None:
-        """Take note of fits that have been stored."""
-        for slot, result in fits:
+    def record(self, results: dict[Slot, Result]) -> None:
+        """Count fits that have been stored."""
+        for slot, result in results.items():
             method = self._manifest.methods[slot[2]].name
             if result.outcome.status != "ok":
-                self.failed[method] += 1
+                self._failed[method] += 1
                 self._report(slot, method, result)
             elif result.outcome.message:
-                self.warned[method] += 1
-        self._bar.update(len(fits))
+                self._warned[method] += 1
+        self.update(len(results))
+
+    def conclude(self) -> str:
+        """Print the counts of warnings, and return a sentence on the fits that failed, if any."""
+        for method, count in self._warned.items():
+            say(f"{count:,} fits of {method} gave a warning; the message column has it.")
+        if not self._failed:
+            return ""
+        counts = ", ".join(f"{count:,} of {method}" for method, count in self._failed.items())
+        return f"Some fits failed: {counts}. See {self._log}. The same command tries them again."
 
     def _report(self, slot: Slot, method: str, result: Result) -> None:
         place = f"{method} on {self._manifest.scenarios[slot[0]].name}, replicate {slot[1]}"
         line = f"{result.outcome.status}: {place}: {result.outcome.message}"
-        if self.failed[method] <= _MOST_SHOWN:
+        if self._failed[method] <= _MOST_SHOWN:
             say(line.splitlines()[0][:300])
-        elif self.failed[method] == _MOST_SHOWN + 1:
+        elif self._failed[method] == _MOST_SHOWN + 1:
             say(f"Further failures of {method} are only written to {self._log}.")
         with self._log.open("a", encoding="utf-8", errors="backslashreplace") as log:
             log.write(f"{datetime.now():%Y-%m-%d %H:%M:%S} {line}\n{result.traceback}")

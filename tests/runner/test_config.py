@@ -11,7 +11,6 @@ from hydra import compose, initialize_config_dir
 import simulations
 from simulations import StudyError, _api, run_study
 from simulations._cli import study as cli
-from simulations._runner import study as runner
 from simulations._scenarios import paper_scenarios
 
 SMALL = ["--config-dir", "configs", "study=small"]
@@ -29,11 +28,11 @@ def plan(project, monkeypatch):
         raise Planned(study)
 
     def planned(*arguments, **settings):
+        monkeypatch.setattr(_api, "execute", stop)
         with pytest.raises(Planned) as caught:
             run_study(*arguments, **settings)
         return caught.value.args[0]
 
-    monkeypatch.setattr(_api, "run", stop)
     return planned
 
 
@@ -44,19 +43,19 @@ def command_line(project, monkeypatch):
 
     def record(study):
         studies.append(study)
-        return runner.Completion("", "")
+        return "", ""
 
     def planned(*arguments):
         monkeypatch.setattr(sys, "argv", ["tclust-study", *arguments])
         cli.main()
         return studies
 
-    monkeypatch.setattr(runner, "run", record)
+    monkeypatch.setattr(_api, "execute", record)
     return planned
 
 
 def configs(study):
-    return {method.name: method.configs[0] for method in study.methods}
+    return {method.name: method.settings[0].parameters for method in study.methods}
 
 
 def test_the_default_is_the_papers_study_and_ci_its_first_replicates(command_line, plan):
@@ -90,7 +89,8 @@ def test_methods_follow_each_scenario_and_a_users_model_wins(project, plan):
     study = plan(
         config_dir="configs", models=["M1", "M2"], weights="equal", methods=changes, budget=3
     )
-    found = [(c["n_clusters"], c["alpha"], c["n_init"]) for c in study.methods[0].configs]
+    each = [study.methods[0].setting(s.name).parameters for s in study.scenarios]
+    found = [(c["n_clusters"], c["alpha"], c["n_init"]) for c in each]
     assert found == [(2, 0.2, 3), (3, 0.1, 3), (3, 0.1, 3)]
     assert study.config["methods"]["tkm"]["alpha"] == "${scenario.alpha}"
     assert "gallegos" not in configs(study)
@@ -103,7 +103,7 @@ def test_methods_follow_each_scenario_and_a_users_model_wins(project, plan):
 def test_shipped_studies_are_complete(plan, name, scenarios, methods):
     study = plan(name)
     assert len({s.fingerprint for s in study.scenarios}) == scenarios
-    assert len({str(config) for config in configs(study).values()}) == methods
+    assert len({str([m.target, m.settings]) for m in study.methods}) == methods
 
 
 def test_each_job_of_a_sweep_has_its_own_lasting_folder(command_line, project):

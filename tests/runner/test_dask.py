@@ -101,7 +101,7 @@ def test_a_worker_with_other_code_is_refused_and_a_deserted_run_ends(project, mo
     cluster = Cluster(project, monkeypatch, allowed_failures=3)
     (worker,) = cluster.add_workers(1)
     with monkeypatch.context() as patch:
-        patch.setattr("simulations._runner.sources._hash", lambda modules: "edited")
+        patch.setattr("simulations._provenance.modules._hash", lambda modules: "edited")
         with pytest.raises(StudyError, match="has other code"):
             project.run(backend=cluster.backend)
     order_trouble(project, {2: "hang"})

@@ -1,7 +1,6 @@
 """Building methods, and telling when one has changed."""
 
 import importlib
-import pickle
 import shutil
 import subprocess
 import sys
@@ -13,13 +12,12 @@ from sklearn.cluster import KMeans
 
 import baselines
 import tclust
-from simulations._runner.estimators import Factory, Recipe
-from simulations._runner.methods import Definition, differences, prepare, split_objects
-from simulations._runner.objects import Description
-from simulations._runner.sources import Scanner
-from simulations._scenarios import paper_scenarios
+from simulations._provenance.methods import differences, identify
+from simulations._provenance.modules import Scanner
+from simulations._provenance.objects import ObjectHash, as_config
+from simulations._runner.loading import Builder
+from simulations._store import Method, Setting
 
-SCENARIO = paper_scenarios()[0]
 NOTEBOOK = """
 import dataclasses
 import numpy as np
@@ -40,17 +38,18 @@ method = Mine(2, Options())
 """
 
 
-def prepared(given):
-    config, objects = split_objects(given)
-    return prepare(Definition("m", (config,), objects), [SCENARIO], None, Scanner())
+def identified(given):
+    config = as_config(given)
+    method = Method("m", config.pop("_target_"), "", {}, (Setting("", config, ("s",)),))
+    return identify(method, None, Scanner())
 
 
 def identity(given):
-    return prepared(given).recipes[0].id
+    return identified(given)[1]["s"].id
 
 
 def factory(given):
-    return Factory(prepared(given).recipes[0])
+    return Builder(identified(given)[1]["s"])
 
 
 def notebook(text, cell="cell-1"):
@@ -123,9 +122,9 @@ def test_a_new_version_of_an_installed_package_is_noticed(project, monkeypatch):
         metadata = f"Metadata-Version: 2.1\nName: rival-dist\nVersion: {version}\n"
         project.write("site-packages/rival_dist-1.dist-info/METADATA", metadata)
         importlib.invalidate_caches()
-        records.append(prepared({"_target_": "rival.Method"}).record)
+        records.append(identified({"_target_": "rival.Method"})[0])
     assert records[0].settings[0].id != records[1].settings[0].id
-    assert differences(*records, [SCENARIO.name]) == ["rival-dist version 1.0 to 1.1"]
+    assert differences(*records, ["s"]) == ["rival-dist version 1.0 to 1.1"]
     project.write("site-packages/rival/__init__.py", "class Method: edited = True")
     assert identity({"_target_": "rival.Method"}) != records[1].settings[0].id
 
@@ -163,10 +162,10 @@ def test_a_notebooks_object_counts_by_its_code_and_state():
 
 
 def test_a_notebooks_object_is_the_same_after_a_restart():
-    script = f"{NOTEBOOK}\nfrom simulations._runner.objects import Description\n"
-    script += "print(Description(method).fingerprint)"
+    script = f"{NOTEBOOK}\nfrom simulations._provenance.objects import ObjectHash\n"
+    script += "print(ObjectHash(method).fingerprint)"
     restarted = subprocess.check_output([sys.executable, "-c", script], text=True).strip()
-    assert restarted == Description(notebook(NOTEBOOK)).fingerprint
+    assert restarted == ObjectHash(notebook(NOTEBOOK)).fingerprint
 
 
 class Seeded:
@@ -185,7 +184,7 @@ def test_a_method_gets_the_seed_unless_it_has_its_own():
 
 
 def test_fits_share_no_state():
-    build = Factory(Recipe("id", {"memory": []}, pickle.dumps({"_target_": Seeded}), {}, False))
+    build = factory({"_target_": Seeded, "memory": []})
     build(1).memory.append("left over")
     assert (build(2).first, build(2).memory) == (2, [])
     ready_made = factory(KMeans(3))

@@ -1,4 +1,4 @@
-"""Finding the code that a method rests on, to notice when it changes and to send it to workers.
+"""Finding the code that a method depends on, to notice when it changes and to send it to workers.
 
 Nothing is imported for this. Large installed libraries count by their versions. All else counts by
 its text too: a user's own modules with those that they import, and this project's packages.
@@ -16,7 +16,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
 from simulations._digest import digest
@@ -212,36 +211,3 @@ def _named_folders(nodes: list[ast.AST], file: Path) -> Iterator[str]:
         with suppress(OSError, ValueError):  # prose can be too long for a path
             if (base / text).is_dir():
                 yield str((base / text).resolve())
-
-
-class SentModules:
-    """An importer for the modules that the driver sent.
-
-    A worker thus runs the very text that was fingerprinted, on a machine without the user's files
-    or after they are edited, and leaves no bytecode beside them.
-    """
-
-    def __init__(self) -> None:
-        self.modules: dict[str, Module] = {}
-
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        if (module := self.modules.get(name)) is None:
-            return None
-        loader: Any = self
-        spec = ModuleSpec(name, loader, origin=module.path)
-        spec.has_location = module.path is not None
-        spec.submodule_search_locations = [module.folder] if module.folder else None
-        return spec
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        exec(self.get_code(module.__name__), vars(module))
-
-    def get_code(self, name: str) -> CodeType:
-        module = self.modules[name]
-        return compile(module.text, module.path or name, "exec", dont_inherit=True)
-
-    def get_source(self, name: str) -> str:
-        return importlib.util.decode_source(self.modules[name].text)

@@ -1,56 +1,70 @@
 """Building a fresh, seeded estimator for each fit."""
 
 import copy
+import importlib.util
 import inspect
 import pickle
 import pkgutil
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from functools import partial
+from importlib.machinery import ModuleSpec
+from types import CodeType, ModuleType
 from typing import Any
 
 import tclust
 from simulations import _values
-from simulations._runner.sources import Module, SentModules
+from simulations._provenance.methods import Recipe
+from simulations._provenance.modules import Module
+from simulations._provenance.objects import targets
 
 _SEED_NAMES = ("random_state", "seed")
-_SENT = SentModules()
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """All that a worker needs to build a method.
+class _SentModules:
+    """An importer for the modules that the driver sent.
 
-    Attributes
-    ----------
-    id : str
-        The ``method_id`` of its rows.
-    config : dict
-        ``_target_`` and the parameters, as plain values.
-    objects : bytes
-        A pickled dictionary of live objects, which take the place of those keys of `config`.
-    modules : dict
-        The user's own modules.
-    uses_engine : bool
-        Whether the compiled kernel must be loaded before a fit is timed.
+    A worker thus runs the very text that was fingerprinted, on a machine without the user's files
+    or after they are edited, and leaves no bytecode beside them.
     """
 
-    id: str
-    config: dict[str, Any]
-    objects: bytes
-    modules: dict[str, Module]
-    uses_engine: bool
+    def __init__(self) -> None:
+        self.modules: dict[str, Module] = {}
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if (module := self.modules.get(name)) is None:
+            return None
+        loader: Any = self
+        spec = ModuleSpec(name, loader, origin=module.path)
+        spec.has_location = module.path is not None
+        spec.submodule_search_locations = [module.folder] if module.folder else None
+        return spec
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        exec(self.get_code(module.__name__), vars(module))
+
+    def get_code(self, name: str) -> CodeType:
+        module = self.modules[name]
+        return compile(module.text, module.path or name, "exec", dont_inherit=True)
+
+    def get_source(self, name: str) -> str:
+        return importlib.util.decode_source(self.modules[name].text)
 
 
-class Factory:
+_SENT = _SentModules()
+
+
+class Builder:
     """Does a method's imports and look-ups once, leaving little to do for each fit."""
 
     def __init__(self, recipe: Recipe) -> None:
         _SENT.modules |= recipe.modules
         if _SENT not in sys.meta_path:
             sys.meta_path.insert(0, _SENT)
-        self._build = _constructor(recipe.config, pickle.loads(recipe.objects))
+        self._build = _constructor(pickle.loads(recipe.config))
         self._seed_argument = _seed_argument(self._build)
         arguments = [*self._build.args, *self._build.keywords.values()]
         self._is_mutable = not all(isinstance(a, int | float | str | None) for a in arguments)
@@ -92,26 +106,13 @@ class Factory:
         return self._build.func(*args, **keywords)
 
 
-def targets(config: Any) -> Iterator[str]:
-    """Yield every ``_target_`` in a configuration, nested ones too."""
-    if isinstance(config, Mapping):
-        if "_target_" in config:
-            yield str(config["_target_"])
-        config = list(config.values())
-    if isinstance(config, list | tuple):
-        for item in config:
-            yield from targets(item)
-
-
-def _constructor(config: dict[str, Any], objects: dict[str, Any]) -> "partial[Any]":
-    parameters = {key: value for key, value in config.items() if key not in objects}
-    target = objects.pop("_target_") if "_target_" in objects else _locate(parameters["_target_"])
-    parameters.pop("_target_", None)
-    if any(targets(parameters)):
+def _constructor(parameters: dict[str, Any]) -> "partial[Any]":
+    target = parameters.pop("_target_")
+    target = _locate(target) if isinstance(target, str) else target
+    if nested := {key: value for key, value in parameters.items() if any(targets(value))}:
         from hydra.utils import instantiate  # late, since few methods nest others
 
-        parameters = instantiate({"all": parameters}, _convert_="all")["all"]
-    parameters |= objects
+        parameters |= instantiate({"all": nested}, _convert_="all")["all"]
     args = parameters.pop("_args_", ())
     for hydra_option in ("_convert_", "_recursive_"):
         parameters.pop(hydra_option, None)
@@ -130,7 +131,7 @@ def _as_given(estimator: Any) -> Any:
 def _locate(name: str) -> Any:
     if "." not in name:
         raise ImportError(f"_target_ must be a dotted name such as my_file.MyClass, not {name!r}")
-    # With a colon, an error inside the module is not mistaken for a lacking attribute.
+    # With a colon, an error inside the module is not mistaken for a missing attribute.
     module, _, attribute = name.rpartition(".")
     try:
         return pkgutil.resolve_name(f"{module}:{attribute}")

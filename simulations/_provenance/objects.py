@@ -1,13 +1,9 @@
-"""Fingerprints of live Python objects, such as a class defined in a notebook.
-
-A pickle won't serve: it holds cell numbers and random identifiers, so it would change whenever the
-notebook is restarted.
-"""
+"""Python objects in a configuration, such as a class defined in a notebook, and their hashes."""
 
 import dis
 import hashlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from types import CodeType, FunctionType, ModuleType
@@ -21,8 +17,74 @@ _BOOKKEEPING = {"__dict__", "__weakref__", "__firstlineno__", "__slotnames__", "
 _DERIVED = {"__dataclass_fields__", "__dataclass_params__", "__doc__"}
 
 
-class Description:
-    """An object's code and state.
+class Live(str):
+    """A Python object inside a configuration. Its text describes it, and `value` is the object."""
+
+    value: Any
+
+    def __deepcopy__(self, memo: Any) -> "Live":
+        return self
+
+
+def as_config(given: Any) -> dict[str, Any]:
+    """Return the configuration of a method that was given in Python."""
+    config = dict(given) if isinstance(given, Mapping) else {"_target_": given}
+    for key, value in config.items():
+        if not _is_plain(value):
+            kind = value if hasattr(value, "__qualname__") else type(value)
+            name = f"{kind.__module__}.{kind.__qualname__}"
+            config[key] = live = Live(name if key == "_target_" else f"<{name}>")
+            live.value = value
+    return config
+
+
+def as_objects(config: Any) -> Any:
+    """Return a configuration with its Python objects in place."""
+    return _replace_live(config, lambda live: live.value)
+
+
+def as_text(config: Any) -> Any:
+    """Return a configuration with only the descriptions of its Python objects."""
+    return _replace_live(config, str)
+
+
+def live_part(config: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the Python objects in a configuration."""
+    return {key: value.value for key, value in config.items() if isinstance(value, Live)}
+
+
+def targets(config: Any) -> Iterator[str]:
+    """Yield every dotted ``_target_`` in a configuration, nested ones too."""
+    if type(config) is dict:
+        if type(config.get("_target_")) is str:
+            yield config["_target_"]
+        config = list(config.values())
+    if type(config) is list:
+        for item in config:
+            yield from targets(item)
+
+
+def _replace_live(config: Any, convert: Callable[[Live], Any]) -> Any:
+    if isinstance(config, dict):
+        return {key: _replace_live(item, convert) for key, item in config.items()}
+    if isinstance(config, list):
+        return [_replace_live(item, convert) for item in config]
+    return convert(config) if isinstance(config, Live) else config
+
+
+def _is_plain(value: Any) -> bool:
+    if type(value) is dict:
+        return all(type(key) is str and _is_plain(item) for key, item in value.items())
+    if type(value) is list:
+        return all(map(_is_plain, value))
+    return value is None or type(value) in (bool, int, float, str)
+
+
+class ObjectHash:
+    """A hash of an object's code and state.
+
+    A pickle won't do: it holds cell numbers and random identifiers, so it would change whenever a
+    notebook is restarted.
 
     Attributes
     ----------

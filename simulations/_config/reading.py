@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache, partial
 from importlib.resources import files
 from importlib.resources.abc import Traversable
@@ -16,12 +16,14 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from simulations import _values
+from simulations._config.study import Cluster, Study
 from simulations._digest import digest
 from simulations._errors import StudyError
-from simulations._runner.methods import Definition
+from simulations._provenance.objects import as_text
 from simulations._scenarios import LabelledFile, Scenario
 from simulations._scenarios.grid import Finder, expand, fixed_keys
 from simulations._scenarios.packaged import paper_design
+from simulations._store import Method, Setting
 
 _DESIGN = ("name", "seed", "replicates", "models", "dimensions", "weights", "n", "outliers")
 _SETTINGS = (*_DESIGN, "population", "backend", "n_jobs", "timeout", "output", "figures")
@@ -30,55 +32,14 @@ _DASK_KEYS = ("name", "address", "connect_timeout", "worker_timeout")
 _MOST_FITS = 10**8
 
 
-@dataclass(frozen=True)
-class Cluster:
-    """Where the Dask cluster is (None starts a local one), and how long to wait for it."""
-
-    address: str | None
-    connect_timeout: float
-    worker_timeout: float
-
-
-@dataclass(frozen=True)
-class Study:
-    """What to run, and how. `config` and `command` are for the manifest, `notes` for the user."""
-
-    name: str
-    seed: int
-    replicates: int
-    scenarios: tuple[Scenario, ...]
-    methods: tuple[Definition, ...]
-    population: int | None
-    cluster: Cluster | None
-    n_jobs: int
-    timeout: float | None
-    output: Path
-    figures: bool
-    config: dict[str, Any]
-    command: str
-    notes: tuple[str, ...]
-
-
-def read_study(
-    config: DictConfig,
-    search_path: Sequence[Any],
-    command: str,
-    objects: Mapping[str, dict[str, Any]] | None = None,
-) -> Study:
+def read_study(config: DictConfig, search_path: Sequence[Any], command: str) -> Study:
     """Check a composed configuration and return the study that it describes.
 
-    Parameters
-    ----------
-    config : DictConfig
-    search_path : sequence
-        Hydra's ``runtime.config_sources``, where models are looked for.
-    command : str
-        What repeats the run.
-    objects : dict, optional
-        For methods given in Python, the live objects that some of their keys stand for.
+    Models are looked for along `search_path`, Hydra's ``runtime.config_sources``. `command` is
+    what repeats the run.
     """
     try:
-        return _read(config, _folders(search_path), command, objects or {})
+        return _read(config, _folders(search_path), command)
     except OmegaConfBaseException as error:
         reason = str(error).splitlines()[0]
         raise StudyError(
@@ -86,9 +47,7 @@ def read_study(
         ) from error
 
 
-def _read(
-    config: DictConfig, folders: list[Traversable], command: str, objects: Mapping[str, Any]
-) -> Study:
+def _read(config: DictConfig, folders: list[Traversable], command: str) -> Study:
     raw = _plain(config, resolve=False)
     # A key of the user's own is a mistake, unless it is a variable that others refer to.
     variables = set(re.findall(r"\$\{(\w+)[.\[}]", str(raw)))
@@ -100,7 +59,7 @@ def _read(
     settings = {key: _plain(config[key]) for key in _SETTINGS}
     find_model = cache(partial(_find_model, folders))
     scenarios = expand(settings, find_model)
-    methods = _methods(config, raw, scenarios, objects)
+    methods = _methods(config, raw, scenarios)
     replicates = _values.integer(settings["replicates"], "replicates", 1)
     if replicates * len(scenarios) * len(methods) > _MOST_FITS:
         raise StudyError(f"replicates={replicates} makes more than {_MOST_FITS:,} fits.")
@@ -121,7 +80,7 @@ def _read(
         timeout=None if timeout in (None, math.inf) else _values.positive(timeout, "timeout"),
         output=output,
         figures=settings["figures"],
-        config={**settings, "methods": shown},
+        config={**settings, "methods": as_text(shown)},
         command=command,
         notes=tuple(_notes(settings, scenarios, find_model)),
     )
@@ -176,9 +135,7 @@ def _notes(
         yield f"{table.path}: {'; '.join(table.remarks)}"
 
 
-def _methods(
-    config: DictConfig, raw: Any, scenarios: tuple[Scenario, ...], objects: Mapping[str, Any]
-) -> tuple[Definition, ...]:
+def _methods(config: DictConfig, raw: Any, scenarios: tuple[Scenario, ...]) -> tuple[Method, ...]:
     """Resolve each method's parameters in each scenario."""
     if raw["scenario"] != {key: f"<{key}>" for key in scenarios[0].facts()}:
         raise StudyError(
@@ -206,18 +163,23 @@ def _methods(
                 f"methods.{name} needs a name that is text, and a _target_ that names its class. "
                 f"Is it mistyped? The methods are: {', '.join(map(str, resolved[0]))}."
             )
-        configs = tuple(each[name] for each in resolved)
+        settings: dict[str, Setting] = {}
+        for scenario, each in zip(scenarios, resolved, strict=True):
+            parameters = {key: value for key, value in each[name].items() if key != "_target_"}
+            before = settings.get(key := digest(parameters), Setting("", parameters, ()))
+            settings[key] = replace(before, scenarios=(*before.scenarios, scenario.name))
         name = _values.label(name, "A method's name")
-        methods.append(Definition(name, configs, objects.get(name, {})))
+        methods.append(Method(name, method["_target_"], "", {}, tuple(settings.values())))
     return tuple(methods)
 
 
-def _common(method: Definition, raw: Any) -> dict[str, Any]:
+def _common(method: Method, raw: Any) -> dict[str, Any]:
     """Return a method's keys, leaving unresolved those that differ between scenarios."""
     written = raw if isinstance(raw, dict) else {}
-    return {
-        key: value if all(each.get(key) == value for each in method.configs) else written.get(key)
-        for key, value in method.configs[0].items()
+    first, *others = (setting.parameters for setting in method.settings)
+    return {"_target_": method.target} | {
+        key: value if all(each.get(key) == value for each in others) else written.get(key)
+        for key, value in first.items()
     }
 
 

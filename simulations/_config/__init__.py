@@ -1,0 +1,1 @@
+"""From Hydra's configuration (`composing`) to a checked `Study` (`reading`, `study`)."""

@@ -1,0 +1,1 @@
+"""What a user's code depends on, so that a run notices changes and can send it to workers."""
