@@ -60,7 +60,7 @@ def _far_repeats(values: np.ndarray) -> list[float]:
     levels, counts = np.unique(values, return_counts=True)
     for ends, repeats in ((levels, counts), (levels[::-1], counts[::-1])):
         for size in range(1, min(4, len(levels) - 1)):
-            if repeats[size - 1] < 2 or repeats[size:].sum() < 10:
+            if repeats[size - 1] < 2 or repeats[size:].sum() < 5 or len(values) < 15:
                 break
             rest = np.repeat(ends[size:], repeats[size:])
             with np.errstate(over="ignore"):
@@ -75,7 +75,7 @@ def _far_repeats(values: np.ndarray) -> list[float]:
             # Many zeros are true values.
             low = ends[size - 1] < 0 or (ends[size - 1] == 0 and 3 * repeats[size - 1] < len(rest))
             other_sign = low and rest.min() >= 0 and gap > np.median(rest) / 4
-            if gap / (3 if not common else 0.15 if other_sign else 1.2) > width:
+            if float(gap) > (3 if not common else 0.15 if other_sign else 1.2) * float(width):
                 found += ends[:size].tolist()
                 break
     return found

@@ -26,7 +26,7 @@ def find_suspects(columns: list[Column]) -> dict[str, str]:
     for c, (column, values) in enumerate(zip(columns, samples, strict=True)):
         if len(values) < FEWEST_ROWS or not spreads[c]:
             continue
-        if is_counter(column.values) or _rises_steadily(values):
+        if is_counter(column.values) or _follows_rows(values):
             found[column.name] = _COUNTER
         elif _is_whole(values) and _may_be_id(values, spreads, c):
             found[column.name] = _ID
@@ -56,13 +56,23 @@ def is_counter(values: np.ndarray) -> bool:
         return bool(step and np.mean(abs(steps - step) < abs(step) / 100) > 0.7)
 
 
-def _rises_steadily(values: np.ndarray) -> bool:
-    """A measurement that the rows are sorted by rises too, but faster in its tails."""
-    if not (values[1:] >= values[:-1]).all() or len(np.unique(values)) < FEWEST_ROWS:
-        return False
-    never_repeats = _is_whole(values) and (values[1:] > values[:-1]).all()
+def _follows_rows(values: np.ndarray) -> bool:
+    """Whether the values rise or fall in a straight line, between any restarts or jumps.
+
+    A measurement that the rows are sorted by rises too, but faster in its tails.
+    """
     scaled = values / abs(values).max()
-    return bool(never_repeats or np.corrcoef(scaled, np.arange(len(values)))[0, 1] > 0.99)
+    steps = np.diff(scaled)
+    if _is_whole(values) and (steps > 0).all():
+        return True
+    steps *= np.sign(np.sign(steps).sum())
+    if 10 * (steps < 0).sum() < (steps > 0).sum():
+        breaks = np.flatnonzero((steps < 0) | (steps > 30 * np.median(steps[steps > 0])))
+        scaled = max(np.split(scaled, breaks + 1), key=len)
+    if len(np.unique(scaled)) < FEWEST_ROWS:
+        return False
+    correlation = abs(np.corrcoef(scaled, np.arange(len(scaled)))[0, 1])
+    return bool(1 - correlation < np.clip(1 / len(values), 0.006, 0.012))
 
 
 def _may_be_id(whole: np.ndarray, spreads: np.ndarray, position: int) -> bool:
