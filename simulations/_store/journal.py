@@ -128,14 +128,14 @@ class Journal:
         """Index the file's rows that can stay as they are, and write the others anew."""
         layout, shape = self._layout, self._starts.shape
         restore_tail(self._path)
-        rows = _read(self._folder, shared=list(layout.description(0, 0)))
+        rows = _read(self._folder, layout)
         places = self._places(rows, recompute)
         ours = rows.where(list(map(bool, places))) & (rows.arrays["replicate"] < shape[1])
         succeeded = [kind.cells["status"] == "ok" for kind in rows.kinds]
         tags = set(layout.tags.values())
         self._set_aside(rows, ~ours | rows.where([not kind.tags <= tags for kind in rows.kinds]))
         places = [pairs * ok for pairs, ok in zip(places, succeeded, strict=True)]
-        index = rows.arrange(shape, places)
+        index = rows.arrange(places)
         self.counts["set aside"] = int((~ours).sum())
         self.counts["failed"] = int((ours & ~rows.where(succeeded)).sum())
         self.counts["kept"] = int((index >= 0).sum())
@@ -152,7 +152,7 @@ class Journal:
             ]
             for k, pairs in zip(rows.kinds, places, strict=True)
         ]
-        as_is = index if unchanged == places else rows.arrange(shape, unchanged)
+        as_is = index if unchanged == places else rows.arrange(unchanged)
         stays = as_is >= 0
         self._starts[stays] = rows.arrays["start"][as_is[stays]]
         self._lengths[stays] = rows.arrays["length"][as_is[stays]]
@@ -163,12 +163,10 @@ class Journal:
 
     def _restore(self, earlier: Path) -> None:
         """Take the rows and the measures that are lacking from a folder that was set aside."""
-        rows, marker = _read(earlier), earlier / _OUTDATED
+        rows, marker = _read(earlier, self._layout), earlier / _OUTDATED
         outdated = marker.read_text(encoding="utf-8").splitlines() if marker.exists() else []
         pairs = zip(self._places(rows, outdated), rows.kinds, strict=True)
-        index = rows.arrange(
-            self._starts.shape, [p * (k.cells["status"] == "ok") for p, k in pairs]
-        )
+        index = rows.arrange([p * (k.cells["status"] == "ok") for p, k in pairs])
         has_measures = rows.where(
             [bool(k.tags & {*self._layout.tags.values()}) for k in rows.kinds]
         )
@@ -178,7 +176,7 @@ class Journal:
 
     def _places(self, rows: StoredRows, without: Collection[str]) -> list[list[tuple[int, int]]]:
         methods = self._layout.manifest.methods
-        places = rows.places(self._layout)
+        places = rows.places()
         return [[(s, m) for s, m in pairs if methods[m].name not in without] for pairs in places]
 
     def _copy(self, rows: StoredRows, index: np.ndarray, file: BinaryIO) -> int:
@@ -231,11 +229,8 @@ class Journal:
             draft.rename(draft.with_name(f"{number:03}"))
 
 
-def _read(folder: Path, shared: Collection[str] = ()) -> StoredRows:
-    rows = StoredRows(folder, Layout(Manifest.read(folder)).numbers, list(shared))
-    for name in rows.arrays.keys() - {"kind", "replicate", "start", "length"}:
-        del rows.arrays[name]
-    return rows
+def _read(folder: Path, layout: Layout) -> StoredRows:
+    return StoredRows(folder, layout, Layout(Manifest.read(folder)))
 
 
 def _slots(flags: np.ndarray) -> Iterator[Slot]:

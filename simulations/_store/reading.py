@@ -2,9 +2,11 @@
 
 import csv
 import io
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BLOCK_BYTES = 2**22
+_MOST_THREADS = 6
 _STREAM_LENGTH = 10
 _STREAM = re.compile(f"[a-z2-7]{{{_STREAM_LENGTH}}}")
 _NUMBER = r'(?:{0}|"(?:{0})?")?'.format(
@@ -52,10 +55,10 @@ class StoredRows:
     Parameters
     ----------
     folder : Path
-    numbers : list of str
-        The columns that must hold numbers, if the file has them.
-    shared : list of str
-        Further columns that tell one `Kind` from another.
+    layout : Layout
+        The design that the rows are read for.
+    stored : Layout, optional
+        The design that they were written for. Give it to find lines rather than to read values.
 
     Attributes
     ----------
@@ -63,52 +66,63 @@ class StoredRows:
     columns : list of str
     kinds : list of Kind
     arrays : dict of ndarray
-        For each row: its ``kind`` (an index), ``replicate``, ``message`` and numbers, and the
-        ``start`` and ``length`` of its line.
+        For each row: its ``kind`` (an index), ``replicate``, and either its numbers or, with
+        `stored`, the ``start`` and ``length`` of its line.
+    messages : Series
     """
 
-    def __init__(self, folder: Path, numbers: Sequence[str], shared: Sequence[str] = ()) -> None:
-        self.path = folder / ROWS
-        self._kinds: dict[tuple[str, ...], int] = {}
-        blocks = defaultdict(list)
+    def __init__(self, folder: Path, layout: Layout, stored: Layout | None = None) -> None:
+        # Late, since the processes that fit import this package too.
+        import pandas as pd
+        from joblib import Parallel, cpu_count, delayed
+
+        self.path, self._layout, self._stored = folder / ROWS, layout, stored
+        kinds: dict[tuple[str, ...], int] = {}
+        pieces = defaultdict(list)
         with self.path.open("rb") if self.path.exists() else io.BytesIO() as file:
             self.header = file.readline()
             self.columns = self._check_header()
-            self._numbers = [name for name in ["replicate", *numbers] if name in self.columns]
-            shared = ["method", "method_id", "status", "measure_ids", *shared]
-            self._shared = [name for name in dict.fromkeys(shared) if name in self.columns]
-            for start, block in _blocks(file):
-                for name, array in self._read(start, block).items():
-                    blocks[name].append(array)
+            numbers = ["replicate", *(stored or layout).numbers]
+            self._numbers = [name for name in numbers if name in self.columns]
+            self._widths = self._text_widths()
+            size = self.path.stat().st_size if self.header else 0
+            threads = min(cpu_count(), _MOST_THREADS, 1 + size // _BLOCK_BYTES)
+            parallel = Parallel(threads, "threading", return_as="generator", batch_size=1)
+            for keys, arrays in parallel(delayed(self._read)(*block) for block in _blocks(file)):
+                codes = [kinds.setdefault(key, len(kinds)) if key else -1 for key in keys]
+                arrays["kind"] = np.array(codes, np.int32)[arrays["kind"]]
+                for name, array in arrays.items():
+                    pieces[name].append(array)
+        self.messages = pd.concat(pieces.pop("message", [pd.Series(dtype=str)]), ignore_index=True)
         self.arrays: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(0, int))
-        self.arrays |= {name: np.concatenate(blocks.pop(name)) for name in list(blocks)}
-        self.kinds = [Kind(k[0], dict(zip(self._shared, k[1:], strict=True))) for k in self._kinds]
+        with ThreadPoolExecutor(threads) as pool:
+            joined = pool.map(lambda name: (name, np.concatenate(pieces.pop(name))), list(pieces))
+            self.arrays.update(joined)
+        self.kinds = [Kind(key[0], dict(zip(self._widths, key[1:], strict=True))) for key in kinds]
 
     def where(self, flags: Sequence[bool]) -> np.ndarray:
         """Turn a flag for each kind into one for each row."""
         return np.array(flags, bool)[self.arrays["kind"]]
 
-    def places(self, layout: Layout) -> list[list[tuple[int, int]]]:
-        """Return the scenarios and methods of a design that each kind of row belongs to."""
-        found = defaultdict(list)
+    def places(self) -> list[list[tuple[int, int]]]:
+        """Return the scenarios and methods of the design that each kind of row belongs to."""
+        layout, found = self._layout, defaultdict(list)
         for m, method in enumerate(layout.manifest.methods):
             name = spreadsheet_safe(method.name)
             for s, scenario in enumerate(layout.manifest.scenarios):
                 found[layout.streams[s], name, method.setting(scenario.name).id].append((s, m))
         return [found[k.stream, k.cells["method"], k.cells["method_id"]] for k in self.kinds]
 
-    def arrange(
-        self, shape: tuple[int, int, int], places: list[list[tuple[int, int]]]
-    ) -> np.ndarray:
+    def arrange(self, places: list[list[tuple[int, int]]]) -> np.ndarray:
         """Return the index of each slot's last row, or -1, given each kind's places."""
         kind, replicate = self.arrays["kind"], self.arrays["replicate"]
-        index = np.full(shape, -1)
+        index = np.full(shape := self._layout.manifest.shape, -1)
         # A kind has several places only if scenarios differ in nothing but their names.
         for i in range(max(map(len, places), default=0)):
             s, m = np.array([pairs[i] if i < len(pairs) else (-1, -1) for pairs in places]).T
+            slots = (s * shape[1] * shape[2] + m)[kind] + replicate * shape[2]
             rows = np.flatnonzero((s >= 0)[kind] & (replicate < shape[1]))
-            slots = (s * shape[1] * shape[2] + m)[kind[rows]] + replicate[rows] * shape[2]
-            np.maximum.at(index.reshape(-1), slots, rows)
+            np.maximum.at(index.reshape(-1), slots[rows], rows)
         return index
 
     def lines(self, rows: np.ndarray) -> Iterator[bytes]:
@@ -131,23 +145,45 @@ class StoredRows:
                 )
         return columns
 
-    def _read(self, start: int, block: bytes) -> dict[str, np.ndarray]:
-        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
-        lengths = np.diff(ends, prepend=0)
-        frame = self._parse(block, len(ends))
-        arrays = {name: frame[name].to_numpy() for name in [*self._numbers, "message"]}
-        arrays |= {"start": start + ends - lengths, "length": lengths}
-        with np.errstate(invalid="ignore"):
-            arrays["replicate"] = replicate = arrays["replicate"].astype(np.int64)
+    def _text_widths(self) -> dict[str, int]:
+        """Return the bytes to read of each shared column: more than the design's longest cell."""
+        manifest = self._layout.manifest
+        cells = [self._layout.description(s, 0) for s in range(len(manifest.scenarios))]
+        cells += [self._layout.description(0, m) for m in range(len(manifest.methods))]
+        described = list(cells[0]) if self._stored else ["method", "method_id"]
+        longest = {"status": 7, "measure_ids": 7 * (len(self.columns) - len(FIXED_COLUMNS))}
+        longest |= {name: max(len(row[name].encode()) for row in cells) for name in described}
+        return {name: 8 * (size // 8 + 1) for name, size in longest.items() if name in self.columns}
+
+    def _read(self, start: int, block: bytes) -> tuple[list[tuple[str, ...]], dict[str, Any]]:
+        """Return a block's kinds of row, which are empty where damaged, and its whole rows."""
+        is_end = np.frombuffer(block, np.uint8) == ord("\n")
+        frame = self._parse(block, int(np.count_nonzero(is_end)))
         data_id = frame["data_id"].to_numpy().astype("S32")
-        stream = data_id.astype(f"S{_STREAM_LENGTH}")
-        arrays["kind"] = self._classify(frame, stream)
-        distinct, inverse = np.unique(replicate, return_inverse=True)
-        suffixes = np.array([b"-%d" % number for number in distinct.tolist()])
-        whole = (arrays["kind"] >= 0) & (data_id == np.strings.add(stream, suffixes[inverse]))
-        has_rates = np.isfinite([arrays[name] for name in NEVER_EMPTY]).all(axis=0)
-        whole &= (replicate >= 0) & (has_rates | (frame["status"] != "ok").to_numpy())
-        return {name: array[whole] for name, array in arrays.items()}
+        texts = [data_id.astype(f"S{_STREAM_LENGTH}").astype("S16")]
+        texts += [frame[name].to_numpy().astype(f"S{size}") for name, size in self._widths.items()]
+        kind, first = _group(texts)
+        cells = ([cell.decode(errors="replace") for cell in text[first].tolist()] for text in texts)
+        keys = [key if self._is_valid(key) else () for key in zip(*cells, strict=True)]
+        replicate = _replicates(data_id)
+        whole = np.array(list(map(bool, keys)))[kind] & (replicate == frame["replicate"].to_numpy())
+        has_rates = np.isfinite([frame[name] for name in NEVER_EMPTY]).all(axis=0)
+        whole &= has_rates | np.array(["ok" not in key[1:2] for key in keys])[kind]
+        arrays: dict[str, Any]
+        if self._stored:
+            ends = np.flatnonzero(is_end) + 1
+            lengths = np.diff(ends, prepend=0)
+            arrays = {"start": start + ends - lengths, "length": lengths}
+        else:
+            arrays = {name: frame[name].to_numpy() for name in self._numbers}
+            arrays["message"] = frame["message"]
+        arrays |= {"kind": kind, "replicate": np.where(whole, replicate, 0).astype(np.int64)}
+        return keys, arrays if whole.all() else {name: a[whole] for name, a in arrays.items()}
+
+    def _is_valid(self, key: tuple[str, ...]) -> bool:
+        cells = dict(zip(self._widths, key[1:], strict=True))
+        has_ids = _STREAM.fullmatch(key[0]) and len(cells["method_id"]) == METHOD_ID_LENGTH
+        return bool(has_ids) and cells["status"] in STATUSES
 
     def _parse(self, block: bytes, n_lines: int) -> "pd.DataFrame":
         """Return a row for each line. That of a line which pandas might misread is empty."""
@@ -163,10 +199,10 @@ class StoredRows:
         return self._read_csv(b"\n".join([*kept, b""]))
 
     def _read_csv(self, block: bytes) -> "pd.DataFrame":
-        import pandas as pd  # late, since the processes that fit import this package too
+        import pandas as pd
 
-        types: dict[str, Any] = dict.fromkeys(["message", *self._shared], object)
-        types |= dict.fromkeys(self._numbers, float) | {"data_id": "S32"}
+        types: dict[str, Any] = {name: f"S{size}" for name, size in self._widths.items()}
+        types |= dict.fromkeys(self._numbers, float) | {"data_id": "S32", "message": str}
         # Before pandas 3.1, the default can be wrong in the last digit.
         is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
         exact: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}
@@ -182,27 +218,36 @@ class StoredRows:
             **exact,
         )
 
-    def _classify(self, frame: "pd.DataFrame", stream: np.ndarray) -> np.ndarray:
-        """Return each row's kind, or -1 if its identifiers or its status are damaged."""
-        # Neighbours mostly share their stream, so only the rows where it changes are sorted.
-        changes = np.append(True, stream[1:] != stream[:-1])
-        streams = np.unique(stream[changes], return_inverse=True)[1][changes.cumsum() - 1]
-        codes = (
-            frame.groupby([streams, *self._shared], sort=False, dropna=False).ngroup().to_numpy()
-        )
-        first = np.unique(codes, return_index=True)[1]
-        shared = [map(str, frame[name].to_numpy()[first]) for name in self._shared]
-        kinds = []
-        for key in zip(np.char.decode(stream[first], "latin-1").tolist(), *shared, strict=True):
-            stream_, _, method_id, status, *_ = key
-            valid = status in STATUSES and len(method_id) == METHOD_ID_LENGTH
-            is_whole = valid and _STREAM.fullmatch(stream_)
-            kinds.append(self._kinds.setdefault(key, len(self._kinds)) if is_whole else -1)
-        return np.array(kinds, np.int32)[codes]
+
+def _group(texts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Number the distinct rows of some columns of bytes, and return where each first occurs."""
+    import pandas as pd
+
+    codes, first = np.zeros(len(texts[0]), np.int64), np.zeros(1, np.int64)
+    for text in texts:
+        for word in text.view(np.int64).reshape(len(text), -1).T:
+            if (word != word[first].take(codes)).any():
+                parts = pd.factorize(word)[0]
+                codes = pd.factorize(codes * len(codes) + parts)[0] if len(first) > 1 else parts
+                first = np.maximum.accumulate(codes).searchsorted(np.arange(codes.max() + 1))
+    return codes, first
+
+
+def _replicates(data_id: np.ndarray) -> np.ndarray:
+    """Return the number that each ``data_id`` ends in, or NaN."""
+    dash, *places = data_id.view(np.uint8).reshape(len(data_id), -1).T[_STREAM_LENGTH:]
+    number = np.where((dash == ord("-")) & (places[0] > 0), 0.0, np.nan)
+    for characters in itertools.takewhile(np.any, places[:15]):
+        digits = characters - np.uint8(ord("0"))
+        number = np.where(digits < 10, 10 * number + digits, np.where(characters, np.nan, number))
+    return number
 
 
 def _blocks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
     """Yield pieces of whole lines, each with its position in the file."""
+    # Once glibc has freed this much at one go, it reuses the parser's buffers from block to block.
+    # Asking the system for them each time takes a quarter of the time of reading.
+    bytes(31 * 2**20)
     start = file.tell()
     while block := file.read(_BLOCK_BYTES) + file.readline():
         yield start, block if block.endswith(b"\n") else block + b"\n"

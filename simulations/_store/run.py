@@ -1,6 +1,7 @@
 """Reading a stored run. No method is imported or run for it."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,9 @@ from simulations._store.rows import Layout, measure_tag
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_Coded = dict[str, tuple[Any, np.ndarray]]
+"""For each column, its distinct values and each row's index among them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,9 +133,9 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     folder = Path(folder)
     manifest = Manifest.read(folder)
     layout = Layout(manifest)
-    stored = StoredRows(folder, layout.numbers)
-    index = stored.arrange(manifest.shape, stored.places(layout))
-    missing = missing_frame(manifest, *np.nonzero(index < 0))
+    stored = StoredRows(folder, layout)
+    index = stored.arrange(stored.places())
+    missing = missing_frame(manifest, *np.unravel_index(np.flatnonzero(index < 0), index.shape))
     return Run(folder, manifest, _frame(layout, stored, index), missing)
 
 
@@ -147,8 +151,12 @@ def missing_frame(
 
 def describe(manifest: Manifest, s: np.ndarray, m: np.ndarray) -> dict[str, Any]:
     """Return the columns that describe rows, given the indices of their scenarios and methods."""
+    return _spread(_descriptions(manifest, s, m))
+
+
+def _descriptions(manifest: Manifest, s: np.ndarray, m: np.ndarray) -> _Coded:
     return {
-        name: _spread([values[name] for values in table], indices)
+        name: ([values[name] for values in table], indices)
         for table, indices in [(manifest.scenario_values, s), (manifest.method_values, m)]
         for name in table[0]
     }
@@ -158,39 +166,39 @@ def _frame(layout: Layout, stored: StoredRows, index: np.ndarray) -> "pd.DataFra
     """Return the rows that `index` names, in their fixed order. This uses up `stored`."""
     import pandas as pd
 
-    present = index >= 0
-    order, arrays = index[present], stored.arrays
-    del arrays["start"], arrays["length"]
+    arrays, (_, replicates, methods) = stored.arrays, index.shape
+    slots = np.flatnonzero(index >= 0)
+    order: Any = index.take(slots)
+    if len(order) == len(arrays["kind"]) and (order[1:] > order[:-1]).all():
+        order = slice(None)  # a finished run needs no copies
     kind = arrays["kind"][order]
-    columns: dict[str, Any] = {"message": pd.Series(arrays["message"][order], dtype=str)}
+    columns = {"message": stored.messages.array[order], "replicate": arrays["replicate"][order]}
     for name in layout.numbers:
         found = arrays.pop(name, None)
-        columns[name] = np.full(len(order), np.nan) if found is None else found[order]
+        columns[name] = np.full(len(kind), np.nan) if found is None else found[order]
     arrays.clear()
     for name, tag in layout.tags.items():  # a value counts only if this measure gave it
         columns[name][np.array([tag not in k.tags for k in stored.kinds], bool)[kind]] = np.nan
+    data_sets, m = np.divmod(slots, methods)
+    coded = _descriptions(layout.manifest, np.floor_divide(data_sets, replicates, out=slots), m)
+    numbers = pd.Series(list(map(str, range(replicates))), dtype=str)
+    coded["data_id"] = pd.concat([f"{stream}-" + numbers for stream in layout.streams]), data_sets
     for name in {"status", "measure_ids", "method_id"} & set(layout.columns):
-        columns[name] = _spread([k.cells.get(name, "") for k in stored.kinds] or [""], kind)
-    s, columns["replicate"], m = (axis.copy() for axis in np.nonzero(present))
-    columns |= describe(layout.manifest, s, m)
-    columns["data_id"] = pd.concat(list(map(_data_ids, layout.streams, present)), ignore_index=True)
+        coded[name] = [k.cells.get(name, "") for k in stored.kinds] or [""], kind
+    columns |= _spread(coded)
     return pd.DataFrame({name: columns[name] for name in layout.columns}, copy=False)
 
 
-def _data_ids(stream: str, present: np.ndarray) -> "pd.Series":
-    """Return the ``data_id`` of one scenario's rows."""
+def _spread(coded: _Coded) -> dict[str, "pd.Series"]:
+    """Return ``values[indices]`` for each column, without making an object for each row."""
     import pandas as pd
 
-    counts = present.sum(axis=1)
-    ids = [f"{stream}-{replicate}" for replicate in np.flatnonzero(counts).tolist()]
-    return pd.Series(pd.Series(ids, dtype=str).array.repeat(counts[counts > 0]))
+    def spread(name: str) -> "pd.Series":
+        values, indices = coded[name]
+        return pd.Series(pd.Series(values).array.take(indices), copy=False)
 
-
-def _spread(values: list[Any], indices: np.ndarray) -> "pd.Series":
-    """Return ``values[indices]`` as a column, without making an object for each row."""
-    import pandas as pd
-
-    return pd.Series(pd.Series(values).array.take(indices), copy=False)
+    with ThreadPoolExecutor(4) as pool:
+        return dict(zip(coded, pool.map(spread, coded), strict=True))
 
 
 def _named(items: tuple[Any, ...], name: str, kind: str) -> Any:
