@@ -3,10 +3,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
-from simulations import StudyError
-from simulations._overlap import overlap
+from simulations import StudyError, overlap
 from simulations._scenarios import Scenario, fill_facts
 from tests.runner.test_scenarios import scenarios
 
@@ -124,3 +123,19 @@ def test_each_replicate_is_a_new_mixture_with_the_overlap_asked_for(model):
 def test_an_impossible_mixture_is_refused(model, message):
     with pytest.raises(StudyError, match=message):
         mixture(**model).generate(1, 0)
+
+
+def test_nearly_equal_scatters_match_the_fourier_integral():
+    """Here only one of the two paths of integration is accurate, though both look harmless."""
+    a = np.array([-5.99346e-4, 2.54435e-2, 7.44459e-4, 1.594099e-3, 4.99862e-8])
+    shift = np.array([0, 0.15538, 0, 0, 0.0522286])
+    weight = np.exp((-0.04549056 - np.log(1 - a).sum()) / 2)
+
+    def integrand(u):
+        s, d = 1j * u, 1 - 2j * u * a
+        terms = np.log(d) / 2 + shift**2 * s * (1 - 2 * s) / d
+        return np.exp(-0.04549056 * s - terms.sum()).imag / u
+
+    expected = 0.5 + integrate.quad(integrand, 0, 200, limit=200)[0] / np.pi
+    found = overlap([1, weight], [shift, 0 * shift], [np.diag(1 - a), np.eye(5)])
+    assert found[0, 1] == pytest.approx(expected, abs=1e-8)
