@@ -96,8 +96,10 @@ def _probability(constant: np.ndarray, scales: np.ndarray, shifts: np.ndarray) -
     # A path is cut where its terms become negligible, since they may grow again much further out.
     sizes = log_terms.real - log_terms.real[..., :1]
     cut = np.logical_or.accumulate(sizes < np.log(_NEGLIGIBLE), axis=2)
+    # The rule's error comes from terms that are large where they also turn or shrink fast.
+    speed = np.abs(np.diff(log_terms)).clip(max=np.pi)
     sizes[cut] = log_terms[cut] = -np.inf
-    better = np.exp(sizes.clip(max=100)).sum(axis=2).argmin(axis=1)
+    better = (np.exp(sizes[..., 1:].clip(max=100)) * speed**12).sum(axis=2).argmin(axis=1)
     terms = np.exp(log_terms[np.arange(len(s)), better]).imag
     probability = _STEP / np.pi * (terms.sum(axis=1) - terms[:, 0] / 2)
     identical = (constant == 0) & ~a.any(axis=1) & ~e2.any(axis=1)
