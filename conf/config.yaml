@@ -28,6 +28,11 @@ n_jobs: -1  # processes that fit; -1 is one for each core
 timeout: 600  # seconds for one fit; null is no limit
 output: results/runs/${name}
 figures: true
+report:  # see docs/reports.md
+  measure: null  # the one for the headline, Table 1 and the figures; null is the first
+  digits: null
+  unranked: []
+  plots: []
 
 # What a method's parameters can refer to, as in ${scenario.k}. Each scenario fills these in.
 scenario:

@@ -5,7 +5,7 @@ from ._errors import StudyError as StudyError
 from ._oracle import Oracle as Oracle
 from ._overlap import overlap as overlap
 from ._replay import replay as replay
-from ._report import write_report as write_report
+from ._reporting import write_report as write_report
 from ._store import Run as Run
 from ._store import load_run as load_run
 from .methods import Command as Command

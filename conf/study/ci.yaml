@@ -5,3 +5,5 @@ defaults:
   - _self_
 
 replicates: 10
+report:
+  plots: []

@@ -14,3 +14,12 @@ outliers:
   # distribution for all n, so the box is fixed.
   box: [-25, 25]
 population: 1000000
+report:
+  plots:
+    - name: consistency
+      kind: curves
+      title: Consistency (Proposition 3)
+      x: n
+      measures: [mean_error, covariance_error, weight_error]
+      median: true
+      log_slope: -0.5

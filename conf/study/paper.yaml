@@ -8,3 +8,5 @@ defaults:
   - _self_
 
 replicates: 100
+report:
+  plots: [figure1, figure2, figure3]  # drawn only for a run that reproduces the paper

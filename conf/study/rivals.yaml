@@ -31,3 +31,7 @@ methods:
     covariances: ${scenario.covariances}
     df: ${scenario.df}
     alpha: ${scenario.alpha}
+report:
+  unranked: [oracle]
+  plots:
+    - {name: rivals, kind: differences, against: oracle, log: true, title: The error that could have been avoided}

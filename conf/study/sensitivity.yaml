@@ -43,3 +43,6 @@ methods:
   c1000_alpha10: {restriction_factor: 1000, alpha: 0.10}
   c1000_alpha15: {restriction_factor: 1000, alpha: 0.15}
   c1000_alpha20: {restriction_factor: 1000, alpha: 0.20}
+report:
+  plots:
+    - {name: sensitivity, kind: curves, x: alpha, title: Sensitivity to c and α}

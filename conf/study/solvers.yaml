@@ -13,3 +13,10 @@ methods:
   # The solvers differ only where the restriction binds, which at the paper's c = 50 is seldom.
   exact_c5: {restriction_factor: 5}
   dykstra_c5: {solver: dykstra, restriction_factor: 5}
+report:
+  plots:
+    - name: solvers
+      kind: differences
+      title: Dykstra's projection against the exact solver
+      against: {dykstra: exact, dykstra_c5: exact_c5}
+      measures: [objective, misclassification, seconds]

@@ -17,7 +17,7 @@ def main(folder: Path, figures: bool) -> None:
     Only manifest.json and replicates.csv are read, and the study is not run again.
     """
     with without_traceback():
-        from simulations._report import write_report  # late, so that --help is quick
+        from simulations._reporting import write_report  # late, so that --help is quick
 
         show(write_report(folder, figures=figures))
         show(f"\nThe report is {folder / 'report.html'}")

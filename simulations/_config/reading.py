@@ -26,7 +26,7 @@ from simulations._scenarios.packaged import paper_design
 from simulations._store import Method, Setting
 
 _DESIGN = ("name", "seed", "replicates", "models", "dimensions", "weights", "n", "outliers")
-_SETTINGS = (*_DESIGN, "population", "backend", "n_jobs", "timeout", "output", "figures")
+_SETTINGS = (*_DESIGN, "population", "backend", "n_jobs", "timeout", "output", "figures", "report")
 _DASK_KEYS = ("name", "address", "connect_timeout", "worker_timeout")
 # The driver holds eight bytes for each fit, and the report all their rows.
 _MOST_FITS = 10**8

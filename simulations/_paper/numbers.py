@@ -85,8 +85,9 @@ def counterpart(scenario: Scenario) -> Scenario | None:
 
 def printed(scenario: Scenario, method: str, measure: str) -> Printed | None:
     """Return the paper's number, if it has that scenario, method key and measure."""
-    own = counterpart(scenario)
-    return own and _numbers().get((own.weights, str(own.dimension), own.model, method, measure))
+    if (own := counterpart(scenario)) is None:
+        return None
+    return _numbers().get((own.weights, str(own.dimension), own.model, method, measure))
 
 
 def changes(method: Method, scenario: Scenario) -> list[str]:

@@ -1,11 +1,10 @@
-"""The look of the report's figures, and turning them into files."""
-
-from __future__ import annotations
+"""The look and the layout of the report's figures, and turning them into files."""
 
 import io
 import math
+import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -13,31 +12,41 @@ import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import FigureCanvasPdf
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import ScaledTranslation
 from PIL import Image
 
-from tclust.plotting.style import LINES, cluster_style, literal
+from simulations._report.document import Picture
+from tclust.plotting.style import COLOURS, LINES, cluster_style, literal
 
 WIDTH = 7.0
 """Inches: the text width of a two-column journal page."""
 FAINT = "#e4e4e4"
 
+_SMALL, _LINE = 7, 0.135  # the size of small text in points, and the height of a line in inches
 _STYLE = {
     "figure.dpi": 200,
     "font.size": 8,
-    "axes.titlesize": 8.5,
+    "axes.titlesize": 7.5,
+    "axes.titley": 1.0,
+    "axes.titlepad": 4,
     "axes.linewidth": 0.6,
     "axes.axisbelow": True,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "figure.labelsize": 8,
     "grid.color": FAINT,
     "grid.linewidth": 0.5,
+    "legend.fontsize": _SMALL,
     "legend.frameon": False,
+    "legend.handlelength": 2.6,
+    "legend.columnspacing": 1.2,
     "lines.linewidth": 1.0,
     "lines.markersize": 3.5,
-    "xtick.labelsize": 7,
-    "ytick.labelsize": 7,
+    "xtick.labelsize": _SMALL,
+    "ytick.labelsize": _SMALL,
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
     "pdf.fonttype": 42,  # journals refuse the default, Type 3
@@ -53,16 +62,6 @@ class Plot(NamedTuple):
     figure: Figure
 
 
-class Picture(NamedTuple):
-    """A plot as the contents of its two files."""
-
-    name: str
-    title: str
-    caption: str
-    png: bytes
-    pdf: bytes
-
-
 @contextmanager
 def journal_style() -> Iterator[None]:
     """Draw and render in the report's own style, whatever the user's matplotlibrc says."""
@@ -74,65 +73,94 @@ def journal_style() -> Iterator[None]:
 
 def render(plot: Plot) -> Picture:
     """Render a plot. The same plot always gives the same bytes."""
-    canvas = FigureCanvasAgg(plot.figure)
-    canvas.draw()
-    image = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
-    png, pdf = io.BytesIO(), io.BytesIO()
+    png, pdf, dpi = io.BytesIO(), io.BytesIO(), plot.figure.dpi
+    pixels, size = FigureCanvasAgg(plot.figure).print_to_buffer()
     # A palette makes the file, and the page that embeds it, a third of the size.
-    palette = image.convert("RGB").quantize(method=Image.Quantize.MEDIANCUT)
-    palette.save(png, "PNG", dpi=(plot.figure.dpi,) * 2)
-    plot.figure.set_layout_engine("none")  # the layout is settled, and is the slow part
-    plot.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    image = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+    image = image.quantize(method=Image.Quantize.FASTOCTREE)
+    image.putpalette([255 if v > 250 else v for v in image.getpalette() or ()])  # white stays white
+    image.save(png, "PNG", dpi=(dpi, dpi))
+    FigureCanvasPdf(plot.figure).print_pdf(pdf, metadata={"CreationDate": None})
     return Picture(plot.name, plot.title, plot.caption, png.getvalue(), pdf.getvalue())
 
 
-def panels(count: int, columns: int, height: float, spare: float = 0.4) -> list[Axes]:
-    """Start a figure of `count` panels of that height, with `spare` inches for labels."""
-    columns = min(columns, count)
-    rows = math.ceil(count / columns)
-    figure = Figure(figsize=(WIDTH, rows * height + spare), layout="constrained")
-    grid = figure.add_gridspec(rows, columns)
-    return [figure.add_subplot(grid[i]) for i in range(count)]
+def panels(
+    titles: Sequence[str],
+    columns: int,
+    height: float,
+    *,
+    rows: Sequence[str] = (),
+    legend: Mapping[str, Artist] | None = None,
+    gap: float = 0.2,
+) -> tuple[Figure, list[Axes]]:
+    """Start a figure with a panel of that height for each title, and a legend above them.
 
+    The panels are placed by measuring their text, which takes a fraction of the time of
+    matplotlib's layout engines.
 
-def figure_of(axes: Sequence[Axes]) -> Figure:
-    """Return the figure that `panels` made."""
-    figure = axes[0].figure
-    assert isinstance(figure, Figure)
-    return figure
-
-
-def name_rows(ax: Axes, names: Sequence[str]) -> None:
-    """Give a panel one row for each name, from the top. Only the first column shows them."""
-    ax.set_ylim(len(names) - 0.4, -0.6)
-    ax.tick_params(axis="y", length=0)
-    spec = ax.get_subplotspec()
-    if spec and spec.is_first_col():
-        ax.set_yticks(range(len(names)), [shortened(name) for name in names])
-    else:
-        ax.set_yticks([])
-
-
-def shortened(name: str, most: int = 26) -> str:
-    """Return a user's name as plain text that leaves room for the plot, keeping both its ends."""
-    half = (most - 1) // 2
-    return literal(name if len(name) <= most else f"{name[:half]}…{name[-half:]}")
+    Parameters
+    ----------
+    rows : list of str, optional
+        Names for the rows of each panel, from the top. Only the first column shows them.
+    gap : float
+        Inches between columns.
+    """
+    columns, rows = min(columns, len(titles)), [_shortened(name, 52) for name in rows]
+    left = max(map(_inches, rows)) + 0.12 if rows else 0.62
+    width = min((WIDTH - left - 0.15 + gap) / columns - gap, 4.5)
+    left += (WIDTH - left - 0.15 + gap - columns * (width + gap)) / 2
+    titles = [_wrapped(title, width + gap) for title in titles]
+    above = 0.1 + _LINE * max(title.count("\n") + 1 for title in titles)
+    names = [_shortened(name, 60) for name in legend or ()]
+    across = max(1, int(WIDTH / (max(map(_inches, names), default=0) + 0.5)))
+    top = 0.15 * math.ceil(len(names) / across) + 0.08
+    pitch = above + height + 0.42
+    total = top + pitch * math.ceil(len(titles) / columns)
+    figure, axes = Figure(figsize=(WIDTH, total)), []
+    for i, title in enumerate(titles):
+        x, y = left + (width + gap) * (i % columns), total - top - pitch * (i // columns + 1) + 0.42
+        ax = figure.add_axes((x / WIDTH, y / total, width / WIDTH, height / total), title=title)
+        ax.xaxis.set_label_coords(0.5, 0, _shifted(ax, 0, -0.22))
+        ax.yaxis.set_label_coords(0, 0.5, _shifted(ax, -0.44, 0))
+        if rows:
+            ax.set_ylim(len(rows) - 0.4, -0.6)
+            ax.tick_params(axis="y", length=0)
+            ax.set_yticks(*(([], []) if i % columns else (range(len(rows)), rows)))
+            ax.hlines(range(len(rows)), 0, 1, FAINT, lw=0.5, transform=ax.get_yaxis_transform())
+        axes.append(ax)
+    if legend:
+        key = figure.legend(legend.values(), ["-"] * len(names), loc="upper center", ncols=across)
+        # Set afterwards, since older releases of matplotlib drop a label that starts with "_".
+        for text, name in zip(key.get_texts(), names, strict=True):
+            text.set_text(name)
+    return figure, axes
 
 
 def series_style(index: int, **changes: Any) -> dict[str, Any]:
     """Tell series apart by marker and dashes as well as by colour."""
-    return cluster_style(index) | {"linestyle": LINES[index % len(LINES)]} | changes
+    colours = (*COLOURS, "black")
+    look = {"color": colours[index % len(colours)], "linestyle": LINES[index % len(LINES)]}
+    return cluster_style(index) | look | changes
 
 
-def add_legend(figure: Figure, entries: dict[str, Artist], columns: int = 4) -> None:
-    """Put a legend above the panels."""
-    blanks = ["-"] * len(entries)
-    legend = figure.legend(entries.values(), blanks, loc="outside upper center", ncols=columns)
-    # Set afterwards, since older releases of matplotlib drop a label that starts with "_".
-    for text, name in zip(legend.get_texts(), entries, strict=True):
-        text.set_text(shortened(name, 120 // columns))
+def _shifted(ax: Axes, x: float, y: float) -> Any:
+    return ax.transAxes + ScaledTranslation(x, y, ax.figure.dpi_scale_trans)
 
 
-def paged(name: str, index: int) -> str:
-    """Name a further page of a plot that has too many panels for one."""
-    return f"{name}-{index + 1}" if index else name
+def _shortened(name: str, most: int) -> str:
+    """Return a user's name as plain text that leaves room for the plot, keeping both its ends."""
+    name, half = " ".join(name.split()), (most - 1) // 2
+    return literal(name if len(name) <= most else f"{name[:half]}…{name[-half:]}")
+
+
+def _inches(text: str) -> float:
+    font = FontProperties(size=_SMALL)
+    return text_to_path.get_text_width_height_descent(text, font, False)[0] / 72
+
+
+def _wrapped(title: str, inches: float) -> str:
+    """Break a title over at most three lines, but not within "c = 5"."""
+    lines = textwrap.wrap(
+        title.replace(" = ", "\0=\0"), max(8, int(17 * inches)), max_lines=3, placeholder="…"
+    )
+    return literal("\n".join(lines).replace("\0", " "))

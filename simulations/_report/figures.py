@@ -1,33 +1,20 @@
-"""All the figures that a run gets."""
-
-from __future__ import annotations
+"""The figures that a run gets."""
 
 from collections.abc import Iterator
 
-from simulations._report import general_plots, study_plots
-from simulations._report.canvas import Picture, Plot, journal_style, render
-from simulations._report.paper_figures import paper_figures
-from simulations._summary import Summary
-
-# Each yields its plots, or nothing if the run lacks what they show.
-_PLOTTERS = (
-    paper_figures,
-    study_plots.rivals,
-    study_plots.sensitivity,
-    study_plots.consistency,
-    study_plots.solvers,
-    general_plots.against_paper,
-    general_plots.over_replicates,
-)
+from simulations._report.canvas import Plot
+from simulations._report.curves import curves
+from simulations._report.options import Differences, Options
+from simulations._report.row_plots import differences
+from simulations._summary.summary import Summary
 
 
-def plots(summary: Summary) -> Iterator[Plot]:
-    """Yield the run's plots in the order of the report."""
-    for plotter in _PLOTTERS:
-        yield from plotter(summary)
-
-
-def pictures(summary: Summary) -> list[Picture]:
-    """Draw and render them one at a time."""
-    with journal_style():
-        return [render(plot) for plot in plots(summary)]
+def listed_plots(summary: Summary, options: Options, measure: str) -> Iterator[Plot]:
+    """Yield the plots that the study lists, as far as the run has what they show."""
+    columns = summary.run.rows.select_dtypes(float).columns
+    for plot in options.plots:
+        if isinstance(plot, str):
+            continue
+        if measures := [name for name in plot.measures or [measure] if name in columns]:
+            draw = differences if isinstance(plot, Differences) else curves
+            yield from draw(summary, plot, measures)  # type: ignore[arg-type]

@@ -1,47 +1,51 @@
-"""Table 1 as LaTeX that compiles on its own and can also be ``\\input``."""
+"""A table as LaTeX that compiles on its own and can also be ``\\input``."""
 
-from __future__ import annotations
-
+import itertools
 import re
 import textwrap
 import unicodedata
+from collections.abc import Iterator
 
-from simulations._report.table import Block, Marks, Table, caption, lay_out, legend
-from simulations._report.verdict import Verdict
-from simulations._summary import Summary
+from simulations._report.document import Block, Format, Table
+from simulations._report.plain import columns_within
 
 # LaTeX sets \@nodocument to \relax at \begin{document}, which tells the two uses apart.
-_OPENING = r"""% Compile this file with pdflatex, or \input it. It needs no package,
-% but looks best with booktabs and amssymb, on a page with margins of 2 cm.
+_OPENING = r"""% Compile this file with pdflatex, or \input it. It needs no package, but looks
+% best with booktabs and amssymb. With graphicx it shrinks a table that is wider than the text.
 \expandafter\ifx\csname @nodocument\endcsname\relax
   \def\tclustclose{}
 \else
   \documentclass[a4paper]{article}
   \usepackage[margin=2cm]{geometry}
-  \usepackage{amssymb,booktabs}
+  \usepackage{amssymb,booktabs,graphicx}
   \pagestyle{empty}
   \def\tclustclose{\end{document}}
   \begin{document}
 \fi
 """
-_TABLE_OPENING = r"""\begin{table}[p]
+_FLOAT = r"""\begin{table}[tbp]
 \providecommand{\toprule}{\hline}
 \providecommand{\midrule}{\hline}
-\providecommand{\bottomrule}{\hline}
+\providecommand{\bottomrule}{\hline}%(macros)s
+\caption{%(caption)s}
+\label{%(label)s}
+\medskip\footnotesize\setlength{\tabcolsep}{4pt}
+\sbox0{\begin{tabular}{@{}%(columns)s@{}}
+\toprule
+%(rows)s
+\bottomrule
+\end{tabular}}
+\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi
+\noindent\makebox[\linewidth]{\usebox0}\par\medskip
+%(note)s
+\end{table}"""
+_VERDICTS = r"""
 \providecommand{\checkmark}{\surd}
 \def\agrees#1{#1\makebox[0.5em][l]{\tiny$\checkmark$}}
 \def\differs#1{\underline{#1}\makebox[0.5em][l]{\tiny\boldmath$\times$}}
 \def\unjudged#1{#1\hspace{0.5em}}"""
-_MARKS: Marks = {True: r"\agrees{%s}", False: r"\differs{%s}", None: r"\unjudged{%s}"}
-_MATHS = {
-    "✓": r"$\checkmark$",
-    "✗": r"$\times$",
-    "0.0005 + 3 s sqrt(1/B + 1/100)": r"$0.0005 + 3s\sqrt{1/B + 1/100}$",
-    " s ": " $s$ ",
-    " B ": " $B$ ",
-}
-_LINES_ON_A_PAGE = 60
-_METHOD_WIDTH, _LABEL_WIDTH = 16, 12
+_STYLES = {"best": r"\textbf{%s}"} | {s: f"\\{s}{{%s}}" for s in ("agrees", "differs", "unjudged")}
+_PAGE_WIDTH, _METHOD_WIDTH, _LABEL_WIDTH = 136, 9, 26  # in characters
 
 _GREEK = dict(
     zip(
@@ -57,6 +61,8 @@ _ESCAPES = {
     **{c: f"{{{c}}}" for c in "[]*-`'"},
     **{letter: f"$\\{name}$" for letter, name in _GREEK.items()},
     **{letter: letter for letter in "ßæÆøØœŒłŁ–—"},
+    "✓": r"$\checkmark$",
+    "✗": r"$\times$",
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -68,20 +74,22 @@ _ESCAPES = {
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 
-def as_latex(summary: Summary, verdict: Verdict) -> str:
-    """Set the table, in several floats if it is too wide or too long for a page."""
-    (whole,) = lay_out(summary)
-    tallest = max(map(_height, whole.blocks))
-    tables = lay_out(summary, 4, max(1, _LINES_ON_A_PAGE // tallest))
-    notes = " ".join([_legend(summary), *map(escape, [verdict.headline, *verdict.warnings])])
-    floats = [_float(table, escape(caption(summary)), notes) for table in tables]
-    # LaTeX holds back only so many floats, so each is flushed before the next.
-    return _OPENING + "\n\\clearpage\n".join(floats) + "\n\\tclustclose\n"
+def as_latex(table: Table) -> str:
+    """Set a table, in several floats if it is too wide or too long for a page."""
+    parts = list(table.parts(_page_limits))
+    # LaTeX holds back only so many floats, so they are flushed now and then.
+    floats = (
+        _float(part, i, len(parts)) + "\n\\clearpage" * (i % 10 == 0)
+        for i, part in enumerate(parts, 1)
+    )
+    return _OPENING + "\n".join(floats) + "\n\\tclustclose\n"
 
 
 def escape(text: str) -> str:
     """Make any text safe for pdflatex. What its basic fonts lack is given by code point."""
-    return "".join(map(_escape_character, unicodedata.normalize("NFC", text)))
+    text = "".join(map(_escape_character, unicodedata.normalize("NFC", text)))
+    text = re.sub(r"^\{-\}(?=\d)", "$-$", text)
+    return re.sub(r"(?<!\S)[a-z] = [\d.]+(?=,|$)|^[np]$", r"$\g<0>$", text)
 
 
 def _escape_character(character: str) -> str:
@@ -93,53 +101,59 @@ def _escape_character(character: str) -> str:
     return f"{{[U+{ord(character):04X}]}}"
 
 
-def _legend(summary: Summary) -> str:
-    text = legend(summary)
-    for plain, typeset in _MATHS.items():
-        text = text.replace(plain, typeset)
-    return text
+def _page_limits(table: Table) -> tuple[int, int]:
+    heights = sorted(map(_height, table.blocks))[::-1]
+    most_blocks = sum(total <= table.page_lines for total in itertools.accumulate(heights)) or 1
+    return columns_within(table, _PAGE_WIDTH, _METHOD_WIDTH), most_blocks
 
 
-def _float(table: Table, title: str, notes: str) -> str:
-    columns = "l" * (len(table.headings) + 1) + "c" * len(table.methods)
-    header = [*table.headings, "", *(_stacked(m, _METHOD_WIDTH, "b", "c") for m in table.methods)]
-    lines = [
-        _TABLE_OPENING,
-        f"\\caption{{{title}}}",
-        r"\medskip\footnotesize",
-        r"\makebox[\linewidth]{%",
-        f"\\begin{{tabular}}{{@{{}}{columns}@{{}}}}",
-        r"\toprule",
-        " & ".join(header) + r" \\",
-    ]
-    for block in table.blocks:
-        lines += [r"\midrule" if block.opens_group else r"\noalign{\vskip 2pt}", *_rows(block)]
-    lines += [r"\bottomrule", r"\end{tabular}}", r"\par\medskip", notes, r"\end{table}"]
-    return "\n".join(lines)
+def _float(table: Table, number: int, count: int) -> str:
+    form = Format("latex", escape, _STYLES)
+    rows = "\n".join(_rows(table, form))
+    key = re.sub(r"[^A-Za-z0-9-]+", "-", table.key)
+    return _FLOAT % {
+        "macros": _VERDICTS if table.shows_kinds else "",
+        "caption": escape(table.caption + f" Part {number} of {count}." * (count > 1)),
+        "label": f"tab:{key}:{number}" if number > 1 else f"tab:{key}",
+        "columns": "l" * len(table.headings) + "c" * len(table.columns),
+        "rows": rows,
+        "note": form.write(table.note),
+    }
 
 
-def _rows(block: Block) -> list[str]:
-    labels = [_stacked(label, _LABEL_WIDTH, "t", "l") for label in block.labels]
-    labels[1] = re.sub(r"p = \d+", r"$\g<0>$", labels[1])
-    rows = []
-    for kind, entries in block.lines:
-        cells = [kind, *(entry.written(_MARKS) for entry in entries)]
-        if kind == "s.e.":
-            cells = [f"\\textit{{{cell}}}" for cell in cells]
-        rows.append(" & ".join([*labels, *cells]) + r" \\")
-        labels = [""] * len(labels)
-    return rows
+def _rows(table: Table, form: Format) -> Iterator[str]:
+    width = max(_METHOD_WIDTH, 64 // len(table.columns))
+    methods = [_stacked(name, width, "b", "c") for name in table.columns]
+    headings = [_stacked(name, _METHOD_WIDTH, "b", "l") for name in table.headings]
+    yield " & ".join([*headings, *methods]) + r" \\"
+    for i, (labels, lines) in enumerate(table.without_repeats()):
+        if i == 0 or (labels[0] and len(labels) > 1):
+            yield r"\midrule"
+        elif len(lines) > 1 or any(labels[:-1]):
+            yield r"\noalign{\vskip 2pt}"
+        start = [_stacked(label, _LABEL_WIDTH, "t", "l") for label in labels]
+        for kind, entries in lines:
+            cells = [*start, *[kind] * table.shows_kinds, *map(form.write, entries)]
+            yield " & ".join(cells) + r" \\"
+            start = [""] * len(start)
 
 
 def _stacked(text: str, width: int, vertical: str, horizontal: str) -> str:
     """Break a long name over lines, so that it does not push the table off the page."""
-    lines = [escape(line) for line in textwrap.wrap(text, width)]
+    lines = [escape(line) for line in _wrap(text, width)]
     if len(lines) < 2:
         return "".join(lines)
     body = r" \\ ".join(lines)
     return f"\\begin{{tabular}}[{vertical}]{{@{{}}{horizontal}@{{}}}}{body}\\end{{tabular}}"
 
 
+def _wrap(text: str, width: int) -> list[str]:
+    """Break lines between words, but not within "c = 5", nor within a word of ordinary length."""
+    text = text.replace(" = ", "\0=\0")
+    width = min(max([width, *map(len, text.split())]), _LABEL_WIDTH)
+    return [line.replace("\0", " ") for line in textwrap.wrap(text, width)]
+
+
 def _height(block: Block) -> int:
-    longest = max(len(textwrap.wrap(label, _LABEL_WIDTH)) for label in block.labels)
+    longest = max(len(_wrap(label, _LABEL_WIDTH)) for label in block.labels.values())
     return len(block.lines) + max(longest - 1, 0)

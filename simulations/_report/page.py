@@ -1,78 +1,82 @@
 """``report.html``: one file that needs no other, and no network."""
 
-from __future__ import annotations
-
 import base64
-import math
-from collections import Counter
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import html
+from collections.abc import Iterable, Iterator
 
 import jinja2
-import yaml
 
-from simulations._report.table import Marks, caption, lay_out, legend
-from simulations._report.verdict import Verdict
-from simulations._store import Run
-from simulations._summary import Summary
-from simulations._summary.ranking import Gap
-from simulations._summary.text import NO_ESTIMATE, counted, rate
+from simulations._report.document import Format, Item, Picture, Report, Section, Table
 
-if TYPE_CHECKING:
-    from simulations._report.canvas import Picture
+_HTML = Format(
+    "html",
+    html.escape,
+    {
+        "best": "<strong>%s</strong>",
+        "error": "<small>%s</small>",
+        "flaw": '<span class="flaw">%s</span>',
+        "agrees": "%s✓",
+        "differs": "<mark>%s✗</mark>",
+    },
+)
+_MOST_COLUMNS = 10
+_LONG_TABLE = 24  # blocks; the figures then come first
 
-_MARKS: Marks = {True: "%s✓", False: "<mark>%s✗</mark>", None: "%s"}
-_MOST_FAILURES = 20
 
-
-def as_html(summary: Summary, verdict: Verdict, pictures: Sequence[Picture]) -> str:
-    """Fill in the page. Everything that comes from the run is escaped."""
+def as_html(report: Report, files: Iterable[str]) -> str:
+    """Fill in the page, which also lists the report's files. All text is escaped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("simulations._report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
-        lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {
-        "rate": rate,
-        "counted": counted,
-        "interval": _interval,
-        "duration": _duration,
-        "base64": lambda content: base64.b64encode(content).decode(),
-    }
-    run = summary.run
-    return environment.get_template("report.html.jinja").render(
-        run=run,
-        summary=summary,
-        verdict=verdict,
-        tables=list(lay_out(summary, most_methods=5)),
-        marks=_MARKS,
-        caption=caption(summary),
-        legend=legend(summary),
-        pictures=pictures,
-        failures=_failures(run),
-        config=yaml.safe_dump(
-            run.manifest.config, sort_keys=False, default_flow_style=None, allow_unicode=True
-        ),
-    )
+    environment.filters["html"] = lambda items: "\n".join(_items(items))
+    figures = [
+        Section(picture.title, [picture], folded=True) if picture.folded else picture
+        for picture in report.pictures
+    ]
+    sections = [Section("Table 1", [report.table]), Section("Figures", figures)]
+    if len(report.table.blocks) > _LONG_TABLE:
+        sections.reverse()
+    sections = [s for s in (*sections, *report.sections, report.provenance) if s.items]
+    template = environment.get_template("report.html.jinja")
+    return template.render(report=report, sections=sections, files=files)
 
 
-def _failures(run: Run) -> list[tuple[tuple[str, str, str], int]]:
-    """Count failed fits by method, status and message."""
-    failed = run.rows.loc[run.rows["status"] != "ok", ["method", "status", "message"]]
-    return Counter(failed.itertuples(index=False, name=None)).most_common(_MOST_FAILURES)
+def _items(items: Iterable[Item]) -> Iterator[str]:
+    text = _HTML.write
+    for item in items:
+        if isinstance(item, Section):
+            yield f"<details{'' if item.folded else ' open'}><summary>{text(item.title)}</summary>"
+            yield from _items(item.items)
+            yield "</details>"
+        elif isinstance(item, Picture):
+            source = f"data:image/png;base64,{base64.b64encode(item.png).decode()}"
+            caption = f"<strong>{text(item.title)}.</strong> {text(item.caption)}"
+            yield f'<figure><img alt="{text(item.title)}" src="{source}">'
+            yield f"<figcaption>{caption}</figcaption></figure>"
+        elif isinstance(item, Table):
+            yield f"<p>{text(item.caption)}</p>" if item.caption else ""
+            for part in item.parts(lambda whole: (_MOST_COLUMNS, len(whole.blocks))):
+                yield from _table(part)
+            yield f'<p class="note">{text(item.note)}</p>' if item.note else ""
+        else:
+            yield f'<p class="{item.style}">{text(item.text)}</p>'
 
 
-def _interval(gap: Gap) -> str:
-    if math.isnan(gap.low):
-        return rate(gap.estimate, "+")
-    limits = f"[{rate(gap.low)},\N{NO-BREAK SPACE}{rate(gap.high)}]"
-    return f"{rate(gap.estimate, '+')} {limits}".replace("-", "−")
-
-
-def _duration(seconds: float) -> str:
-    if math.isnan(seconds):
-        return NO_ESTIMATE
-    return f"{seconds:,.1f} s" if seconds >= 1 else f"{1000 * seconds:.1f} ms"
+def _table(table: Table) -> Iterator[str]:
+    # Not in the template, which is several times slower on a large study.
+    header, *rows = table.grid(_HTML)
+    n_labels = len(header) - len(table.columns)
+    yield f'<div class="scroll" tabindex="0"><table class="{"numbers" if n_labels else "list"}">'
+    yield f"<thead><tr><th>{'</th><th>'.join(header)}</th></tr></thead>"
+    cells = iter(rows)
+    for labels, lines in table.without_repeats():
+        yield '<tbody class="group">' if any(labels[:-1]) else "<tbody>"
+        for _, row in zip(lines, cells, strict=False):
+            start = "".join(f"<th>{label}</th>" for label in row[:n_labels])
+            yield f"<tr>{start}<td>{'</td><td>'.join(row[n_labels:])}</td></tr>"
+        yield "</tbody>"
+    yield "</table></div>"

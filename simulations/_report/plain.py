@@ -1,56 +1,70 @@
-"""Table 1 and the verdict for a terminal, and as Markdown."""
-
-from __future__ import annotations
+"""A report for a terminal, and as Markdown."""
 
 import textwrap
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
-from simulations._report.table import Marks, Table, caption, lay_out, legend
-from simulations._report.verdict import Verdict
-from simulations._summary import Summary
+from simulations._report.document import Block, Format, Item, Report, Section, Table, Text
 from simulations._summary.text import aligned, markdown, markdown_table
 
-_TICKS: Marks = {True: "%s✓", False: "%s✗", None: "%s"}
 # ASCII, since a redirected stream may have any encoding. The blank keeps the digits in line.
-_STARS: Marks = {True: "%s ", False: "%s*", None: "%s?"}
-_WIDTH = 96
+TERMINAL = Format(
+    "terminal", str, {"best": "%s*", "agrees": "%s ", "differs": "%s*", "unjudged": "%s?"}
+)
+_MARKDOWN = Format("markdown", markdown, {"best": "**%s**", "agrees": "%s✓", "differs": "%s✗"})
+_WIDTH = 100
+_MOST_ENTRIES = 160
 
 
-def as_terminal(summary: Summary, verdict: Verdict) -> str:
-    """Set the table, and after it the verdict, which is then what stays on the screen."""
-    tables = [aligned(_compact(table).grid(_STARS)) for table in lay_out(summary, most_methods=4)]
-    parts = [_wrapped(f"Table 1. {caption(summary)}"), *tables]
-    if summary.agreements:
-        parts.append(
-            "A number of the paper's is marked * if ours differs, and ? without a verdict."
-        )
-    parts.append(_wrapped(verdict.headline))
-    if verdict.differences:
-        parts.append(aligned(verdict.differences))
-    if remarks := verdict.notes + verdict.warnings:
-        parts.append("\n".join(map(_wrapped, remarks)))
-    return "\n\n".join(parts)
+def as_terminal(report: Report) -> str:
+    """Set Table 1, and after it the findings, which are then what stays on the screen."""
+    table = report.table
+    parts = [_wrapped(f"Table 1. {table.caption}")]
+    if len(table.blocks) * len(table.columns) > _MOST_ENTRIES:
+        parts.append("It is too large to print here: see report.html or table1.md.")
+    else:
+        if table.shows_kinds:  # three lines for each scenario would not fit on a screen
+            short = [Block(a, [x for x in lines if x.kind != "s.e."]) for a, lines in table.blocks]
+            table = replace(table, blocks=short)
+        cut = table.parts(lambda whole: (columns_within(whole, _WIDTH), _MOST_ENTRIES))
+        parts += [aligned(part.grid(TERMINAL)) for part in cut]
+        parts.append(_wrapped(TERMINAL.write(table.note)))
+    for item in report.opening:
+        if isinstance(item, Table):
+            parts += [_wrapped(item.caption), aligned(item.grid(TERMINAL))]
+        elif isinstance(item, Text):
+            parts.append(_wrapped(item.text))
+    return "\n\n".join(filter(None, parts))
 
 
-def as_markdown(summary: Summary, verdict: Verdict) -> str:
-    """Set the verdict and the whole table."""
-    parts = ["# Table 1", f"**{markdown(verdict.headline)}**", *map(markdown, verdict.warnings)]
-    parts.append(markdown(caption(summary)))
-    parts += [markdown_table(table.grid(_TICKS)) for table in lay_out(summary)]
-    parts.append(markdown(legend(summary)))
-    if verdict.differences:
-        parts += ["## Numbers that differ", markdown_table(verdict.differences)]
-    return "\n\n".join([*parts, *map(markdown, verdict.notes)]) + "\n"
+def as_markdown(report: Report) -> str:
+    """Set the findings and all tables."""
+    items = [Section("Table 1", [*report.opening, report.table]), *report.sections]
+    return "\n\n".join(filter(None, _markdown(items, "#"))) + "\n"
 
 
-def _compact(table: Table) -> Table:
-    """Leave out the standard errors where the paper's numbers stand in their place."""
-    blocks = [
-        block._replace(lines=tuple(line for line in block.lines if line.kind != "s.e."))
-        if block.lines[-1].kind == "paper"
-        else block
-        for block in table.blocks
-    ]
-    return table._replace(blocks=tuple(blocks))
+def columns_within(table: Table, width: int, widest_heading: int = _WIDTH) -> int:
+    """Estimate how many of a table's columns fit in so many characters, beside its labels."""
+    header, *rows = table.grid(TERMINAL)
+    sizes = [[min(len(heading), widest_heading) for heading in header]]
+    widths = [max(column) + 2 for column in zip(*sizes, *(map(len, r) for r in rows), strict=True)]
+    labels, entries = widths[: -len(table.columns)], widths[-len(table.columns) :]
+    if sum(widths) <= width:
+        return len(entries)
+    return max(2, (width - sum(labels)) // max(entries))
+
+
+def _markdown(items: Iterable[Item], level: str) -> Iterator[str]:
+    for item in items:
+        if isinstance(item, Section) and item.items:
+            yield f"{level} {markdown(item.title)}"
+            yield from _markdown(item.items, f"{level}#")
+        elif isinstance(item, Table):
+            yield markdown(item.caption)
+            yield from (markdown_table(part.grid(_MARKDOWN), escape=False) for part in item.parts())
+            yield _MARKDOWN.write(item.note)
+        elif isinstance(item, Text):
+            yield ("**%s**" if item.style == "headline" else "%s") % markdown(item.text)
 
 
 def _wrapped(text: str) -> str:

@@ -1,76 +1,67 @@
-"""Table 1 and the ranking as CSV: one row for each scenario and method."""
+"""The means and the ranking as CSV: one row for each scenario and method."""
 
-from __future__ import annotations
-
-import csv
-import io
 import math
 
-from simulations._summary import MEASURES, Cell, Summary
-from simulations._summary.agreement import agreement
+import numpy as np
+import pandas as pd
+
+from simulations._summary.summary import Summary
 from tclust.io import spreadsheet_safe
 
 
-def table_as_csv(summary: Summary) -> str:
-    """Write the means, their standard errors, the paper's values and the verdicts."""
-    return _csv([_table_row(summary, cell) for cell in summary.cells.values()])
-
-
-def ranking_as_csv(summary: Summary) -> str:
-    """Write each method's rank, its paired difference from the leader, and its median time."""
-    return _csv(
-        [
-            {
-                **_place(standing.cell),
-                "rank": standing.rank,
-                "misclassification": standing.cell.moments("misclassification").mean,
-                **dict(
-                    zip(("gap", "gap_low", "gap_high"), standing.gap or [None] * 3, strict=True)
-                ),
-                "median_seconds": standing.seconds,
-            }
-            for standings in summary.rankings.values()
-            for standing in standings
-        ]
+def places(summary: Summary) -> pd.DataFrame:
+    """Return the columns that name each scenario and method, and count their fits."""
+    run, (n_scenarios, n_methods) = summary.run, summary.shape
+    scenarios = pd.DataFrame(
+        [(s.name, s.weights, s.dimension, s.model, s.n) for s in run.scenarios],
+        columns=["scenario", "weights", "dimension", "model", "n"],
     )
+    frame = scenarios.loc[scenarios.index.repeat(n_methods)].reset_index(drop=True)
+    frame["method"] = [method.name for method in run.methods] * n_scenarios
+    return frame.assign(**{c: getattr(summary, c).ravel() for c in ("fits", "failed", "missing")})
 
 
-def _place(cell: Cell) -> dict[str, object]:
-    scenario = cell.scenario
-    return {
-        "scenario": scenario.name,
-        "weights": scenario.weights,
-        "dimension": scenario.dimension,
-        "model": scenario.model,
-        "n": scenario.n,
-        "method": cell.method,
-        "fits": cell.size,
-        "failed": cell.failed,
-        "missing": cell.missing,
-    }
+def means_frame(summary: Summary) -> pd.DataFrame:
+    """Return each measure's mean and standard error, and the varied parameters."""
+    columns: dict[str, np.ndarray] = {}
+    for measure in summary.run.manifest.measures:
+        found = summary.compare(measure.name)
+        columns |= {measure.name: found.mean.ravel(), f"{measure.name}_se": found.se.ravel()}
+    frames = [places(summary), pd.DataFrame(columns)]
+    return pd.concat(frames, axis=1)
 
 
-def _table_row(summary: Summary, cell: Cell) -> dict[str, object]:
-    row = _place(cell)
-    for measure in MEASURES:
-        moments, found = cell.moments(measure), agreement(cell, measure)
-        row[measure] = moments.mean
-        row[f"{measure}_se"] = moments.se
-        row[f"{measure}_paper"] = found.printed.value if found else None
-        row[f"{measure}_agrees"] = found.agrees if found else None
-    return row | {"changed_from_paper": "; ".join(summary.changes.get(cell.method, []))}
+def ranking_frame(summary: Summary, measure: str, seconds: np.ndarray) -> pd.DataFrame:
+    """Return each method's rank, its paired difference from the best, and its median time."""
+    standings = _standings(summary, measure)[["rank", "mean", "gap", "gap_low", "gap_high"]]
+    frames = [places(summary), standings.rename(columns={"mean": measure})]
+    frame = pd.concat(frames, axis=1).assign(median_seconds=seconds.ravel())
+    n_scenarios, n_methods = summary.shape
+    order = summary.compare(measure).order + n_methods * np.arange(n_scenarios)[:, None]
+    return frame.take(order.ravel())
 
 
-def _csv(rows: list[dict[str, object]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(rows[0])
-    writer.writerows(map(_field, row.values()) for row in rows)
-    return text.getvalue()
+def as_csv(frame: pd.DataFrame) -> str:
+    """Write a table whose text no spreadsheet takes for a formula."""
+    frame = frame.astype(object).map(_field).rename(columns=spreadsheet_safe)
+    return frame.to_csv(index=False, lineterminator="\n")
 
 
-def _field(value: object) -> object:
+def _standings(summary: Summary, measure: str) -> pd.DataFrame:
+    found = summary.compare(measure)
+    scenarios, best = np.arange(summary.shape[0]), found.order[:, 0]
+    gap, reach = found.difference[scenarios, :, best], found.reach[scenarios, :, best]
+    gap[scenarios, best] = np.nan
+    columns = {name: getattr(found, name) for name in ("count", "mean", "sd", "se")}
+    columns |= {"rank": np.where(found.rank, found.rank, np.nan), "best_or_tied": found.top}
+    columns |= {"gap": gap, "gap_low": gap - reach, "gap_high": gap + reach}
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+
+def _field(value: object) -> str:
     if isinstance(value, float):
         # Eight digits hold all that is known, and none that depends on the order of a sum.
         return "" if math.isnan(value) else f"{round(value, 12):z.8g}"
-    return spreadsheet_safe(value) if isinstance(value, str) else value
+    return (
+        spreadsheet_safe(value) if isinstance(value, str) else "" if value is None else str(value)
+    )

@@ -1,63 +1,112 @@
-"""What a stored run shows, ready to be set as tables and figures."""
+"""A run's rows as arrays over its scenarios and methods."""
 
-from __future__ import annotations
+from collections.abc import Collection, Sequence
 
-from dataclasses import dataclass
-from functools import cached_property
+import numpy as np
+import pandas as pd
 
-from simulations._scenarios import Scenario
 from simulations._store import Run
-from simulations._summary import paper
-from simulations._summary.agreement import Agreement, agreement
-from simulations._summary.cells import MEASURES, Cell, Cells, gather_cells
-from simulations._summary.claims import Claim, judge_claims
-from simulations._summary.ranking import Standing, rank_methods
+from simulations._summary.comparison import Comparison
+from simulations._summary.design import method_title
 
 
-@dataclass(frozen=True, eq=False)
 class Summary:
-    """The statistics of one run, each computed when it is first asked for."""
+    """The statistics of one run, each computed when it is first asked for.
 
-    run: Run
+    Arrays have the shape (scenarios, methods), in the run's order.
 
-    @cached_property
-    def cells(self) -> Cells:
-        return gather_cells(self.run)
+    Attributes
+    ----------
+    labels : list of str
+        The methods' headings, all different.
+    measures : list of Measure
+        Those that have a value, or else the first.
+    fits, failed, undrawn, missing : ndarray
+        How many replicates succeeded, raised or timed out, had no data, and have not been run.
+    planned : ndarray
+        Their sum. `replicates` is its largest value.
+    is_undrawn : ndarray of shape (rows,)
+        Which rows are of a replicate whose data could not be drawn.
+    ranked : ndarray of shape (methods,)
+        False for a method that is only a yardstick, such as an oracle.
+    """
 
-    def row(self, scenario: Scenario) -> list[Cell]:
-        """Return a scenario's cells, one for each method."""
-        return [self.cells[scenario.name, method.name] for method in self.run.methods]
+    def __init__(self, run: Run, unranked: Collection[str] = ()) -> None:
+        self.run, rows = run, run.rows
+        self.shape = len(run.scenarios), len(run.methods)
+        labels = list(map(method_title, run.methods))
+        self.labels = [
+            label
+            if labels.count(label) == 1 or label == method.name
+            else f"{label} ({method.name})"
+            for method, label in zip(run.methods, labels, strict=True)
+        ]
+        measures = list(run.manifest.measures)
+        self.measures = [m for m in measures if rows[m.name].notna().any()] or measures[:1]
+        self.ranked = np.array([not {m.name, m.family} & set(unranked) for m in run.methods])
 
-    @cached_property
-    def agreements(self) -> list[Agreement]:
-        """Every number of the run that the paper prints too."""
-        found = (agreement(cell, measure) for measure in MEASURES for cell in self.cells.values())
-        return [item for item in found if item]
+        cells = self._cells(rows)
+        self._ok = (rows["status"] == "ok").to_numpy()
+        self._cell = cells[self._ok]
+        replicate = rows["replicate"]
+        if run.parts:  # runs with other seeds have other data under the same replicate number
+            data = pd.Series(pd.factorize(rows["data_id"])[0])
+            replicate = data.groupby(cells // self.shape[1]).rank("dense") - 1
+        self._replicate = replicate.to_numpy(int)[self._ok]
+        self.is_undrawn = ~self._ok
+        self.is_undrawn[~self._ok] = rows.loc[~self._ok, "message"].str.startswith("No data: ")
+        self.fits = self._count(self._cell)
+        self.undrawn = self._count(cells[self.is_undrawn])
+        self.failed = self._count(cells) - self.fits - self.undrawn
+        self.missing = self._count(self._cells(run.missing))
+        self.planned = self._count(cells) + self.missing
+        self.replicates = int(self.planned.max())
+        self._comparisons: dict[str, Comparison] = {}
 
-    @cached_property
-    def rankings(self) -> dict[str, list[Standing]]:
-        """The methods from best to worst, by the name of the scenario."""
-        return {scenario.name: rank_methods(self.row(scenario)) for scenario in self.run.scenarios}
+    def compare(self, column: str) -> Comparison:
+        """Return the means and paired differences of a measure, or of another numeric column."""
+        if column not in self._comparisons:
+            values = np.full((self.fits.size, self._replicate.max(initial=0) + 1), np.nan)
+            values[self._cell, self._replicate] = self._successful(column)
+            better = {m.name: m.better for m in self.run.manifest.measures}.get(column)
+            steps = np.array([1 / scenario.n for scenario in self.run.scenarios])
+            values = values.reshape(*self.shape, -1)
+            self._comparisons[column] = Comparison(values, steps, better, self.ranked)
+        return self._comparisons[column]
 
-    @cached_property
-    def claims(self) -> list[Claim]:
-        return judge_claims(self.cells)
+    def quantiles(self, column: str, levels: Sequence[float]) -> np.ndarray:
+        """Return a column's quantiles, with the shape (levels, scenarios, methods)."""
+        values = pd.Series(self._successful(column))
+        found = values.groupby(self._cell).quantile(np.array(levels, float)).to_numpy()
+        quantiles = np.full((len(levels), *self.shape), np.nan)
+        quantiles[:, self.fits > 0] = found.reshape(-1, len(levels)).T
+        return quantiles
 
-    @cached_property
-    def changes(self) -> dict[str, list[str]]:
-        """How methods that are compared with the paper depart from its settings, if they do."""
-        found: dict[str, dict[str, None]] = {}
-        for item in self.agreements:
-            method = self.run.method(item.cell.method)
-            for change in paper.changes(method, item.cell.scenario):
-                found.setdefault(method.name, {})[change] = None
-        return {name: list(changes) for name, changes in found.items()}
+    def label(self, column: str) -> str:
+        """Name a measure or another column in prose."""
+        return {m.name: m.label for m in self.run.manifest.measures}.get(column, column)
 
-    @cached_property
-    def labels(self) -> dict[str, str]:
-        """Each method's heading: the paper's abbreviation if it has one, or else its key."""
-        labels = {method.name: method.name for method in self.run.methods}
-        for method in filter(paper.is_papers_class, self.run.methods):
-            if (label := paper.methods()[method.name].label) not in labels:
-                labels[method.name] = label
-        return labels | {name: f"{labels[name]} (changed)" for name in self.changes}
+    def shortfall(self, s: int, m: int, column: str) -> str:
+        """Say which fits a mean lacks through no fault of the data; empty if there are none."""
+        counts = {
+            "failed": self.failed[s, m],
+            "not run": self.missing[s, m],
+            # A measure that never applies to a method leaves no mean to qualify.
+            "without a value": (n := self.compare(column).count[s, m]) and self.fits[s, m] - n,
+        }
+        return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+
+    def _successful(self, column: str) -> np.ndarray:
+        return self.run.rows[column].to_numpy(float)[self._ok]
+
+    def _cells(self, rows: pd.DataFrame) -> np.ndarray:
+        """Number each row's scenario and method, without making a string for each row."""
+        cells = np.zeros(len(rows), int)
+        for column, items in ("scenario", self.run.scenarios), ("method", self.run.methods):
+            codes, names = pd.factorize(rows[column])
+            positions = pd.Index([item.name for item in items]).get_indexer(names)
+            cells = cells * len(items) + positions[codes]
+        return cells
+
+    def _count(self, cells: np.ndarray) -> np.ndarray:
+        return np.bincount(cells, minlength=self.shape[0] * self.shape[1]).reshape(self.shape)

@@ -1,7 +1,5 @@
 """Numbers, counts and small tables as plain text and as Markdown."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence
@@ -12,9 +10,11 @@ Grid = Sequence[Sequence[str]]
 """Rows of cells. The first row is the header."""
 
 
-def rate(value: float, sign: str = "") -> str:
-    """Write a rate to four decimals; `sign` is "+" for a difference."""
-    return NO_ESTIMATE if math.isnan(value) else f"{value:{sign}z.4f}"
+def rate(value: float, sign: str = "", digits: int = 4) -> str:
+    """Write a number with `digits` decimals; `sign` is "+" for a difference."""
+    if math.isnan(value):
+        return NO_ESTIMATE
+    return f"{value:{sign}z.{digits}f}" if abs(value) < 1e7 else f"{value:{sign}.2e}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -22,10 +22,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(names: Sequence[str], most: int = 6) -> str:
+def listed(names: Sequence[str], most: int = 6, separator: str = ", ") -> str:
     """Join the first few names, and count the rest."""
     rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+    return separator.join(names[:most]) + rest
 
 
 def aligned(grid: Grid) -> str:
@@ -37,12 +37,13 @@ def aligned(grid: Grid) -> str:
 
 def markdown(text: str) -> str:
     """Escape what Markdown would take for emphasis, code, links, HTML, maths or a column."""
-    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("\n", " ")
     return re.sub(r"[\\`*_\[\]|$~#]", r"\\\g<0>", text)
 
 
-def markdown_table(grid: Grid) -> str:
-    """Set a table in Markdown, with every cell escaped."""
-    rows = [[markdown(cell) for cell in row] for row in grid]
-    rows.insert(1, ["---"] * len(rows[0]))
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+def markdown_table(grid: Grid, escape: bool = True) -> str:
+    """Set a table in Markdown."""
+    rows = [list(map(markdown, row)) if escape else row for row in grid]
+    return "\n".join(
+        f"| {' | '.join(row)} |" for row in [rows[0], ["---"] * len(rows[0]), *rows[1:]]
+    )

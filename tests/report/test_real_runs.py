@@ -1,14 +1,13 @@
 """The reference run against the paper and R, and the gate on fresh fits."""
 
-import io
 import math
 
-import pandas as pd
 import pytest
 
-from simulations import check_run, load_run, run_study
-from simulations._report.spreadsheet import table_as_csv
-from simulations._summary import Summary
+from simulations import check_run, load_run, run_study, write_report
+from simulations._paper.agreement import agreements, changed_methods
+from simulations._paper.claims import judge_claims
+from simulations._summary.summary import Summary
 
 BASELINES = ["tkm", "gallegos_ritter", "gallegos"]
 
@@ -24,40 +23,41 @@ def compute(folder, **settings):
 
 
 def test_the_reference_is_the_papers_whole_study(summary):
-    assert len(summary.agreements) == 160
-    assert {cell.size for cell in summary.cells.values()} == {100}
-    assert not summary.changes
+    assert len(agreements(summary)) == 160
+    assert (summary.fits == 100).all()
+    assert not changed_methods(summary.run)
 
 
 def test_tclust_and_trimmed_k_means_agree_with_the_paper_but_for_one_cell_at_most(summary):
     verdicts = [
         item.agrees
-        for item in summary.agreements
-        if item.measure == "misclassification" and item.cell.method in ("tkm", "tclust")
+        for item in agreements(summary)
+        if item.measure == "misclassification" and summary.labels[item.m] in ("tkm", "tclust")
     ]
     assert len(verdicts) == 40
     assert sum(verdicts) >= 39
 
 
 def test_every_number_agrees_with_the_authors_r_package(summary):
-    for item in summary.agreements:
-        theirs = item.printed.r_package
-        sd = max(item.cell.moments(item.measure).sd, theirs.sd)
-        place = item.cell.scenario.name, item.cell.method, item.measure
-        assert abs(item.ours - theirs.mean) <= 4 * sd * math.sqrt(2 / 100), place
+    for item in agreements(summary):
+        sd = max(summary.compare(item.measure).sd[item.s, item.m], item.printed.r_sd)
+        assert abs(item.ours - item.printed.r_mean) <= 4 * sd * math.sqrt(2 / 100), item
 
 
 def test_the_papers_claims_hold(summary):
-    assert [claim.outcome for claim in summary.claims] == ["holds"] * 4
+    assert [claim.outcome for claim in judge_claims(summary)] == ["holds"] * 4
 
 
 def test_the_reference_passes_the_gate_against_the_paper(reference):
     assert check_run(reference, "paper", require_all=True)
 
 
-def test_the_committed_table_is_that_of_the_committed_rows(summary, reference):
-    rebuilt = pd.read_csv(io.StringIO(table_as_csv(summary)))
-    pd.testing.assert_frame_equal(pd.read_csv(reference / "table1.csv"), rebuilt)
+def test_the_committed_table_is_that_of_the_committed_rows(tmp_path, reference):
+    for name in "manifest.json", "replicates.csv":
+        (tmp_path / name).write_bytes((reference / name).read_bytes())
+    write_report(tmp_path, figures=False)
+    for name in "table1.csv", "ranking.csv":
+        assert (tmp_path / name).read_text() == (reference / name).read_text()
 
 
 def test_the_ci_study_computed_afresh_passes_against_the_reference(tmp_path, reference):

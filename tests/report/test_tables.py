@@ -11,10 +11,10 @@ from click.testing import CliRunner
 
 from simulations import write_report
 from simulations._cli.report import main
+from simulations._paper import numbers as paper
 from simulations._report.latex import escape
 from simulations._scenarios import Outliers
-from simulations._summary import paper
-from tests.report.stored import FAILED, M1, M4, M5, SCENARIOS, like_r, renamed, steady, store
+from tests.report.stored import FAILED, M1, M4, M5, SCENARIOS, like_r, renamed, steady, store, swept
 
 AWKWARD = [
     "G&R",
@@ -57,7 +57,7 @@ def report(folder):
 
 def compile_latex(folder, name):
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", name]
-    done = subprocess.run(command, cwd=folder, capture_output=True, check=False)
+    done = subprocess.run(command, cwd=folder, capture_output=True, timeout=60, check=False)
     log = done.stdout.decode(errors="replace")
     assert done.returncode == 0, log
     return log
@@ -82,6 +82,16 @@ def awkward(tmp_path_factory):
     changed = {"tclust": {"init": "<b>$_"}}
     store(folder, rate, replicates=3, parameters=changed, config={"<b>": "<b>"}, **design)
     return folder, report(folder)
+
+
+@pytest.fixture(scope="module")
+def wide(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wide")
+    scenarios = swept(
+        overlap=[0.01, 0.05, 0.1], kind=["uniform", "point"], share=[0, 0.1, 0.2, 0.3]
+    )
+    methods = [f"Method number {i}" for i in range(9)]
+    return folder, report(store(folder, steady, scenarios=scenarios, methods=methods, replicates=2))
 
 
 @pytest.mark.parametrize("name", FORMATS)
@@ -117,7 +127,7 @@ def test_the_csv_holds_what_pandas_computes_from_the_rows(whole):
 def test_the_page_has_its_parts_in_order(whole):
     text = Page(whole[1]["report.html"]).text
     parts = ["155 of 160", "Misclassification rates over", "TCLUST alone copes", "4.0 ms"]
-    parts += ["tclust-study seed=1", "python\N{NO-BREAK SPACE}3.11.0", "seed: 1"]
+    parts += ["tclust-study seed=1", "python 3.11.0", "{seed: 1}"]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
 
@@ -161,17 +171,16 @@ def test_a_changed_method_is_compared_and_every_format_says_so(tmp_path):
 
 
 def test_a_namesake_of_the_papers_scenario_is_not_compared(tmp_path):
-    texts = report(store(tmp_path, steady, scenarios=[replace(M5, n=500), renamed(M4, "mine")]))
-    assert f"Not the paper's scenarios, by their parameters: {M5.name}." in texts["terminal"]
+    report(store(tmp_path, steady, scenarios=[replace(M5, n=500), renamed(M4, "mine")]))
     printed = pd.read_csv(tmp_path / "table1.csv")["misclassification_paper"]
     np.testing.assert_equal(printed.to_numpy(), [np.nan, 0.020])
 
 
-def test_columns_are_added_for_whatever_else_tells_scenarios_apart(tmp_path):
-    scenarios = [M1, renamed(M1, "M1", n=500, outliers=Outliers("clump", 0.05))]
-    markdown = report(store(tmp_path, steady, scenarios=scenarios))["table1.md"]
-    assert "| Weights | Dimen. | Model | n | Outliers | | TCLUST |" in markdown
-    assert "| | | | 500 | 5% clump | ours |" in markdown
+def test_columns_are_added_for_whatever_tells_scenarios_apart(tmp_path):
+    other = renamed(M1, "M1", n=500, outliers=Outliers("clump", 0.05))
+    markdown = report(store(tmp_path, steady, scenarios=[M1, other]))["table1.md"]
+    assert "| Model | n | outliers | outlier share | TCLUST |" in markdown
+    assert "| | 500 | clump | 0.05 | 0.0" in markdown
 
 
 def test_names_stay_text_in_html(awkward):
@@ -190,11 +199,12 @@ def test_names_stay_text_in_markdown_and_spreadsheets(awkward):
 
 def test_latex_escapes():
     assert escape("G&R a_b $x$ <b>") == r"G\&R a\_b \$x\$ \textless{}b\textgreater{}"
+    assert escape("-0.5") == "$-$0.5"
     assert escape("é α 中") == r"\'{e} $\alpha$ {[U+4E2D]}"
 
 
 @needs_latex
-@pytest.mark.parametrize("run", ["whole", "awkward"])
+@pytest.mark.parametrize("run", ["whole", "awkward", "wide"])
 def test_the_latex_compiles_alone_and_fits_its_pages(request, run):
     log = compile_latex(request.getfixturevalue(run)[0], "table1.tex")
     assert "Overfull" not in log

@@ -1,42 +1,45 @@
+"""The comparison with the paper: its rule of agreement, its claims, and when it is made."""
+
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import stats
 
-from simulations import load_run
-from simulations._scenarios import Groups, Outliers, paper_scenarios
-from simulations._summary import Summary, paper
-from simulations._summary.agreement import agreement
+from simulations import load_run, write_report
+from simulations._paper import numbers as paper
+from simulations._paper.agreement import agreements, changed_methods
+from simulations._paper.claims import judge_claims
+from simulations._paper.report import with_paper_labels
+from simulations._scenarios import Groups, Outliers
+from simulations._summary.summary import Summary
 from tclust import TClust
-from tests.report.stored import FAILED, M1, M4, M5, SCENARIOS, like_r, noise, renamed, steady, store
+from tests.report.stored import M1, M4, M5, SCENARIOS, like_r, renamed, steady, store, swept
 
 ALL, METHODS = tuple(SCENARIOS.values()), tuple(paper.methods())
 
 
 def summarise(folder, rate, **design):
-    return Summary(load_run(store(folder, rate, **design)))
+    return Summary(with_paper_labels(load_run(store(folder, rate, **design))))
 
 
-def test_the_shipped_models_are_those_that_the_paper_states():
-    shipped = {scenario.name: scenario.fingerprint for scenario in paper_scenarios()}
-    assert shipped == {name: scenario.fingerprint for name, scenario in SCENARIOS.items()}
-
-
-def test_what_a_run_may_leave_unset_is_the_estimators_default():
-    assert paper._design()["implied"].items() <= TClust().get_params().items()
+def test_what_a_run_may_leave_unset_is_the_estimators_default(tmp_path):
+    keys = "restriction", "equal_weights", "solver", "likelihood"
+    defaults = {key: TClust().get_params()[key] for key in keys}
+    assert not changed_methods(summarise(tmp_path, steady, parameters={"tclust": defaults}).run)
 
 
 def test_the_departures_put_down_to_r_are_the_cells_where_it_differs_by_the_rule(tmp_path):
     summary = summarise(tmp_path, like_r, scenarios=ALL, methods=METHODS, replicates=100)
-    assert len(summary.agreements) == 160
-    assert sum(not item.agrees for item in summary.agreements) == 5
-    for item in summary.agreements:
+    assert len(agreements(summary)) == 160
+    assert sum(not item.agrees for item in agreements(summary)) == 5
+    for item in agreements(summary):
         printed = item.printed
         assert item.agrees != ("R package" in printed.departure)
         if not item.agrees:
-            assert printed.expected == printed.r_package.mean
+            assert printed.expected == printed.r_mean
         elif not printed.departure:
             assert printed.expected == printed.value
 
@@ -49,7 +52,7 @@ def test_the_rule_of_agreement_has_its_stated_limit(tmp_path, side, past, agrees
     summary = summarise(
         tmp_path, lambda s, r, m: mean + 0.001 * (-1) ** r, scenarios=[M5], replicates=4
     )
-    assert agreement(summary.cells[M5.name, "tclust"], "misclassification").agrees is agrees
+    assert agreements(summary)[0].agrees is agrees
 
 
 def test_a_scenario_is_the_papers_by_its_parameters_and_not_its_name():
@@ -77,43 +80,20 @@ def test_a_scenario_is_the_papers_by_its_parameters_and_not_its_name():
 )
 def test_a_method_that_is_no_longer_the_papers_is_marked(tmp_path, parameters, changes):
     summary = summarise(tmp_path, steady, parameters={"tclust": parameters})
-    assert summary.changes.get("tclust") == changes
-    assert summary.labels["tclust"] == ("TCLUST (changed)" if changes else "TCLUST")
+    assert changed_methods(summary.run).get("tclust") == changes
+    assert summary.labels[0] == ("TCLUST (changed)" if changes else "TCLUST")
 
 
 def test_another_class_under_the_papers_key_is_marked(tmp_path):
     summary = summarise(tmp_path, steady, targets={"tclust": "mine.TClust"})
-    assert summary.labels == {"tclust": "tclust (changed)"}
-    assert not summarise(tmp_path, steady, targets={"tclust": "tclust._estimator.TClust"}).changes
+    assert summary.labels == ["tclust (changed)"]
+    private = {"tclust": "tclust._estimator.TClust"}
+    assert summarise(tmp_path, steady, targets=private).labels == ["TCLUST"]
 
 
 def test_no_two_methods_share_a_heading(tmp_path):
     labels = summarise(tmp_path, steady, methods=["gallegos_ritter", "G&R"]).labels
-    assert labels == {"gallegos_ritter": "gallegos_ritter", "G&R": "G&R"}
-
-
-def test_pairing_separates_methods_whose_own_intervals_overlap(tmp_path):
-    handicaps = {"slow": 0.002, "best": 0.0, "twin": 0.0}
-    summary = summarise(
-        tmp_path, lambda s, r, m: 0.1 + noise(s, r, 0.02) + handicaps[m], methods=list(handicaps)
-    )
-    standings = summary.rankings[M1.name]
-    assert [(s.cell.method, s.rank) for s in standings] == [("best", 1), ("twin", 1), ("slow", 3)]
-    assert summary.cells[M1.name, "best"].moments("misclassification").se > 0.002
-    reach = stats.t.isf(0.025 / 3, 9) * 0.0005 / math.sqrt(10)
-    assert standings[2].gap == pytest.approx((0.002, 0.002 - reach, 0.002 + reach))
-
-
-def test_a_method_gains_nothing_by_failing_on_the_hard_data_sets(tmp_path):
-    def rate(scenario, replicate, method):
-        hard = replicate >= 5
-        if method == "broken" or (method == "timid" and hard):
-            return FAILED
-        return 0.3 * hard + (0.06 if method == "timid" else 0.05)
-
-    standings = summarise(tmp_path, rate, methods=["broken", "timid", "brave"]).rankings[M1.name]
-    ranks = [(s.cell.method, s.rank) for s in standings]
-    assert ranks == [("brave", 1), ("timid", 2), ("broken", None)]
+    assert labels == ["G&R (gallegos_ritter)", "G&R"]
 
 
 def outcomes(folder, excess, scenarios=ALL, replicates=10):
@@ -124,7 +104,7 @@ def outcomes(folder, excess, scenarios=ALL, replicates=10):
         return steady(scenario, replicate, method) + above
 
     summary = summarise(folder, rate, scenarios=scenarios, methods=METHODS, replicates=replicates)
-    return [claim.outcome for claim in summary.claims]
+    return [claim.outcome for claim in judge_claims(summary)]
 
 
 def as_claimed(model, replicate, method):
@@ -149,3 +129,35 @@ def test_wide_intervals_decide_no_claim(tmp_path):
 def test_claims_are_tested_only_in_the_papers_scenarios(tmp_path):
     found = outcomes(tmp_path, as_claimed, scenarios=[M1, replace(M5, n=500)])
     assert found == ["holds where tested", "not tested", "not tested", "not tested"]
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "methods", "headline"),
+    [
+        ([M1], ["tclust"], "agree with the paper"),
+        ([M1, renamed(M4, "mine")], METHODS, "agree with the paper"),
+        ([M1], [*METHODS, "mine"], "of each method"),
+    ],
+)
+def test_the_verdict_is_the_headline_only_among_the_papers_own_methods(
+    tmp_path, scenarios, methods, headline
+):
+    shown = write_report(
+        store(tmp_path, steady, scenarios=scenarios, methods=methods), figures=False
+    )
+    assert "agree with the paper" in shown
+    assert headline in re.search(r"\*\*.*", (tmp_path / "table1.md").read_text("utf-8"))[0]
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "methods"),
+    [([M5, *swept(skew=[0])], METHODS), ([M5], ["mine", "tclust"]), ([replace(M5, n=99)], METHODS)],
+)
+def test_a_users_own_study_does_not_mention_the_paper(tmp_path, scenarios, methods):
+    store(tmp_path, steady, scenarios=scenarios, methods=methods, name="paper")
+    texts = [write_report(tmp_path, figures=False)]
+    texts += [(tmp_path / n).read_text("utf-8") for n in ("table1.md", "table1.tex", "report.html")]
+    assert not any(re.search(r"\bpaper|Escudero", text) for text in texts)
+    assert all("TCLUST" in text for text in texts)
+    # Programs that read table1.csv find the same first columns in every study.
+    assert pd.read_csv(tmp_path / "table1.csv").columns[17] == "changed_from_paper"

@@ -1,9 +1,7 @@
 """Figures 1 to 3 of the paper. They are fitted afresh, from the run's seed."""
 
-from __future__ import annotations
-
 import pkgutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
+from simulations._paper import numbers
 from simulations._report import canvas
 from simulations._report.canvas import Plot
-from simulations._scenarios import OUTLIER, Groups, Outliers, Sample, Scenario
-from simulations._summary import Summary, paper
+from simulations._scenarios import Groups, Outliers, Scenario
 from simulations._summary.text import counted
+from simulations.protocols import Sample
 from tclust import TClust
-from tclust.metrics import match_clusters
+from tclust.metrics import misclassification
 from tclust.plotting import plot_clusters
 from tclust.plotting.style import INK
 
@@ -48,13 +47,6 @@ class Panel(NamedTuple):
 
     title: str
     model: Any
-
-
-def paper_figures(summary: Summary) -> Iterator[Plot]:
-    """Draw the three figures, if the run is the paper's study."""
-    if summary.run.name == "paper" and summary.agreements:
-        for draw in (_figure1, _figure2, _figure3):
-            yield draw(summary.run.seed)
 
 
 def fit_example(seed: int, k: int, alpha: float, c: float) -> TClust:
@@ -97,20 +89,20 @@ def _figure2(seed: int) -> Plot:
 
 
 def _figure3(seed: int) -> Plot:
-    scenario = next(s for s in paper.scenarios().values() if s.name == "M5-p2-unequal")
+    scenario = next(s for s in numbers.scenarios().values() if s.name == "M5-p2-unequal")
     sample = scenario.generate(seed, 0)
     panels = []
-    for method in paper.methods().values():
+    for method in numbers.methods().values():
         estimator = pkgutil.resolve_name(method.target)
         model = estimator(**method.parameters, random_state=scenario.method_seed(seed, 0))
-        wrong = _misclassification(sample.truth, model.fit_predict(sample.X))
+        wrong = misclassification(sample.truth, model.fit_predict(sample.X))
         panels.append(Panel(f"{method.label}: {wrong:.2%} misclassified", model))
     return Plot(
         "figure3",
         "Figure 3",
         "The four methods, with the paper's settings (k = 3, α = 0.1, and c = 50 for TCLUST), on "
         f"the first replicate of M5 with p = 2 and unequal weights. {_SYMBOLS}",
-        _draw(panels, sample, height=3.1),
+        _draw(panels, sample),
     )
 
 
@@ -132,29 +124,29 @@ def _point_out(ax: Axes, members: np.ndarray, X: np.ndarray) -> None:
     )
 
 
-def _misclassification(truth: np.ndarray, labels: np.ndarray) -> float:
-    groups = match_clusters(truth, labels) | {OUTLIER: OUTLIER}
-    return float(np.mean([groups[label] for label in labels] != truth))
-
-
-def _draw(panels: Sequence[Panel], sample: Sample, height: float = 3.5) -> Figure:
-    axes = canvas.panels(len(panels), 2, height, 0.3)
-    for ax, (title, model) in zip(axes, panels, strict=True):
-        plot_clusters(model, sample.X, truth=sample.truth, legend=False, ax=ax)
-        for points in ax.findobj(PathCollection):  # sized for a whole page, not half its width
-            points.set(sizes=0.45 * points.get_sizes(), lw=0.7 * np.max(points.get_linewidth()))
-        ax.set(title=title, xlabel="x₁", ylabel="x₂")
-    # One window for all panels, in which a circle looks like a circle.
-    window = Bbox.union([ax.viewLim for ax in axes])
-    window = window.expanded(max(1, window.height / window.width), 1)
-    for ax in axes:
-        ax.set(xlim=window.intervalx, ylim=window.intervaly, aspect="equal")
-        ax.locator_params(nbins=6, steps=[1, 5, 10])
+def _draw(panels: Sequence[Panel], sample: Sample) -> Figure:
     entries: dict[str, Artist] = {
         f"cluster matching group {j + 1}": Line2D([], [], **canvas.series_style(j, linestyle=""))
         for j in range(sample.truth.max() + 1)
     }
     entries["trimmed"] = Line2D([], [], color=INK, marker="o", fillstyle="none", linestyle="")
-    figure = canvas.figure_of(axes)
-    canvas.add_legend(figure, entries)
+    figure, axes = canvas.panels(
+        [panel.title for panel in panels], 2, 2.885, legend=entries, gap=0.6
+    )
+    for ax, panel in zip(axes, panels, strict=True):
+        plot_clusters(panel.model, sample.X, truth=sample.truth, legend=False, ax=ax)
+        for points in ax.findobj(PathCollection):  # sized for a whole page, not half its width
+            points.set(sizes=0.45 * points.get_sizes(), lw=0.7 * np.max(points.get_linewidth()))
+        ax.set(xlabel="x₁", ylabel="x₂")
+    # One square window for all panels, in which a circle looks like a circle.
+    window = Bbox.union([ax.viewLim for ax in axes])
+    side = max(window.size)
+    window = window.expanded(side / window.width, side / window.height)
+    for ax in axes:
+        ax.set(xlim=window.intervalx, ylim=window.intervaly)
+        ax.locator_params(nbins=6, steps=[1, 5, 10])
     return figure
+
+
+FIGURES = {"figure1": _figure1, "figure2": _figure2, "figure3": _figure3}
+"""Each draws its plot from a seed."""

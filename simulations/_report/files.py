@@ -1,0 +1,46 @@
+"""The files of a report: their names, and replacing an earlier report's."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from simulations._store.atomic import replacing
+
+PAGE = "report.html"
+_FIXED = ("table1.md", "table1.csv", "table1.tex", "ranking.csv", "measures.csv", PAGE)
+_IN_FOLDERS = re.compile(r"(figures|tables)/[\w-]+\.(png|pdf|tex)")
+# What a report could hold before its page listed its files.
+_UNLISTED = re.compile(
+    r"(figure[123]|agreement|consistency|(replicates|rivals|sensitivity|solvers)(-\d+)?)\.(png|pdf)"
+)
+
+
+def report_files(folder: Path) -> list[Path]:
+    """Return the files in a run's folder that a new report would replace or remove."""
+    names = _listed(folder)
+    if names is None:
+        names = [
+            f"figures/{p.name}" for p in folder.glob("figures/*") if _UNLISTED.fullmatch(p.name)
+        ]
+    return [folder / name for name in (*names, *_FIXED) if (folder / name).exists()]
+
+
+def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write a report's files, and remove those of the last report that it no longer has."""
+    for path in set(report_files(folder)) - {folder / name for name in files}:
+        path.unlink()
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        with replacing(folder / name) as file:
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+    with suppress(OSError):  # it is absent, or still holds files
+        (folder / "figures").rmdir()
+
+
+def _listed(folder: Path) -> list[str] | None:
+    """Return the figures and tables that the folder's page lists, if it has such a list."""
+    with suppress(OSError), (folder / PAGE).open(encoding="utf-8", errors="replace") as page:
+        if found := re.search(r'name="report-files" content="(.*)"', page.read(2**16)):
+            return list(filter(_IN_FOLDERS.fullmatch, found[1].split()))
+    return None

@@ -1,0 +1,51 @@
+"""What a study says about its own report, under the key ``report``."""
+
+from typing import Annotated, Any, Literal
+
+import msgspec
+
+from simulations._errors import StudyError
+
+MOST_DIGITS = 12
+
+
+class _Plot(msgspec.Struct, tag_field="kind", forbid_unknown_fields=True, kw_only=True):
+    name: Annotated[str, msgspec.Meta(pattern=r"^[\w-]{1,80}\Z")]
+    title: str = ""
+    measures: list[str] = []
+
+
+class Curves(_Plot, tag="curves", kw_only=True):
+    """Measures against the parameter `x` of the scenarios or of the methods."""
+
+    x: str
+    owner: Literal["model", "method"] = "model"
+    median: bool = False
+    log_slope: float | None = None
+
+
+class Differences(_Plot, tag="differences", kw_only=True):
+    """Paired differences from one method, or from each method's own counterpart."""
+
+    against: str | dict[str, str]
+    log: bool = False
+
+
+class Options(msgspec.Struct, forbid_unknown_fields=True):
+    """The options of a report, which ``docs/reports.md`` describes."""
+
+    measure: str | None = None
+    digits: Annotated[int, msgspec.Meta(ge=0, le=MOST_DIGITS)] | None = None
+    unranked: list[str] = []
+    plots: list[Curves | Differences | str] = []
+
+
+def read_options(config: Any) -> Options:
+    """Check the value of ``report``."""
+    try:
+        return msgspec.convert(config or {}, Options)
+    except msgspec.ValidationError as error:
+        raise StudyError(
+            f"The report's options are wrong: {str(error).replace('`$', '`report')}. It takes "
+            f"measure, digits (0 to {MOST_DIGITS}), unranked and plots: see docs/reports.md."
+        ) from None

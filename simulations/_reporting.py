@@ -1,0 +1,131 @@
+"""Writing the report of stored runs: what any study gets, and the paper's part where it applies."""
+
+import os
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from simulations import _values
+from simulations._errors import StudyError
+from simulations._paper import ahead
+from simulations._paper.report import PaperPart, with_paper_labels
+from simulations._report import spreadsheet
+from simulations._report.content import compose
+from simulations._report.document import Picture
+from simulations._report.files import PAGE, report_files, write_files
+from simulations._report.latex import as_latex
+from simulations._report.options import Options, read_options
+from simulations._report.page import as_html
+from simulations._report.plain import as_markdown, as_terminal
+from simulations._store import Run, load_run
+from simulations._summary.summary import Summary
+
+__all__ = ["report_files", "write_report"]
+
+Folder = str | os.PathLike[str]
+
+
+def write_report(folder: Folder, *, figures: bool = True) -> str:
+    """Rebuild a stored run's tables, figures and ``report.html``, without running it again.
+
+    Parameters
+    ----------
+    folder : path
+        A stored run, finished or not.
+    figures : bool, default=True
+        Whether to draw the figures. Those of an earlier report are removed either way.
+
+    Returns
+    -------
+    str
+        Table 1 and the findings, set for a terminal.
+
+    Raises
+    ------
+    StudyError
+        If the folder holds no readable run.
+    """
+    return _write(load_run(folder), Path(folder), {}, ahead.draw if figures else None)
+
+
+def _write(run: Run, folder: Path, chosen: dict[str, Any], draw: ahead.Drawer | None) -> str:
+    """Write a run's report, with the `chosen` options. Without `draw` it has no figures."""
+    run = _with_options(run)
+    options = _options(run.manifest.config.get("report"), **chosen)
+    summary = Summary(with_paper_labels(run), options.unranked)
+    measures = {item.name: item for item in run.manifest.measures}
+    if (key := options.measure or summary.measures[0].name) not in measures:
+        raise StudyError(f"The run has no measure {key!r}. {_values.suggestion(key, measures)}")
+
+    paper = PaperPart(summary, key)
+    # The name of the default study would be misleading over a user's own models and methods.
+    name = run.name if paper.applies or run.name != "paper" else ""
+    report = compose(summary, name, measures[key], options.digits)
+    if paper.applies:
+        paper.add_to(report, options.digits)
+    if draw:
+        report.pictures = _pictures(summary, options, key, paper, draw)
+
+    contents: dict[str, str | bytes] = {
+        "table1.md": as_markdown(report),
+        "table1.csv": spreadsheet.as_csv(paper.with_columns(spreadsheet.means_frame(summary))),
+        "table1.tex": as_latex(report.table),
+        **report.files,
+    }
+    for picture in report.pictures:
+        contents[f"figures/{picture.name}.png"] = picture.png
+        contents[f"figures/{picture.name}.pdf"] = picture.pdf
+    write_files(folder, contents | {PAGE: as_html(report, contents)})
+    return as_terminal(report)
+
+
+def _options(config: Any, **chosen: Any) -> Options:
+    options = read_options(config | chosen if isinstance(config, dict) else config or chosen)
+    for plot in options.plots:
+        if isinstance(plot, str) and plot not in ahead.NAMES:
+            raise StudyError(
+                f"report.plots has {plot!r}. Give a plot as a mapping, such as "
+                "{name: mine, kind: curves, x: n}."
+            )
+    return options
+
+
+def _paper_figures(options: Options) -> list[str]:
+    return [name for name in ahead.NAMES if name in options.plots]
+
+
+def _with_options(run: Run) -> Run:
+    """Give a run from before the key ``report`` the options and grid of the study of its name."""
+    shipped = {file.name: file for file in (files("simulations.conf") / "study").iterdir()}
+    if "report" in run.manifest.config or f"{run.name}.yaml" not in shipped:
+        return run
+    study = yaml.safe_load(shipped[f"{run.name}.yaml"].read_text(encoding="utf-8"))
+    methods = list(run.methods)
+    for grid in (entry for entry in study.get("methods", {}).values() if "_grid_" in entry):
+        for m, method in enumerate(methods):
+            if grid["_grid_"].keys() <= (given := method.settings[0].parameters).keys():
+                varied = {key: given[key] for key in grid["_grid_"]}
+                methods[m] = replace(method, label=grid["_label_"], varied=varied)
+    config = run.manifest.config | {"report": study.get("report")}
+    return replace(run, manifest=replace(run.manifest, config=config, methods=tuple(methods)))
+
+
+def _pictures(
+    summary: Summary, options: Options, measure: str, paper: PaperPart, draw: ahead.Drawer
+) -> list[Picture]:
+    """Return the figures in the order of the page."""
+    # Late, since these load matplotlib.
+    from simulations._paper.agreement_plot import against_paper
+    from simulations._report.canvas import journal_style, render
+    from simulations._report.figures import listed_plots
+    from simulations._report.row_plots import spread
+
+    with journal_style():
+        own = [*map(render, listed_plots(summary, options, measure))]
+        last = [*map(render, against_paper(summary, paper.items if paper.applies else []))]
+        last += [render(plot)._replace(folded=bool(own)) for plot in spread(summary, measure)]
+    names = _paper_figures(options) if paper.applies else []
+    return own + (draw(names, summary.run.seed) if names else []) + last

@@ -1,0 +1,119 @@
+"""One measure's means and paired differences, with their Monte Carlo errors."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+CONFIDENCE = 0.95
+
+
+class Gap(NamedTuple):
+    """A paired difference and its confidence limits, which are NaN below two pairs."""
+
+    estimate: float
+    low: float
+    high: float
+
+
+class Comparison:
+    """The methods of every scenario, compared on the data sets that they share.
+
+    A scenario's intervals hold together for all pairs of its methods, since the best method is
+    picked after the fact.
+
+    Parameters
+    ----------
+    values : ndarray of shape (scenarios, methods, replicates)
+        NaN where there is none.
+    steps : ndarray of shape (scenarios,)
+        What one row of data adds to a rate.
+    better : {"lower", "higher", None}
+    ranked : ndarray of shape (methods,)
+        The methods that compete.
+
+    Attributes
+    ----------
+    count, mean, sd, se : ndarray of shape (scenarios, methods)
+    difference, reach : ndarray of shape (scenarios, methods, methods)
+        The first method minus the second, and half the width of that interval.
+    rank : ndarray of shape (scenarios, methods)
+        One more than the number of methods that are shown to be better. 0 if it has no rank.
+    order : ndarray of shape (scenarios, methods)
+        The methods from the best to the worst; without a direction, in the run's order.
+    top : ndarray of shape (scenarios, methods)
+        The best method and those not shown to be worse than it, wherever two can be compared.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self, values: np.ndarray, steps: np.ndarray, better: str | None, ranked: np.ndarray
+    ) -> None:
+        known = ~np.isnan(values)
+        self.count = known.sum(axis=2)
+        self.mean = values.sum(axis=2, where=known) / self.count
+        centred = np.where(known, values - self.mean[..., None], 0)
+        squares, present = centred**2, known.astype(float)
+        self.sd = np.sqrt(squares.sum(axis=2) / np.maximum(self.count - 1, 0))
+        self.sd[self.count < 2] = np.nan
+        self.se = self.sd / np.sqrt(self.count)
+
+        # Each product sums over the replicates that both methods of a pair have.
+        self._pairs = pairs = (present @ _flip(present)).astype(int)
+        sums, squares = centred @ _flip(present), squares @ _flip(present)
+        sums = sums - _flip(sums)
+        self.difference = sums / pairs + (self.mean[:, :, None] - self.mean[:, None])
+        spread = squares + _flip(squares) - 2 * centred @ _flip(centred) - sums**2 / pairs
+        # Rates move in steps, so a few replicates often differ by exactly the same amount. That
+        # is no proof of a zero variance. The second floor covers the rounding of `spread`.
+        floor = np.maximum(_resolution(values, steps)[:, None, None], 1e-7 * self.sd[..., None])
+        sd = np.fmax(np.sqrt(spread / (pairs - 1)), np.maximum(floor, _flip(floor)))
+        self._error = np.where(pairs > 1, sd / np.sqrt(pairs), np.nan)
+
+        competing = ranked & (self.count > 0)
+        n_pairs = np.array([max(math.comb(n, 2), 1) for n in competing.sum(axis=1)])
+        self.reach = np.array(list(map(_reach, self._error, pairs - 1, n_pairs)))
+        self.sign = {"lower": 1, "higher": -1, None: 0}[better]
+        self._rank(competing)
+
+    def gap(self, s: int, first: int, second: int, comparisons: int | None = None) -> Gap:
+        """Return ``first - second`` in a scenario, with limits that allow for `comparisons`."""
+        at = s, first, second
+        reach = self.reach[at]
+        if comparisons:
+            reach = _reach(self._error[at], self._pairs[at] - 1, comparisons)
+        return _around(self.difference[at], reach)
+
+    def _rank(self, competing: np.ndarray) -> None:
+        # By paired differences, not means: a method must not gain by failing on the hard data sets.
+        handicap = np.where(competing[:, None], self.sign * self.difference, np.nan)
+        beaten = handicap > self.reach
+        judged = competing & (self.count > 1)
+        self.rank = np.where(judged & bool(self.sign), 1 + beaten.sum(axis=2), 0)
+        total = np.nansum(handicap, axis=2).round(12)
+        self.order = np.lexsort((total, self.rank, ~judged, ~competing, self.count == 0))
+        against_best = np.arange(len(judged)), slice(None), self.order[:, 0]
+        compared = (self.rank > 0) & ~np.isnan(self.reach[against_best])
+        self.top = compared & ~beaten[against_best] & (compared.sum(axis=1, keepdims=True) > 1)
+
+
+def _flip(matrices: np.ndarray) -> np.ndarray:
+    return matrices.swapaxes(1, 2)
+
+
+def _around(estimate: float, reach: np.ndarray) -> Gap:
+    return Gap(float(estimate), float(estimate - reach), float(estimate + reach))
+
+
+def _reach(error: np.ndarray, df: np.ndarray, comparisons: int) -> np.ndarray:
+    """Return half the width of t intervals that hold together, by Bonferroni's inequality."""
+    distinct, where = np.unique(df, return_inverse=True)  # since the quantiles are slow
+    quantiles = -stdtrit(distinct, (1 - CONFIDENCE) / 2 / comparisons)
+    return quantiles[where].reshape(np.shape(df)) * error
+
+
+def _resolution(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Return each scenario's step, or less if its first values lie closer together than that."""
+    gaps = np.diff(np.sort(values[..., :100].reshape(len(values), -1)))
+    return np.minimum(steps, gaps.min(axis=1, where=gaps > 0, initial=np.inf))
