@@ -1,6 +1,8 @@
 """Writing the report of stored runs: what any study gets, and the paper's part where it applies."""
 
 import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -11,6 +13,7 @@ import yaml
 from simulations import _values
 from simulations._errors import StudyError
 from simulations._paper import ahead
+from simulations._paper.agreement import reproduces
 from simulations._paper.report import PaperPart, with_paper_labels
 from simulations._report import spreadsheet
 from simulations._report.content import compose
@@ -20,21 +23,37 @@ from simulations._report.latex import as_latex
 from simulations._report.options import Options, read_options
 from simulations._report.page import as_html
 from simulations._report.plain import as_markdown, as_terminal
-from simulations._store import Run, load_run
+from simulations._scenarios import Scenario
+from simulations._store import Run, join_runs, load_run
 from simulations._summary.summary import Summary
 
-__all__ = ["report_files", "write_report"]
+__all__ = ["report_files", "report_folder", "reporting", "write_report"]
 
 Folder = str | os.PathLike[str]
 
 
-def write_report(folder: Folder, *, figures: bool = True) -> str:
-    """Rebuild a stored run's tables, figures and ``report.html``, without running it again.
+def write_report(
+    folder: Folder | Sequence[Folder],
+    *others: Folder,
+    output: Folder | None = None,
+    measure: str | None = None,
+    digits: int | None = None,
+    figures: bool = True,
+) -> str:
+    """Write the tables, figures and ``report.html`` of stored runs, without running them again.
 
     Parameters
     ----------
-    folder : path
-        A stored run, finished or not.
+    folder, *others : path
+        A stored run, finished or not, or the folder of a multirun. Several, given one by one or
+        as a list, are joined into one report.
+    output : path, optional
+        Where to write. By default that is `folder`, or ``joined-report`` if there are several.
+    measure : str, optional
+        The key of the measure for the headline, Table 1, the ranking and the figures. By default
+        it is the study's ``report.measure``, or else its first. Every measure gets its tables.
+    digits : int, optional
+        Decimals in the tables. By default a rate gets 4.
     figures : bool, default=True
         Whether to draw the figures. Those of an earlier report are removed either way.
 
@@ -46,9 +65,34 @@ def write_report(folder: Folder, *, figures: bool = True) -> str:
     Raises
     ------
     StudyError
-        If the folder holds no readable run.
+        If a folder holds no readable run, the runs contradict each other, or they have no such
+        measure.
     """
-    return _write(load_run(folder), Path(folder), {}, ahead.draw if figures else None)
+    folders = [folder, *others] if isinstance(folder, str | os.PathLike) else [*folder, *others]
+    run = join_runs([Path(each).expanduser() for each in folders])
+    chosen = {k: v for k, v in {"measure": measure, "digits": digits}.items() if v is not None}
+    return _write(run, report_folder(folders, output), chosen, ahead.draw if figures else None)
+
+
+@contextmanager
+def reporting(
+    folder: Path, config: Mapping[str, Any], scenarios: Sequence[Scenario]
+) -> Iterator[Callable[[], str]]:
+    """Check a study's report options, and yield a function that writes its report after the fits.
+
+    Figures that need no rows are drawn meanwhile, unless the study is to use only one core.
+    """
+    names = _paper_figures(_options(config.get("report")))
+    with ExitStack() as stack:
+        draw: ahead.Drawer | None = ahead.draw if config["figures"] else None
+        if draw and names and config["n_jobs"] != 1 and reproduces(scenarios, config["methods"]):
+            draw = stack.enter_context(ahead.drawing_ahead(names, config["seed"]))
+        yield lambda: _write(load_run(folder), folder, {}, draw)
+
+
+def report_folder(folders: Sequence[Folder], output: Folder | None) -> Path:
+    """Return where the report of these folders goes."""
+    return Path(output or (folders[0] if len(folders) == 1 else "joined-report")).expanduser()
 
 
 def _write(run: Run, folder: Path, chosen: dict[str, Any], draw: ahead.Drawer | None) -> str:
@@ -120,11 +164,12 @@ def _pictures(
     # Late, since these load matplotlib.
     from simulations._paper.agreement_plot import against_paper
     from simulations._report.canvas import journal_style, render
-    from simulations._report.figures import listed_plots
+    from simulations._report.figures import listed_plots, other_curves
     from simulations._report.row_plots import spread
 
     with journal_style():
         own = [*map(render, listed_plots(summary, options, measure))]
+        own += [] if paper.leads else map(render, other_curves(summary, options, measure))
         last = [*map(render, against_paper(summary, paper.items if paper.applies else []))]
         last += [render(plot)._replace(folded=bool(own)) for plot in spread(summary, measure)]
     names = _paper_figures(options) if paper.applies else []

@@ -1,23 +1,35 @@
 """The ``tclust-report`` command."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from simulations._cli.errors import without_traceback
 from simulations._cli.output import show
 
+_PATH = click.Path(path_type=Path)
+
 
 @click.command("tclust-report", context_settings={"help_option_names": ["-h", "--help"]})
-@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.argument("folders", metavar="DIR [DIR ...]", type=_PATH, nargs=-1, required=True)
+@click.option(
+    "--output",
+    metavar="DIR",
+    type=_PATH,
+    help="Where to write. The default is DIR itself, or joined-report for several.",
+)
+@click.option("--measure", metavar="KEY", help="The measure for the headline, Table 1 and figures.")
+@click.option("--digits", metavar="N", type=click.IntRange(0, 12), help="Decimals in the tables.")
 @click.option("--figures/--no-figures", default=True, help="Draw the figures, or leave them out.")
-def main(folder: Path, figures: bool) -> None:
-    """Rebuild the tables, figures and report.html of the run stored in DIR.
+def main(folders: tuple[Path, ...], output: Path | None, **options: Any) -> None:
+    """Write the tables, figures and report.html of the run stored in DIR.
 
-    Only manifest.json and replicates.csv are read, and the study is not run again.
+    Several runs, or the folder of a multirun, are joined into one report. Only manifest.json and
+    replicates.csv are read, and no study is run again.
     """
     with without_traceback():
-        from simulations._reporting import write_report  # late, so that --help is quick
+        from simulations import _reporting  # late, so that --help is quick
 
-        show(write_report(folder, figures=figures))
-        show(f"\nThe report is {folder / 'report.html'}")
+        show(_reporting.write_report(folders, output=output, **options))
+        show(f"\nThe report is {_reporting.report_folder(folders, output) / 'report.html'}")

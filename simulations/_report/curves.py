@@ -13,6 +13,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from simulations._report import canvas
 from simulations._report.canvas import Plot
 from simulations._report.options import Curves
+from simulations._scenarios import Scenario
 from simulations._summary.design import method_title, parameter_name, titled, value_text
 from simulations._summary.summary import Summary
 from tclust.plotting.style import INK, literal
@@ -78,8 +79,7 @@ def _gather(summary: Summary, plot: Curves, pooling: int) -> dict[str, Panel]:
     run, key = summary.run, plot.x
     of_scenarios = plot.owner == "model" and any(key in s.varied for s in run.scenarios)
     panels: dict[str, Panel] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
-    for s, scenario in enumerate(run.scenarios):
-        varied = scenario.varied
+    for s, scenario, varied in _settings(run.scenarios, key):
         if of_scenarios and key not in varied:
             continue
         rest = {k: v for k, v in varied.items() if k != key or not of_scenarios}
@@ -92,6 +92,17 @@ def _gather(summary: Summary, plot: Curves, pooling: int) -> dict[str, Panel]:
                 x, line = method.varied[key], method_title(method, without=key)
             panel[line][x].append((s, m))
     return {title: p for title, p in panels.items() if any(len(line) > 1 for line in p.values())}
+
+
+def _settings(scenarios: Sequence[Scenario], key: str) -> Iterator[tuple[int, Scenario, Any]]:
+    """Yield each scenario's varied values. One without outliers starts the curve of each kind."""
+    for s, scenario in enumerate(scenarios):
+        if key == "outlier_share" and scenario.varied.get("outlier_kind") == "none":
+            kinds = (other.outliers.kind for other in scenarios if other.model == scenario.model)
+            for kind in dict.fromkeys(kinds):
+                yield s, scenario, scenario.varied | {"outlier_kind": kind}
+        else:
+            yield s, scenario, scenario.varied
 
 
 def _columns(count: int) -> int:

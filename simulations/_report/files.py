@@ -1,10 +1,12 @@
 """The files of a report: their names, and replacing an earlier report's."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from simulations._errors import StudyError
+from simulations._store import MANIFEST
 from simulations._store.atomic import replacing
 
 PAGE = "report.html"
@@ -14,6 +16,17 @@ _IN_FOLDERS = re.compile(r"(figures|tables)/[\w-]+\.(png|pdf|tex)")
 _UNLISTED = re.compile(
     r"(figure[123]|agreement|consistency|(replicates|rivals|sensitivity|solvers)(-\d+)?)\.(png|pdf)"
 )
+
+
+def file_stems(names: Iterable[str]) -> list[str]:
+    """Turn names into stems of file names that are safe and different, also ignoring case."""
+    stems: dict[str, str] = {}
+    for name in names:
+        stem = re.sub(r"[^\w-]+", "-", name)[:100]
+        while stem.lower() in stems:
+            stem += "_"
+        stems[stem.lower()] = stem
+    return list(stems.values())
 
 
 def report_files(folder: Path) -> list[Path]:
@@ -28,7 +41,14 @@ def report_files(folder: Path) -> list[Path]:
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Write a report's files, and remove those of the last report that it no longer has."""
-    for path in set(report_files(folder)) - {folder / name for name in files}:
+    is_ours = (folder / MANIFEST).exists() or _listed(folder) is not None
+    old = report_files(folder) if is_ours else []
+    if not is_ours and (taken := [name for name in files if (folder / name).exists()]):
+        raise StudyError(
+            f"{folder} holds no report, but has a {taken[0]} that this one would replace. "
+            "Give another output."
+        )
+    for path in set(old) - {folder / name for name in files}:
         path.unlink()
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)

@@ -27,7 +27,7 @@ def means_frame(summary: Summary) -> pd.DataFrame:
     for measure in summary.run.manifest.measures:
         found = summary.compare(measure.name)
         columns |= {measure.name: found.mean.ravel(), f"{measure.name}_se": found.se.ravel()}
-    frames = [places(summary), pd.DataFrame(columns)]
+    frames = [places(summary), pd.DataFrame(columns), _varied(summary)]
     return pd.concat(frames, axis=1)
 
 
@@ -41,10 +41,34 @@ def ranking_frame(summary: Summary, measure: str, seconds: np.ndarray) -> pd.Dat
     return frame.take(order.ravel())
 
 
+def measures_frame(summary: Summary) -> pd.DataFrame:
+    """Return all that is known of every measure, in long form."""
+    start = places(summary)[["scenario", "method"]]
+    return pd.concat(
+        pd.concat([start.assign(measure=m.name), _standings(summary, m.name)], axis=1)
+        for m in summary.measures
+    )
+
+
 def as_csv(frame: pd.DataFrame) -> str:
     """Write a table whose text no spreadsheet takes for a formula."""
     frame = frame.astype(object).map(_field).rename(columns=spreadsheet_safe)
     return frame.to_csv(index=False, lineterminator="\n")
+
+
+def _varied(summary: Summary) -> pd.DataFrame:
+    run = summary.run
+    return pd.DataFrame(
+        {
+            column: [
+                (s if owner == "model" else m).varied.get(key)
+                for s in run.scenarios
+                for m in run.methods
+            ]
+            for column, (owner, key) in run.manifest.varied_columns.items()
+        },
+        dtype=object,
+    )
 
 
 def _standings(summary: Summary, measure: str) -> pd.DataFrame:

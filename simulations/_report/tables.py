@@ -54,6 +54,29 @@ def means_table(summary: Summary, measure: Measure, digits: int, notes: Sequence
     return _table(summary, lines, caption=f"{caption}.", note=tuple(note))
 
 
+def differences_table(summary: Summary, measure: Measure, digits: int) -> Table:
+    """Tabulate each method minus the best, or minus the first if neither direction is better."""
+    found = summary.compare(measure.name)
+    base = "best" if measure.better else "first"
+
+    def difference(s: int, m: int) -> Words:
+        if m == (first := found.order[s, 0]) and found.count[s, m]:
+            return base
+        return rate(found.difference[s, m, first], "+", digits)
+
+    def reach(s: int, m: int) -> Words:
+        first = found.order[s, 0]
+        if m == first or math.isnan(width := found.reach[s, m, first]):
+            return ()
+        return (Span(f"±{rate(width, '', digits)}", "error"),)
+
+    caption = (
+        f"Paired differences: each method minus the {base}, on the same data. The intervals of a "
+        "row hold together with 95% confidence."
+    )
+    return _table(summary, {"difference": difference, "interval": reach}, caption=caption)
+
+
 def times_table(summary: Summary, seconds: np.ndarray) -> Table:
     """Tabulate the median time of a fit."""
 

@@ -85,6 +85,15 @@ class Comparison:
             reach = _reach(self._error[at], self._pairs[at] - 1, comparisons)
         return _around(self.difference[at], reach)
 
+    def overall_gap(self, scenarios: np.ndarray, first: int, second: int) -> Gap:
+        """Return ``first - second`` averaged over scenarios, which have independent data."""
+        at = scenarios, first, second
+        variances = self._error[at] ** 2
+        df = variances.sum() ** 2 / (variances**2 / (self._pairs[at] - 1)).sum()  # Satterthwaite
+        error = np.sqrt(variances.sum()) / len(variances)
+        reach = _reach(error, df, math.comb(self.mean.shape[1], 2))
+        return _around(self.difference[at].mean(), reach)
+
     def _rank(self, competing: np.ndarray) -> None:
         # By paired differences, not means: a method must not gain by failing on the hard data sets.
         handicap = np.where(competing[:, None], self.sign * self.difference, np.nan)

@@ -71,3 +71,10 @@ def test_equal_methods_are_told_apart_no_more_often_than_stated():
     values = np.random.default_rng(2).normal(size=(4000, 5, 10))
     found = Comparison(values, np.zeros(4000), "lower", np.ones(5, bool))
     assert 0.02 < np.mean(~found.top.all(axis=1)) < 0.05
+
+
+def test_the_gap_over_scenarios_covers_the_truth_as_often_as_stated():
+    values = np.random.default_rng(3).normal(size=(3000, 2, 5)) + np.array([[1], [0]])
+    found = Comparison(values, np.zeros(3000), "lower", np.ones(2, bool))
+    gaps = [found.overall_gap(three, 0, 1) for three in np.arange(3000).reshape(-1, 3)]
+    assert 0.93 < np.mean([gap.low < 1 < gap.high for gap in gaps]) < 0.975

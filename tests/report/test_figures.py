@@ -8,11 +8,12 @@ import pytest
 from matplotlib.text import Text
 
 from simulations import load_run, write_report
+from simulations._paper import ahead
 from simulations._paper.agreement import agreements
 from simulations._paper.agreement_plot import against_paper
 from simulations._paper.figures import FIGURES, UNRESTRICTED, fit_example
 from simulations._report import canvas
-from simulations._report.figures import listed_plots
+from simulations._report.figures import listed_plots, other_curves
 from simulations._report.options import read_options
 from simulations._report.row_plots import spread
 from simulations._summary.summary import Summary
@@ -38,6 +39,10 @@ def drawn(plots):
 def listed(summary, **plot):
     options = read_options({"plots": [{"name": "plot", **plot}]})
     return drawn(listed_plots(summary, options, RATE)).get("plot")
+
+
+def curves(summary):
+    return drawn(other_curves(summary, read_options({}), RATE))
 
 
 def points(ax, marker):
@@ -71,6 +76,13 @@ def test_the_papers_report_is_one_offline_page_with_its_five_figures(papers):
     assert "url(" not in page.text
 
 
+def test_a_figure_drawn_ahead_in_another_process_is_the_same(papers, monkeypatch):
+    monkeypatch.setattr(ahead, "draw", None)  # so that this process cannot stand in
+    with ahead.drawing_ahead(["figure1"], 1) as collect:
+        (picture,) = collect(["figure1"], 1)
+    assert picture.png == (papers / "figures/figure1.png").read_bytes()
+
+
 def test_figure_3_shows_the_stored_rates_of_the_first_replicate(reference):
     axes = FIGURES["figure3"](1).figure.axes
     shown = [float(ax.get_title().split()[1].rstrip("%")) / 100 for ax in axes]
@@ -96,16 +108,9 @@ def grid(**values):
     ("design", "names"),
     [
         ({"name": "ci"}, {"agreement"}),
-        ({"name": "paper", "scenarios": swept(skew=[0, 1])}, set()),
+        ({"name": "paper", "scenarios": swept(skew=[0, 1])}, {"curves-skew"}),
         ({"name": "rivals", "methods": ["mine", "oracle"]}, {"rivals"}),
         ({"name": "solvers", "methods": ["exact", "dykstra"]}, {"solvers"}),
-        (
-            {"name": "sensitivity"}
-            | grid(
-                a={"restriction_factor": 1, "alpha": 0.1}, b={"restriction_factor": 1, "alpha": 0.2}
-            ),
-            {"sensitivity"},
-        ),
     ],
 )
 def test_a_run_that_lists_no_figures_gets_those_of_the_study_of_its_name(tmp_path, design, names):
@@ -121,7 +126,7 @@ def test_derived_files_are_the_same_bytes_in_any_folder_and_style(tmp_path):
     first = build(tmp_path / "first")
     with matplotlib.rc_context({"font.size": 20, "savefig.bbox": "tight"}):
         assert build(tmp_path / "second") == first
-    assert len(first) == 9
+    assert len(first) == 14
 
 
 def test_a_rebuild_removes_its_own_stale_files_and_no_others(tmp_path):
@@ -132,6 +137,7 @@ def test_a_rebuild_removes_its_own_stale_files_and_no_others(tmp_path):
     write_report(tmp_path)
     write_report(store(tmp_path, lambda *_: FAILED))
     assert [path.name for path in figures.iterdir()] == ["mine.png"]
+    assert [path.name for path in tmp_path.glob("tables/*")] == ["misclassification.tex"]
 
 
 def test_a_disagreement_has_a_marker_of_its_own(tmp_path):
@@ -149,6 +155,34 @@ def test_names_stay_text_and_a_method_without_a_fit_has_no_box(tmp_path):
     figure = drawn(spread(summarise(tmp_path, rate, **design), RATE))["replicates"]
     assert {"G&R", "a_b", r"\$x\$", "<b>"} <= {t.get_text() for t in figure.findobj(Text)}
     np.testing.assert_allclose(points(figure.axes[0], "|")[:3, 0], [0, np.nan, 0.02])
+
+
+def test_each_varied_parameter_gets_a_line_for_each_method_with_its_band(tmp_path):
+    def rate(scenario, replicate, method):
+        level = 0.01 * scenario.varied["skew"] + 0.1 * (scenario.varied["$a"] == "$y")
+        return level + 0.2 * (method == "_b") + 0.003 * (-1) ** replicate
+
+    scenarios = swept(**{"skew": [5, 1], "$a": ["$x", "$y"]})
+    figures = curves(summarise(tmp_path, rate, scenarios=scenarios, methods=["a", "_b"]))
+    assert list(figures) == ["curves-skew", "curves--a"]
+    left, right = figures["curves-skew"].axes
+    assert legend(figures["curves-skew"]) == ["a", "_b"]
+    np.testing.assert_allclose(left.lines[0].get_xydata(), [[1, 0.01], [5, 0.05]])
+    np.testing.assert_allclose(right.lines[1].get_xydata(), [[1, 0.31], [5, 0.35]])
+    band = left.collections[0].get_paths()[0].vertices[:, 1]
+    assert (band.min(), band.max()) == pytest.approx((0.008, 0.052))
+    assert left.get_ylim() == right.get_ylim()
+    assert left.get_ylim()[0] < 0.008 < 0.352 < left.get_ylim()[1]
+
+
+def test_a_methods_grid_is_one_line_and_other_methods_are_level(tmp_path):
+    fields = {f"m{c}": {"family": "m", "label": "Ours", "varied": {"cut": c}} for c in (1, 2)}
+    rates = {"m1": 0.1, "m2": 0.2, "rival": 0.3}
+    summary = summarise(tmp_path, lambda s, r, m: rates[m], methods=list(rates), fields=fields)
+    figure = curves(summary)["curves-cut"]
+    assert legend(figure) == ["Ours", "rival"]
+    lines = [line.get_ydata() for line in figure.axes[0].lines]
+    np.testing.assert_allclose(lines, [[0.1, 0.2], [0.3, 0.3]])
 
 
 def test_too_many_panels_are_averaged(tmp_path):

@@ -136,7 +136,7 @@ def test_claims_are_tested_only_in_the_papers_scenarios(tmp_path):
     [
         ([M1], ["tclust"], "agree with the paper"),
         ([M1, renamed(M4, "mine")], METHODS, "agree with the paper"),
-        ([M1], [*METHODS, "mine"], "of each method"),
+        ([M1], [*METHODS, "mine"], "tied for the lowest"),
     ],
 )
 def test_the_verdict_is_the_headline_only_among_the_papers_own_methods(

@@ -53,9 +53,7 @@ def test_the_reference_passes_the_gate_against_the_paper(reference):
 
 
 def test_the_committed_table_is_that_of_the_committed_rows(tmp_path, reference):
-    for name in "manifest.json", "replicates.csv":
-        (tmp_path / name).write_bytes((reference / name).read_bytes())
-    write_report(tmp_path, figures=False)
+    write_report(reference, output=tmp_path, figures=False)
     for name in "table1.csv", "ranking.csv":
         assert (tmp_path / name).read_text() == (reference / name).read_text()
 

@@ -183,6 +183,17 @@ def test_columns_are_added_for_whatever_tells_scenarios_apart(tmp_path):
     assert "| | 500 | clump | 0.05 | 0.0" in markdown
 
 
+def test_the_latex_has_a_caption_a_label_and_the_chosen_digits(tmp_path):
+    rate = lambda s, r, m: 0.123 + 0.1 * (m == "b") + 0.03 * (-1) ** r  # noqa: E731
+    store(tmp_path, rate, scenarios=swept(skew=[2]), methods=["a", "b"], name="my_study")
+    write_report(tmp_path, digits=2, figures=False)
+    latex = (tmp_path / "table1.tex").read_text()
+    assert r"\caption{Mean misclassification rate over 10 replicates (lower is better)" in latex
+    assert r"\label{tab:my-study-misclassification}" in latex
+    assert r"skewed & 2 & \textbf{0.12} (0.01) & 0.22 (0.01) \\" in latex
+    assert r"\textbf{0.75} (0.02) & 0.55 (0.02)" in (tmp_path / "tables/ari.tex").read_text()
+
+
 def test_names_stay_text_in_html(awkward):
     page = Page(awkward[1]["report.html"])
     assert all(name in page.text for name in [*AWKWARD, FAILED.message])
