@@ -105,7 +105,10 @@ def _read(path: str, options: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray
     values = robust_scale(table.values)[0] if scale else table.values
     used = [f"{len(truth):,} rows of the columns {', '.join(table.columns)}"]
     used += [f"passed over {name} ({reason})" for name, reason in table.passed_over]
-    doubts = [*table.warnings, *scale_warnings(values, table.columns, _RESTRICTION_FACTOR)]
+    # A column that looks like an ID has its own warning. Scaling it would only hide the fault.
+    trusted = {name: c for c, name in enumerate(table.columns) if name not in table.suspects}
+    scales = scale_warnings(values[:, [*trusted.values()]], [*trusted], _RESTRICTION_FACTOR)
+    doubts = [*table.warnings, *scales]
     return values, truth, ("; ".join(used), *(f"warning: {_flags_as_keys(d)}" for d in doubts))
 
 

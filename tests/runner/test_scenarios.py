@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from simulations import Oracle, StudyError
-from simulations._scenarios import Scenario, paper_scenarios
-from simulations._scenarios.grid import expand
+from simulations._paper.numbers import paper_scenarios
+from simulations._scenarios import Scenario, expand
 from tclust import kept_count
 
 PAIR = {"name": "pair", "means": [[-9, 0], [9, 0]], "covariances": [[[1, 0], [0, 1]]] * 2}
