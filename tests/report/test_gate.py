@@ -196,9 +196,9 @@ def test_known_departures_pass_against_the_paper_and_are_always_shown(tmp_path):
 @pytest.mark.parametrize("method", ["tclust", "gallegos"])
 def test_against_the_paper_a_rise_fails_also_in_a_known_departure(tmp_path, method):
     def rate(*fit):
-        return like_r(*fit)._replace(
-            misclassification=like_r(*fit).values["misclassification"] + 0.03
-        )
+        result = like_r(*fit)
+        result.values["misclassification"] += 0.03
+        return result
 
     store(tmp_path, rate, scenarios=[M5], methods=[method], parameters={method: {"n_init": 1}})
     assert check_run(tmp_path, "paper").exit_code == 1
