@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from simulations._digest import digest
 from simulations._errors import StudyError
 from simulations._scenarios.source import Source
 from simulations.protocols import OUTLIER, Sample, checked_labels
@@ -57,6 +58,10 @@ class Function(Source):
         return [cls(code=dict(model))]
 
     @property
+    def name(self) -> str:
+        return self.code["_target_"].rpartition(".")[2]
+
+    @property
     def parameters(self) -> dict[str, Any]:
         return {key: v for key, v in self.code.items() if key not in ("_target_", "_depends_on_")}
 
@@ -78,11 +83,11 @@ class Function(Source):
             raise
         return _checked(result)
 
-    def seed_identity(self) -> Any:
-        return [self.code["_target_"].rpartition(".")[2], self.parameters]
+    def seed_identity(self) -> str:
+        return digest([self.name, self.parameters])
 
     def identity(self) -> Any:
-        return [*self.seed_identity(), self.code_id, self.checksum]
+        return [self.seed_identity(), self.code_id, self.checksum]
 
     def facts(self) -> dict[str, Any]:
         return self.parameters | self.sample_facts
@@ -96,7 +101,7 @@ class Function(Source):
         try:
             signature.bind(None, **self.parameters)
         except TypeError as error:
-            name = self.seed_identity()[0]
+            name = self.name
             raise StudyError(
                 f"{name}({', '.join(signature.parameters)}) is called as {self.describe()}: "
                 f"{error}. Write def {name}({', '.join(['rng', *self.parameters])}), with a NumPy "

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import msgspec
@@ -113,7 +113,7 @@ class Scenario:
 
     def stream(self, seed: int) -> str:
         """Name the sequence of data sets that `seed` gives."""
-        return digest([int(seed), self.fingerprint], 10)
+        return _stream(int(seed), self.fingerprint)
 
     def data_id(self, seed: int, replicate: int) -> str:
         """Name one data set: rows with equal names saw the same data, in any run."""
@@ -164,6 +164,11 @@ class Scenario:
         return msgspec.convert({**stored, "source": source, "outliers": outliers}, cls)
 
     def _entropy(self, seed: int, replicate: int, purpose: int) -> np.random.SeedSequence:
-        stream = digest([int(seed), self.source.seed_identity() or self.fingerprint], 10)
+        stream = _stream(int(seed), self.source.seed_identity() or self.fingerprint)
         name = f"{stream}-{replicate}".encode()
         return np.random.SeedSequence([purpose, int.from_bytes(name, "big")])
+
+
+@lru_cache
+def _stream(seed: int, identity: str) -> str:
+    return digest([seed, identity], 10)

@@ -42,9 +42,9 @@ class Source(Protocol):
         """Return, as JSON, all that the rows depend on and nothing else."""
         return asdict(self)
 
-    def seed_identity(self) -> Any:
-        """Return what the seeds depend on, or None for the scenario's whole fingerprint."""
-        return None
+    def seed_identity(self) -> str:
+        """Return a hash of what the seeds depend on, or "" for the scenario's fingerprint."""
+        return ""
 
     def facts(self) -> dict[str, Any]:
         """Return what it knows for ``${scenario.NAME}``, such as the true means."""
