@@ -23,7 +23,7 @@ _STEPS = 6  # More change the estimate by less than its sampling error.
 # The least and the most of its own distribution that a cluster is estimated from.
 _COVERAGES = 0.9, 0.999
 # The least share of a pilot's variance that is kept, so that no cluster collapses onto tied values.
-_MIN_VARIANCE = 0.25
+_MIN_VARIANCE = 0.05
 _SAMPLE, _SAMPLE_PER_COLUMN = 10_000, 200  # the rows that the pilots see
 _FARTHEST = 1e50  # Values are clipped here, so that no square overflows.
 # How far below the median log density the tails are evaluated. They are interpolated in between.
@@ -65,7 +65,7 @@ class _Estimate(NamedTuple):
 
     @property
     def share(self) -> float:
-        return np.count_nonzero(~self.kept) / len(self.kept)
+        return int(np.count_nonzero(~self.kept)) / len(self.kept)
 
 
 def estimate_alpha(X: Array, estimator: Any) -> float:
@@ -160,18 +160,19 @@ def _refine(X: Array, pilot: Any) -> _Estimate:
     coverage = chdtr(p, 1.6 * np.maximum(heights - pilot.threshold_, 0)).clip(0.4, _COVERAGES[1])
     for _ in range(_STEPS):
         clusters, leverage = _update(columns, weights, coverage, pilot.means_, frames, log_frames)
+        fitted = clusters.distances(columns)
         # Rows are judged as if they had been left out, or small clusters would close in on theirs.
-        distances = clusters.distances(columns)
-        distances /= np.maximum(1 - weights * (leverage * distances + 2 / clusters.df), 0.05)
+        distances = fitted / np.maximum(1 - weights * (leverage * fitted + 2 / clusters.df), 0.05)
         scores = clusters.scores(distances)
         best = scores.max(axis=0)
         count, level = _count_outliers(best, clusters)
-        densities = np.exp(scores - best)
-        totals = densities.sum(axis=0)
-        noise = count * np.exp(np.minimum(-log_volume - best, 500.0))
+        posteriors = np.exp(scores - best)
+        posteriors /= posteriors.sum(axis=0) + count * np.exp(np.minimum(-log_volume - best, 500.0))
         coverage = (1 - clusters.tails(level + 1)).clip(*_COVERAGES)
-        weights = densities / (totals + noise) * (distances <= p * fdtri(p, clusters.df, coverage))
-    return _Estimate(clusters, best > level, best + np.log(totals / clusters.sizes.sum()))
+        weights = posteriors * (distances <= p * fdtri(p, clusters.df, coverage))
+    scores = clusters.scores(fitted) - math.log(clusters.sizes.sum())
+    top = scores.max(axis=0)
+    return _Estimate(clusters, best > level, top + np.log(np.exp(scores - top).sum(axis=0)))
 
 
 def _update(
@@ -235,7 +236,10 @@ def _fits_better(strict: _Estimate, lenient: _Estimate, X: Array, pilot: Any) ->
     distances = np.square(whitener @ (rows - mean).T).sum(axis=0)
     gaussian = log_determinant - (distances + p * math.log(2 * math.pi)) / 2
     regular, to_beat = strict.log_densities[lenient.kept], lenient.log_densities[lenient.kept].sum()
-    for other, n_parameters in (-_log_volume(rows, pilot), 1), (gaussian, (p + 1) * (p + 2) / 2):
+    for other, n_parameters in (
+        (-_log_volume(rows, pilot), 2 * p + 1),
+        (gaussian, (p + 1) * (p + 2) / 2),
+    ):
         top = np.maximum(regular, other)
         inside, outside, share = np.exp(regular - top), np.exp(other - top), count / (n + 1)
         for _ in range(3):
