@@ -76,11 +76,10 @@ def score(
     fit = Fit(labels, estimator, _matching(sample.truth, labels))
     hint = "" if is_known else _label_hint(sample.truth, fit)
     result = FitResult("ok", {}, objective, round(seconds, 6), hint)
-    if stored:
-        earlier = _unpack(sample, stored.labels)
-        if earlier is None or np.array_equal(earlier.labels, labels):
-            result = stored
-    return _measure(sample, fit, measures, result._replace(labels=_pack(sample, fit)), checkpoint)
+    packed = _pack(sample, fit)
+    if stored:  # a row must not mix the values of two fits that differ
+        result = stored if stored.labels in (b"", packed) else result._replace(failed=stored.failed)
+    return _measure(sample, fit, measures, result._replace(labels=packed), checkpoint)
 
 
 def rescore(

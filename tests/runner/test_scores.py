@@ -1,12 +1,27 @@
 import itertools
+import math
+import pickle
+import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.metrics import adjusted_rand_score
+from sklearn.cluster import KMeans
+from sklearn.metrics import adjusted_rand_score, recall_score
 
-from simulations._runner.scores import Estimates, checked_labels, distances, score
+from simulations import Fit, Sample, measures
+from simulations._runner.scoring import rescore, score
+from simulations.protocols import checked_labels
+
+ALL = {name: getattr(measures, name) for name in measures.BUILT_IN}
+TRUTH = np.repeat([0, 1, -1], [10, 10, 4])
+SAMPLE = Sample(np.arange(48.0).reshape(24, 2), TRUTH, means=[[0.0, 0], [1, 1]])
+
+
+def scored(labels, estimator=None, sample=SAMPLE, **functions):
+    return score(sample, labels, estimator, functions or ALL, seconds=0.1)
 
 
 def fewest_wrong(truth, labels):
@@ -20,17 +35,28 @@ def fewest_wrong(truth, labels):
 
 
 @given(st.lists(st.tuples(st.integers(-1, 2), st.sampled_from([-1, 0, 1, 3, 10**12])), min_size=1))
-def test_scores_match_their_definitions(pairs):
+def test_measures_match_their_definitions(pairs):
     truth, labels = map(np.array, zip(*pairs, strict=True))
-    found = score(truth, labels)
-    assert found.misclassification == fewest_wrong(truth, labels) / len(truth)
-    assert found.outlier_error == pytest.approx(np.mean((truth == -1) != (labels == -1)))
-    assert found.ari == pytest.approx(adjusted_rand_score(truth, labels))
-    assert found.clusters == len(set(labels) - {-1})
+    sample, fits = Sample(np.zeros((len(truth), 1)), truth), []
+    result = scored(labels, sample=sample, **ALL, spy=lambda sample, fit: fits.append(fit))
+    found, wrong = result.values, fewest_wrong(truth, labels)
+    assert found["misclassification"] == wrong / len(truth)
+    assert found["outlier_error"] == pytest.approx(np.mean((truth == -1) != (labels == -1)))
+    assert found["ari"] == pytest.approx(adjusted_rand_score(truth, labels), abs=1e-6)
+    assert found["clusters"] == len(set(labels) - {-1})
+    for name, side in [("sensitivity", True), ("specificity", False)]:
+        recall = recall_score(truth == -1, labels == -1, pos_label=side, zero_division=np.nan)
+        assert found[name] == pytest.approx(recall, nan_ok=True)
+    matching = fits[0].matching | {-1: -1}
+    assert set(fits[0].matching.values()) <= set(truth)
+    assert sum(matching.get(j) != group for j, group in zip(labels, truth, strict=True)) == wrong
+    again = rescore(sample, result._replace(values={}), {"spy": lambda s, fit: fits.append(fit)})
+    assert (again.failed, fits[1].labels.tolist()) == ({}, labels.tolist())
 
 
 def test_outliers_match_only_outliers():
-    assert score(np.array([-1, -1, 0, 0]), np.array([0, 0, -1, -1]))[:2] == (1, 1)
+    sample, fit = Sample(None, np.array([-1, -1, 0, 0])), Fit(np.array([0, 0, -1, -1]))
+    assert measures.misclassification(sample, fit) == measures.outlier_error(sample, fit) == 1
 
 
 @pytest.mark.parametrize(
@@ -39,6 +65,7 @@ def test_outliers_match_only_outliers():
         None,
         [0, 1],
         [[0], [1], [2]],
+        ([0, 1, 2], "model"),
         ["a", "b", "c"],
         [0, 0.5, 1],
         [0, np.nan, 1],
@@ -46,24 +73,96 @@ def test_outliers_match_only_outliers():
         [True] * 3,
     ],
 )
-def test_what_is_no_labelling_is_refused(labels):
+def test_what_is_no_set_of_labels_is_refused(labels):
     with pytest.raises(ValueError, match="labels"):
         checked_labels(labels, 3)
 
 
 @pytest.mark.parametrize("dtype", [np.int8, np.uint64, float])
 def test_whole_numbers_of_any_type_are_labels(dtype):
-    labels = checked_labels(np.array([0, 127, 2], dtype), 3)
-    assert score(np.array([0, 1, 2]), labels).misclassification == 0
+    assert checked_labels(np.array([0, 127, 2], dtype), 3).tolist() == [0, 127, 2]
 
 
-def test_distances_pair_clusters_and_notice_a_lost_one():
-    population = Estimates(
-        np.array([0.4, 0.6]), np.array([[0.0], [10]]), np.array([[[1.0]], [[4]]])
+def test_errors_of_parameters_pair_clusters_and_notice_a_lost_one():
+    def errors(facts, prefix, **fitted):
+        sample, fit = Sample(None, None, **facts), Fit(None, SimpleNamespace(**fitted))
+        return [ALL[f"{prefix}{p}_error"](sample, fit) for p in ("mean", "covariance", "weight")]
+
+    true = {"weights": [0.4, 0.6], "means": [[0.0], [10]], "covariances": [[[1.0]], [[4]]]}
+    swapped = {"weights_": [0.5, 0.5], "means_": [[10.5], [0.1]], "covariances_": [[[6.0]], [[1]]]}
+    population = {"population": measures.Estimates(**true)}
+    assert errors(true, "true_", **swapped) == errors(population, "", **swapped) == [0.5, 2, 0.1]
+    assert errors(true, "true_", means_=[[0.0]]) == [10, None, None]
+    assert errors(true, "true_", cluster_centers_=[[0.0], [10], [-3]]) == [3, None, None]
+    assert errors(true, "true_", **swapped | {"covariances_": [1, 2]}) == [0.5, None, 0.1]
+    assert errors({}, "true_", **swapped) == errors(true, "", **swapped) == [None] * 3
+
+
+def test_a_sample_is_a_pair_with_facts():
+    copy = pickle.loads(pickle.dumps(Sample("X", "truth", skew=2)))
+    assert (*copy, copy.skew) == ("X", "truth", 2)
+    with pytest.raises(AttributeError, match=r"no 'means'.*skew"):
+        _ = copy.means
+
+
+def test_a_measure_that_fails_or_meddles_costs_no_other_value():
+    def meddle(sample, fit):
+        fit.labels[:] = sample.truth[:] = sample.means[0][0] = 7
+        fit.matching.clear()
+
+    result = scored(
+        TRUTH,
+        meddle=meddle,
+        throw=lambda sample, fit: 1 / 0,
+        leave=lambda sample, fit: sys.exit(1),
+        array=lambda sample, fit: fit.labels,
+        text=lambda sample, fit: "0.5",
+        infinite=lambda sample, fit: math.inf,
+        flag=lambda sample, fit: np.True_,
+        seen=lambda s, fit: fit.labels.sum() + s.truth.sum() + s.means[0][0] + len(fit.matching),
     )
-    swapped = Estimates(np.array([0.5, 0.5]), np.array([[10.5], [0.1]]), np.array([[[6.0]], [[1]]]))
-    assert list(distances(swapped, population).values()) == pytest.approx([0.5, 2, 0.1])
-    lost = Estimates(*(part[:1] for part in population))
-    assert (
-        distances(lost, population)["mean_error"] == distances(population, lost)["mean_error"] == 10
-    )
+    assert result.values == pytest.approx({"meddle": math.nan, "flag": 1, "seen": 14}, nan_ok=True)
+    assert list(result.failed) == ["throw", "leave", "array", "text", "infinite"]
+    assert "measure(sample, fit) must return one number" in result.failed["array"]
+
+
+def test_a_stored_fit_is_made_again_only_for_a_measure_that_needs_its_estimator():
+    def careful(sample, fit):
+        try:
+            return getattr(fit.estimator, "size", -1)
+        except Exception:
+            return 0
+
+    estimator, old = SimpleNamespace(size=5), {"old": lambda sample, fit: 1}
+    stored = scored(TRUTH, estimator, **old)._replace(values={"old": 2}, seconds=9)
+    added = rescore(SAMPLE, stored, old | {"new": measures.sensitivity})
+    assert (added.values, added.seconds) == ({"old": 2, "new": 1}, 9)
+    both = old | {"new": careful}
+    assert rescore(SAMPLE, stored, both) is None
+    assert score(SAMPLE, TRUTH, estimator, both, 0.1, stored).values == {"old": 2, "new": 5}
+    assert score(SAMPLE, TRUTH[::-1], estimator, both, 0.1, stored).values == {"old": 1, "new": 5}
+    assert rescore(SAMPLE, scored(TRUTH, None, **old), both).values["new"] == -1
+    assert rescore(Sample(SAMPLE.X + 1, TRUTH), stored, old) is None
+    assert rescore(SAMPLE, stored._replace(labels=stored.labels[:-1]), old) is None
+
+
+@pytest.mark.parametrize(
+    ("sizes", "labels", "hint"),
+    [
+        ([10, 10, 4], [1, 2, 0], "as it does in R"),
+        ([20, 4], [1, 0], "as it does in R"),  # one cluster too few
+        ([10, 4, 6, 3, 1], [1, 0, 2, 0, 2], "as it does in R"),  # trims too much
+        ([10, 10, 3, 1], [1, 2, 1, 0], "as it does in R"),  # trims too little
+        ([10, 10, 4], [0, 1, 99], "If 99 means outlier"),
+        ([10, 10, 4], [0, 1, -1], ""),
+        ([10, 10, 4], [0, 1, 0], ""),
+        ([10, 10, 4], [1, 2, 2], ""),
+        ([24], [0], ""),
+    ],
+)
+def test_another_label_for_outliers_gets_a_hint(sizes, labels, hint):
+    labels = np.repeat(labels, sizes)
+    message = scored(labels).message
+    assert hint in message
+    assert ("return -1" in message) == bool(hint)
+    assert scored(labels, KMeans()).message == ""

@@ -7,12 +7,14 @@ import socket
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from simulations import StudyError, load_run, write_report
 from simulations._store import FitResult
 from simulations._store.journal import Journal, claim
+from simulations._store.rows import Layout
 from tests.runner.designs import SCENARIOS, complete, design, with_measures
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "run-format-1"
@@ -42,6 +44,33 @@ def test_a_file_cut_at_any_byte_loses_only_what_was_cut(tmp_path):
         assert complete(tmp_path, manifest) == 2 - kept
         assert path.read_bytes() == whole
     assert not (tmp_path / "set-aside").exists()
+
+
+def test_a_run_without_rows_has_the_usual_columns(tmp_path):
+    manifest = with_measures(design(), x="1")
+    Journal(tmp_path, manifest)
+    empty = load_run(tmp_path)
+    assert len(empty.missing) == 8
+    complete(tmp_path, manifest, x=1.0)
+    pd.testing.assert_frame_equal(empty.rows, load_run(tmp_path).rows[:0])
+
+
+def test_a_large_file_keeps_every_digit_and_loses_only_its_damaged_lines(tmp_path):
+    manifest = design(600)
+    layout, rates = Layout(manifest), np.random.default_rng(0).random(manifest.shape)
+    results = {
+        slot: FitResult("ok", {"misclassification": rate, "outlier_error": 0.0}, message="é" * 1500)
+        for slot, rate in np.ndenumerate(rates)
+    }
+    lines = [layout.line(*fit) for fit in results.items()]
+    lines[2000] = lines[2000][:300] + b'"\n'
+    manifest.write(tmp_path)
+    (tmp_path / "replicates.csv").write_bytes(layout.header + b"".join(reversed(lines)))
+    expected = np.delete(rates, 2000).tolist()
+    assert load_run(tmp_path).rows["misclassification"].tolist() == expected
+    Journal(tmp_path, manifest).finish()
+    del lines[2000]
+    assert (tmp_path / "replicates.csv").read_bytes() == layout.header + b"".join(lines)
 
 
 def test_damaged_lines_count_as_missing(tmp_path):
