@@ -37,13 +37,15 @@ class Format(NamedTuple):
     def write(self, words: Words) -> str:
         """Return text in this format."""
         if isinstance(words, str):
-            return self.escape(words)
-        return "".join(
-            variants[self.name]
-            if variants and self.name in variants
-            else self.styles.get(style, "%s") % self.escape(text)
-            for text, style, variants in words
-        )
+            # Most of a large table is numbers, and those need no escaping.
+            return self.escape(words) if words.strip("0123456789.() +") else words
+        written = ""
+        for text, style, variants in words:
+            if variants and self.name in variants:
+                written += variants[self.name]
+            else:
+                written += self.styles.get(style, "%s") % self.write(text)
+        return written
 
 
 class Line(NamedTuple):
@@ -98,7 +100,7 @@ class Table:
         for labels, lines in self.without_repeats():
             for i, (kind, entries) in enumerate(lines):
                 start = ["" if i else label for label in labels] + [kind] * self.shows_kinds
-                rows.append([*map(form.escape, start), *map(form.write, entries)])
+                rows.append([*map(form.write, start), *map(form.write, entries)])
         return rows
 
     def without_repeats(self) -> Iterator[tuple[list[str], Sequence[Line]]]:

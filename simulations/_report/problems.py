@@ -55,21 +55,23 @@ def messages(summary: Summary) -> tuple[list[str], list[Item]]:
     flagged = rows.loc[has_message, ["scenario", "replicate", "method", "status", "message"]]
     undrawn = summary.is_undrawn[has_message]
     data = flagged[undrawn].drop_duplicates(["scenario", "replicate"])
+    by_method = flagged.loc[~undrawn, ["method", "status", "message"]].value_counts()
+    by_scenario = data[["scenario", "status", "message"]].value_counts()
     items: list[Item] = []
-    for frame, owner, heading, caption in (
-        (flagged[~undrawn], "method", "Fits", "Failures and warnings, by method."),
-        (data, "scenario", "Replicates", "Data that could not be drawn, by scenario."),
+    for counts, owner, heading, caption in (
+        (by_method, "method", "Fits", "Failures and warnings, by method."),
+        (by_scenario, "scenario", "Replicates", "Data that could not be drawn, by scenario."),
     ):
-        counts = frame.groupby([owner, "status", "message"], observed=True).size()
-        if grouped := _grouped(counts.nlargest(_MOST_DISTINCT).to_dict()):
+        if grouped := _grouped(counts.head(_MOST_DISTINCT).to_dict()):
             names = labels if owner == "method" else {}
             lines = [(names.get(name, name), *rest) for name, *rest in grouped]
             items.append(Table.of([owner.title(), "Kind", heading, "Message"], lines, caption))
     if items:
         note = "Messages that differ only in their numbers are counted together. All are in "
         items.append(Text(f"{note}replicates.csv.", "note"))
-    is_warning = (flagged["status"] == "ok") & ~flagged["message"].str.startswith(_MEASURE)
-    warned = flagged.loc[is_warning, "method"].value_counts()
+    kinds = by_method.reset_index()
+    is_warning = (kinds["status"] == "ok") & ~kinds["message"].str.startswith(_MEASURE)
+    warned = kinds[is_warning].groupby("method")["count"].sum()
     who = _counts(np.array([warned.get(name, 0) for name in labels]), summary.labels)
     remark = f"{counted(warned.sum(), 'fit')} gave a warning ({who}). The means include them."
     return [remark] if who else [], items
@@ -83,7 +85,7 @@ def _grouped(counts: dict[Any, int]) -> list[tuple[str, str, str, str]]:
         parts = message.split(" | ") if status == "ok" else [message]
         patterns = {re.sub(r"\d[\d.e+-]*", "0", part): part for part in parts}
         for pattern, part in patterns.items():
-            kind = "measure" if part.startswith(_MEASURE) else status.replace("ok", "warning")
+            kind = "measure" if part.startswith(_MEASURE) else {"ok": "warning"}.get(status, status)
             first = examples.setdefault((owner, pattern), part)
             totals.setdefault((owner, kind), Counter())[first] += count
     lines = []

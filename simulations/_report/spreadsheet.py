@@ -1,6 +1,7 @@
 """The means and the ranking as CSV: one row for each scenario and method."""
 
-import math
+import csv
+import io
 
 import numpy as np
 import pandas as pd
@@ -52,8 +53,14 @@ def measures_frame(summary: Summary) -> pd.DataFrame:
 
 def as_csv(frame: pd.DataFrame) -> str:
     """Write a table whose text no spreadsheet takes for a formula."""
-    frame = frame.astype(object).map(_field).rename(columns=spreadsheet_safe)
-    return frame.to_csv(index=False, lineterminator="\n")
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(spreadsheet_safe, frame.columns))
+    # Each distinct value is formatted once. The code of a missing one is -1.
+    columns = (column.factorize() for _, column in frame.items())
+    fields = [np.array([*map(_field, values), ""], object)[codes] for codes, values in columns]
+    writer.writerows(zip(*fields, strict=True))
+    return text.getvalue()
 
 
 def _varied(summary: Summary) -> pd.DataFrame:
@@ -82,10 +89,8 @@ def _standings(summary: Summary, measure: str) -> pd.DataFrame:
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
-def _field(value: object) -> str:
+def _field(value: object) -> object:
     if isinstance(value, float):
         # Eight digits hold all that is known, and none that depends on the order of a sum.
-        return "" if math.isnan(value) else f"{round(value, 12):z.8g}"
-    return (
-        spreadsheet_safe(value) if isinstance(value, str) else "" if value is None else str(value)
-    )
+        return f"{round(value, 12):z.8g}"
+    return spreadsheet_safe(value) if isinstance(value, str) else value
