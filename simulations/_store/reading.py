@@ -3,10 +3,10 @@
 import csv
 import io
 import itertools
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _BLOCK_BYTES = 2**22
 _MOST_THREADS = 6
+_SHORTEST_LINE = 40
 _STREAM_LENGTH = 10
 _STREAM = re.compile(f"[a-z2-7]{{{_STREAM_LENGTH}}}")
 _NUMBER = r'(?:{0}|"(?:{0})?")?'.format(
@@ -78,7 +79,8 @@ class StoredRows:
 
         self.path, self._layout, self._stored = folder / ROWS, layout, stored
         kinds: dict[tuple[str, ...], int] = {}
-        pieces = defaultdict(list)
+        messages, count = [pd.Series(dtype=str)], 0
+        self.arrays: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(0, int))
         with self.path.open("rb") if self.path.exists() else io.BytesIO() as file:
             self.header = file.readline()
             self.columns = self._check_header()
@@ -86,18 +88,18 @@ class StoredRows:
             self._numbers = [name for name in numbers if name in self.columns]
             self._widths = self._text_widths()
             size = self.path.stat().st_size if self.header else 0
+            expected = min(math.prod(layout.manifest.shape), size // _SHORTEST_LINE)
             threads = min(cpu_count(), _MOST_THREADS, 1 + size // _BLOCK_BYTES)
             parallel = Parallel(threads, "threading", return_as="generator", batch_size=1)
             for keys, arrays in parallel(delayed(self._read)(*block) for block in _blocks(file)):
                 codes = [kinds.setdefault(key, len(kinds)) if key else -1 for key in keys]
                 arrays["kind"] = np.array(codes, np.int32)[arrays["kind"]]
+                messages += [] if stored else [arrays.pop("message")]
                 for name, array in arrays.items():
-                    pieces[name].append(array)
-        self.messages = pd.concat(pieces.pop("message", [pd.Series(dtype=str)]), ignore_index=True)
-        self.arrays: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(0, int))
-        with ThreadPoolExecutor(threads) as pool:
-            joined = pool.map(lambda name: (name, np.concatenate(pieces.pop(name))), list(pieces))
-            self.arrays.update(joined)
+                    self._store(name, array, count, expected)
+                count += len(arrays["kind"])
+        self.arrays.update({name: array[:count] for name, array in self.arrays.items()})
+        self.messages = pd.concat(messages, ignore_index=True)
         self.kinds = [Kind(key[0], dict(zip(self._widths, key[1:], strict=True))) for key in kinds]
 
     def where(self, flags: Sequence[bool]) -> np.ndarray:
@@ -133,6 +135,14 @@ class StoredRows:
                     file.seek(start)
                     yield file.readline().removesuffix(b"\n") + b"\n"
 
+    def _store(self, name: str, block: np.ndarray, start: int, expected: int) -> None:
+        """Copy a block's values to their place, so that the column is never held twice."""
+        column, end = self.arrays[name], start + len(block)
+        if len(column) < end or not start:
+            self.arrays[name] = np.empty(expected if end <= expected else 2 * end, block.dtype)
+            self.arrays[name][:start] = column[:start]
+        self.arrays[name][start:end] = block
+
     def _check_header(self) -> list[str]:
         text = self.header.decode("utf-8-sig", "replace")
         if not text.endswith("\n") and ",".join(FIXED_COLUMNS).startswith(text[:100]):
@@ -159,14 +169,15 @@ class StoredRows:
         """Return a block's kinds of row, which are empty where damaged, and its whole rows."""
         is_end = np.frombuffer(block, np.uint8) == ord("\n")
         frame = self._parse(block, int(np.count_nonzero(is_end)))
-        data_id = frame["data_id"].to_numpy().astype("S32")
+        data_id = np.asarray(frame["data_id"], "S32")
         texts = [data_id.astype(f"S{_STREAM_LENGTH}").astype("S16")]
-        texts += [frame[name].to_numpy().astype(f"S{size}") for name, size in self._widths.items()]
+        texts += [np.asarray(frame[name], f"S{size}") for name, size in self._widths.items()]
         kind, first = _group(texts)
         cells = ([cell.decode(errors="replace") for cell in text[first].tolist()] for text in texts)
         keys = [key if self._is_valid(key) else () for key in zip(*cells, strict=True)]
         replicate = _replicates(data_id)
-        whole = np.array(list(map(bool, keys)))[kind] & (replicate == frame["replicate"].to_numpy())
+        whole = np.array(list(map(bool, keys)))[kind]
+        whole &= (replicate >= 0) & (replicate == frame["replicate"].to_numpy())
         has_rates = np.isfinite([frame[name] for name in NEVER_EMPTY]).all(axis=0)
         whole &= has_rates | np.array(["ok" not in key[1:2] for key in keys])[kind]
         arrays: dict[str, Any]
@@ -175,9 +186,9 @@ class StoredRows:
             lengths = np.diff(ends, prepend=0)
             arrays = {"start": start + ends - lengths, "length": lengths}
         else:
-            arrays = {name: frame[name].to_numpy() for name in self._numbers}
-            arrays["message"] = frame["message"]
-        arrays |= {"kind": kind, "replicate": np.where(whole, replicate, 0).astype(np.int64)}
+            arrays = {name: frame[name].to_numpy() for name in self._numbers[1:]}
+            arrays["message"] = frame["message"].astype(str)
+        arrays |= {"kind": kind, "replicate": replicate}
         return keys, arrays if whole.all() else {name: a[whole] for name, a in arrays.items()}
 
     def _is_valid(self, key: tuple[str, ...]) -> bool:
@@ -202,14 +213,14 @@ class StoredRows:
         import pandas as pd
 
         types: dict[str, Any] = {name: f"S{size}" for name, size in self._widths.items()}
-        types |= dict.fromkeys(self._numbers, float) | {"data_id": "S32", "message": str}
+        types |= dict.fromkeys(self._numbers, float) | {"data_id": "S32"}
         # Before pandas 3.1, the default can be wrong in the last digit.
         is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
         exact: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}
         return pd.read_csv(
             io.BytesIO(self.header + block),
-            usecols=list(types),
-            dtype=types,
+            usecols=[*types, "message"],
+            dtype={name: np.dtype(kind) for name, kind in types.items()},
             index_col=False,
             keep_default_na=False,
             na_values={name: ["", "nan"] for name in self._numbers},
@@ -234,13 +245,14 @@ def _group(texts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _replicates(data_id: np.ndarray) -> np.ndarray:
-    """Return the number that each ``data_id`` ends in, or NaN."""
+    """Return the number that each ``data_id`` ends in, or -1."""
     dash, *places = data_id.view(np.uint8).reshape(len(data_id), -1).T[_STREAM_LENGTH:]
-    number = np.where((dash == ord("-")) & (places[0] > 0), 0.0, np.nan)
-    for characters in itertools.takewhile(np.any, places[:15]):
-        digits = characters - np.uint8(ord("0"))
-        number = np.where(digits < 10, 10 * number + digits, np.where(characters, np.nan, number))
-    return number
+    number, valid = np.zeros(len(data_id), np.int64), (dash == ord("-")) & (places[0] > 0)
+    for characters in itertools.takewhile(np.any, map(np.ascontiguousarray, places[:15])):
+        digits, ended = characters - np.uint8(ord("0")), characters == 0
+        valid &= ended | (digits < 10)
+        number = np.where(ended, number, 10 * number + digits)
+    return np.where(valid, number, -1)
 
 
 def _blocks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
