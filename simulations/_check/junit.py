@@ -1,21 +1,16 @@
 """The gate's findings as JUnit XML, which CI services show test by test."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 from simulations._check.decision import Comparison
+from simulations._check.findings import Findings
 from simulations._check.wording import POOLED
 from simulations._summary.text import rate
-
-if TYPE_CHECKING:
-    from simulations._check.result import CheckResult
 
 _COUNTS = {"failures": "failure", "errors": "error", "skipped": "skipped"}
 
 
-def as_junit(result: CheckResult) -> str:
+def as_junit(result: Findings) -> str:
     """Write one case for each comparison, each cell left out and each problem."""
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(root, "testsuite", name="tclust-check")

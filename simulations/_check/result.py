@@ -1,16 +1,10 @@
-"""What the gate found."""
-
-from __future__ import annotations
-
-from dataclasses import dataclass
+"""The result that users get."""
 
 from simulations._check import junit, wording
-from simulations._check.decision import Comparison
-from simulations._check.matching import LeftOut
+from simulations._check.findings import Findings
 
 
-@dataclass(frozen=True, repr=False)
-class CheckResult:
+class CheckResult(Findings):
     """The outcome of `check_run`. It is true only if the check passed, and prints as a report.
 
     Attributes
@@ -30,27 +24,6 @@ class CheckResult:
     obstacles : tuple of str
         Describes what left the comparison incomplete.
     """
-
-    run: str
-    against: str
-    margin: float
-    false_alarm_rate: float
-    comparisons: tuple[Comparison, ...] = ()
-    left_out: tuple[LeftOut, ...] = ()
-    failures: tuple[str, ...] = ()
-    obstacles: tuple[str, ...] = ()
-
-    @property
-    def exit_code(self) -> int:
-        """0 if passed; 1 if a rate is worse or a fit failed; otherwise 2, could not compare."""
-        if self.failures or any(item.outcome == "worse" for item in self.comparisons):
-            return 1
-        return 2 if self.obstacles or not self.comparisons else 0
-
-    @property
-    def passed(self) -> bool:
-        """Whether the comparison was complete and found nothing worse."""
-        return self.exit_code == 0
 
     def to_markdown(self) -> str:
         """Return the report as Markdown."""

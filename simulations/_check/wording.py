@@ -1,14 +1,12 @@
 """The gate's findings for a terminal and as Markdown."""
 
-from __future__ import annotations
-
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from statistics import median
-from typing import TYPE_CHECKING
 
 from simulations._check.decision import Comparison
+from simulations._check.findings import Findings
 from simulations._summary import MEASURES
 from simulations._summary.text import (
     Grid,
@@ -20,16 +18,13 @@ from simulations._summary.text import (
     rate,
 )
 
-if TYPE_CHECKING:
-    from simulations._check.result import CheckResult
-
 POOLED = "all cells"
 _STATUSES = ("PASSED", "FAILED", "COULD NOT COMPARE")
 _HEADER = ("Outcome", "Scenario", "Method", "Number", "Run", "Reference", "Change", "Limit")
 _MOST_IN_A_TERMINAL = 20
 
 
-def as_text(result: CheckResult) -> str:
+def as_text(result: Findings) -> str:
     """Set the report for a terminal, with only the first of a long list of changes."""
     return "\n\n".join(
         textwrap.fill(part, 100, break_on_hyphens=False, break_long_words=False)
@@ -39,7 +34,7 @@ def as_text(result: CheckResult) -> str:
     )
 
 
-def as_markdown(result: CheckResult) -> str:
+def as_markdown(result: Findings) -> str:
     """Set the whole report in Markdown."""
     parts = [
         markdown(part) if isinstance(part, str) else markdown_table(part)
@@ -48,12 +43,12 @@ def as_markdown(result: CheckResult) -> str:
     return "\n\n".join([f"### {markdown(headline(result))}", *parts]) + "\n"
 
 
-def headline(result: CheckResult) -> str:
+def headline(result: Findings) -> str:
     """Give the outcome in one line."""
     return f"{_STATUSES[result.exit_code]}: {result.run} against {result.against}"
 
 
-def _body(result: CheckResult, most: int) -> Iterator[str | Grid]:
+def _body(result: Findings, most: int) -> Iterator[str | Grid]:
     """Yield paragraphs and tables."""
     yield from result.failures + result.obstacles
     yield _scope(result)
@@ -71,7 +66,7 @@ def _body(result: CheckResult, most: int) -> Iterator[str | Grid]:
     yield from _left_out(result, most)
 
 
-def _scope(result: CheckResult) -> str:
+def _scope(result: Findings) -> str:
     cells = [c for c in result.comparisons if c.scenario and c.measure == "misclassification"]
     bases = ", ".join(f"{n} {basis}" for basis, n in Counter(c.basis for c in cells).items())
     if not cells:
@@ -106,7 +101,7 @@ def _table(comparisons: Sequence[Comparison]) -> Grid:
     return [_HEADER, *rows]
 
 
-def _departures(result: CheckResult) -> Iterator[str | Grid]:
+def _departures(result: Findings) -> Iterator[str | Grid]:
     for reason in dict.fromkeys(item.departure for item in result.comparisons if item.departure):
         known = [item for item in result.comparisons if item.departure == reason]
         header, *rows = _table(known)
@@ -115,7 +110,7 @@ def _departures(result: CheckResult) -> Iterator[str | Grid]:
         yield [(*header, "Paper"), *((*row, p) for row, p in zip(rows, printed, strict=True))]
 
 
-def _left_out(result: CheckResult, most: int) -> Iterator[str]:
+def _left_out(result: Findings, most: int) -> Iterator[str]:
     """Name the cells left out, together where methods lack the same scenarios for one reason."""
     scenarios: dict[tuple[str, str], list[str]] = {}
     for item in result.left_out:

@@ -1,0 +1,32 @@
+"""What the gate found."""
+
+from dataclasses import dataclass
+
+from simulations._check.decision import Comparison
+from simulations._check.matching import LeftOut
+
+
+@dataclass(frozen=True, repr=False)
+class Findings:
+    """The data of a `CheckResult`, from which its reports are written."""
+
+    run: str
+    against: str
+    margin: float
+    false_alarm_rate: float
+    comparisons: tuple[Comparison, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
+    failures: tuple[str, ...] = ()
+    obstacles: tuple[str, ...] = ()
+
+    @property
+    def exit_code(self) -> int:
+        """0 if passed; 1 if a rate is worse or a fit failed; otherwise 2, could not compare."""
+        if self.failures or any(item.outcome == "worse" for item in self.comparisons):
+            return 1
+        return 2 if self.obstacles or not self.comparisons else 0
+
+    @property
+    def passed(self) -> bool:
+        """Whether the comparison was complete and found nothing worse."""
+        return self.exit_code == 0
