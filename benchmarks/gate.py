@@ -1,150 +1,222 @@
-"""How often the gate raises a false alarm, and what it catches.
+"""How often the gate passes, fails or cannot decide, for unchanged methods and for faults.
 
 Run as ``python -m benchmarks.gate``. It computes a pool of real replicates of the paper's study
-(kept in results/runs/gate, so that a second run starts at once), draws runs from that pool with
-replacement, and counts the gate's decisions on them.
+(kept in results/runs/gate, so that a second run starts at once), draws runs and references from
+that pool without replacement, and counts the gate's decisions. Nothing is timed.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
-from scipy.stats import binomtest
 
 from simulations import load_run, run_study
+from simulations._check.cells import Cell, Side, gather
 from simulations._check.contrasts import Contrast
-from simulations._check.decision import FALSE_ALARM_RATE, MARGIN, decide
-from simulations._check.matching import match_paper, match_run
-from simulations._summary import MEASURES, Cell, Cells, gather_cells, paper
+from simulations._check.decision import FALSE_ALARM_RATE, decide
+from simulations._check.matching import match
+from simulations._checking import paper_reference
+from simulations._paper import numbers as paper
 
 POOL_SEED = 2008
-REFERENCE_SIZE, CI_SIZE = 100, 10
 FAULTS: dict[str, dict[str, Any]] = {
     "c5": {"restriction_factor": 5},
     "alpha08": {"alpha": 0.08},
     "one_start": {"n_init": 1},
 }
-POWER = 0.9
+SIZES = (2, 3, 5, 10, 100)
 BASES = ("paired", "unpaired", "paper")
-DESIGNS = [(basis, size) for basis in BASES for size in (CI_SIZE, REFERENCE_SIZE)]
-# An unchanged method, from other starts: the same starts would give paired differences of 0.
-AGAIN = {key: f"{key}_again" for key in paper.methods()}
+# The reference's fits, and the run's. The same starts would give paired differences of 0.
+STEADY = {key: f"{key}_again" for key in paper.methods()}
+ERRATIC = {"one_start": "one_start_again"}
+TCLUST = {"tclust": "tclust_again"}
+# Rises in TCLUST's rate: in the median cell alone, the noisiest cell alone, and all cells.
+RISES = {
+    ("paired", 10): (0.0022, 0.0045, 0.0012),
+    ("paired", 100): (0.0012, 0.0017, 0.0011),
+    ("unpaired", 10): (0.0085, 0.0193, 0.0021),
+    ("unpaired", 100): (0.0030, 0.0059, 0.0015),
+    ("paper", 10): (0.0088, 0.0191, 0.0024),
+    ("paper", 100): (0.0032, 0.0064, 0.0017),
+}
+PAPER = paper_reference()
 
-Trial = Callable[[], list[Contrast]]
+Change = Callable[[list[Cell]], None]
 
 
-def compute_pool(folder: Path, replicates: int, n_jobs: int) -> Cells:
-    """Fit the paper's methods, each again from other starts, and TCLUST with each fault."""
+def compute_pool(folder: Path, replicates: int, n_jobs: int) -> None:
+    """Fit the paper's methods, TCLUST with each fault, and the unchanged ones from other starts."""
     configs = {key: {"_target_": m.target, **m.parameters} for key, m in paper.methods().items()}
+    methods = {name: configs["tclust"] | fault for name, fault in FAULTS.items()}
     # Rows come in random order, so one fixed seed gives starts unrelated to the study's own.
-    methods = {AGAIN[key]: config | {"random_state": 0} for key, config in configs.items()}
-    methods |= {name: configs["tclust"] | fault for name, fault in FAULTS.items()}
+    for key, again in (STEADY | ERRATIC).items():
+        methods[again] = (configs | methods)[key] | {"random_state": 0}
     settings: dict[str, Any] = {"seed": POOL_SEED, "replicates": replicates, "n_jobs": n_jobs}
     run_study(methods=methods, output=folder, figures=False, **settings)
-    return gather_cells(load_run(folder))
 
 
 @dataclass(frozen=True)
 class Resampler:
     """Draws runs and their references from the pool."""
 
-    pool: Cells
+    pool: Side
     random: np.random.Generator
+    trials: int
 
-    def trial(self, basis: str, size: int, sources: Mapping[str, str]) -> list[Contrast]:
-        """Match a run of `size` replicates, whose methods' fits are those of `sources`."""
-        pool_size = next(iter(self.pool.values())).size
-        run: Cells = {}
-        reference: Cells = {}
-        for scenario in dict.fromkeys(name for name, _ in self.pool):
-            theirs, fresh = self.random.integers(pool_size, size=(2, REFERENCE_SIZE))
-            ours, first_id = (theirs, 0) if basis == "paired" else (fresh, REFERENCE_SIZE)
-            for method in paper.methods():
-                source = self.pool[scenario, sources.get(method, method)]
-                run[scenario, method] = _drawn(source, method, ours[:size], first_id)
-                reference[scenario, method] = _drawn(self.pool[scenario, method], method, theirs, 0)
-        return (match_paper(run) if basis == "paper" else match_run(run, reference)).contrasts
+    @property
+    def scenarios(self) -> list[str]:
+        return list(dict.fromkeys(cell.scenario.name for cell in self.pool.cells))
+
+    def count(
+        self,
+        basis: str,
+        size: int,
+        methods: Mapping[str, str],
+        change: Change | None = None,
+        scenarios: Sequence[str] = (),
+        reference_size: int = 100,
+    ) -> str:
+        """Return how many trials passed, were undecided, and failed."""
+        cells = {cell.key: cell for cell in self.pool.cells}
+        measures = [m for m in (PAPER if basis == "paper" else self.pool).measures if m.better]
+        verdicts: Counter[str] = Counter()
+        for _ in range(self.trials):
+            run, reference = [], []
+            for scenario in scenarios or self.scenarios:
+                order = self.random.permutation(len(self.pool.cells[0].replicates))
+                ours = order[:size] if basis == "paired" else order[-size:]
+                for method, source in methods.items():
+                    run.append(_drawn(cells[scenario, source], method, ours))
+                    reference.append(
+                        _drawn(cells[scenario, method], method, order[:reference_size])
+                    )
+            if change:
+                change(run)
+            theirs = PAPER if basis == "paper" else self.pool._replace(cells=reference)
+            contrasts = match(self.pool._replace(cells=run), theirs, measures, None).contrasts
+            verdicts[_verdict(contrasts)] += 1
+        return "/".join(str(verdicts[verdict]) for verdict in ("passed", "undecided", "worse"))
+
+    def collapse(self, count: int, by: float, one_cell: bool) -> Change:
+        """Raise the misclassification rate of `count` random fits."""
+
+        def change(run: list[Cell]) -> None:
+            cells = [run[self.random.integers(len(run))]] if one_cell else run
+            fits = list(product(cells, range(len(cells[0].replicates))))
+            for i in self.random.choice(len(fits), count, replace=False):
+                cell, fit = fits[i]
+                cell.values["misclassification"][fit] += by
+
+        return change
 
 
-def _drawn(cell: Cell, method: str, rows: np.ndarray, first_id: int) -> Cell:
-    values = {measure: cell.values[measure][rows] for measure in MEASURES}
-    return replace(cell, method=method, data_ids=first_id + np.arange(len(rows)), values=values)
+def _drawn(cell: Cell, method: str, rows: np.ndarray) -> Cell:
+    values = {measure: column[rows] for measure, column in cell.values.items()}
+    return replace(cell, method=method, replicates=rows, data_ids=rows, values=values)
 
 
-def failures(trial: Trial, trials: int) -> int:
-    """Count the trials in which the gate finds some rate worse."""
-    decisions = (decide(trial(), MARGIN, FALSE_ALARM_RATE) for _ in range(trials))
-    return sum(any(item.outcome == "worse" for item in decision) for decision in decisions)
+def _verdict(contrasts: Sequence[Contrast]) -> str:
+    outcomes = {item.outcome for item in decide(contrasts, FALSE_ALARM_RATE)}
+    return next((outcome for outcome in ("worse", "undecided") if outcome in outcomes), "passed")
 
 
-def smallest_shifts(trial: Trial, trials: int) -> tuple[float, float, float]:
-    """Return the rise in TCLUST's rate that is caught with probability `POWER`.
+def _rise(by: float, scenario: str | None) -> Change:
+    def change(run: list[Cell]) -> None:
+        for cell in run:
+            if cell.method == "tclust" and scenario in (cell.scenario.name, None):
+                cell.values["misclassification"][:] += by
 
-    It is given for a rise in the median cell alone, in the noisiest cell alone, and in all cells.
-    Adding a constant to every replicate leaves the limit as it is, so a trial catches any rise
-    beyond the room that it had left.
-    """
-    room = []
-    for _ in range(trials):
-        decision = decide(trial(), MARGIN, FALSE_ALARM_RATE)
-        tests = [c for c in decision if (c.method, c.measure) == ("tclust", "misclassification")]
-        tests.sort(key=lambda c: c.scenario is not None)
-        room.append([c.limit - (c.value - c.reference) for c in tests])
-    pooled, *cells = np.quantile(room, POWER, axis=0)
-    return float(np.median(cells)), max(cells), pooled
+    return change
 
 
-def _show(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    print(f"\n{title}")
-    for row in (header, *rows):
-        print("".join(f"{cell!s:<14}" for cell in row).rstrip(), flush=True)
+def _show(title: str, header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
+    print(f"\n{title}\n{''.join(f'{cell!s:<14}' for cell in header)}")
+    for row in rows:
+        print("".join(f"{cell!s:<14}" for cell in row), flush=True)
 
 
-def show_false_alarms(resampler: Resampler, trials: int) -> None:
+def show_unchanged(draw: Resampler) -> None:
+    rows = ((basis, *(draw.count(basis, size, STEADY) for size in SIZES)) for basis in BASES)
+    _show("The paper's four methods, unchanged, by replicates", ("", *SIZES), rows)
+    rows = ((basis, *(draw.count(basis, size, ERRATIC) for size in SIZES)) for basis in BASES[:2])
+    _show("TCLUST with one start, unchanged", ("", *SIZES), rows)
+
+
+def show_short_references(draw: Resampler) -> None:
+    for name, methods in ("TCLUST", TCLUST), ("TCLUST with one start", ERRATIC):
+        rows = (
+            (basis, *(draw.count(basis, n, methods, reference_size=n) for n in SIZES[:-1]))
+            for basis in BASES[:2]
+        )
+        _show(f"{name}, unchanged, with a reference as short as the run", ("", *SIZES[:-1]), rows)
+
+
+def show_collapses(draw: Resampler) -> None:
+    sizes = (0.02, 0.05, 0.1, 0.5)
     rows = []
-    for design in DESIGNS:
-        alarms = failures(partial(resampler.trial, *design, AGAIN), trials)
-        bound = binomtest(alarms, trials, alternative="less").proportion_ci().high
-        rows.append((*design, alarms, f"{bound:.2%}"))
-    title = f"False alarms in {trials} trials, with a 95% upper bound on their rate"
-    _show(title, ("comparison", "replicates", "alarms", "bound"), rows)
+    for basis, count, one_cell in product(BASES[:2], (2, 6), (True, False)):
+        changes = [draw.collapse(count, by, one_cell) for by in sizes]
+        counts = [draw.count(basis, 10, TCLUST, c, draw.scenarios[-5:]) for c in changes]
+        rows.append((basis, count, "one cell" if one_cell else "any cells", *counts))
+    _show("Collapses among 50 fits of TCLUST, by their size", ("", "fits", "in", *sizes), rows)
 
 
-def show_faults(resampler: Resampler, trials: int) -> None:
-    names = list(dict.fromkeys(name for name, _ in resampler.pool))
+def show_faults(draw: Resampler) -> None:
     rows = []
-    for basis, count in [*((basis, len(names)) for basis in BASES), ("paired", 5), ("paired", 1)]:
-        pool = {key: cell for key, cell in resampler.pool.items() if key[0] in names[-count:]}
-        draw = partial(replace(resampler, pool=pool).trial, basis, CI_SIZE)
-        caught = [failures(partial(draw, {"tclust": fault}), trials) for fault in FAULTS]
-        rows.append((basis, count, *caught))
-    title = f"Faults in TCLUST caught with {CI_SIZE} replicates, in {trials} trials"
-    _show(title, ("comparison", "scenarios", *FAULTS), rows)
+    for basis, count in [*((basis, 20) for basis in BASES), ("paired", 5), ("paired", 1)]:
+        scenarios = draw.scenarios[-count:]
+        counts = [draw.count(basis, 10, STEADY | {"tclust": f}, None, scenarios) for f in FAULTS]
+        rows.append((basis, count, *counts))
+    _show("Faults in TCLUST, with 10 replicates", ("", "scenarios", *FAULTS), rows)
 
 
-def show_shifts(resampler: Resampler, trials: int) -> None:
+def show_rises(draw: Resampler) -> None:
+    cells = {cell.key: cell.values["misclassification"] for cell in draw.pool.cells}
     rows = []
-    for design in DESIGNS:
-        shifts = smallest_shifts(partial(resampler.trial, *design, AGAIN), trials)
-        rows.append((*design, *(f"{shift:.4f}" for shift in shifts)))
-    title = f"Smallest rise in TCLUST's rate that is caught in {POWER:.0%} of {trials} trials"
-    _show(title, ("comparison", "replicates", "median cell", "worst cell", "all cells"), rows)
+    for (basis, size), rises in RISES.items():
+        spread = {
+            name: np.std(cells[name, "tclust_again"] - cells[name, "tclust"] * (basis == "paired"))
+            for name in draw.scenarios
+        }
+        ranked = sorted(spread, key=spread.__getitem__)
+        places = zip(rises, (ranked[(len(ranked) - 1) // 2], ranked[-1], None), strict=True)
+        counts = [(by, draw.count(basis, size, STEADY, _rise(by, where))) for by, where in places]
+        rows.append((basis, size, *(item for pair in counts for item in pair)))
+    header = ("", "replicates", "median cell", "", "noisiest cell", "", "all cells")
+    _show("Rises in TCLUST's rate", header, rows)
+
+
+PARTS = {
+    "unchanged": show_unchanged,
+    "short": show_short_references,
+    "collapses": show_collapses,
+    "faults": show_faults,
+    "rises": show_rises,
+}
 
 
 @click.command(help=__doc__, context_settings={"show_default": True})
-@click.option("--replicates", default=300, help="In the pool, for each scenario.")
-@click.option("--trials", default=2000, help="For each false-alarm rate; a tenth for the rest.")
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.option("--replicates", default=300, type=click.IntRange(200), help="In the pool.")
+@click.option("--trials", default=500, help="For an unchanged method; a fifth for the rest.")
+@click.option("--pool", type=click.Path(exists=True), help="Use this stored pool as it is.")
 @click.option("--n-jobs", default=-1)
 @click.option("--output", default="results/runs/gate", type=click.Path(path_type=Path))
-def main(replicates: int, trials: int, n_jobs: int, output: Path) -> None:
-    resampler = Resampler(compute_pool(output, replicates, n_jobs), np.random.default_rng(0))
-    show_false_alarms(resampler, trials)
-    show_faults(resampler, max(trials // 10, 1))
-    show_shifts(resampler, max(trials // 10, 1))
+def main(
+    parts: Sequence[str], replicates: int, trials: int, pool: str | None, n_jobs: int, output: Path
+) -> None:
+    if not pool:
+        compute_pool(output, replicates, n_jobs)
+    fits = gather(load_run(pool or output), "pool")
+    print("Each entry counts the trials that passed/were undecided/failed.")
+    for part in parts or PARTS:
+        count = trials if part in ("unchanged", "short") else max(trials // 5, 1)
+        PARTS[part](Resampler(fits, np.random.default_rng(0), count))
 
 
 if __name__ == "__main__":

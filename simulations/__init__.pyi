@@ -1,6 +1,6 @@
 from ._api import run_study as run_study
-from ._check import CheckResult as CheckResult
-from ._check import check_run as check_run
+from ._check.result import CheckResult as CheckResult
+from ._checking import check_run as check_run
 from ._errors import StudyError as StudyError
 from ._oracle import Oracle as Oracle
 from ._overlap import overlap as overlap

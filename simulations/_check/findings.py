@@ -18,15 +18,17 @@ class Findings:
     left_out: tuple[LeftOut, ...] = ()
     failures: tuple[str, ...] = ()
     obstacles: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    labels: tuple[tuple[str, str], ...] = ()
 
     @property
     def exit_code(self) -> int:
-        """0 if passed; 1 if a rate is worse or a fit failed; otherwise 2, could not compare."""
+        """0 if passed, 1 if a measure is worse or a fit failed, 2 if undecided or incomplete."""
         if self.failures or any(item.outcome == "worse" for item in self.comparisons):
             return 1
         return 2 if self.obstacles or not self.comparisons else 0
 
     @property
     def passed(self) -> bool:
-        """Whether the comparison was complete and found nothing worse."""
+        """Whether the comparison was complete and showed the run to be no worse."""
         return self.exit_code == 0

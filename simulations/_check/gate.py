@@ -1,85 +1,91 @@
-"""The regression gate."""
+"""Checking a run against a reference."""
 
-from __future__ import annotations
-
-import os
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from numbers import Real
 
-from simulations._check.decision import FALSE_ALARM_RATE, MARGIN, Comparison, decide
-from simulations._check.matching import TOO_FEW, Matching, match_paper, match_run
+from simulations import _values
+from simulations._check.cells import Cell, Side, gather, undrawn
+from simulations._check.contrasts import MARGIN, Contrast
+from simulations._check.decision import Comparison, decide, times_longer
+from simulations._check.matching import TOO_FEW, Matching, match
 from simulations._check.result import CheckResult
 from simulations._errors import StudyError
-from simulations._store import Run, load_run
-from simulations._summary import Cell, gather_cells
+from simulations._store import Run
 from simulations._summary.text import counted, listed
+from simulations.protocols import Measure
 
 
-def check_run(
-    folder: str | os.PathLike[str],
-    against: str | os.PathLike[str],
+def check(
+    run: Run,
+    name: str,
+    reference: Side,
     *,
-    margin: float = MARGIN,
-    false_alarm_rate: float = FALSE_ALARM_RATE,
-    require_all: bool = False,
+    measures: Sequence[str],
+    margin: float | None,
+    false_alarm_rate: float,
+    require_all: bool,
 ) -> CheckResult:
-    """Check that no rate of a stored run is worse than its reference.
-
-    Parameters
-    ----------
-    folder : path
-        The run to check.
-    against : path or "paper"
-        Another stored run, or the string ``"paper"`` for the paper's Table 1.
-    margin : float, default=0.001
-        A rate fails when it is worse by more than this, beyond Monte Carlo error.
-    false_alarm_rate : float, default=0.01
-        The most that the chance of failing a run which is no worse may be, over all its cells.
-    require_all : bool, default=False
-        Whether a cell that only one side has keeps the check from passing.
-
-    Returns
-    -------
-    CheckResult
-        True only if the check passed, so that a test can ``assert check_run(...)``.
-
-    Raises
-    ------
-    StudyError
-        If a folder holds no readable run, or an option is impossible.
-    """
-    _check_options(margin, false_alarm_rate)
-    run = load_run(folder)
-    cells = gather_cells(run)
-    if against == "paper":
-        matching = match_paper(cells)
-    else:
-        matching = match_run(cells, gather_cells(load_run(against)))
-    comparisons = decide(matching.contrasts, margin, false_alarm_rate)
+    """Do the work of `simulations.check_run`, which describes the options."""
+    ours = gather(run, name)
+    chosen = _choose(ours, reference, measures)
+    _check_options(margin, false_alarm_rate, [run.rows[m.name].abs().max() for m in chosen])
+    matching = match(ours, reference, chosen, margin)
+    comparisons = decide(matching.contrasts, false_alarm_rate)
+    obstacles = list(_obstacles(ours.cells, matching, require_all))
+    outcomes = {item.outcome for item in comparisons}
+    if "undecided" in outcomes and "worse" not in outcomes:
+        obstacles.append(_advice(comparisons, matching.contrasts, false_alarm_rate))
     return CheckResult(
-        run=os.fspath(folder),
-        against="the paper" if against == "paper" else os.fspath(against),
-        margin=margin,
+        run=name,
+        against=reference.name,
+        margin=MARGIN if margin is None else margin,
         false_alarm_rate=false_alarm_rate,
         comparisons=tuple(comparisons),
         left_out=tuple(matching.left_out),
-        failures=tuple(_failures(run, cells.values())),
-        obstacles=(*_obstacles(cells.values(), matching, require_all), *_undecided(comparisons)),
+        failures=tuple(_failures(run, ours.cells)),
+        obstacles=tuple(obstacles),
+        notes=tuple(
+            _notes(run, chosen, matching.contrasts, () if measures else reference.measures)
+        ),
+        labels=tuple((measure.name, measure.label) for measure in chosen),
     )
 
 
-def _check_options(margin: object, false_alarm_rate: object) -> None:
-    if not (isinstance(margin, Real) and 0 <= float(margin) < 1):
-        raise StudyError(f"The margin must be a rate, at least 0 and below 1, not {margin!r}.")
+def _choose(run: Side, reference: Side, wanted: Sequence[str]) -> list[Measure]:
+    """Return the measures asked for, or else all that both sides have and that have a direction."""
+    theirs = {measure.name: measure for measure in reference.measures}
+    usable = {m.name: m for m in run.measures if m.better and m.name in theirs}
+    for key in wanted:
+        if key not in usable:
+            raise StudyError(
+                f"Cannot check the measure {key!r}: both {run.name} and {reference.name} must have "
+                f"it, and it must have a direction. {_values.suggestion(key, usable)}"
+            )
+    chosen = [usable[key] for key in dict.fromkeys(wanted or usable)]
+    for measure in chosen:
+        if theirs[measure.name].better not in (measure.better, None):
+            raise StudyError(
+                f"The run and the reference disagree on whether a {measure.better} {measure.name} "
+                "is better. Correct its _better_, or update the reference."
+            )
+    return chosen
+
+
+def _check_options(margin: object, false_alarm_rate: object, largest: Sequence[float]) -> None:
+    # A margin of 1 would pass any rate, so it needs measures that all go beyond 1.
+    most = math.inf if all(value > 1 for value in largest) else 1
+    if not (margin is None or (isinstance(margin, Real) and 0 <= float(margin) < most)):
+        raise StudyError(f"The margin must be at least 0, and below 1 for a rate, not {margin!r}.")
     if not (isinstance(false_alarm_rate, Real) and 1e-9 <= float(false_alarm_rate) < 0.5):
         raise StudyError(
             f"The false-alarm rate must be at least 1e-9 and below 0.5, not {false_alarm_rate!r}."
         )
 
 
-def _failures(run: Run, cells: Iterable[Cell]) -> Iterator[str]:
+def _failures(run: Run, cells: Sequence[Cell]) -> Iterator[str]:
     """Describe the run's failed fits, which count also in cells that have no reference."""
-    failed = run.rows[run.rows["status"] != "ok"]
+    failed = run.rows[(run.rows["status"] != "ok") & ~undrawn(run)]
     if len(failed):
         first = failed.iloc[0]
         yield (
@@ -88,7 +94,7 @@ def _failures(run: Run, cells: Iterable[Cell]) -> Iterator[str]:
         )
 
 
-def _obstacles(cells: Iterable[Cell], matching: Matching, require_all: bool) -> Iterator[str]:
+def _obstacles(cells: Sequence[Cell], matching: Matching, require_all: bool) -> Iterator[str]:
     """Describe whatever leaves the comparison incomplete."""
     if unfinished := [cell for cell in cells if cell.missing]:
         lacking = counted(sum(cell.missing for cell in unfinished), "fit")
@@ -96,11 +102,13 @@ def _obstacles(cells: Iterable[Cell], matching: Matching, require_all: bool) -> 
             f"The run is unfinished: it lacks {lacking}, in {_places(unfinished)}. "
             "Repeat its command to finish it."
         )
-    if flawed := [cell for cell in matching.references if cell.shortfall]:
+    if flawed := [cell for cell in matching.references if cell.failed or cell.missing]:
         yield (
             f"The reference is unfinished or has failed fits, in {_places(flawed)}. "
             "Repeat its command to finish it."
         )
+    if matching.emptied:
+        yield f"The run lacks values that the reference has, in {_places(matching.emptied)}."
     if thin := sum(item.reason == TOO_FEW for item in matching.left_out):
         yield (
             f"There are {TOO_FEW} in {counted(thin, 'cell')}, and so no Monte Carlo error. "
@@ -109,19 +117,49 @@ def _obstacles(cells: Iterable[Cell], matching: Matching, require_all: bool) -> 
     elif not matching.contrasts:
         yield (
             "There is nothing in common to compare. Scenarios are matched by their parameters, "
-            "and methods by their keys."
+            "and methods and measures by their keys."
         )
     if require_all and matching.left_out:
         yield "All cells were required, but some were left out."
 
 
-def _undecided(comparisons: Iterable[Comparison]) -> Iterator[str]:
-    if count := sum(item.outcome == "undecided" for item in comparisons):
+def _advice(comparisons: Sequence[Comparison], contrasts: Sequence[Contrast], rate: float) -> str:
+    """Say what would settle the comparisons that are undecided."""
+    reasons = [item.reason for item in comparisons if item.outcome == "undecided"]
+    start = f"Undecided: {counted(len(reasons), 'comparison')} could not be shown to be no worse."
+    if "lost" in reasons:
+        return f"{start} More replicates will not help while fits lack values: see their messages."
+    if (times := times_longer(contrasts, rate)) is None:
+        return f"{start} More replicates are unlikely to settle it. Look at the fits named below."
+    now = max(len(contrast.ours) for contrast in contrasts)
+    short = any(c.size < times * now and not c.published for c in contrasts)
+    return (
+        f"{start} If further fits are like these, about {(times - 1) * now:,} more replicates "
+        f"would settle it: run replicates={times * now}{', for the reference too' * short}."
+    )
+
+
+def _notes(
+    run: Run, chosen: Sequence[Measure], contrasts: Sequence[Contrast], theirs: Sequence[Measure]
+) -> Iterator[str]:
+    """Describe what was not checked, or not in full."""
+    if count := int(undrawn(run).sum()):
+        yield f"Left out {counted(count, 'fit')} whose data could not be drawn."
+    for measure in chosen:
+        if count := int(run.unscored(measure.name).sum()):
+            yield f"The measure {measure.name} failed or was not run in {counted(count, 'fit')}."
+    ours = {measure.name: measure for measure in chosen}
+    for measure in theirs:
+        if measure.better and measure.name not in ours:
+            yield f"The reference has the measure {measure.name}, but it was not checked."
+        elif measure.better and measure.id != ours[measure.name].id:
+            yield f"The definition of the measure {measure.name} has changed since the reference."
+    if count := sum({id(c.cell): c.unpartnered for c in contrasts}.values()):
         yield (
-            f"{counted(count, 'rate')} rose, on too few replicates to tell that from chance. "
-            "Run five or more."
+            f"The reference has no partner for {counted(count, 'fit')}, so only a collapse would "
+            "show there. Give it as many replicates as the run."
         )
 
 
 def _places(cells: Iterable[Cell]) -> str:
-    return listed([f"{cell.scenario.name} {cell.method}" for cell in cells], most=4)
+    return listed(list(dict.fromkeys(" ".join(cell.key) for cell in cells)), most=4)

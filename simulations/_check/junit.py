@@ -4,9 +4,9 @@ from xml.etree import ElementTree
 
 from simulations._check.decision import Comparison
 from simulations._check.findings import Findings
-from simulations._check.wording import POOLED
-from simulations._summary.text import rate
+from simulations._check.wording import POOLED, explain, number
 
+_KINDS = {"worse": "failure", "undecided": "error"}
 _COUNTS = {"failures": "failure", "errors": "error", "skipped": "skipped"}
 
 
@@ -16,10 +16,10 @@ def as_junit(result: Findings) -> str:
     suite = ElementTree.SubElement(root, "testsuite", name="tclust-check")
     for message in result.failures:
         _add_case(suite, "run", "every fit succeeded", "failure", message)
-    for number, message in enumerate(result.obstacles, 1):
-        _add_case(suite, "run", f"the comparison is complete ({number})", "error", message)
+    for place, message in enumerate(result.obstacles, 1):
+        _add_case(suite, "run", f"the comparison is complete ({place})", "error", message)
     for item in result.comparisons:
-        kind = "failure" if item.outcome == "worse" else "system-out"
+        kind = _KINDS.get(item.outcome, "system-out")
         name = f"{item.scenario or POOLED} {item.measure}"
         _add_case(suite, item.method, name, kind, _describe(item))
     for scenario, method, reason in result.left_out:
@@ -38,9 +38,11 @@ def _add_case(suite: ElementTree.Element, group: str, name: str, kind: str, mess
 
 
 def _describe(item: Comparison) -> str:
-    numbers = f"{rate(item.value)} against {rate(item.reference)}, limit {rate(item.limit)}"
-    known = f"; the paper has {item.printed}, but {item.departure}" if item.departure else ""
-    return f"{item.outcome}: {numbers} ({item.basis}){known}"
+    numbers = f"{number(item.value)} against {number(item.reference)}, limit {number(item.limit)}"
+    known = (
+        f"; the printed number is {item.printed}, but {item.departure}" if item.departure else ""
+    )
+    return f"{item.outcome}: {numbers} ({item.basis}){known}. {explain(item)}".rstrip()
 
 
 def _legal(text: str) -> str:

@@ -1,16 +1,19 @@
-"""Finding each cell's reference, and accounting for the cells that have none."""
+"""Finding each cell's reference, and accounting for what has none."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from simulations._check.contrasts import FEWEST_FITS, Contrast, against_cell, against_print
-from simulations._summary import MEASURES, Cell, Cells, paper
+import numpy as np
+
+from simulations._check.cells import Cell, Side
+from simulations._check.contrasts import FEWEST_FITS, Contrast, against_fits, against_print
+from simulations.protocols import Measure
+
+TOO_FEW = f"fewer than {FEWEST_FITS} successful fits"
 
 
 class LeftOut(NamedTuple):
-    """A cell that was not compared, and why."""
+    """A cell that was not compared, or not by every measure, and why."""
 
     scenario: str
     method: str
@@ -25,68 +28,62 @@ class Matching(NamedTuple):
     contrasts : list of Contrast
     left_out : list of LeftOut
     references : list of Cell
-        The stored cells that the run's were matched with.
+        The cells that the run's were matched with.
+    emptied : list of Cell
+        The run's cells that lack the values of a measure that the reference has.
     """
 
     contrasts: list[Contrast]
     left_out: list[LeftOut]
     references: list[Cell]
+    emptied: list[Cell]
 
 
-TOO_FEW = f"fewer than {FEWEST_FITS} successful fits"
-NOT_IN_RUN = "not in this run"
-
-
-def match_run(cells: Cells, others: Cells) -> Matching:
+def match(
+    run: Side, reference: Side, measures: Sequence[Measure], margin: float | None
+) -> Matching:
     """Match scenarios by their parameters, and methods by their keys."""
-    by_identity = {_identity(other): other for other in others.values()}
-    matching = Matching([], [], [])
-    for key, cell in cells.items():
-        other = by_identity.get(_identity(cell))
-        if other is None:
-            reason = "the reference defines it differently" if key in others else "no reference"
-            matching.left_out.append(LeftOut(*key, reason))
+    others = {other.identity: other for other in reference.cells}
+    matching = Matching([], [], [], [])
+    for cell in run.cells:
+        if (other := others.get(cell.identity)) is None:
+            matching.left_out.append(LeftOut(*cell.key, _why_absent(cell, reference)))
             continue
         matching.references.append(other)
-        if min(cell.size, other.size) < FEWEST_FITS:
-            matching.left_out.append(LeftOut(*key, TOO_FEW))
-        else:
-            matching.contrasts.extend(against_cell(cell, other, measure) for measure in MEASURES)
-    expected = ((_identity(other), key) for key, other in others.items())
-    matching.left_out.extend(_absent(cells, expected))
-    return matching
-
-
-def match_paper(cells: Cells) -> Matching:
-    """Match the cells whose scenario is the paper's by its parameters."""
-    matching = Matching([], [], [])
-    for key, cell in cells.items():
-        numbers = {m: printed for m in MEASURES if (printed := paper.printed(cell, m))}
-        if not numbers:
-            what = "method" if paper.counterpart(cell.scenario) else "scenario"
-            matching.left_out.append(LeftOut(*key, f"not the paper's {what}"))
-        elif cell.size < FEWEST_FITS:
-            matching.left_out.append(LeftOut(*key, TOO_FEW))
-        else:
-            matching.contrasts.extend(against_print(cell, numbers[m], m) for m in numbers)
-    expected = (
-        ((fingerprint, method), (scenario.name, method))
-        for fingerprint, scenario in paper.scenarios().items()
-        for method in paper.methods()
+        if any(len(side.data_ids) < FEWEST_FITS and not side.published for side in (cell, other)):
+            matching.left_out.append(LeftOut(*cell.key, TOO_FEW))
+            continue
+        for measure in measures:
+            if other.published:
+                number = other.published[measure.name]
+                matching.contrasts.append(against_print(cell, number, measure, margin))
+            elif contrast := against_fits(cell, other, measure, margin):
+                matching.contrasts.append(contrast)
+            else:
+                _leave_out(cell, other, measure.name, matching)
+    present = {cell.identity for cell in run.cells}, {cell.key for cell in run.cells}
+    matching.left_out.extend(
+        LeftOut(*other.key, "not in this run")
+        for other in reference.cells
+        if other.identity not in present[0] and other.key not in present[1]
     )
-    matching.left_out.extend(_absent(cells, expected))
     return matching
 
 
-def _identity(cell: Cell) -> tuple[str, str]:
-    return cell.scenario.fingerprint, cell.method
+def _leave_out(cell: Cell, other: Cell, measure: str, matching: Matching) -> None:
+    """Account for a measure that has too few values, unless it applies on neither side."""
+    ours, theirs = (np.isfinite(side.values[measure]).sum() for side in (cell, other))
+    if theirs >= FEWEST_FITS:
+        matching.emptied.append(cell)
+    if ours or theirs:
+        side = "the run" if theirs >= FEWEST_FITS else "the reference"
+        matching.left_out.append(LeftOut(*cell.key, f"{side} has too few values of {measure}"))
 
 
-def _absent(
-    cells: Cells, expected: Iterable[tuple[tuple[str, str], tuple[str, str]]]
-) -> Iterator[LeftOut]:
-    """Yield the reference's cells, given by identity and name, that the run has under neither."""
-    identities = {_identity(cell) for cell in cells.values()}
-    for identity, key in expected:
-        if identity not in identities and key not in cells:
-            yield LeftOut(*key, NOT_IN_RUN)
+def _why_absent(cell: Cell, reference: Side) -> str:
+    if any(other.published for other in reference.cells):
+        known = any(other.identity[0] == cell.identity[0] for other in reference.cells)
+        return f"not {reference.name}'s {'method' if known else 'scenario'}"
+    if any(other.key == cell.key for other in reference.cells):
+        return "the reference defines it differently"
+    return "no reference"

@@ -12,17 +12,26 @@ class CheckResult(Findings):
     run, against : str
         What was compared with what.
     margin, false_alarm_rate : float
+    passed : bool
+    exit_code : int
+        0 if passed, 1 if failed, and 2 if undecided or incomplete.
     comparisons : tuple of named tuples
-        Every test, with the fields ``scenario`` (None if pooled over a method's cells),
-        ``method``, ``measure``, ``basis``, ``value``, ``reference``, ``limit``, ``outcome``
-        ("worse", "better", "unchanged" or "undecided"), and, against the paper, ``printed`` and
-        the reason for a known ``departure``. ``pandas.DataFrame`` takes it as it is.
+        ``pandas.DataFrame`` takes it as it is. The fields are ``scenario`` (None if pooled over a
+        method's cells), ``method``, ``measure``, ``basis``, the two means ``value`` and
+        ``reference``, ``limit``, ``tolerance`` and ``outcome`` ("worse", "better", "unchanged" or
+        "undecided"). One that did not pass has a ``reason``, and the ``replicates`` responsible
+        as (scenario, replicate). One with the paper has the ``printed`` number, and the reason for
+        a known ``departure``.
     left_out : tuple of named tuples
         The ``scenario``, ``method`` and ``reason`` of each cell that was not compared.
     failures : tuple of str
         Describes the run's failed fits.
     obstacles : tuple of str
-        Describes what left the comparison incomplete.
+        Describes what left the check undecided or incomplete.
+    notes : tuple of str
+        Describes what was not checked in full.
+    labels : tuple of (str, str)
+        The key and label of each measure that was checked.
     """
 
     def to_markdown(self) -> str:

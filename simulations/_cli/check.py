@@ -4,8 +4,10 @@ from pathlib import Path
 
 import click
 
-from simulations._check import CheckResult, check_run
-from simulations._check.decision import FALSE_ALARM_RATE, MARGIN
+from simulations._check.contrasts import MARGIN
+from simulations._check.decision import FALSE_ALARM_RATE
+from simulations._check.result import CheckResult
+from simulations._checking import check_run, update_reference
 from simulations._cli.errors import without_traceback
 from simulations._cli.output import show
 from simulations._errors import StudyError
@@ -24,7 +26,18 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     help="The paper's Table 1, or a stored run. Write ./paper for a folder of that name.",
 )
 @click.option(
-    "--margin", default=MARGIN, help="How much worse a rate may be, beyond Monte Carlo error."
+    "--measure",
+    "measures",
+    metavar="KEY",
+    multiple=True,
+    help="Check this measure. Repeat it for several.",
+    show_default="all that both runs have and that have a direction",
+)
+@click.option(
+    "--margin",
+    type=float,
+    help="How much worse a mean may be, beyond Monte Carlo error, in the measure's own unit.",
+    show_default=f"{MARGIN}, or less for a measure on a small scale",
 )
 @click.option(
     "--false-alarm-rate",
@@ -32,39 +45,48 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     help="Bounds the chance of failing a run that is no worse, over all its cells.",
 )
 @click.option("--require-all", is_flag=True, help="Don't pass if any cell is left out.")
+@click.option(
+    "--update",
+    is_flag=True,
+    help="Don't check: replace OTHER_DIR's run by DIR's, leaving only the files to commit.",
+)
 @click.option("--markdown", type=_FILE, help="Write the report to this file as Markdown.")
 @click.option("--junit", type=_FILE, help="Write the report to this file as JUnit XML.")
 def main(
     folder: str,
     against: str,
-    margin: float,
+    measures: tuple[str, ...],
+    margin: float | None,
     false_alarm_rate: float,
     require_all: bool,
+    update: bool,
     markdown: Path | None,
     junit: Path | None,
 ) -> None:
-    """Check that no rate of the run stored in DIR is worse than its reference.
+    """Check that the run stored in DIR is no worse than its reference.
 
     \b
     Exit status:
-      0  passed
-      1  failed: a rate is worse, or a fit failed
-      2  could not compare: a run is unfinished or unreadable, or nothing is in common
+      0  passed: it was shown to be no worse
+      1  failed: a measure is worse, or a fit failed
+      2  undecided, or could not compare: a run is unfinished or unreadable
     """
     with without_traceback():
+        if update:
+            show(update_reference(folder, against))
+            return
         try:
             result = check_run(
                 folder,
                 against,
+                measures=measures,
                 margin=margin,
                 false_alarm_rate=false_alarm_rate,
                 require_all=require_all,
             )
         except StudyError as error:
             # The files are written all the same, or CI would show those of an earlier check.
-            refusal = CheckResult(
-                folder, against, margin, false_alarm_rate, obstacles=(str(error),)
-            )
+            refusal = CheckResult(folder, against, 0, false_alarm_rate, obstacles=(str(error),))
             _save(refusal, markdown, junit)
             raise
         show(str(result))

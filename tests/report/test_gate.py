@@ -1,5 +1,7 @@
 """The gate on made-up rates. test_real_runs.py tries it on real fits."""
 
+import itertools
+import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -9,13 +11,31 @@ import pytest
 from click.testing import CliRunner
 from scipy import stats
 
-from simulations import StudyError, check_run, load_run
-from simulations._check.contrasts import against_cell
+from simulations import StudyError, check_run, load_run, write_report
+from simulations._check.cells import Cell
+from simulations._check.contrasts import against_fits
 from simulations._check.decision import decide
+from simulations._check.estimates import estimate
+from simulations._check.exact import p_value
 from simulations._cli.check import main
-from simulations._summary import MEASURES, Cell, paper
-from tests.report.stored import FAILED, M1, M4, M5, SCENARIOS, like_r, renamed, steady, store
+from simulations._paper import numbers as paper
+from simulations._store import FitResult
+from simulations.protocols import Measure
+from tests.report.stored import (
+    FAILED,
+    M1,
+    M4,
+    M5,
+    SCENARIOS,
+    fit,
+    like_r,
+    renamed,
+    steady,
+    store,
+)
 
+TEN = range(10)
+RATE = Measure("rate", "rate", "lower")
 ALL = tuple(SCENARIOS.values())
 
 
@@ -39,11 +59,30 @@ def moved(result):
     return {(c.scenario, c.outcome) for c in changed}
 
 
+def words(result):
+    return " ".join(str(result).split())
+
+
+def asked_for(result):
+    return int(re.search(r"replicates=(\d+)", str(result))[1])
+
+
+def contrast(ours, theirs, paired, scenario=M1):
+    ids = np.arange(len(ours)) + (0 if paired else 10**6), np.arange(len(theirs))
+    cells = (
+        Cell(scenario, "m", i, i, {"rate": np.array(v, float)})
+        for i, v in zip(ids, (ours, theirs), strict=True)
+    )
+    return against_fits(*cells, RATE, None)
+
+
 def test_the_same_rates_pass(check):
     result = check(steady, scenarios=[M1, M5])
     assert result
     assert result.exit_code == 0
     assert "Compared 2 cells (2 paired) and left out 0" in str(result)
+    mean = np.mean([steady(s, r, "") for s in (M1, M5) for r in range(10)])
+    assert f"tclust misclassification rate {mean:.4f} {mean:.4f} +0.0000" in words(result)
 
 
 def test_a_rise_fails_and_is_named(check):
@@ -55,12 +94,20 @@ def test_a_rise_fails_and_is_named(check):
     assert "+0.0040" in str(result)
 
 
-@pytest.mark.parametrize(("replicates", "status"), [(2, 2), (5, 1)])
-def test_a_large_rise_does_not_pass_for_want_of_replicates(check, replicates, status):
+@pytest.mark.parametrize("replicates", [2, 3, 5])
+def test_a_short_run_is_undecided_until_it_has_the_replicates_asked_for(check, replicates):
+    def rate(s, r, m):
+        return steady(s, r, m) + 0.2 + 0.05 * (r % 2)
+
     assert check(steady, replicates=replicates)
-    result = check(lambda s, r, m: steady(s, r, m) + 0.2 + 0.05 * (r % 2), replicates=replicates)
-    assert result.exit_code == status
-    assert ("2 undecided" in str(result)) == (status == 2)
+    result = check(rate, replicates=replicates)
+    assert result.exit_code == 2
+    assert str(result).startswith("UNDECIDED")
+    assert check(rate, replicates=asked_for(result)).exit_code == 1
+
+
+def test_a_short_unpaired_run_does_not_pass_just_because_it_is_short(check):
+    assert check(steady, replicates=2, old={"replicates": 100, "seed": 2}).exit_code == 2
 
 
 def test_one_replicate_cannot_be_checked_against_the_paper(tmp_path):
@@ -78,63 +125,206 @@ def test_an_improvement_is_reported_and_passes(check):
     result = check(shifted(-0.01))
     assert result.passed
     assert moved(result) == {(M1.name, "better")}
-    assert "0 worse and 2 better" in str(result)
+    assert "0 worse and 3 better" in str(result)
+    assert "--update" in str(result)
 
 
 @pytest.mark.parametrize("replicates", [2, 10, 300])
-@pytest.mark.parametrize(("shift", "margin"), [(1e-15, 0), (2 / 2000, 0.001)])
+@pytest.mark.parametrize(("shift", "margin"), [(1e-15, 0), (1 / 2000, 0.001)])
 def test_last_digits_never_fail(check, shift, margin, replicates):
     assert check(shifted(shift), options={"margin": margin}, replicates=replicates)
 
 
-def test_another_local_optimum_in_one_replicate_does_not_fail(check):
-    assert check(lambda s, r, m: steady(s, r, m) + 0.3 * (r == 3))
+@pytest.mark.parametrize("by", [0.02, 0.1, 0.6])
+@pytest.mark.parametrize("others", [0, -0.02], ids=["rest same", "rest better"])
+@pytest.mark.parametrize("cells", [1, 5])
+def test_two_collapses_in_fifty_are_named_and_do_not_pass(check, by, others, cells):
+    spoiled = {(ALL[0], 3), (ALL[cells - 1], 7)}
+
+    def rate(s, r, m):
+        return steady(s, r, m) + (by if (s, r) in spoiled else others)
+
+    result = check(rate, scenarios=ALL[:cells], replicates=50 // cells)
+    assert result.exit_code == 2
+    assert set(result.comparisons[0].replicates) == {(s.name, r) for s, r in spoiled}
+    assert f"7 of {ALL[cells - 1].name}" in words(result)
+
+
+@pytest.mark.parametrize("seed", [1, 2], ids=["paired", "unpaired"])
+def test_collapses_fail_with_the_replicates_asked_for(check, seed):
+    def rate(s, r, m):
+        return steady(s, r, m) + 0.5 * (r % 10 == 3)
+
+    result = check(rate, old={"seed": seed})
+    assert result.exit_code == 2
+    assert check(rate, old={"seed": seed}, replicates=asked_for(result)).exit_code == 1
+
+
+def test_collapses_beyond_the_references_replicates_do_not_pass(check):
+    short = {"replicates": 30, "old": {"replicates": 10}}
+    assert "no partner for 20 fits" in words(result := check(steady, **short))
+    assert result
+    assert not check(lambda s, r, m: steady(s, r, m) + 0.5 * (r in (12, 25)), **short)
+
+
+@pytest.mark.parametrize("seed", [1, 2], ids=["paired", "unpaired"])
+def test_an_erratic_reference_does_not_excuse_more_collapses(check, seed):
+    def erratic(*spoiled):
+        return lambda s, r, m: steady(s, r, m) + 0.4 * (r in spoiled)
+
+    assert not check(erratic(0, 4, 5), old={"rate": erratic(1, 2), "seed": seed})
+    assert check(erratic(1, 2), old={"rate": erratic(1, 2)})
+    assert check(steady, old={"rate": erratic(1, 2)})
 
 
 def test_the_margin_can_be_widened(check):
     assert not check(shifted(0.01))
-    assert check(shifted(0.01), options={"margin": 0.01})
+    assert check(shifted(0.01), options={"margin": 0.02})
+    assert check(shifted(0.01), options={"margin": 0.01, "measures": "misclassification"})
 
 
-def test_the_limit_is_the_margin_plus_a_bonferroni_share_of_error(check):
-    pooled, *cells = check(steady, scenarios=[M1, M5]).comparisons
-    se = 0.0005 / np.sqrt(10)
-    assert pooled.limit == pytest.approx(0.001 + stats.t.isf(0.005, 18) * se / np.sqrt(2))
-    assert [c.limit for c in cells] == pytest.approx([0.001 + stats.t.isf(0.005 / 4, 9) * se] * 4)
+def test_a_strict_false_alarm_rate_can_still_fail(check):
+    assert check(shifted(0.01), replicates=100, options={"false_alarm_rate": 1e-9}).exit_code == 1
+
+
+def test_ten_pairs_can_fail_one_cell_of_eighty(check):
+    def rate(s, r, m):
+        return steady(s, r, m) + 0.0022 * ((s, m) == (M5, "tkm"))
+
+    result = check(rate, scenarios=ALL, methods=list(paper.methods()))
+    assert moved(result) == {(M5.name, "worse")}
 
 
 def test_only_replicates_that_saw_the_same_data_are_paired(check):
-    same_data = check(shifted(0.003), old={"replicates": 100})
-    other_data = check(shifted(0.003), old={"replicates": 100, "seed": 2})
+    same_data = check(shifted(0.002), old={"replicates": 100})
+    other_data = check(shifted(0.002), old={"replicates": 100, "seed": 2})
     assert (same_data.comparisons[0].basis, same_data.passed) == ("paired", False)
     assert (other_data.comparisons[0].basis, other_data.passed) == ("unpaired", True)
     assert not check(shifted(0.02), old={"replicates": 100, "seed": 2})
 
 
-def test_a_few_spoiled_replicates_are_caught_by_the_pooled_test_alone(check):
+def test_a_spoiled_replicate_in_each_cell_fails_the_pooled_test(check):
     result = check(lambda s, r, m: steady(s, r, m) + 0.3 * (r == 0), scenarios=ALL)
-    assert moved(result) == {(None, "worse")}
+    assert {c.scenario for c in result.comparisons if c.outcome == "worse"} == {None}
 
 
 def test_one_scenario_under_many_names_is_not_pooled_as_many(check):
     copies = [renamed(M1, f"copy{i}") for i in range(20)]
-    assert check(lambda s, r, m: steady(M1, r, m) + 0.3 * (r == 0), scenarios=copies)
+    assert check(lambda s, r, m: steady(M1, r, m) + 0.3 * (r == 0), scenarios=copies).exit_code == 2
 
 
-@pytest.mark.parametrize("first_id", [0, 100], ids=["paired", "unpaired"])
-def test_false_alarms_stay_under_their_rate_on_discrete_heavy_tailed_rates(first_id):
+@pytest.mark.parametrize("paired", [True, False])
+@pytest.mark.parametrize("sizes", [(8, 8), (4, 9), (9, 4)])
+def test_the_p_value_is_that_of_scipys_permutation_test(paired, sizes):
+    random = np.random.default_rng(0)
+    ours, theirs = (random.integers(3, size=n) * 1.0 for n in sizes)
+    ours[:2], theirs[:2] = (2, 2), (0, 2)  # on a range of 2, rounding changes nothing
+    if paired:
+        ours, theirs = ours[: min(sizes)], theirs[: min(sizes)]
+    expected = stats.permutation_test(
+        (ours, theirs),
+        lambda x, y, axis: x.sum(axis),
+        permutation_type="samples" if paired else "independent",
+        alternative="greater",
+        n_resamples=np.inf,
+    )
+    assert p_value([contrast(ours, theirs, paired)]) == pytest.approx(expected.pvalue)
+
+
+def test_the_p_value_of_several_cells_flips_all_their_signs():
+    cells = [contrast([1, 1, 1], [0, 0, 0], True), contrast([1, 1, 0], [0, 0, 1], True)]
+    assert p_value(cells) == pytest.approx(stats.binom.sf(4, 6, 0.5))
+
+
+@pytest.mark.parametrize("size", [3, 6, 9])
+def test_the_level_is_exact_when_every_difference_is_a_jump(size):
+    signs = [np.array(up) for up in itertools.product([0, 1], repeat=size)]
+    runs = ([contrast(0.02 + 0.3 * up, 0.32 - 0.3 * up, True)] for up in signs)
+    alarms = sum(decide(run, 0.01)[0].outcome == "worse" for run in runs)
+    assert alarms <= 0.01 * len(signs)
+    assert bool(alarms) == (size == 9)
+
+
+@pytest.mark.parametrize("paired", [True, False])
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda random, n: 0.01 * random.lognormal(0, 1.5, n),
+        lambda random, n: random.normal(0.02, 0.002, n) + 0.3 * (random.random(n) < 0.4),
+        lambda random, n: 0.1 * (random.random(n) < 0.2),
+    ],
+    ids=["skewed", "two humps", "tied"],
+)
+def test_false_alarms_stay_under_their_rate(draw, paired):
     random = np.random.default_rng(0)
 
-    def cell(scenario, ids):
-        rates = random.poisson(30, len(ids)) / 2000 + 0.2 * (random.random(len(ids)) < 0.08)
-        return Cell(scenario, "m", ids, dict.fromkeys(MEASURES, rates))
-
     def alarm():
-        pairs = [(cell(s, first_id + np.arange(10)), cell(s, np.arange(100))) for s in ALL[:5]]
-        contrasts = [against_cell(*pair, "misclassification") for pair in pairs]
-        return any(c.outcome == "worse" for c in decide(contrasts, 0, 0.05))
+        cells = [contrast(draw(random, 3), draw(random, 5), paired, s) for s in ALL[:3]]
+        return any(c.outcome == "worse" for c in decide(cells, 0.1))
 
-    assert sum(alarm() for _ in range(400)) <= 0.05 * 400
+    assert sum(alarm() for _ in range(150)) <= 0.1 * 150
+
+
+def test_the_unpaired_limit_does_not_depend_on_rounding():
+    ours, theirs = np.random.default_rng(0).normal(0, [[0.03], [0.002]], (2, 10))
+    found = [estimate(contrast(ours * (1 + i * 1e-11), theirs, False)) for i in range(50)]
+    welch = stats.ttest_ind(ours, theirs, equal_var=False).confidence_interval(1 - 2e-4)
+    width = (welch.high - welch.low) / 2
+    assert [e.limit(1e-4) - e.margin for e in found] == pytest.approx([width] * 50)
+
+
+@pytest.fixture
+def check_own(check):
+    """Check a measure of the user's own, given its values by replicate."""
+
+    def run(new, old, better="lower", **options):
+        def rate(values):
+            return lambda s, r, m: fit(0.05, own=values(r, steady(s, r, m)))
+
+        measures = [Measure("own", "my <measure>", better, "abcd1234")]
+        return check(rate(new), {"rate": rate(old)}, options, measures=measures)
+
+    return run
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e-4, 1, 1e9])
+@pytest.mark.parametrize(("better", "statuses"), [("lower", [0, 1, 0]), ("higher", [0, 0, 1])])
+def test_any_measure_is_gated_in_its_direction_on_any_scale(check_own, scale, better, statuses):
+    def times(factor):
+        return lambda r, x: x * scale * factor
+
+    results = [check_own(times(factor), times(1), better) for factor in (1 + 1e-13, 1.2, 0.8)]
+    assert [result.exit_code for result in results] == statuses
+    assert f"{results[1].comparisons[-1].value:.4g}" in str(results[1]) or scale == 1
+
+
+def test_measures_can_be_picked(check_own):
+    worse, same = (lambda r, x: 100 * x + 3), (lambda r, x: 100 * x)
+    assert check_own(worse, same, better=None)
+    assert check_own(worse, same, measures=["ari"])
+    assert not check_own(worse, same, measures="own")
+    assert check_own(worse, same, measures="own", margin=5)
+    for key in "onw", "clusters":
+        with pytest.raises(StudyError, match=f"Cannot check the measure '{key}'"):
+            check_own(worse, same, measures=key)
+
+
+@pytest.mark.parametrize(
+    ("new", "old", "status"),
+    [((1, 2), (1, 2), 0), (TEN, TEN, 0), ((), TEN, 0), ((1, 2), (), 2), (TEN, (), 2)],
+)
+def test_values_may_be_missing_but_not_lost(check_own, new, old, status):
+    def lacking(replicates):
+        return lambda r, x: np.nan if r in replicates else x
+
+    assert check_own(lacking(new), lacking(old)).exit_code == status
+
+
+def test_a_replicate_without_data_is_no_failed_fit(check):
+    rate = except_one(FitResult("error", message="No data: ValueError"))
+    result = check(rate, {"rate": rate}, scenarios=[M5])
+    assert result
+    assert "Left out 1 fit whose data could not be drawn" in words(result)
 
 
 def except_one(outcome):
@@ -148,7 +338,7 @@ def test_a_failed_fit_fails_even_where_there_is_no_reference(check):
 
 
 @pytest.mark.parametrize(
-    ("rate", "design", "words"),
+    ("rate", "design", "text"),
     [
         (except_one(None), {}, "lacks 1 fit"),
         (lambda s, r, m: None if s == M5 else steady(s, r, m), {}, "lacks 10 fits"),
@@ -161,10 +351,10 @@ def test_a_failed_fit_fails_even_where_there_is_no_reference(check):
         (steady, {"old": {"scenarios": [M1]}, "options": {"require_all": True}}, "required"),
     ],
 )
-def test_it_never_passes_by_default(check, rate, design, words):
+def test_it_never_passes_by_default(check, rate, design, text):
     result = check(rate, scenarios=[M1, M5], **design)
     assert result.exit_code == 2
-    assert words in " ".join(str(result).split())
+    assert text in words(result)
 
 
 def test_scenarios_are_matched_by_parameters_and_the_rest_is_accounted_for(check):
@@ -225,7 +415,7 @@ def test_options_that_would_disarm_the_gate_are_refused(check, option):
     ("rate", "status", "counts"),
     [
         (steady, 0, ("0", "0")),
-        (shifted(0.01), 1, ("5", "0")),
+        (shifted(0.01), 1, ("9", "0")),
         (except_one(FAILED), 1, ("1", "0")),
         (except_one(None), 2, ("0", "1")),
     ],
@@ -250,3 +440,31 @@ def test_an_unreadable_run_gives_status_2_and_replaces_an_earlier_report(tmp_pat
     assert result.exit_code == 2
     assert "is not a stored run" in result.stderr
     assert ElementTree.parse(junit).find("testsuite").get("errors") == "1"
+
+
+def update(new, old):
+    return CliRunner().invoke(main, [str(new), "--against", str(old), "--update"])
+
+
+def test_an_update_leaves_only_the_files_to_commit(tmp_path):
+    new, old = store(tmp_path / "new", shifted(-0.01)), store(tmp_path / "old", steady)
+    write_report(old, figures=False)
+    store(old / "set-aside" / "001", steady)
+    (old / "README").write_text("mine", encoding="utf-8")
+    assert update(new, old).exit_code == 0
+    assert {path.name for path in old.iterdir()} == {"manifest.json", "replicates.csv", "README"}
+    assert check_run(store(tmp_path / "back", steady), old).exit_code == 1
+    assert update(new, tmp_path / "first").exit_code == 0
+    assert check_run(new, tmp_path / "first")
+
+
+@pytest.mark.parametrize(
+    ("rate", "design"),
+    [(except_one(FAILED), {}), (steady, {"replicates": 5}), (steady, {"scenarios": [M5]})],
+)
+def test_an_update_does_not_weaken_the_reference(tmp_path, rate, design):
+    old = store(tmp_path / "old", steady, scenarios=[M1, M5])
+    before = (old / "replicates.csv").read_bytes()
+    new = store(tmp_path / "new", rate, **{"scenarios": [M1, M5]} | design)
+    assert update(new, old).exit_code == 2
+    assert (old / "replicates.csv").read_bytes() == before
