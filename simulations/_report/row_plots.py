@@ -99,7 +99,8 @@ def _share_scale(axes: Sequence[Axes], columns: int, label: str) -> None:
     axes[0].xaxis.set_major_locator(MaxNLocator(3 if columns > 2 else 6, steps=[1, 2, 5, 10]))
     axes[0].xaxis.set_major_formatter("{x:zg}")
     last_row = axes[(len(axes) - 1) // columns * columns :]
-    last_row[(len(last_row) - 1) // 2].set_xlabel(literal(label))
+    middle = 0.5 if len(last_row) % 2 else 1.05
+    last_row[(len(last_row) - 1) // 2].set_xlabel(literal(label), x=middle)
 
 
 def _paged(name: str, index: int) -> str:
