@@ -15,13 +15,17 @@ dimensions: [2, 6]
 weights: [equal, unequal]
 n: 2000
 outliers:
-  kind: uniform  # uniform, clump or bridge
+  kind: uniform  # uniform, clump, point, bridge or mixed
   share: 0.1
   box: null
   center: null
   spread: null
+  parts: null
 
 methods: {}
+only: null  # a list of the methods to run; null is all
+recompute: null  # a list of methods whose stored rows are computed again
+measures: null  # to add: a list of built-in ones, or functions by name
 population: null  # rows of the sample whose fit stands for the population solution
 
 n_jobs: -1  # processes that fit; -1 is one for each core
@@ -51,7 +55,7 @@ hydra:
   run:
     dir: .
   sweep:
-    dir: ${output}
+    dir: ${expanduser:${output}}
     subdir: .
   job:
     name: tclust-study
@@ -65,4 +69,5 @@ hydra:
         tclust-study study=paper replicates=100 seed=1 n_jobs=2 output=DIR
         tclust-study models=[M4,M5] dimensions=[2] methods.tclust.restriction_factor=10
         tclust-study +methods.gmm._target_=sklearn.mixture.GaussianMixture +methods.gmm.n_components=3
+        tclust-study only=[tclust,tkm] measures=[sensitivity,specificity]
         tclust-study backend=dask backend.address=tcp://127.0.0.1:8786

@@ -1,25 +1,26 @@
 """Running a study from Python."""
 
+import inspect
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from hydra import compose, initialize_config_module
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig, OmegaConf, open_dict
+from omegaconf import DictConfig, OmegaConf, flag_override
 
-from simulations._config.composing import CONFIG_ERRORS, explain, relative
+from simulations._config.composing import compose, open_hydra, relative
+from simulations._config.entries import by_name, plain
 from simulations._config.reading import read_study
 from simulations._config.study import Study
 from simulations._errors import StudyError
-from simulations._provenance.objects import as_config
+from simulations._provenance.objects import as_builtin, as_config, as_text
+from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
-from simulations._runner.study import Runner
-from simulations._store import load_run
+from simulations._runner.progress import say
+from simulations._runner.study import backend, compute
+from simulations._store import MANIFEST, Manifest, load_run
 from simulations._store.journal import claim
 
 if TYPE_CHECKING:
@@ -29,7 +30,10 @@ if TYPE_CHECKING:
 def run_study(
     study: str = "paper",
     *,
-    methods: Mapping[str, Any] | None = None,
+    methods: Any = None,
+    models: Any = None,
+    measures: Any = None,
+    only: Sequence[str] | None = None,
     config_dir: str | os.PathLike[str] | None = None,
     overrides: Sequence[str] = (),
     progress: bool = True,
@@ -41,19 +45,29 @@ def run_study(
     ----------
     study : str, default="paper"
         A study that ships, or ``study/NAME.yaml`` under `config_dir`.
-    methods : dict, optional
-        Methods to add, by name. Each is an estimator with ``fit_predict``, its class, or a
-        dictionary of ``_target_`` (a class or its dotted name) and parameters. Under the name of
-        one of the study's methods, that replaces it, a dictionary without ``_target_`` changes its
-        parameters, and None leaves it out.
+    methods : dict, list or function, optional
+        Methods to add, by name. Each is a function ``cluster(X, ...)``, an estimator with
+        ``fit_predict``, its class, or a dictionary of ``_target_`` (any of these, or a dotted name)
+        and parameters. Under the name of one of the study's methods, that replaces it, a
+        dictionary without ``_target_`` changes its parameters, and None leaves it out. Functions
+        in a list go by their own names.
+    models : list, dict or function, optional
+        The models, in place of the study's. Each is the name of a file in ``model/``, a function
+        ``draw(rng, ...)``, or a dictionary like such a file, with a ``name``. A dictionary of
+        them gives each the name of its key.
+    measures : dict, list or function, optional
+        Measures to add, by name. Each is a function ``measure(sample, fit)``, or a dictionary of
+        ``_target_``, ``_label_``, ``_better_`` and parameters. A list may also name built-in ones.
+    only : list of str, optional
+        The methods to run. The key of a grid stands for all its members.
     config_dir : path, optional
         A folder with your own ``study/``, ``model/`` or ``method/`` files.
     overrides : list of str, optional
-        Overrides as on the command line. `methods` and `settings` are applied after them.
+        Overrides as on the command line. The other arguments are applied after them.
     progress : bool, default=True
         Whether to show a progress bar.
     **settings
-        Any keys of the configuration, such as ``replicates=10``, ``models=["M5"]``,
+        Any keys of the configuration, such as ``replicates=10``, ``recompute=["mine"]``,
         ``output="runs/mine"`` or ``backend={"name": "dask", "address": ...}``.
 
     Returns
@@ -71,50 +85,61 @@ def run_study(
     >>> from sklearn.cluster import KMeans
     >>> rows = run_study(methods={"kmeans": KMeans(3)}, replicates=10)  # doctest: +SKIP
     """
-    if not isinstance(methods, Mapping | None):
-        raise StudyError('methods must be a dictionary by name, such as {"mine": MyMethod()}.')
     overrides = [overrides] if isinstance(overrides, str) else list(overrides)
-    settings = _builtin(settings)
-    configs = {k: None if v is None else as_config(v) for k, v in (methods or {}).items()}
+    settings = as_builtin(settings | ({} if only is None else {"only": only}))
+    settings |= {} if models is None else {"models": _models(models)}
+    added = {"methods": _entries(methods, "methods"), "measures": _entries(measures, "measures")}
     folder = None if config_dir is None else relative(config_dir)
-    command = _call(study, methods=configs, config_dir=folder, overrides=overrides, **settings)
-    if isinstance(backend := settings.get("backend"), str):
-        settings["backend"] = backend = {"name": backend}
+    command = _call(study, **added, config_dir=folder, overrides=overrides, **settings)
     choices = [f"study={study}"]
-    choices += (
-        [f"backend={backend['name']}"] if isinstance(backend, dict) and "name" in backend else []
-    )
-    with _composed([*choices, *overrides], folder) as config:
-        search_path = config.hydra.runtime.config_sources
-        keys = {key: value for key, value in config.items_ex(resolve=False) if key != "hydra"}
-        task = OmegaConf.create(keys, flags={"allow_objects": True})
-        _apply(task, settings, configs)
-        plan = read_study(task, search_path, command)
-    if failures := execute(plan, progress)[1]:
+    if isinstance(settings.get("backend"), str):
+        settings["backend"] = {"name": settings["backend"]}
+    if isinstance(settings.get("backend"), dict) and "name" in settings["backend"]:
+        choices.append(f"backend={settings['backend']['name']}")
+    with Pool() as pool:
+        pool.start_one()
+        with open_hydra(folder) as hydra:
+            config = compose(hydra, "config", [*choices, *overrides])
+            _apply(config, settings, added)
+            checked, plan = read_and_plan(config, command, pool)
+        failures = execute(checked, plan, progress)[1]
+    if failures:
         warnings.warn(failures, stacklevel=2)
-    return load_run(plan.output).rows
+    return load_run(checked.output).rows
 
 
-def execute(study: Study, progress: bool = True) -> tuple[str, str]:
-    """Run a study. Return its report for a terminal, and a sentence on failed fits, if any."""
-    from simulations._report import report_files, write_report  # late, since it loads pandas
+def read_and_plan(config: DictConfig, command: str, pool: Pool) -> tuple[Study, Plan]:
+    """Return a composed configuration's study, and a plan that so far has its data sources."""
+    plan = Plan(pool)
+    study = read_study(config, command, plan.add_scenario)
+    for note in study.notes:
+        say(note)
+    return study, plan
 
-    def clear_report() -> None:
-        """Remove an earlier report, which would be taken for this run's if that is cut short."""
-        for path in report_files(study.output):
-            if not stored:
-                raise StudyError(
-                    f"{study.output} is not a stored run, but has a "
-                    f"{path.relative_to(study.output)} that the report would replace. "
-                    "Give another output."
-                )
-            path.unlink()
 
+def check_study(study: Study, plan: Plan) -> None:
+    """Refuse what `execute` would refuse before the first fit, and write nothing."""
+    plan.add_study(study, is_new=False, meanwhile=_report)
+    is_run = (study.output / MANIFEST).exists() and bool(Manifest.read(study.output))
+    if study.output.is_file():
+        raise StudyError(f"The output {study.output} is a file. Name a folder.")
+    _old_report(study, is_run)
+    with _report().reporting(study.output, study.config | {"figures": False}, study.scenarios):
+        pass
+
+
+def execute(study: Study, plan: Plan, progress: bool) -> tuple[str, str]:
+    """Run a study. Return its report for a terminal, and a summary of the failures, if any."""
     with claim(study.output) as stored:
         try:
-            with Pool() as pool:
-                failures = Runner(study, pool).compute(stored, clear_report, progress)
-            return write_report(study.output, figures=study.figures), failures
+            manifest = plan.add_study(study, is_new=not stored, meanwhile=_report)
+            with _report().reporting(study.output, study.config, study.scenarios) as write:
+                with plan.pool, backend(study, plan.pool) as parallel:
+                    # It would be taken for this run's report, if the run is cut short.
+                    for path in _old_report(study, stored is not None):
+                        path.unlink()
+                    failures = compute(study, plan, (stored, manifest), parallel, progress)
+                return write(), failures
         except OSError as error:
             raise StudyError(
                 f"The run in {study.output} cannot go on: {error}. The rows stored so far are "
@@ -122,56 +147,84 @@ def execute(study: Study, progress: bool = True) -> tuple[str, str]:
             ) from error
 
 
-@contextmanager
-def _composed(overrides: list[str], config_dir: str | None) -> Iterator[DictConfig]:
-    """Compose the configuration, leaving the state of a caller's own Hydra app as it was."""
-    if config_dir:
-        if not Path(config_dir).is_dir():
-            raise StudyError(f"config_dir {config_dir} is not a folder.")
-        quoted = Path(config_dir).resolve().as_posix().replace("'", "\\'")
-        overrides = [*overrides, f"hydra.searchpath=['file://{quoted}']"]
-    outer = GlobalHydra.instance().hydra, HydraConfig.instance().cfg
-    GlobalHydra.instance().clear()
-    try:
-        with initialize_config_module("simulations.conf", version_base="1.3"):
-            config = compose("config", overrides, return_hydra_config=True)
-        HydraConfig.instance().set_config(config)
-        yield config
-    except CONFIG_ERRORS as error:
-        raise explain(error) from error
-    finally:
-        GlobalHydra.instance().hydra, HydraConfig.instance().cfg = outer
+def _report() -> ModuleType:
+    """Import the report, which is slow enough to be done while the workers start."""
+    from simulations import _reporting
+
+    return _reporting
 
 
-def _apply(config: DictConfig, settings: dict[str, Any], methods: dict[str, Any]) -> None:
+def _old_report(study: Study, is_run: bool) -> list[Path]:
+    paths = _report().report_files(study.output)
+    if paths and not is_run:
+        raise StudyError(
+            f"{study.output} is not a stored run, but has a {paths[0].relative_to(study.output)} "
+            "that the report would replace. Give another output."
+        )
+    return paths
+
+
+def _entries(given: Any, key: str) -> dict[str, Any]:
+    """Return methods or measures by name, as a configuration can hold them."""
+    if isinstance(given, Mapping):
+        return {name: None if item is None else as_config(item) for name, item in given.items()}
+    entries = {}
+    for item in given if isinstance(given, list | tuple) else [] if given is None else [given]:
+        is_name = isinstance(item, str) and key == "measures"
+        name = item if is_name else item.__name__ if inspect.isfunction(item) else ""
+        if not name.isidentifier() or name in entries:
+            raise StudyError(
+                f'{key} must be a dictionary by name, such as {{"mine": my_function}}.'
+            )
+        entries[name] = {} if is_name else as_config(item)
+    return entries
+
+
+def _models(given: Any) -> list[Any]:
+    if isinstance(given, Mapping) and not {"name", "_target_"} & given.keys():
+        given = [
+            {**(item if isinstance(item, Mapping) else {"_target_": item}), "name": name}
+            for name, item in given.items()
+        ]
+    models = []
+    for item in (
+        given
+        if isinstance(given, list | tuple)
+        else [given]
+        if not hasattr(given, "tolist")
+        else given.tolist()
+    ):
+        if callable(item) or (isinstance(item, Mapping) and "_target_" in item):
+            model = as_config(item)
+            models.append({"name": model["_target_"].rpartition(".")[2].strip("<>"), **model})
+        else:
+            models.append(as_builtin(item))
+    return models
+
+
+def _apply(config: DictConfig, settings: dict[str, Any], added: dict[str, dict[str, Any]]) -> None:
     # Unknown keys are refused later, with a suggestion.
-    with open_dict(config):
+    with flag_override(config, ["struct", "allow_objects"], [False, True]):
         for key, value in settings.items():
             OmegaConf.update(config, key, value, merge=isinstance(value, dict))
-        for name, method in methods.items():
-            if name in config.methods and method is not None and "_target_" not in method:
-                config.methods[name].merge_with(method)
-            elif name in config.methods or method is not None:
-                config.methods[name] = method
-            else:
-                raise StudyError(f"The study has no method {name!r} to leave out.")
-
-
-def _builtin(value: Any) -> Any:
-    """Turn arrays, ranges and paths into what a configuration can hold."""
-    if isinstance(value, Mapping):
-        return {key: _builtin(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_builtin(item) for item in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value
+        if added["measures"]:
+            config.measures = by_name(plain(config.get("measures"), resolve=False))
+        for key, entries in added.items():
+            for name, entry in entries.items():
+                present = config[key].get(name)
+                if entry is None and key == "methods" and name not in config[key]:
+                    entry = False  # it may be a member of a grid, and is refused otherwise
+                if present and isinstance(entry, dict) and "_target_" not in entry:
+                    present.merge_with(entry)
+                else:
+                    config[key][name] = entry
 
 
 def _call(study: str, **arguments: Any) -> str:
-    given = [f"{k}={v!r}" for k, v in arguments.items() if k != "output" and _is_given(k, v)]
+    given = [
+        f"{key}={as_text(value)!r}"
+        for key, value in arguments.items()
+        if key not in ("output", "recompute")
+        and (value or key not in ("methods", "measures", "config_dir", "overrides"))
+    ]
     return f"simulations.run_study({', '.join([repr(study), *given])})"
-
-
-def _is_given(key: str, value: Any) -> bool:
-    return bool(value) or key not in ("methods", "config_dir", "overrides")

@@ -1,28 +1,35 @@
 """Running one replicate of a stored run again."""
 
 import os
-import pickle
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from simulations._errors import StudyError
-from simulations._provenance.methods import differences, identify
-from simulations._provenance.modules import Scanner
-from simulations._provenance.objects import as_config, live_part
-from simulations._runner.batches import run_batch
+from simulations._provenance.changes import differences
+from simulations._provenance.objects import Live, as_config, texts
+from simulations._runner.batches import fit_once
+from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
-from simulations._runner.worker import Batch, Result, Task
-from simulations._scenarios import Scenario
-from simulations._store import Method, Outcome, Run, load_run
-from simulations._store.rows import DISTANCES
+from simulations._runner.worker import Result, Task
+from simulations._scenarios import Scenario, bind
+from simulations._store import FitResult, Method, Run, load_run
+from simulations._store.rows import FIXED_COLUMNS
+from simulations.measures import default_measures
+from simulations.protocols import Sample
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_COLUMNS = ("method", *FIXED_COLUMNS[FIXED_COLUMNS.index("status") :])
+# How a manifest describes what cannot be imported.
+_OBJECT = re.compile(r"^(__main__|functools)\.|<[\w.]+>")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +83,8 @@ def replay(
     replicate: int,
     *,
     methods: list[str] | Mapping[str, Any] | None = None,
+    model: Any = None,
+    measures: Mapping[str, Any] | None = None,
 ) -> Replay:
     """Draw one replicate's data again and fit the methods to them. The run is left as it is.
 
@@ -91,7 +100,12 @@ def replay(
         As in the ``replicate`` column, from 0.
     methods : list of str, or dict, optional
         The methods to fit; by default all. A method that was given to `run_study` as a Python
-        object is not stored, so give it again in the same way, in a dictionary by name.
+        object is not stored, so give it again in the same way, in a dictionary by name. The key
+        of a grid stands for all its members.
+    model : function or dict, optional
+        The scenario's model as `run_study` got it, if that was a Python object.
+    measures : dict, optional
+        Likewise for measures, by name. One that was an object and is not given is left out.
 
     Returns
     -------
@@ -103,47 +117,94 @@ def replay(
     if not isinstance(replicate, int | np.integer) or not 0 <= replicate < run.replicates:
         raise StudyError(f"The run has replicates 0 to {run.replicates - 1}, not {replicate!r}.")
     replicate = int(replicate)
-    X, truth = design.generate(run.seed, replicate)
-    names = [methods] if isinstance(methods, str) else methods
-    chosen = run.methods if names is None else [run.method(name) for name in names]
-    given = methods if isinstance(methods, Mapping) else {}
-    results = {}
+    given = dict(methods) if isinstance(methods, Mapping) else {}
+    chosen = [method for method in run.methods if scenario in method.scenarios]
+    if methods is not None:
+        chosen = [
+            method
+            for name in ([methods] if isinstance(methods, str) else methods)
+            for method in [m for m in chosen if m.family == name] or [run.method(name)]
+        ]
+    timeout, results = run.manifest.config.get("timeout"), {}
     with Pool() as pool:
+        plan = Plan(pool)
+        design, (X, truth) = _draw(run, design, replicate, model, plan)
+        for measure in [*default_measures(), *(m for m in run.manifest.measures if m.id)]:
+            stored = {"_target_": measure.target, **measure.parameters}
+            if keys := _with_objects(
+                stored, (measures or {}).get(measure.name), measure.from_object
+            ):
+                now = replace(measure, target=keys.pop("_target_"), parameters=keys)
+                plan.add_measure(now, timeout)
         for method in chosen:
-            results[method.name] = _fit(
-                run, design, replicate, method, given.get(method.name), pool
-            )
+            again = given.get(method.name, given.get(method.family))
+            results[method.name] = _fit(run, design, replicate, method, again, plan)
     labels = {name: result.labels for name, result in results.items() if result.labels is not None}
-    rows = pd.DataFrame([result.outcome for result in results.values()], columns=Outcome._fields)
-    rows.insert(0, "method", list(results))
-    stored = run.rows[(run.rows["scenario"] == scenario) & (run.rows["replicate"] == replicate)]
-    rates = stored.set_index("method")["misclassification"]
-    rows["stored_misclassification"] = rates.reindex(list(results)).to_numpy()
+    rows = pd.DataFrame(
+        [{"method": name, **row._asdict(), **row.values} for name, (row, *_) in results.items()],
+        columns=[*_COLUMNS, *(name for name in plan.measures if name not in _COLUMNS)],
+    )
+    before = run.rows[(run.rows["scenario"] == scenario) & (run.rows["replicate"] == replicate)]
+    rates = dict(zip(before["method"], before["misclassification"], strict=True))
+    rows["stored_misclassification"] = [rates.get(name, np.nan) for name in results]
     gaps = rows["misclassification"] - rows["stored_misclassification"]
     if differing := ", ".join(rows["method"][gaps.abs() > 0]):
         warnings.warn(f"The rate is not the stored one for: {differing}.", stacklevel=2)
-    seed = design.method_seed(run.seed, replicate)
-    return Replay(X, truth, seed, labels, rows.drop(columns=list(DISTANCES)))
+    return Replay(X, truth, design.method_seed(run.seed, replicate), labels, rows)
+
+
+def _draw(
+    run: Run, scenario: Scenario, replicate: int, given: Any, plan: Plan
+) -> tuple[Scenario, Sample]:
+    if not scenario.source.code:
+        return scenario, scenario.generate(run.seed, replicate)
+    is_object = any(map(_OBJECT.search, texts(scenario.source.code)))
+    if not (code := _with_objects(scenario.source.code, given, is_object)):
+        raise StudyError(
+            f"Model {scenario.model!r} was a Python object. Pass it again: replay(..., model=draw)"
+        )
+    source: Any = scenario.source
+    timeout = run.manifest.config.get("timeout")
+    now = plan.add_scenario(replace(scenario, source=replace(source, code=code)), timeout)
+    if now.fingerprint != scenario.fingerprint:
+        warnings.warn(f"Model {scenario.model!r} has changed since the run.", stacklevel=3)
+    return now, plan.with_source(now, partial(_generate, now, run.seed, replicate), timeout)
+
+
+def _generate(scenario: Scenario, seed: int, replicate: int, function: Any) -> Sample:
+    return Sample(*bind(scenario, function).generate(seed, replicate))
 
 
 def _fit(
-    run: Run, scenario: Scenario, replicate: int, method: Method, given: Any, pool: Pool
+    run: Run, scenario: Scenario, replicate: int, method: Method, given: Any, plan: Plan
 ) -> Result:
-    if method.from_object and given is None:
+    setting, timeout = method.setting(scenario.name), run.manifest.config.get("timeout")
+    stored = {"_target_": method.target, **setting.parameters}
+    if not (keys := _with_objects(stored, given, method.from_object)):
         message = "It was a Python object: pass it again, as replay(..., methods={name: object})"
-        return Result(Outcome("error", message=message))
-    setting = method.setting(scenario.name)
-    config = {} if given is None else as_config(given)
-    config = {"_target_": method.target, **setting.parameters} | {
-        key: config[key] for key in live_part(config)
-    }
-    now = replace(
-        method, target=config.pop("_target_"), settings=(replace(setting, parameters=config),)
-    )
-    record, recipes = identify(now, None, Scanner())
-    if found := differences(method, record, [scenario.name]):
+        return Result(FitResult("error", message=message))
+    target, setting = keys.pop("_target_"), replace(setting, scenarios=(scenario.name,))
+    now = replace(method, target=target, settings=(replace(setting, parameters=keys),))
+    try:
+        plan.pack(now)
+        now = plan.add_method(now, [scenario], run.seed, None, timeout)
+    except StudyError as error:
+        return Result(FitResult("error", message=str(error)))
+    # The stored versions also cover the files of other scenarios.
+    now = replace(now, versions=method.versions | now.versions)
+    if found := differences(method, now, [scenario.name]):
         message = f"Method {method.name!r} has changed since the run: {'; '.join(found)}."
         warnings.warn(message, stacklevel=3)
-    task = pickle.dumps(Task(run.seed, scenario, (recipes[scenario.name],), (None,)))
-    timeout = run.manifest.config.get("timeout")
-    return run_batch(pool, Batch(task, ((0, replicate, 0),), timeout, keep=True))[1][0]
+    recipes, source = {0: plan.methods[now.name, scenario.name]}, plan.sources.get(scenario.name)
+    task = Task(run.seed, scenario, source, recipes, plan.measures, {})
+    return fit_once(plan.pool, task, replicate, timeout)
+
+
+def _with_objects(stored: dict[str, Any], given: Any, needs_objects: bool) -> dict[str, Any] | None:
+    """Put the objects that are given again into a stored configuration; None if they are needed."""
+    if given is None:
+        return None if needs_objects else dict(stored)
+    config = as_config(given)
+    grid = config.pop("_grid_", None) or {}
+    objects = {key: v for key in grid for v in grid[key] if v == stored.get(key)} | config
+    return stored | {key: value for key, value in objects.items() if isinstance(value, Live)}

@@ -1,11 +1,17 @@
 """A checked study, in plain values."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from simulations._scenarios import Scenario
-from simulations._store import Method
+if TYPE_CHECKING:  # so that --help needs no NumPy
+    from simulations._scenarios import Scenario
+    from simulations._store import Method
+    from simulations.protocols import Measure
+
+DASK_KEYS = ("name", "address", "connect_timeout", "worker_timeout")
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,7 @@ class Cluster:
 class Study:
     """What to run, and how. `config` and `command` are for the manifest, `notes` for the user.
 
-    The methods have no fingerprints yet.
+    The methods and measures have no fingerprints yet. `recompute` names methods.
     """
 
     name: str
@@ -29,6 +35,8 @@ class Study:
     replicates: int
     scenarios: tuple[Scenario, ...]
     methods: tuple[Method, ...]
+    measures: tuple[Measure, ...]
+    recompute: tuple[str, ...]
     population: int | None
     cluster: Cluster | None
     n_jobs: int

@@ -1,7 +1,8 @@
 """Finding the code that a method depends on, to notice when it changes and to send it to workers.
 
 Nothing is imported for this. Large installed libraries count by their versions. All else counts by
-its text too: a user's own modules with those that they import, and this project's packages.
+its text too: a user's own modules with those that they import, and those modules of this project
+that the method uses.
 """
 
 import ast
@@ -13,32 +14,25 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from simulations._digest import digest
+from simulations._provenance.files import file_hash
+from simulations._provenance.reach import Module, imported, parse, reach
 
-# This project's packages, and those of them that each one's results depend on.
-_OWN = {"tclust": (), "baselines": ("tclust",), "simulations": ("tclust",)}
+_OWN = ("tclust", "baselines", "simulations")
 # A package with more source than this is a library: it is hashed, but not sent or searched.
 _MOST_BYTES_SENT = 2_000_000
 _MOST_FILES_HASHED = 200
 
 
-class Module(NamedTuple):
-    """A user's module, as it was when the run began. A namespace package has no `path`."""
-
-    text: bytes
-    path: str | None
-    folder: str | None
-
-
 class _Import(NamedTuple):
-    """A package's name, and the folders that its importers may have added to ``sys.path``."""
+    """A dotted name, and the folders that its importers may have added to ``sys.path``."""
 
-    package: str
+    name: str
     folders: tuple[str, ...] = ()
 
 
@@ -50,36 +44,51 @@ class Code:
     versions: dict[str, str] = field(default_factory=dict)
     modules: dict[str, Module] = field(default_factory=dict)
 
-    @property
-    def uses_engine(self) -> bool:
-        return "tclust" in self.hashes
-
 
 class Scanner:
     """Reads each package once, so that all methods of a run see the same state of it."""
 
     def __init__(self) -> None:
-        self._scanned: dict[_Import, tuple[Code, set[_Import]]] = {}
+        self.file_hash = cache(file_hash)
+        self._scan = cache(self._scan_package)
+        self._own_code = cache(self._reach_own)
         self._codes: dict[tuple[str | None, ...], Code] = {}
 
     def code(self, names: Iterable[str]) -> Code:
         """Return the code behind some dotted names."""
-        whole = Code()
-        waiting = {_Import(name.partition(".")[0]) for name in names}
-        seen = set()
+        parts, own = [], set()
+        waiting, seen = set(map(_Import, names)), set()
         while waiting:
             seen.add(wanted := waiting.pop())
-            if wanted not in self._scanned:
-                self._scanned[wanted] = self._scan(*wanted)
-            part, imported = self._scanned[wanted]
+            if (package := wanted.name.partition(".")[0]) in _OWN:
+                own.add(wanted.name)
+            else:
+                part, imports = self._scan(package, wanted.folders)
+                parts.append(part)
+                waiting |= imports - seen
+        whole = Code()
+        for part in [*parts, self._own_code(frozenset(own))] if own else parts:
             whole.hashes |= part.hashes
             whole.versions |= part.versions
             whole.modules |= part.modules
-            waiting |= imported - seen
-        whole.versions = dict(sorted(whole.versions.items()))
         return whole
 
-    def _scan(self, package: str, folders: tuple[str, ...]) -> tuple[Code, set[_Import]]:
+    def _reach_own(self, names: frozenset[str]) -> Code:
+        # A package's __init__ only passes names on, so just those that are asked for are followed.
+        used, _ = reach(names, self.own_modules, whole=lambda module: not module.folder)
+        return Code({name: digest(code) for name, code in used.items()}, self._versions("tclust"))
+
+    @cached_property
+    def own_modules(self) -> dict[str, Module]:
+        """This project's modules. A package that loads its names lazily counts by its stub."""
+        specs = filter(None, map(importlib.util.find_spec, _OWN))
+        modules = {name: module for spec in specs for name, module in _read(spec).items()}
+        for name, module in modules.items():
+            if module.folder and (stub := Path(module.folder, "__init__.pyi")).is_file():
+                modules[name] = _module(stub, module.folder)
+        return modules
+
+    def _scan_package(self, package: str, folders: tuple[str, ...]) -> tuple[Code, set[_Import]]:
         if (spec := _find(package, folders)) is None:
             return Code(), set()
         # Importers with different folders mostly arrive at the same package.
@@ -87,12 +96,9 @@ class Scanner:
         if place not in self._codes:
             self._codes[place] = self._code_of(package, spec)
         code = self._codes[place]
-        imports = {item for module in code.modules.values() for item in _imports(module, folders)}
-        return code, imports | set(map(_Import, _OWN.get(package, ())))
+        return code, {item for each in code.modules.values() for item in _imports(each, folders)}
 
     def _code_of(self, package: str, spec: ModuleSpec) -> Code:
-        if package in _OWN:
-            return Code({package: _hash(_read(spec))}, self._versions("tclust"))
         if _is_installed(spec):
             # A small one may be the user's own, installed again under the same version.
             hashes = {package: _hash(_read(spec))} if _is_small(spec) else {}
@@ -117,9 +123,10 @@ class Scanner:
         return importlib.metadata.packages_distributions()  # slow, hence the last resort
 
 
+@cache
 def own_fingerprint() -> str:
     """Return a hash of this project's packages, to compare two installations."""
-    return digest(Scanner().code(_OWN).hashes)
+    return _hash(Scanner().own_modules)
 
 
 def _find(package: str, folders: tuple[str, ...]) -> ModuleSpec | None:
@@ -127,7 +134,7 @@ def _find(package: str, folders: tuple[str, ...]) -> ModuleSpec | None:
     if not package.isidentifier() or package == "__main__":
         return None
     PathFinder.invalidate_caches()
-    here = None if package in _OWN else PathFinder.find_spec(package, [str(Path.cwd())])
+    here = PathFinder.find_spec(package, [str(Path.cwd())])
     if here is not None and here.origin is not None:
         return here
     if package in sys.stdlib_module_names:
@@ -191,17 +198,12 @@ def _hash(modules: dict[str, Module]) -> str:
 
 
 def _imports(module: Module, folders: tuple[str, ...]) -> Iterator[_Import]:
-    try:
-        nodes = list(ast.walk(ast.parse(module.text)))
-    except (SyntaxError, ValueError):
-        return  # importing the module reports this better
+    tree = parse(module.text)
     if module.path and b"sys.path" in module.text:
-        folders = tuple(dict.fromkeys([*folders, *_named_folders(nodes, Path(module.path))]))
-    for node in nodes:
-        if isinstance(node, ast.Import):
-            yield from (_Import(alias.name.partition(".")[0], folders) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield _Import(node.module.partition(".")[0], folders)
+        added = _named_folders(list(ast.walk(tree)), Path(module.path))
+        folders = tuple(dict.fromkeys([*folders, *added]))
+    # Without a package, relative imports are passed over: they stay in what is already read.
+    return (_Import(name, folders) for name in imported(tree.body, package=""))
 
 
 def _named_folders(nodes: list[ast.AST], file: Path) -> Iterator[str]:

@@ -2,10 +2,12 @@
 
 import dis
 import hashlib
+import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
+from pathlib import PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -22,20 +24,60 @@ class Live(str):
 
     value: Any
 
+    def __new__(cls, text: str, value: Any) -> "Live":
+        live = super().__new__(cls, text)
+        live.value = value
+        return live
+
     def __deepcopy__(self, memo: Any) -> "Live":
         return self
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)
+
 
 def as_config(given: Any) -> dict[str, Any]:
-    """Return the configuration of a method that was given in Python."""
+    """Return the configuration of a method, a model or a measure that was given in Python."""
     config = dict(given) if isinstance(given, Mapping) else {"_target_": given}
     for key, value in config.items():
-        if not _is_plain(value):
-            kind = value if hasattr(value, "__qualname__") else type(value)
-            name = f"{kind.__module__}.{kind.__qualname__}"
-            config[key] = live = Live(name if key == "_target_" else f"<{name}>")
-            live.value = value
+        kind = value if hasattr(value, "__qualname__") else type(value)
+        name = f"{kind.__module__}.{kind.__qualname__}"
+        if key == "_grid_" and isinstance(value, Mapping):
+            config[key] = {parameter: _axis(values) for parameter, values in value.items()}
+        elif key == "_depends_on_":
+            config[key] = as_builtin(value)
+        elif key == "_target_" and isinstance(value, FunctionType) and _is_importable(value):
+            config[key] = name
+        elif not _is_plain(value):
+            config[key] = Live(name if key == "_target_" else f"<{name}>", value)
     return config
+
+
+def as_builtin(value: Any) -> Any:
+    """Turn arrays, ranges and paths into what a configuration can hold."""
+    if isinstance(value, Mapping):
+        return {key: as_builtin(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [as_builtin(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _axis(values: Any) -> Any:
+    """Return the values of a grid's parameter, each with a text of its own."""
+    values = values.tolist() if hasattr(values, "tolist") else values
+    if not isinstance(values, list | tuple | range):
+        return values if _is_plain(values) else _axis([values])
+    axis = []
+    for number, item in enumerate(values, 1):
+        value = as_builtin(item) if getattr(item, "shape", None) == () else item
+        text = getattr(value, "__name__", f"{type(value).__name__}{number}")
+        text = str(value) if isinstance(value, tuple | os.PathLike) else text
+        axis.append(
+            value if _is_plain(value) else Live(text.replace("<lambda>", f"f{number}"), value)
+        )
+    return axis
 
 
 def as_objects(config: Any) -> Any:
@@ -50,7 +92,22 @@ def as_text(config: Any) -> Any:
 
 def live_part(config: Mapping[str, Any]) -> dict[str, Any]:
     """Return the Python objects in a configuration."""
-    return {key: value.value for key, value in config.items() if isinstance(value, Live)}
+    live = (key for key, value in config.items() if any(type(t) is Live for t in texts([value])))
+    return {key: as_objects(config[key]) for key in live}
+
+
+def identity(config: Any) -> str:
+    """Return a text that differs between configurations, also in which objects they hold."""
+    return digest(_replace_live(config, lambda live: [id(live.value)]))
+
+
+def texts(config: Any) -> Iterator[str]:
+    """Yield every string in a configuration, but for the keys."""
+    if isinstance(config, dict | list):
+        for item in config.values() if isinstance(config, dict) else config:
+            yield from texts(item)
+    elif isinstance(config, str):
+        yield config
 
 
 def targets(config: Any) -> Iterator[str]:
@@ -89,17 +146,23 @@ class ObjectHash:
     Attributes
     ----------
     fingerprint : str
-    modules : set of str
-        The modules that it refers to by name, whose code the fingerprint does not cover.
+    names : set of str
+        The dotted names of what it refers to in modules, whose code the fingerprint does not cover.
+    texts : set of str
+        The strings and paths in its state, outside any code.
     """
 
     def __init__(self, value: Any) -> None:
-        self.modules: set[str] = set()
+        self.names: set[str] = set()
+        self.texts: set[str] = set()
+        self._code_depth = 0
         self._open: list[int] = []
         self._done: dict[int, tuple[Any, str]] = {}
         self.fingerprint = digest(self._describe(value))
 
     def _describe(self, value: Any) -> Any:
+        if isinstance(value, str | PurePath) and not self._code_depth:
+            self.texts.add(str(value))
         if value is None or type(value) in (bool, int, float, str):
             return repr(value)
         if id(value) in self._open:
@@ -121,12 +184,16 @@ class ObjectHash:
         if type(value) is dict:
             return [[self._describe(key), self._describe(item)] for key, item in value.items()]
         if isinstance(value, ModuleType):
-            self.modules.add(value.__name__)
+            self.names.add(value.__name__)
             return value.__name__
         if _is_importable(value):
-            self.modules.add(value.__module__)
+            self.names.add(f"{value.__module__}.{value.__qualname__}")
             return f"{value.__module__}.{value.__qualname__}"
-        return self._describe(self._contents(value))
+        is_code = isinstance(value, type | FunctionType)
+        self._code_depth += is_code
+        contents = self._describe(self._contents(value))
+        self._code_depth -= is_code
+        return contents
 
     def _contents(self, value: Any) -> Any:
         if isinstance(value, type):
@@ -151,7 +218,7 @@ class ObjectHash:
     def _function(self, function: FunctionType) -> Any:
         names = _operands(function.__code__, "LOAD_GLOBAL", "LOAD_NAME")
         used = {name: function.__globals__[name] for name in names if name in function.__globals__}
-        self.modules.update(_operands(function.__code__, "IMPORT_NAME"))
+        self.names.update(_operands(function.__code__, "IMPORT_NAME"))
         closure = []
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # a cell may be empty

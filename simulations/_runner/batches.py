@@ -1,34 +1,53 @@
 """Cutting the pending fits into batches, and running those through joblib."""
 
 import itertools
+import pickle
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from joblib import Parallel, delayed
 
 from simulations._runner.pool import Pool
 from simulations._runner.process import ProcessLost
-from simulations._runner.worker import Batch, Result, fit_batch
-from simulations._store import Outcome
+from simulations._runner.worker import Batch, Result, Task, fit_batch, no_data
+from simulations._store import FitResult
 from simulations._store.rows import Slot
 
 # Long enough to make a task's own cost negligible, short enough to lose little and end evenly.
 _TARGET_SECONDS = 0.25
 _MOST_FITS = 256
-# Imports, compiling and drawing data get at least this long, however short a fit's timeout is.
+# Imports, compiling and built-in data get at least this long, however short a fit's timeout is.
 _SETUP_SECONDS = 300.0
 
 
 class Queue:
-    """The fits still to do. Batches start as single fits, and grow while fits prove quick."""
+    """The fits still to do. Batches start as single fits, and grow while fits prove quick.
 
-    def __init__(self, pending: np.ndarray, tasks: Sequence[bytes], timeout: float | None) -> None:
-        self._fresh = _slots(pending)
+    Parameters
+    ----------
+    pending : ndarray of bool, by scenario, replicate and method
+    parts : list of (index of a scenario, indices of methods, empty batch of those)
+    stored : callable
+        Gives what is stored of a fit that only lacks a measure, and otherwise None.
+    """
+
+    def __init__(
+        self,
+        pending: np.ndarray,
+        parts: Sequence[tuple[int, list[int], Batch]],
+        stored: Callable[[Slot], FitResult | None],
+    ) -> None:
+        self._empty = {(s, m): batch for s, methods, batch in parts for m in methods}
+        self._fresh = (
+            (s, int(replicate), methods[i])
+            for s, methods, _ in parts
+            for replicate, i in np.argwhere(pending[s][:, methods])
+        )
         self._next: deque[Slot] = deque()
-        self._tasks = tasks
-        self._timeout = timeout
+        self._stored = stored
         self._size = 1
         self._lock = threading.Lock()  # joblib asks for batches from other threads
         self.remaining = int(pending.sum())
@@ -47,10 +66,10 @@ class Queue:
         with self._lock:
             self._next.extendleft(reversed(slots[len(results) :]))
             self.remaining -= len(results)
-            if results and all(result.outcome.status == "ok" for result in results):
-                seconds = sum(result.outcome.seconds for result in results) / len(results)
-                in_time = int(_TARGET_SECONDS / max(seconds, 1e-6))
-                self._size = max(1, min(in_time, 2 * self._size, _MOST_FITS))
+            if results and all(result.row.status == "ok" for result in results):
+                seconds = sum(result.row.seconds for result in results) / len(results)
+                in_time = int(_TARGET_SECONDS / max(1e-6, seconds))
+                self._size = max(1, min(in_time, 2 * len(results), _MOST_FITS))
             else:
                 self._size = 1
 
@@ -59,40 +78,64 @@ class Queue:
             self._next.extend(itertools.islice(self._fresh, max(0, self._size - len(self._next))))
             if not self._next:
                 return None
-            scenario = self._next[0][0]
-            fits: list[Slot] = []
-            while self._next and self._next[0][0] == scenario and len(fits) < self._size:
-                fits.append(self._next.popleft())
-            return Batch(self._tasks[scenario], tuple(fits), self._timeout)
+            batch, slots = self._empty[self._next[0][::2]], list[Slot]()
+            while (
+                self._next and self._empty[self._next[0][::2]] is batch and len(slots) < self._size
+            ):
+                slots.append(self._next.popleft())
+            return replace(batch, fits=tuple((slot, self._stored(slot)) for slot in slots))
 
 
-def run_batch(pool: Pool, batch: Batch) -> tuple[Sequence[Slot], list[Result]]:
+def empty_batch(task: Task, timeout: float | None) -> Batch:
+    """Return a batch of a task, still without fits."""
+    group = next(iter(task.methods.values())).group
+    return Batch(
+        pickle.dumps(task), group, timeout, timeout if task.source else setup_limit(timeout)
+    )
+
+
+def fit_once(pool: Pool, task: Task, replicate: int, timeout: float | None) -> Result:
+    """Fit a task's method 0 to one replicate, and keep its labels and estimates."""
+    batch = replace(empty_batch(task, timeout), fits=(((0, replicate, 0), None),), keep=True)
+    return run_batch(pool, batch)[1][0]
+
+
+def run_batch(pool: Pool, batch: Batch) -> tuple[list[Slot], list[Result]]:
     """Return a batch's slots, and the results of the first: all, unless one fails or is slow."""
-    results: list[Result] = []
-    drawn, last = None, False
-    with pool.borrow() as process:
-        process.request(fit_batch, batch)
-        try:
-            while not last and len(results) < len(batch.fits):
-                if (replicate := batch.fits[len(results)][1]) != drawn:
-                    process.receive(setup_limit(batch.timeout))
-                    drawn = replicate
-                result, last = process.receive(batch.timeout)
+    slots, results = [slot for slot, _ in batch.fits], list[Result]()
+    step, drawn, last, answer = "load", None, False, None
+    try:
+        with pool.borrow(batch.group) as process:
+            if refusal := process.request(fit_batch, batch).receive(setup_limit(batch.timeout)):
+                raise refusal
+            while not last and len(results) < len(slots):
+                if (replicate := slots[len(results)][1]) != drawn:
+                    step, drawn = "draw", replicate
+                    process.receive(batch.draw_timeout)
+                step, answer = "fit", None
+                while isinstance(answer := process.receive(batch.timeout), FitResult):
+                    pass  # the row to use if the next measure never returns
+                result, last = answer
                 results.append(result)
-        except ProcessLost as lost:
-            # Before a fit starts, only a batch of one shows which is to blame.
-            if replicate == drawn or len(batch.fits) == 1:
-                outcome = Outcome(lost.status, seconds=lost.seconds, message=str(lost))
-                results.append(Result(outcome))
-    return batch.fits, results
+    except ProcessLost as lost:
+        if isinstance(answer, FitResult):
+            results.append(_after_lost_measure(pool, batch, len(results), answer))
+        elif step == "draw" and not results:
+            results.append(Result(no_data(lost)))
+        elif step == "fit" or len(slots) == 1:  # otherwise it is not clear which is to blame
+            results.append(Result(FitResult(lost.status, seconds=lost.seconds, message=str(lost))))
+    return slots, results
+
+
+def _after_lost_measure(pool: Pool, batch: Batch, index: int, row: FitResult) -> Result:
+    """Compute the measures that follow one that hung or crashed."""
+    slot, stored = batch.fits[index]
+    if stored and len(stored.failed) >= len(row.failed):  # the last attempt got no further
+        return Result(row)
+    (result,) = run_batch(pool, replace(batch, fits=((slot, row),)))[1]
+    return result if result.row.status == "ok" else Result(row)
 
 
 def setup_limit(timeout: float | None) -> float | None:
     """Return the seconds allowed for a step that is not a fit."""
     return None if timeout is None else max(timeout, _SETUP_SECONDS)
-
-
-def _slots(pending: np.ndarray) -> Iterator[Slot]:
-    for scenario, cell in enumerate(pending):
-        for replicate, methods in enumerate(cell):
-            yield from ((scenario, replicate, m) for m, due in enumerate(methods.tolist()) if due)

@@ -3,7 +3,6 @@
 import logging
 import tempfile
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -20,11 +19,12 @@ from simulations._provenance.modules import own_fingerprint
 from simulations._runner.pool import Pool
 from simulations._runner.progress import say
 from simulations._runner.worker import Batch, Result
-from simulations._store import Outcome
+from simulations._store import FitResult
 
 # joblib fixes the number of tasks in flight when it starts; this leaves some for later workers.
 _FEWEST_IN_FLIGHT = 128
 _CLOSING_SECONDS = 5
+_WATCH_SECONDS = 0.5
 _RESUME = "The rows so far are stored; run the same command to go on."
 
 
@@ -65,7 +65,7 @@ class Backend(DaskDistributedBackend):
         if isinstance(out, StudyError):
             raise out
         if isinstance(out, BaseException):  # as when the scheduler goes and futures are cancelled
-            raise StudyError(f"The Dask cluster failed ({type(out).__name__}). {_RESUME}")
+            raise StudyError(f"The Dask cluster failed ({type(out).__name__}: {out}). {_RESUME}")
         return super().retrieve_result_callback(out)
 
     def give_up(self, reason: str) -> None:
@@ -76,8 +76,8 @@ class Backend(DaskDistributedBackend):
 
 def _lost(batch: Batch) -> tuple[Any, list[Result]]:
     """Stand in for a batch under which workers kept dying. Only a lone fit can be blamed."""
-    outcome = Outcome("error", message="KilledWorker: Dask workers died while running this fit")
-    return batch.fits, [Result(outcome)] if len(batch.fits) == 1 else []
+    row = FitResult("error", message="KilledWorker: Dask workers died while running this fit")
+    return [slot for slot, _ in batch.fits], [Result(row)] if len(batch.fits) == 1 else []
 
 
 @contextmanager
@@ -100,7 +100,6 @@ def on_cluster(
         stack.callback(_close, client)
         stack.callback(pool.close)  # a local cluster would wait for fits that are still running
         if cluster.address:
-            _await_workers(client, cluster)
             _compare_installations(client)
             stack.callback(_close_pools, client, pool)
         backend, ended = Backend(client), threading.Event()
@@ -154,15 +153,6 @@ def _close_pools(client: Client, pool: Pool) -> None:
             client.run(Pool.close, pool, on_error="ignore", callback_timeout=5)
 
 
-def _await_workers(client: Client, cluster: Cluster) -> None:
-    if not client.nthreads():
-        say(f"Waiting up to {cluster.worker_timeout:g} s for a Dask worker.")
-        try:
-            client.wait_for_workers(1, timeout=cluster.worker_timeout)
-        except TimeoutError:
-            raise StudyError(_no_workers(cluster)) from None
-
-
 def _no_workers(cluster: Cluster) -> str:
     return (
         f"The Dask cluster had no worker for {cluster.worker_timeout:g} s. Start some, or raise "
@@ -171,7 +161,7 @@ def _no_workers(cluster: Cluster) -> str:
 
 
 def _compare_installations(client: Client) -> None:
-    """Refuse workers whose rows would be filed under code that they don't run."""
+    """Refuse at once the workers that are there. `Remote` checks each again when it gets work."""
     ours = own_fingerprint()
     for worker, theirs in client.run(own_fingerprint, on_error="return").items():
         if theirs != ours and not isinstance(theirs, OSError):
@@ -182,18 +172,19 @@ def _compare_installations(client: Client) -> None:
 
 
 def _watch(backend: Backend, cluster: Cluster, ended: threading.Event) -> None:
-    """End the run if the scheduler goes, or the workers stay away."""
-    empty_since = None
-    while not ended.wait(0.5):
+    """End the run if the scheduler goes, or the workers stay away.
+
+    The tasks are submitted without waiting for a worker, so that an adaptive cluster starts some.
+    """
+    empty_seconds = 0.0  # counted in ticks, so that a suspended driver does not give up
+    while not ended.wait(_WATCH_SECONDS):
         try:
             workers = backend.client.nthreads()
         except Exception:
             backend.give_up("The Dask scheduler was lost.")
             continue
-        if workers:
-            empty_since = None
-        elif empty_since is None:
-            empty_since = time.monotonic()
+        if not workers and not empty_seconds:
             say(f"The Dask cluster has no worker. Waiting up to {cluster.worker_timeout:g} s.")
-        elif time.monotonic() - empty_since > cluster.worker_timeout:
+        empty_seconds = 0.0 if workers else empty_seconds + _WATCH_SECONDS
+        if empty_seconds > cluster.worker_timeout:
             backend.give_up(_no_workers(cluster))

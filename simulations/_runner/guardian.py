@@ -1,4 +1,4 @@
-"""A script that kills a process once its own standard input closes.
+"""A script that kills a process, and removes its temporary folder, once standard input closes.
 
 That happens however the driver ends, ``kill -9`` included. A thread in the guarded process could
 not do this, since native code that hangs may hold the interpreter's lock.
@@ -23,3 +23,6 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdin.buffer.read()
     kill(int(sys.argv[1]))
+    import shutil  # late, since this script mostly ends by being killed
+
+    shutil.rmtree(sys.argv[2], ignore_errors=True)

@@ -1,4 +1,4 @@
-"""Building a fresh, seeded estimator for each fit."""
+"""Turning a recipe into a function, or into a new and seeded estimator for each fit."""
 
 import copy
 import importlib.util
@@ -6,6 +6,7 @@ import inspect
 import pickle
 import pkgutil
 import sys
+import time
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.machinery import ModuleSpec
@@ -14,11 +15,13 @@ from typing import Any
 
 import tclust
 from simulations import _values
-from simulations._provenance.methods import Recipe
-from simulations._provenance.modules import Module
 from simulations._provenance.objects import targets
+from simulations._provenance.reach import Module
+from simulations._provenance.recipes import Recipe
+from simulations.protocols import Dependencies, checked_labels
 
-_SEED_NAMES = ("random_state", "seed")
+_SEED_NAMES = ("random_state", "seed", "rng")
+_LABELS = "one integer for each row of X: -1 for an outlier, and from 0 up for clusters"
 
 
 class _SentModules:
@@ -57,23 +60,98 @@ class _SentModules:
 _SENT = _SentModules()
 
 
-class Builder:
-    """Does a method's imports and look-ups once, leaving little to do for each fit."""
+def unpack(recipe: Recipe) -> dict[str, Any]:
+    """Return a recipe's configuration, with its ``_target_`` imported."""
+    _SENT.modules |= recipe.modules
+    if _SENT not in sys.meta_path:
+        sys.meta_path.insert(0, _SENT)
+    config = pickle.loads(recipe.config)
+    if isinstance(config["_target_"], str):
+        config["_target_"] = _locate(config["_target_"])
+    return config
 
-    def __init__(self, recipe: Recipe) -> None:
-        _SENT.modules |= recipe.modules
-        if _SENT not in sys.meta_path:
-            sys.meta_path.insert(0, _SENT)
-        self._build = _constructor(pickle.loads(recipe.config))
-        self._seed_argument = _seed_argument(self._build)
-        arguments = [*self._build.args, *self._build.keywords.values()]
-        self._is_mutable = not all(isinstance(a, int | float | str | None) for a in arguments)
-        self._example = self._construct(0)
+
+def with_parameters(config: Mapping[str, Any]) -> "partial[Any]":
+    """Return an unpacked target with its parameters, following Hydra's conventions."""
+    parameters = dict(config)
+    target = parameters.pop("_target_")
+    parameters.pop("_convert_", None)  # containers are always plain
+    if parameters.pop("_partial_", False) and isinstance(target, type):
+        raise TypeError("_partial_: true would give a class in place of an estimator. Remove it")
+    nested = {key: value for key, value in parameters.items() if any(targets(value))}
+    if parameters.pop("_recursive_", True) and nested:
+        from hydra.utils import instantiate  # late, since few methods nest others
+
+        parameters |= instantiate({"all": nested}, _convert_="all")["all"]
+    args = parameters.pop("_args_", ())
+    if not isinstance(target, type) and hasattr(target, "fit_predict"):
+        return partial(_as_given, target.set_params(**parameters) if parameters else target)
+    if not callable(target):
+        raise TypeError(f"{target!r} is neither a class, a function nor an estimator")
+    return partial(target, *args, **parameters)
+
+
+def seed_parameter(function: "partial[Any]") -> str | None:
+    """Return a function's name for its seed, unless the user has set that."""
+    known = _signature(function.func).parameters
+    name = next((name for name in _SEED_NAMES if name in known), None)
+    return name if name and function.keywords.get(name) is None else None
+
+
+def check_call(function: "partial[Any]", arguments: list[str], result: str) -> None:
+    """Raise if a function cannot be called with `arguments`, showing how to write it."""
+    signature, name = _signature(function.func), getattr(function.func, "__name__", "function")
+    keys = [*function.keywords, *filter(None, [seed_parameter(function)])]
+    try:
+        _check_names(function)
+        if signature is not _ANY_SIGNATURE:
+            signature.bind(*arguments, *function.args, **dict.fromkeys(keys))
+    except TypeError as error:
+        right = ", ".join(dict.fromkeys([*arguments, *keys]))
+        raise TypeError(
+            f"{name}({', '.join(signature.parameters)}) does not match its keys: "
+            f"{str(error).rstrip('.')}{'' if str(error).endswith('?') else '.'} "
+            f"With these keys, write def {name}({right}) and return {result}."
+        ) from None
+
+
+class Builder:
+    """Does a method's look-ups once, leaving little to do for each fit.
+
+    A target that needs one more argument than its keys give is a function of X. Any other target
+    builds an estimator.
+    """
+
+    def __init__(self, config: Mapping[str, Any]) -> None:
+        self._call = call = with_parameters(config)
+        self._seed_parameter = seed_parameter(call)
+        self._is_mutable = not (inspect.isfunction(call.func) or inspect.isclass(call.func)) or any(
+            not isinstance(value, int | float | str | None)
+            for value in [*call.args, *call.keywords.values()]
+        )
+        self._name = getattr(call.func, "__name__", "function")
+        self._is_function = not inspect.isclass(call.func) and _needs_data(call)
+        if self._is_function:
+            check_call(call, ["X"], _LABELS)
+            return
+        _check_names(call)
+        try:
+            self._example = self._seeded(0)()
+            if not callable(getattr(self._example, "fit_predict", None)):
+                raise TypeError(f"{type(self._example).__name__} has no fit_predict method")
+        except Exception as error:
+            if inspect.isclass(call.func):
+                raise
+            right = ", ".join(["X", *call.keywords])
+            raise TypeError(
+                f"{self._name} neither takes X nor builds an estimator ({error}). "
+                f"Write def {self._name}({right}) and return {_LABELS}."
+            ) from error
         self._unseeded = _unseeded(self._example)
 
-    def __call__(self, seed: int) -> Any:
+    def build(self, seed: int) -> Any:
         """Return an estimator that shares nothing with any other."""
-        estimator = self._construct(seed)
+        estimator = self._seeded(seed)()
         if self._unseeded and hasattr(estimator, "set_params"):
             estimator.set_params(**dict.fromkeys(self._unseeded, seed))
         else:
@@ -81,56 +159,65 @@ class Builder:
                 object.__setattr__(estimator, name, seed)  # a frozen dataclass takes it too
         return estimator
 
+    def fit(self, X: Any, seed: int) -> tuple[Any, Any, float]:
+        """Return the labels, the fitted estimator (None for a function) and the seconds taken."""
+        estimator = None if self._is_function else self.build(seed)
+        call = self._seeded(seed) if estimator is None else partial(estimator.fit_predict)
+        start = time.perf_counter()
+        answer = call.func(X, *call.args, **call.keywords)
+        seconds = time.perf_counter() - start
+        try:
+            what = "fit_predict(X)" if estimator is not None else f"{self._name}(X, ...)"
+            return checked_labels(answer, len(X), what), estimator, seconds
+        except ValueError as error:
+            raise ValueError(f"{error}. Return {_LABELS}.") from None
+
     def check(self, n_rows: int) -> None:
-        """Raise if it is clear, without data, that the estimator cannot fit `n_rows` rows."""
-        estimator = self._example
-        if not callable(getattr(estimator, "fit_predict", None)):
-            raise TypeError(f"{type(estimator).__name__} has no fit_predict method")
+        """Raise if it is clear, without data, that the method cannot fit `n_rows` rows."""
+        estimator: Any = getattr(self, "_example", None)
         if hasattr(estimator, "check_params"):
             estimator.check_params()
-        elif hasattr(estimator, "_parameter_constraints") and hasattr(
-            estimator, "_validate_params"
+        elif all(
+            hasattr(estimator, name) for name in ("_parameter_constraints", "_validate_params")
         ):
             estimator._validate_params()  # scikit-learn has no public way to do this
-        if type(estimator).__module__.partition(".")[0] in ("tclust", "baselines"):
-            kept = tclust.kept_count(n_rows, estimator.alpha)
+        is_ours = type(estimator).__module__.partition(".")[0] in ("tclust", "baselines")
+        if is_ours and hasattr(estimator, "n_clusters"):
+            alpha = getattr(estimator, "alpha", 0)
+            kept = n_rows if isinstance(alpha, str) else tclust.kept_count(n_rows, alpha)
             if estimator.n_clusters > kept:
                 raise ValueError(f"n_clusters is {estimator.n_clusters}, but {kept} rows are kept")
 
-    def _construct(self, seed: int) -> Any:
-        args, keywords = self._build.args, dict(self._build.keywords)
-        if self._is_mutable:
-            args, keywords = copy.deepcopy((args, keywords))
-        if self._seed_argument:
-            keywords[self._seed_argument] = seed
-        return self._build.func(*args, **keywords)
+    def dependencies(self) -> Dependencies:
+        """Return the files and programs that the method's class says it uses."""
+        kind, parameters = self._call.func, self._call.keywords
+        if kind is _as_given:
+            kind, parameters = type(self._example), _constructor_arguments(self._example)
+        hook = getattr(kind, "dependencies", None)
+        found = hook(parameters) if inspect.ismethod(hook) else None
+        return found if isinstance(found, Dependencies) else Dependencies([], {})
 
-
-def _constructor(parameters: dict[str, Any]) -> "partial[Any]":
-    target = parameters.pop("_target_")
-    target = _locate(target) if isinstance(target, str) else target
-    if nested := {key: value for key, value in parameters.items() if any(targets(value))}:
-        from hydra.utils import instantiate  # late, since few methods nest others
-
-        parameters |= instantiate({"all": nested}, _convert_="all")["all"]
-    args = parameters.pop("_args_", ())
-    for hydra_option in ("_convert_", "_recursive_"):
-        parameters.pop(hydra_option, None)
-    if not isinstance(target, type) and hasattr(target, "fit_predict"):
-        return partial(_as_given, target.set_params(**parameters) if parameters else target)
-    if not callable(target):
-        raise TypeError(f"{target!r} is neither a class nor an estimator with fit_predict")
-    _check_names(target, parameters)
-    return partial(target, *args, **parameters)
+    def _seeded(self, seed: int) -> "partial[Any]":
+        call = copy.deepcopy(self._call) if self._is_mutable else self._call
+        return partial(call, **{self._seed_parameter: seed}) if self._seed_parameter else call
 
 
 def _as_given(estimator: Any) -> Any:
     return estimator
 
 
+def _constructor_arguments(estimator: Any) -> dict[str, Any]:
+    """Return what a ready-made estimator was given, from its attributes of the same names."""
+    arguments: dict[str, Any] = {}
+    for name, parameter in _signature(type(estimator)).parameters.items():
+        if (value := getattr(estimator, name, None)) is not None:
+            arguments |= value if parameter.kind == parameter.VAR_KEYWORD else {name: value}
+    return arguments
+
+
 def _locate(name: str) -> Any:
     if "." not in name:
-        raise ImportError(f"_target_ must be a dotted name such as my_file.MyClass, not {name!r}")
+        raise ImportError(f"_target_ must be a dotted name such as my_file.cluster, not {name!r}")
     # With a colon, an error inside the module is not mistaken for a missing attribute.
     module, _, attribute = name.rpartition(".")
     try:
@@ -141,25 +228,29 @@ def _locate(name: str) -> Any:
         return getattr(_locate(module), attribute)
 
 
-def _signature(target: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+_ANY_SIGNATURE = inspect.Signature()
+
+
+def _signature(target: Callable[..., Any]) -> inspect.Signature:
     try:
-        return inspect.signature(target).parameters
-    except ValueError:  # compiled classes may have none
-        return {}
+        return inspect.signature(target)
+    except ValueError:  # compiled code may have none
+        return _ANY_SIGNATURE
 
 
-def _check_names(target: Callable[..., Any], parameters: dict[str, Any]) -> None:
-    known = _signature(target)
+def _needs_data(call: "partial[Any]") -> bool:
+    """Tell whether a parameter is left without a value, or the first one is called X."""
+    left = list(_signature(call.func).parameters.values())[len(call.args) :]
+    left = [p for p in left if p.name not in (*call.keywords, *_SEED_NAMES)]
+    variable = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    return any(p.name == "X" or (p.default is p.empty and p.kind not in variable) for p in left)
+
+
+def _check_names(call: "partial[Any]") -> None:
+    known = _signature(call.func).parameters
     if known and all(parameter.kind != parameter.VAR_KEYWORD for parameter in known.values()):
-        for name in parameters.keys() - known.keys():
+        for name in call.keywords.keys() - known.keys():
             raise TypeError(f"there is no parameter {name!r}. {_values.suggestion(name, known)}")
-
-
-def _seed_argument(build: "partial[Any]") -> str | None:
-    """Return the constructor's name for its seed, unless the user has fixed that."""
-    known = _signature(build.func)
-    name = next((name for name in _SEED_NAMES if name in known), None)
-    return name if name and build.keywords.get(name) is None else None
 
 
 def _unseeded(estimator: Any) -> list[str]:

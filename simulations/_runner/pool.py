@@ -1,8 +1,9 @@
 """The worker processes of a run, in the driver or in a Dask worker."""
 
 import threading
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Self
 
@@ -11,19 +12,27 @@ from simulations._runner.process import Process
 
 # A Dask worker outlives a driver that is killed, so there processes end when idle this long.
 _IDLE_SECONDS = 5.0
+# A process takes seconds to start. Work that one does in this time is not worth a second one.
+_PATIENCE_SECONDS = 0.5
+_MOST_GROUPS_IDLE = 8
 
 _POOLS: dict[str, "Pool"] = {}
 
 
 class Pool:
-    """Lends processes to threads, starting new ones as they are needed."""
+    """Lends processes to threads, starting new ones as they are needed.
+
+    A process serves one group of methods all its life, so no group can change another's settings.
+    """
 
     def __init__(self, name: str | None = None) -> None:
         self.name = name or uuid.uuid4().hex
         self._expires = name is not None
-        self._idle: list[Process] = []
-        self._busy: set[Process] = set()
-        self._lock = threading.RLock()
+        self._unused: list[Process] = []
+        self._idle: dict[Process, str] = {}
+        self._busy: dict[Process, str] = {}
+        self._in_demand_since: dict[str, float] = {}
+        self._lock = threading.Condition()
         self._closed = False
         self._expiry = threading.Timer(0, self._end_idle)
 
@@ -44,18 +53,25 @@ class Pool:
             self._closed = True
             for process in self._busy:
                 process.stop()  # the thread that has it closes it
+            while self._unused:
+                self._unused.pop().close()
             self._end_idle()
 
+    def start_one(self) -> None:
+        """Start a process now, for whichever group needs one first."""
+        self._unused.append(Process())
+
     @contextmanager
-    def borrow(self) -> Iterator[Process]:
-        """Lend a process that is alive."""
+    def borrow(self, group: str, wait: bool = True) -> Iterator[Process]:
+        """Lend a live process of a group. With `wait`, a busy one is given a moment to finish."""
         with self._lock:
+            while wait and group in self._busy.values() and group not in self._idle.values():
+                since = self._in_demand_since.setdefault(group, time.monotonic())
+                wait = self._lock.wait(since + _PATIENCE_SECONDS - time.monotonic())
             if self._closed:
                 raise StudyError("The run has ended.")
-            while self._idle and not self._idle[-1].alive:
-                self._idle.pop().close()
-            process = self._idle.pop() if self._idle else Process()
-            self._busy.add(process)
+            process = self._take(group)
+            self._busy[process] = group
         try:
             yield process
         except BaseException:
@@ -64,18 +80,33 @@ class Pool:
         finally:
             self._take_back(process)
 
-    def _end_idle(self) -> None:
+    def _take(self, group: str) -> Process:
+        for process in [p for p, its_group in self._idle.items() if its_group == group]:
+            del self._idle[process]
+            if process.alive:
+                return process
+            process.close()
+        # Groups run one after the other, so one process is enough for each of the others.
+        latest = {its_group: process for process, its_group in self._idle.items()}
+        self._end_idle(but=list(latest.values())[:_MOST_GROUPS_IDLE])
+        if self._unused and self._unused[-1].is_current:
+            return self._unused.pop()
+        return Process()
+
+    def _end_idle(self, but: Collection[Process] = ()) -> None:
         with self._lock:
-            while self._idle:
-                self._idle.pop().close()
+            for process in self._idle.keys() - but:
+                del self._idle[process]
+                process.close()
 
     def _take_back(self, process: Process) -> None:
         with self._lock:
-            self._busy.remove(process)
+            group = self._busy.pop(process)
+            self._lock.notify_all()
             if not process.alive:
                 process.close()
                 return
-            self._idle.append(process)
+            self._idle[process] = group
             if self._expires:
                 self._expiry.cancel()
                 self._expiry = threading.Timer(_IDLE_SECONDS, self._end_idle)

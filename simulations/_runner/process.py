@@ -3,23 +3,25 @@
 joblib's own workers won't do: its timeout is not per task, and one dead worker ends the whole call.
 """
 
+import importlib
 import math
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from types import GeneratorType
 from typing import Any
 
 from simulations._runner import guardian
 
-_WATCH_SECONDS = 0.05
+_WATCH_SECONDS = 0.1
 # Set before the process starts, these limit every library to one thread at no cost for each fit.
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -45,16 +47,18 @@ class Process:
     """A worker process, used by one thread at a time."""
 
     def __init__(self) -> None:
+        self._surroundings = _surroundings()
+        self._scratch = tempfile.mkdtemp(prefix="tclust-")  # so that a killed fit leaves no files
         # Its own session keeps Ctrl-C for the driver, and lets its children be killed with it.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-u", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=_environment(),
+            env=self._surroundings[1] | {"TMPDIR": self._scratch},
             start_new_session=True,
         )
         self._guardian = subprocess.Popen(
-            [sys.executable, "-I", "-S", guardian.__file__, str(self._process.pid)],
+            [sys.executable, "-I", "-S", guardian.__file__, str(self._process.pid), self._scratch],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             start_new_session=True,
@@ -65,7 +69,7 @@ class Process:
         self._request = b""
         self._lock = threading.RLock()
         self._stopped = threading.Event()
-        self._deadline = math.inf
+        self._seconds_left = math.inf
         self._overdue = False
         threading.Thread(target=self._watch, daemon=True).start()
 
@@ -73,15 +77,21 @@ class Process:
     def alive(self) -> bool:
         return not self._stopped.is_set() and self._process.poll() is None
 
+    @property
+    def is_current(self) -> bool:
+        """Whether a process that was started now would have the same directory and environment."""
+        return self._surroundings == _surroundings()
+
     def request(self, function: Callable[..., Any], *args: Any) -> "Process":
-        """Ask for a call. `receive` then gives its result, or each item that it yields."""
+        """Ask for ``function(send, *args)``. `receive` then gives each thing that it sends."""
         self._request = pickle.dumps((function, args))
         return self
 
     def receive(self, limit: float | None) -> Any:
         """Return the next answer, or raise `ProcessLost` if none comes within `limit` seconds."""
         start = time.monotonic()
-        self._deadline = start + (limit or math.inf)
+        with self._lock:
+            self._seconds_left = (limit or math.inf) + _WATCH_SECONDS
         with suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
             if self._request:  # written only now, because writing can block too
                 self._requests.write(self._request)
@@ -89,7 +99,7 @@ class Process:
                 self._request = b""
             answer = pickle.load(self._answers)
             with self._lock:
-                self._deadline = math.inf
+                self._seconds_left = math.inf
                 if not self._overdue:
                     return answer
         seconds = round(time.monotonic() - start, 6)
@@ -110,6 +120,7 @@ class Process:
             self._guardian.kill()
             self._guardian.communicate()
             self._process.wait()
+            shutil.rmtree(self._scratch, ignore_errors=True)
 
     def close(self) -> None:
         """Kill the process and release its pipes."""
@@ -121,16 +132,18 @@ class Process:
     def _watch(self) -> None:
         while not self._stopped.wait(_WATCH_SECONDS):
             with self._lock:
-                self._overdue = time.monotonic() > self._deadline
+                # Counting ticks leaves out the time for which the driver was suspended.
+                self._seconds_left -= _WATCH_SECONDS
+                self._overdue = self._seconds_left <= 0
                 # A dead process's children may hold its pipe open, so they must be killed too.
                 if self._overdue or not self.alive:
                     self.stop()
 
 
-def _environment() -> dict[str, str]:
+def _surroundings() -> tuple[Path, dict[str, str]]:
     path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
     limits = dict.fromkeys(_THREAD_LIMITS, "1")
-    return {**os.environ, **limits, "PYTHONPATH": path, "PYTHONHASHSEED": "0"}
+    return Path.cwd(), {**os.environ, **limits, "PYTHONPATH": path, "PYTHONHASHSEED": "0"}
 
 
 def _cause_of_death(status: int) -> str:
@@ -149,13 +162,16 @@ def _serve() -> None:
     if any(Path.cwd().glob("baselines*")):
         import baselines  # noqa: F401 - now, or the user's would hide an editable install's
     sys.path.append(str(Path.cwd()))
+    importlib.import_module("simulations._runner.worker")  # while the driver is still planning
+
+    def send(answer: Any) -> None:
+        answers.write(pickle.dumps(answer))
+        answers.flush()
+
     with suppress(EOFError, BrokenPipeError):
         while True:
             function, args = pickle.load(requests)
-            result = function(*args)
-            for answer in result if isinstance(result, GeneratorType) else [result]:
-                answers.write(pickle.dumps(answer))
-                answers.flush()
+            function(send, *args)
     os._exit(0)  # threads that a method left running must not keep the process alive
 
 

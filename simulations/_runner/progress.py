@@ -12,7 +12,14 @@ from simulations._runner.worker import Result
 from simulations._store import Manifest
 from simulations._store.rows import Slot
 
-_MOST_SHOWN = 10  # failures of one method; the log has them all
+_MOST_SHOWN = 10  # failures of one method, measure or scenario; the log has them all
+_LONG_MESSAGE = 1500  # a row may not have room for more
+_SUMMARIES = {
+    "method": "Some fits failed: {}. The same command tries them again.",
+    "measure": "Some values of measures failed: {}. The fits and their other values are stored.",
+    "scenario": "The data of some replicates could not be drawn: {}. No method is at fault, and "
+    "trying again will not help: change the scenario.",
+}
 
 
 def say(text: str) -> None:
@@ -32,37 +39,56 @@ class Progress(tqdm):
             miniters=1,
             disable=not (show and pending.any()),
         )
-        self._log = folder / "failures.log"
-        self._manifest = manifest
-        self._failed: Counter[str] = Counter()
-        self._warned: Counter[str] = Counter()
+        self._folder, self._manifest = folder, manifest
+        self._failed: Counter[tuple[str, str]] = Counter()  # by kind and name
+        self._warned: dict[str, Counter[str]] = {}
+        self._undrawn: set[tuple[int, int]] = set()
+        self._logged_warnings = False
 
     def record(self, results: dict[Slot, Result]) -> None:
         """Count fits that have been stored."""
-        for slot, result in results.items():
-            method = self._manifest.methods[slot[2]].name
-            if result.outcome.status != "ok":
-                self._failed[method] += 1
-                self._report(slot, method, result)
-            elif result.outcome.message:
-                self._warned[method] += 1
+        for (s, replicate, m), (row, traceback, warned, *_) in results.items():
+            scenario, method = self._manifest.scenarios[s].name, self._manifest.methods[m].name
+            place = f"{method} on {scenario}, replicate {replicate}"
+            if row.status == "no_data":
+                if (s, replicate) not in self._undrawn:
+                    self._undrawn.add((s, replicate))
+                    line = f"Scenario {scenario}, replicate {replicate}: {row.message}"
+                    self._report("scenario", scenario, line, traceback)
+            elif row.status != "ok":
+                self._report("method", method, f"{row.status}: {place}: {row.message}", traceback)
+            elif row.message:
+                self._warned.setdefault(method, Counter())[row.message.partition(" | ")[0]] += 1
+            for name, error in row.failed.items():
+                first, _, rest = error.partition("\n")
+                self._report("measure", name, f"Measure {name!r} failed: {place}: {first}", rest)
+            if len(row.message) > _LONG_MESSAGE or any(text not in row.message for text in warned):
+                self._logged_warnings = True
+                self._log("warnings.log", "".join(f"{place}: {text}\n" for text in warned))
         self.update(len(results))
 
     def conclude(self) -> str:
-        """Print the counts of warnings, and return a sentence on the fits that failed, if any."""
-        for method, count in self._warned.items():
-            say(f"{count:,} fits of {method} gave a warning; the message column has it.")
-        if not self._failed:
-            return ""
-        counts = ", ".join(f"{count:,} of {method}" for method, count in self._failed.items())
-        return f"Some fits failed: {counts}. See {self._log}. The same command tries them again."
+        """Print a summary of the warnings, and return one of the failures, if there were any."""
+        for method, counts in self._warned.items():
+            example = counts.most_common(1)[0][0].splitlines()[0][:300]
+            total = counts.total()
+            say(f"{total:,} fits of {method} gave a warning (see the message column): {example}")
+        if self._logged_warnings:
+            say(f"Warnings that are not in the rows are in {self._folder / 'warnings.log'}.")
+        sentences = []
+        for kind, sentence in _SUMMARIES.items():
+            found = [f"{n:,} of {name}" for (its, name), n in self._failed.items() if its == kind]
+            sentences += [sentence.format(", ".join(found))] if found else []
+        return " ".join([*sentences, f"See {self._folder / 'failures.log'}."]) if sentences else ""
 
-    def _report(self, slot: Slot, method: str, result: Result) -> None:
-        place = f"{method} on {self._manifest.scenarios[slot[0]].name}, replicate {slot[1]}"
-        line = f"{result.outcome.status}: {place}: {result.outcome.message}"
-        if self._failed[method] <= _MOST_SHOWN:
-            say(line.splitlines()[0][:300])
-        elif self._failed[method] == _MOST_SHOWN + 1:
-            say(f"Further failures of {method} are only written to {self._log}.")
-        with self._log.open("a", encoding="utf-8", errors="backslashreplace") as log:
-            log.write(f"{datetime.now():%Y-%m-%d %H:%M:%S} {line}\n{result.traceback}")
+    def _report(self, kind: str, name: str, line: str, traceback: str) -> None:
+        self._failed[kind, name] += 1
+        if self._failed[kind, name] <= _MOST_SHOWN:
+            say(line.splitlines()[0][:400])
+        elif self._failed[kind, name] == _MOST_SHOWN + 1:
+            say(f"Further failures of {name} are only written to {self._folder / 'failures.log'}.")
+        self._log("failures.log", f"{datetime.now():%Y-%m-%d %H:%M:%S} {line}\n{traceback}")
+
+    def _log(self, name: str, text: str) -> None:
+        with (self._folder / name).open("a", encoding="utf-8", errors="backslashreplace") as log:
+            log.write(text)

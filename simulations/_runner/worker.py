@@ -1,43 +1,70 @@
-"""What a worker process does: check methods, and fit them to batches of replicates."""
+"""What a worker process does: check the user's code, and fit methods to batches of replicates.
 
-import math
+The functions that the driver requests take `send` first, and answer through it.
+"""
+
+import os
 import pickle
 import random
 import time
 import traceback
 import warnings
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from numbers import Real
+from functools import cache, lru_cache, partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import tclust
-from simulations._provenance.methods import Recipe
-from simulations._runner.loading import Builder
-from simulations._runner.scores import checked_labels, distances, estimates_of, score
-from simulations._scenarios import Sample, Scenario
-from simulations._store import Outcome
+from simulations import measures as built_in
+from simulations._errors import StudyError
+from simulations._provenance.recipes import Recipe
+from simulations._runner.loading import Builder, check_call, seed_parameter, unpack, with_parameters
+from simulations._runner.remote import Remote
+from simulations._runner.scoring import rescore, score
+from simulations._scenarios import Scenario, bind, fill_facts, has_placeholders
+from simulations._store import FitResult
+from simulations._store.rows import Slot
+from simulations.protocols import MeasureFunction, Sample
+
+Send = Callable[[Any], None]
 
 # A batch ends early after this long, so that finished fits never wait long to be stored.
 _BATCH_SECONDS = 1.0
 
 
 class Task(NamedTuple):
-    """A scenario with its methods, and for each the population solution, if there is one."""
+    """A scenario with some methods of one group.
+
+    Attributes
+    ----------
+    seed : int
+    scenario : Scenario
+    source : Recipe or None
+        The scenario's function, if it has one.
+    methods, solutions : dict
+        The recipes and the population solutions, by the method's index in the study.
+    measures : dict
+        The recipes by name; None for a measure that every run has.
+    remote : Remote or None
+        What a worker on another machine must have.
+    """
 
     seed: int
     scenario: Scenario
-    recipes: tuple[Recipe, ...]
-    solutions: tuple[Any, ...]
+    source: Recipe | None
+    methods: dict[int, Recipe]
+    measures: dict[str, Recipe | None]
+    solutions: dict[int, Any]
+    remote: Remote | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """Some fits of one scenario.
+    """Some fits of one task.
 
     Slots rule out weak references. That keeps joblib from scattering a batch to one Dask worker,
     with which it would be lost.
@@ -46,111 +73,261 @@ class Batch:
     ----------
     task : bytes
         A pickled `Task`, which only the worker process unpacks.
-    fits : tuple of (index of the scenario, replicate, index of the method)
-    timeout : float or None
-        Seconds allowed for each fit.
+    group : str
+        That of the task's methods.
+    timeout, draw_timeout : float or None
+        Seconds allowed for each fit and measure, and for drawing a replicate.
+    fits : tuple of (slot, what is stored of that fit or None)
     keep : bool
         Whether the results carry their labels and estimates.
     """
 
     task: bytes
-    fits: tuple[tuple[int, int, int], ...]
+    group: str
     timeout: float | None
+    draw_timeout: float | None
+    fits: tuple[tuple[Slot, FitResult | None], ...] = ()
     keep: bool = False
 
 
 class Result(NamedTuple):
-    """One fit's outcome, the traceback if it raised, and what the batch asked to keep."""
+    """A fit's row, what goes into the logs, and what the batch asked to keep."""
 
-    outcome: Outcome
+    row: FitResult
     traceback: str = ""
+    warnings: tuple[str, ...] = ()
     labels: Any = None
     estimates: Any = None
 
 
-def check(recipe: Recipe, n_rows: int) -> str:
-    """Load a method. Return what is wrong with it, or an empty string."""
+def answer(send: Send, function: Callable[..., Any], *args: Any) -> None:
+    """Send a function's result, or a StudyError that describes its failure."""
     try:
-        _builder(recipe).check(n_rows)
+        result = function(*args)
     except BaseException as error:
-        return _describe(error)
-    return ""
+        result = StudyError(_describe(error))
+    send(result)
 
 
-def fit_batch(batch: Batch) -> Iterator[tuple[Result, bool] | None]:
-    """Yield None when a replicate's data are ready, and each result with whether it is the last."""
-    task = _unpickle(batch.task)
-    for method in {method for _, _, method in batch.fits}:
-        with suppress(BaseException):  # the fit meets the same error, and reports it
-            _builder(task.recipes[method])
-    end = time.monotonic() + _BATCH_SECONDS
-    drawn = None
-    for _, replicate, method in batch.fits:
+def check_method(task: Task) -> Any:
+    """Build a task's method, and return the files and programs that it depends on."""
+    (recipe,) = task.methods.values()
+    _load_kernel(recipe)
+    builder = _builder_for_task(task, recipe)
+    builder.check(task.scenario.n)
+    return builder.dependencies()
+
+
+def check_measure(recipe: Recipe) -> None:
+    """Raise if a measure cannot be imported or called."""
+    check_call(_function(recipe), ["sample", "fit"], "a number, or None where it does not apply")
+
+
+def import_method(recipe: Recipe) -> None:
+    """Import a method before it is needed."""
+    _config(recipe)
+
+
+def call_with(recipe: Recipe, job: Callable[[Any], Any] | None) -> Any:
+    """Load a data source, and return what `job` makes of its function."""
+    function = _function(recipe)
+    with _restoring_settings():
+        return job and job(function)
+
+
+def fit_batch(send: Send, batch: Batch) -> None:
+    """Fit until the batch is done, a fit fails, or time is up.
+
+    This sends None when the code is loaded and when a replicate has been drawn, a `FitResult`
+    before each of the user's measures, and each `Result` with whether it is the last.
+    """
+    try:
+        task = _load(batch.task)
+    except StudyError as refusal:
+        send(refusal)
+        return
+    send(None)
+    end, drawn = time.monotonic() + _BATCH_SECONDS, None
+    for (_, replicate, m), stored in batch.fits:
         if replicate != drawn:
             drawn, sample = replicate, _draw(task, replicate)
             seed = task.scenario.method_seed(task.seed, replicate)
-            yield None
-        result = _attempt(task, method, sample, seed, batch.keep)
-        last = result.outcome.status != "ok" or time.monotonic() > end
-        yield result, last
+            send(None)
+        if isinstance(sample, Result):
+            result = sample
+        else:
+            result = _attempt(task, m, sample, seed, stored, send, batch.keep)
+        last = result.row.status != "ok" or time.monotonic() > end
+        send((result, last))
         if last:
             return
 
 
-def _attempt(task: Task, method: int, sample: Sample | Exception, seed: int, keep: bool) -> Result:
-    if isinstance(sample, Exception):
-        return Result(Outcome("error", message=f"No data: {sample}"))
-    start = time.perf_counter()
+def no_data(reason: object) -> FitResult:
+    """Return the row of a fit whose data could not be drawn."""
+    return FitResult("no_data", message=f"No data: {reason}")
+
+
+@lru_cache(maxsize=1)
+def _load(pickled: bytes) -> Task:
+    """Do all that is slow before a fit's time starts. The fit meets any error again."""
+    task: Task = pickle.loads(pickled)
+    functions = [recipe for recipe in [task.source, *task.measures.values()] if recipe]
+    if task.remote:
+        task.remote.prepare([*task.methods.values(), *functions])
+    for recipe in task.methods.values():
+        with suppress(BaseException):
+            _load_kernel(recipe)
+            _builder(recipe)
+        if task.remote:
+            task.remote.compare(recipe, partial(_builder_for_task, task, recipe))
+    for recipe in functions:
+        with suppress(BaseException):
+            _function(recipe)
+    return task
+
+
+def _draw(task: Task, replicate: int) -> Sample | Result:
     try:
-        return _fit(_builder(task.recipes[method]), sample, seed, task.solutions[method], keep)
+        with _restoring_settings():
+            scenario = bind(task.scenario, _function(task.source)) if task.source else task.scenario
+            return scenario.generate(task.seed, replicate)
+    except BaseException as error:
+        return Result(no_data(_describe(error)), _details(error))
+
+
+def _attempt(
+    task: Task, m: int, sample: Sample, seed: int, stored: FitResult | None, send: Send, keep: bool
+) -> Result:
+    if solution := task.solutions.get(m):
+        sample = Sample(*sample, **sample.facts, population=solution)
+    start, caught, noticed = time.perf_counter(), [], []
+    try:
+        measures = {name: _measure(name, recipe, seed) for name, recipe in task.measures.items()}
+        if stored:
+            with _restoring_settings() as noticed:
+                if row := rescore(sample, stored, measures, send):
+                    return Result(row, warnings=_distinct(noticed))
+        with _restoring_settings() as caught:
+            _seed_globally(seed)
+            recipe = task.methods[m]
+            builder = _builder(recipe) or Builder(fill_facts(_config(recipe), sample))
+            labels, estimator, seconds = builder.fit(sample.X.copy(), seed)
+        own = _distinct(caught)
+
+        def with_warnings(row: FitResult) -> FitResult:
+            parts = dict.fromkeys([*own, *row.message.split(" | ")])
+            return row._replace(message=" | ".join(filter(None, parts)))
+
+        with _restoring_settings() as noticed:
+            row = score(
+                sample,
+                labels,
+                estimator,
+                measures,
+                seconds,
+                stored,
+                lambda r: send(with_warnings(r)),
+            )
+        result = Result(with_warnings(row), warnings=own + _distinct(noticed))
+        if keep:
+            estimates = built_in.estimates_of(estimator, sample.X.shape[1])
+            return result._replace(labels=labels, estimates=estimates)
+        return result
     except BaseException as error:  # a method may even call sys.exit
         seconds = round(time.perf_counter() - start, 6)
-        outcome = Outcome("error", seconds=seconds, message=_describe(error))
-        return Result(outcome, traceback.format_exc())
+        row = FitResult("error", seconds=seconds, message=_describe(error))
+        return Result(row, "".join(f"{text}\n" for text in _distinct(caught)) + _details(error))
 
 
-def _fit(build: Builder, sample: Sample, seed: int, solution: Any, keep: bool) -> Result:
-    # Methods that draw from the global generators then repeat too, whichever process runs them.
-    np.random.seed(seed)  # noqa: NPY002
-    random.seed(seed)
-    with warnings.catch_warnings(record=True) as caught:
-        estimator, X = build(seed), sample.X.copy()
-        start = time.perf_counter()
-        answer = estimator.fit_predict(X)
-        seconds = time.perf_counter() - start
-    labels = checked_labels(answer, len(sample.truth))
-    scores = score(sample.truth, labels)
-    objective = getattr(estimator, "objective_", None)
-    estimates = estimates_of(estimator, sample.X.shape[1]) if keep or solution else None
-    errors = distances(estimates, solution) if estimates and solution else {}
-    outcome = Outcome(
-        "ok",
-        **scores._replace(ari=round(scores.ari, 6))._asdict(),
-        objective=float(f"{float(objective):.12g}") if isinstance(objective, Real) else math.nan,
-        seconds=round(seconds, 6),
-        message=_describe(caught[0].message) if caught else "",
-        **{name: float(f"{value:.6g}") for name, value in errors.items()},
-    )
-    return Result(outcome, labels=labels, estimates=estimates) if keep else Result(outcome)
+def _measure(name: str, recipe: Recipe | None, seed: int) -> MeasureFunction:
+    if recipe is None:
+        return getattr(built_in, name)
+
+    def seeded(sample: Sample, fit: Any) -> Any:
+        call = _function(recipe)
+        keywords = fill_facts(call.keywords, sample) if call.keywords else {}
+        if parameter := seed_parameter(call):
+            keywords[parameter] = seed
+        _seed_globally(seed)
+        return call.func(sample, fit, *call.args, **keywords)
+
+    return seeded
 
 
-def _draw(task: Task, replicate: int) -> Sample | Exception:
-    try:
-        return task.scenario.generate(task.seed, replicate)
-    except Exception as error:
-        return error
-
-
-_unpickle = lru_cache(maxsize=1)(pickle.loads)
+# What a method's module sets when it is imported stays set, in the processes of that method alone.
+_config = cache(unpack)
 
 
 @cache
-def _builder(recipe: Recipe) -> Builder:
-    builder = Builder(recipe)
+def _builder(recipe: Recipe) -> Builder | None:
+    """Return a method's builder, or None if its parameters change with the replicate."""
+    config = _config(recipe)
+    with _restoring_settings():
+        return None if has_placeholders(config) else Builder(config)
+
+
+def _builder_for_task(task: Task, recipe: Recipe) -> Builder:
+    """Return a method's builder, if necessary for the first replicate that can be drawn."""
+    if builder := _builder(recipe):
+        return builder
+    samples = (_draw(task, replicate) for replicate in range(100))
+    sample = next(sample for sample in samples if isinstance(sample, Sample))
+    with _restoring_settings():
+        return Builder(fill_facts(_config(recipe), sample))
+
+
+@cache
+def _function(recipe: Recipe) -> "partial[Any]":
+    with _restoring_settings():
+        return with_parameters(unpack(recipe))
+
+
+def _load_kernel(recipe: Recipe) -> None:
     if recipe.uses_kernel:
         tclust.compile_kernel()
-    return builder
 
 
-def _describe(error: object) -> str:
-    return f"{type(error).__name__}: {error}"
+def _seed_globally(seed: int) -> None:
+    """Make code that draws from the global generators repeat, whichever process runs it."""
+    np.random.seed(seed)  # noqa: NPY002
+    random.seed(seed)
+
+
+@contextmanager
+def _restoring_settings() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect warnings, and undo changes to their filters, NumPy's errors and the directory."""
+    folder = Path.cwd()
+    try:
+        with warnings.catch_warnings(record=True) as caught, np.errstate():
+            yield caught
+    finally:
+        os.chdir(folder)
+
+
+def _distinct(caught: list[warnings.WarningMessage]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(_describe(warning.message) for warning in caught))
+
+
+def _describe(error: Any) -> str:
+    """Return an error in one line, with the end of a failed program's own text."""
+    text = str(error) if isinstance(error, StudyError) else f"{type(error).__name__}: {error}"
+    return f"{text} {' '.join(_program_output(error).split())[-500:]}".strip()
+
+
+def _details(error: BaseException) -> str:
+    return "".join(traceback.format_exception(error)) + _program_output(error)
+
+
+def _program_output(error: Any) -> str:
+    """Return what ``subprocess`` captured, also if another error was raised from that one."""
+    if not isinstance(error, BaseException):
+        return ""
+    streams = [getattr(error, name, None) for name in ("stdout", "stderr")]
+    texts = [s.decode(errors="replace") if isinstance(s, bytes) else s for s in streams]
+    own = "".join(f"{text.rstrip()}\n" for text in texts if isinstance(text, str) and text)
+    return own or (
+        ""
+        if error.__suppress_context__ and not error.__cause__
+        else _program_output(error.__context__)
+    )

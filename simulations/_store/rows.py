@@ -18,7 +18,7 @@ from tclust.io import spreadsheet_safe
 
 ROWS = "replicates.csv"
 METHOD_ID_LENGTH = 8
-STATUSES = ("ok", "error", "timeout")
+STATUSES = ("ok", "error", "timeout", "no_data")
 # Every file of format 1 has these columns, in this order. Other measures follow them.
 FIXED_COLUMNS = (
     *SCENARIO_COLUMNS,

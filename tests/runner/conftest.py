@@ -45,9 +45,9 @@ class Project:
         self.output = folder / "out"
         self._started = []
 
-    def run(self, **settings):
+    def run(self, study="small", **settings):
         defaults = {"config_dir": "configs", "output": self.output.name, "progress": False}
-        return run_study("small", **defaults | settings)
+        return run_study(study, **defaults | settings)
 
     def spawn(self, *words, **options):
         options = {

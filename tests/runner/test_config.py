@@ -1,65 +1,63 @@
-"""Reading a configuration. No study is run here."""
+"""Reading a configuration."""
 
 import argparse
 import re
 import sys
-from contextlib import suppress
 
 import pytest
 from hydra import compose, initialize_config_dir
 
 import simulations
-from simulations import StudyError, _api, run_study
-from simulations._cli import study as cli
-from simulations._scenarios import paper_scenarios
+from simulations import StudyError, run_study
+from simulations._cli.study import main
+from simulations._config import composing
+from simulations._config.reading import read_study
+from simulations._paper.numbers import paper_scenarios
 
 SMALL = ["--config-dir", "configs", "study=small"]
-
-
-class Planned(Exception):
-    pass
+GRID = """# @package _global_
+defaults: [small, _self_]
+cuts: [0.05, 0.1]
+methods:
+  split:
+    _label_: Split
+    _grid_: {alpha: "${cuts}", k: [2, "${scenario.k}"]}
+    twice: ${.alpha}
+  named:
+    _target_: mine.Split
+    _name_: "a{alpha:03.0%}"
+    _grid_: {alpha: [0.05, 0.1, 0.2]}
+    extra: 1
+"""
 
 
 @pytest.fixture
-def plan(project, monkeypatch):
-    """Return the study that run_study would run."""
+def read(project):
+    """Return the study that some overrides describe, without running it."""
 
-    def stop(study, progress):
-        raise Planned(study)
+    def study(*overrides):
+        with composing.open_hydra("configs") as hydra:
+            config = composing.compose(hydra, "config", list(overrides))
+            return read_study(config, "", lambda scenario, timeout: scenario)
 
-    def planned(*arguments, **settings):
-        monkeypatch.setattr(_api, "execute", stop)
-        with pytest.raises(Planned) as caught:
-            run_study(*arguments, **settings)
-        return caught.value.args[0]
-
-    return planned
+    return study
 
 
 @pytest.fixture
 def command_line(project, monkeypatch):
-    """Return the studies that tclust-study would run."""
-    studies = []
-
-    def record(study):
-        studies.append(study)
-        return "", ""
-
-    def planned(*arguments):
+    def call(*arguments):
         monkeypatch.setattr(sys, "argv", ["tclust-study", *arguments])
-        cli.main()
-        return studies
+        main()
 
-    monkeypatch.setattr(_api, "execute", record)
-    return planned
+    return call
 
 
 def configs(study):
     return {method.name: method.settings[0].parameters for method in study.methods}
 
 
-def test_the_default_is_the_papers_study_and_ci_its_first_replicates(command_line, plan):
-    (paper,), ci = command_line(), plan("ci")
+def test_the_default_is_the_papers_study_and_ci_its_first_replicates(read):
+    paper, ci = read(), read("study=ci")
     assert (paper.seed, paper.replicates, ci.seed, ci.replicates) == (1, 100, 1, 10)
     assert paper.scenarios == ci.scenarios == paper_scenarios()
     assert paper.methods == ci.methods
@@ -71,24 +69,21 @@ def test_the_default_is_the_papers_study_and_ci_its_first_replicates(command_lin
     assert configs(paper)["tclust"]["restriction_factor"] == 50
 
 
-def test_overrides_choose_scenarios_and_change_methods(command_line):
+def test_overrides_choose_scenarios_and_change_methods(read):
     overrides = ["models=[M4,M5]", "dimensions=[2]", "weights=[unequal]", "~methods.tkm"]
     overrides += ["methods.gallegos=null", "methods.tclust.restriction_factor=10", "output=here"]
-    (study,) = command_line(*overrides)
+    study = read(*overrides)
     assert [s.name for s in study.scenarios] == ["M4-p2-unequal", "M5-p2-unequal"]
     assert list(configs(study)) == ["gallegos_ritter", "tclust"]
     assert study.config["methods"]["tclust"]["restriction_factor"] == 10
-    assert "restriction_factor=10" in study.command
-    assert "here" not in study.command + str(study.config)
+    assert "here" not in str(study.config)
 
 
-def test_methods_follow_each_scenario_and_a_users_model_wins(project, plan):
+def test_methods_follow_each_scenario_and_a_users_model_wins(project, read):
     pair = (project.folder / "configs/model/pair.yaml").read_text(encoding="utf-8")
     project.write("configs/model/M1.yaml", pair + "outliers: {share: 2e-1}")
-    changes = {"tkm": {"n_init": "${budget}"}, "gallegos": None}
-    study = plan(
-        config_dir="configs", models=["M1", "M2"], weights="equal", methods=changes, budget=3
-    )
+    overrides = ["models=[M1,M2]", "weights=equal", "+budget=3", "methods.tkm.n_init=${budget}"]
+    study = read(*overrides, "methods.gallegos=null")
     each = [study.methods[0].setting(s.name).parameters for s in study.scenarios]
     found = [(c["n_clusters"], c["alpha"], c["n_init"]) for c in each]
     assert found == [(2, 0.2, 3), (3, 0.1, 3), (3, 0.1, 3)]
@@ -100,20 +95,132 @@ def test_methods_follow_each_scenario_and_a_users_model_wins(project, plan):
     ("name", "scenarios", "methods"),
     [("rivals", 20, 9), ("sensitivity", 18, 16), ("consistency", 14, 1), ("solvers", 20, 4)],
 )
-def test_shipped_studies_are_complete(plan, name, scenarios, methods):
-    study = plan(name)
+def test_shipped_studies_are_complete(read, name, scenarios, methods):
+    study = read(f"study={name}")
     assert len({s.fingerprint for s in study.scenarios}) == scenarios
     assert len({str([m.target, m.settings]) for m in study.methods}) == methods
 
 
-def test_each_job_of_a_sweep_has_its_own_lasting_folder(command_line, project):
-    studies = command_line("-m", *SMALL, "models=[M1],[pair]", "output=sweep")
-    command_line("-m", *SMALL, "models=[M2],[M1]", "n_jobs=2", "output=sweep")
-    folders = [study.output for study in studies]
-    assert len(set(folders)) == 3
-    assert folders[0] == folders[3]
-    assert {folder.parent.name for folder in folders} == {"sweep"}
-    assert [path.parent.name for path in project.folder.rglob("multirun.yaml")] == ["sweep"]
+def test_the_users_file_wins_in_every_group(project, read):
+    project.write(
+        "configs/study/ci.yaml", "# @package _global_\ndefaults: [paper, _self_]\nseed: 7"
+    )
+    project.write("configs/method/tclust.yaml", "_target_: mine.Split")
+    project.write(
+        "configs/backend/local.yaml", "{name: dask, connect_timeout: 2, worker_timeout: 3}"
+    )
+    project.write("configs/config.yaml", "of_another_program: true")
+    study = read("study=ci")
+    assert (study.seed, study.methods[-1].target, study.cluster.worker_timeout) == (
+        7,
+        "mine.Split",
+        3,
+    )
+    assert "config.yaml is not read" in study.notes[0]
+    project.write("more/method/tkm.yaml", "_target_: mine.Trouble")
+    search_path = f"hydra.searchpath=['file://{project.folder.as_posix()}/more']"
+    assert read(search_path).methods[0].target == "mine.Trouble"
+    project.write("configs/study/paper.yaml", "# @package _global_\ndefaults: [paper, _self_]")
+    with pytest.raises(StudyError, match="give yours another name"):
+        read()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_yaml_is_read_as_windows_saves_it(project, read, encoding, capsys):
+    model = (project.folder / "configs/model/pair.yaml").read_text(encoding="utf-8")
+    study = (
+        "# @package _global_\ndefaults: [/method@methods.m: m, _self_]\nmodels: [pair]\nname: Zoë"
+    )
+    files = {
+        "study/s": study,
+        "method/m": "_target_: a.b\n_label_: é",
+        "model/pair": model + "_label_: ü",
+    }
+    for name, text in files.items():
+        project.write(f"configs/{name}.yaml", "")
+        (project.folder / f"configs/{name}.yaml").write_text(text, encoding, newline="\r\n")
+    found = read("study=s")
+    assert (found.name, found.methods[0].label, found.scenarios[0].label) == ("Zoë", "é", "ü")
+    assert ("s.yaml is not in UTF-8" in capsys.readouterr().err) == (encoding == "cp1252")
+
+
+def test_a_grid_has_a_named_member_for_each_combination(project, read):
+    project.write("configs/study/grid.yaml", GRID)
+    study = read("study=grid", "models=[M1]", "only=[split,a10]")
+    assert list(configs(study)) == [
+        *(f"split_alpha0_{alpha}_k{k}" for alpha in ("05", "1") for k in ("2", "scenario_k")),
+        "a10",
+    ]
+    last = study.methods[3]
+    assert (last.family, last.label, last.varied) == ("split", "Split", {"alpha": 0.1, "k": 3})
+    assert last.settings[0].parameters == {"alpha": 0.1, "k": 3, "twice": 0.1}
+
+
+def test_overrides_reach_a_whole_grid_or_one_member(project, read):
+    project.write("configs/study/grid.yaml", GRID)
+    overrides = ["study=grid", "only=named", "methods.a10.extra=5", "methods.named.extra=2"]
+    assert configs(read(*overrides, "~methods.a05")) == {
+        "a10": {"alpha": 0.1, "extra": 5},
+        "a20": {"alpha": 0.2, "extra": 2},
+    }
+    assert list(configs(read(*overrides, "methods.a20=null"))) == ["a05", "a10"]
+    for override, message in [
+        ("~methods.a06", "no method 'a06' to leave out"),
+        ("methods.a05x.extra=1", "Did you mean 'a05'"),
+        ("methods.named._name_=same", "Two methods are called same"),
+        ("methods.named._name_='{beta}'", "_name_ must be a format"),
+    ]:
+        with pytest.raises(StudyError, match=message):
+            read(*overrides, override)
+
+
+def test_measures_are_listed_or_described(read):
+    own = "+measures={sensitivity:{},mine:{_target_:a.b,_label_:Mine,_better_:higher,power:2}}"
+    *_, listed, mine = read("study=small", own).measures
+    assert listed == read("study=small", "measures=[sensitivity]").measures[-1]
+    assert (listed.better, listed.target) == ("higher", "simulations.measures.sensitivity")
+    assert (mine.label, mine.better, mine.parameters) == ("Mine", "higher", {"power": 2})
+
+
+def test_cfg_shows_what_would_run_and_refuses_what_a_run_would(command_line, project, capsys):
+    command_line(*SMALL, "--cfg", "job", "only=[split]")
+    shown = capsys.readouterr().out
+    assert "_target_: mine.Split" in shown
+    assert "# Methods: split\n" in shown
+    for override in ("replicates=0", "+methods.split.alfa=1"):
+        with pytest.raises(SystemExit, match="2"):
+            command_line(*SMALL, "--cfg", "job", override)
+        assert not capsys.readouterr().out
+    assert not (project.folder / "results").exists()
+
+
+def test_each_job_of_a_sweep_has_its_own_lasting_folder(command_line, project, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(project.folder / "home"))
+    sweep = ["-m", *SMALL, "only=split", "output='~/sweep'"]
+    with pytest.raises(SystemExit, match="2"):  # the refused job does not stop the other
+        command_line(*sweep, "replicates=0,3")
+    assert len(project.calls()) == 3
+    command_line(*sweep, "replicates=3,1", "n_jobs=2")
+    assert len(project.calls()) == 1
+    names = {path.name for path in (project.folder / "home/sweep").iterdir()}
+    assert names == {"replicates=1", "replicates=3", "multirun.yaml"}
+    assert not (project.folder / "~").exists()
+    command = simulations.load_run(project.folder / "home/sweep/replicates=1").command
+    assert (
+        command == "tclust-study --config-dir configs study=small only=split replicates=1 n_jobs=2"
+    )
+
+
+def test_a_launcher_keeps_the_status_and_the_folders(project):
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
+    project.write("bad.py", "def fail(X):\n    raise KeyError")
+    failing = ["+methods.bad._target_=bad.fail", "only=bad", "replicates=1"]
+    done = project.cli(
+        "-m", *failing, "seed=0,1", "hydra/launcher=joblib", "hydra.launcher.n_jobs=2"
+    )
+    assert done.returncode == 1
+    assert {path.name for path in project.output.glob("*=*")} == {"seed=0", "seed=1"}
 
 
 @pytest.mark.parametrize(
@@ -122,6 +229,12 @@ def test_each_job_of_a_sweep_has_its_own_lasting_folder(command_line, project):
         ("+replicats=3", "Did you mean 'replicates'"),
         ("replicats=3", "Did you mean 'replicates'"),
         ("backend.address=x", "need backend=dask"),
+        ("backend=dask backend.adress=x", "Did you mean 'address'"),
+        ("only=[splot]", "Did you mean 'split'"),
+        ("recompute=[splot]", "Did you mean 'split'"),
+        ("measures=[sensitivty]", "Did you mean 'sensitivity'"),
+        ("+measures.ari._target_=a.b", "Every run has measures.ari"),
+        ("+measures.m={_target_:a.b,_better_:less}", "must be lower, higher"),
         ("methods=[split]", "methods.NAME=null"),
         ("replicates=0", "replicates must be"),
         ("replicates=2.5", "replicates must be"),
@@ -133,7 +246,7 @@ def test_each_job_of_a_sweep_has_its_own_lasting_folder(command_line, project):
         ("figures=maybe", "figures must be"),
         ("models=[M6]", "no model 'M6'"),
         ("models=[]", "at least one"),
-        ("dimensions=[0]", "dimensions must be"),
+        ("models=[M1] dimensions=[0]", "dimensions must be"),
         ("population=100", "at least 121"),
         ("+backend.address=x", "backend=dask"),
         ("scenario.k=4", "only for methods"),
@@ -141,9 +254,9 @@ def test_each_job_of_a_sweep_has_its_own_lasting_folder(command_line, project):
         ("methods.split.alpha=${scenario.alfa}", "alfa"),
     ],
 )
-def test_a_mistake_is_refused_by_name(project, override, message):
+def test_a_mistake_is_refused_by_name(read, override, message):
     with pytest.raises(StudyError, match=re.escape(message)):
-        project.run(overrides=[override])
+        read("study=small", *override.split())
 
 
 @pytest.mark.parametrize("override", ["replicats=3", "replicates=${absent}", "models=[M1"])
@@ -156,16 +269,9 @@ def test_the_command_refuses_in_a_few_words(command_line, project, capsys, overr
     assert not (project.folder / "results").exists()
 
 
-def test_a_refused_job_does_not_stop_a_sweep(command_line, project):
-    with pytest.raises(SystemExit, match="2"):
-        command_line("-m", *SMALL, "replicates=0,3")
-    folders = [study.output.as_posix() for study in command_line(*SMALL)]
-    assert folders == ["results/runs/small/replicates=3", "results/runs/small"]
-
-
-def test_a_setting_that_a_model_overrules_is_pointed_out(plan):
-    assert plan("small", config_dir="configs").notes == ()
-    (note,) = plan("small", config_dir="configs", models=["pair", "M1"], n=500).notes
+def test_a_setting_that_a_model_overrules_is_pointed_out(read):
+    assert read("study=small").notes == ()
+    (note,) = read("study=small", "models=[pair,M1]", "n=500").notes
     assert note.startswith("Model 'pair' has its own n")
 
 
@@ -186,31 +292,23 @@ def test_wrong_arguments_and_files_are_refused(project):
             run_study(**settings)
 
 
-def test_a_callers_own_hydra_is_left_alone(project, plan):
+def test_a_callers_own_hydra_is_left_alone(project, read):
     with initialize_config_dir(str(project.folder / "configs/model"), version_base="1.3"):
-        assert plan(backend="dask").cluster.address is None
+        assert read("backend=dask").cluster.address is None
         assert compose("pair").n == 120
 
 
-@pytest.mark.parametrize(
-    ("flags", "shown"), [(["--help"], "resumes"), (["--cfg", "job"], "seed: 1")]
-)
-def test_hydras_flags_work_under_python_3_14s_argparse(
-    command_line, monkeypatch, capsys, flags, shown
-):
-    add_argument = argparse._ActionsContainer.add_argument
+def test_help_works_under_python_3_14s_argparse(command_line, monkeypatch, capsys):
+    add_argument = argparse.ArgumentParser.add_argument
 
-    def checking(container, *names, **options):
-        """Do what 3.14 does to each new argument: expand its help."""
-        action = add_argument(container, *names, **options)
-        if action.help and "%" in action.help:  # a TypeError for Hydra's lazy help
-            argparse.HelpFormatter("")._expand_help(action)
-        return action
+    def checking(parser, *names, **options):
+        """Python 3.14 expands each new argument's help, which must therefore be a string."""
+        assert isinstance(options.get("help", ""), str)
+        return add_argument(parser, *names, **options)
 
-    monkeypatch.setattr(argparse._ActionsContainer, "add_argument", checking)
-    with suppress(SystemExit):
-        assert command_line(*flags) == []
-    assert shown in capsys.readouterr().out
+    monkeypatch.setattr(argparse.ArgumentParser, "add_argument", checking)
+    command_line("--help")
+    assert "resumes" in capsys.readouterr().out
 
 
 def test_the_public_names_exist():

@@ -1,14 +1,18 @@
 """The Dask back end, against a scheduler and workers started here on 127.0.0.1."""
 
 import json
+import os
+import shutil
 import socket
 import subprocess
 import threading
+from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
 
+import simulations
 from simulations import StudyError
 from tests.runner.conftest import command, is_gone, numbers, wait_until
 from tests.runner.test_survival import assert_resumes, hanging_processes, order_trouble
@@ -34,16 +38,20 @@ class Cluster:
         self.address = json.loads(file.read_bytes())["address"]
         self.backend = {"name": "dask", "address": self.address}
 
-    def add_workers(self, count):
+    def add_workers(self, count, **settings):
         options = [self.address, "--nthreads", "1", "--no-nanny"]
-        workers = [psutil.Process(self._start("worker", *options).pid) for _ in range(count)]
+        workers = [
+            psutil.Process(self._start("worker", *options, **settings).pid) for _ in range(count)
+        ]
         with distributed.Client(self.address, set_as_default=False) as client:
             client.wait_for_workers(count, timeout=60)
         return workers
 
-    def _start(self, *words):
+    def _start(self, *words, **settings):
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        return self._project.spawn(command("dask"), *words, *LOOPBACK, cwd=self._folder, **quiet)
+        return self._project.spawn(
+            command("dask"), *words, *LOOPBACK, cwd=self._folder, **quiet | settings
+        )
 
 
 def meanwhile(action):
@@ -97,17 +105,52 @@ def test_a_task_that_dask_gives_up_on_is_a_row_and_not_a_wait(project, monkeypat
         project.run(backend=backend)
 
 
-def test_a_worker_with_other_code_is_refused_and_a_deserted_run_ends(project, monkeypatch):
+def test_a_worker_with_other_code_is_refused_whenever_it_joins(project, monkeypatch):
+    cluster, other = Cluster(project, monkeypatch, allowed_failures=3), project.folder / "other"
+    shutil.copytree(Path(simulations.__file__).parent, other / "simulations")
+    with (other / "simulations/measures.py").open("a", encoding="utf-8") as file:
+        file.write("EDITED = True\n")
+
+    def join_late():
+        wait_until((project.output / "replicates.csv").exists)
+        cluster.add_workers(1, env=os.environ | {"PYTHONPATH": str(other)})
+
+    meanwhile(join_late)
+    for _ in ("when it joins a run", "when it is there at the start"):
+        with pytest.raises(StudyError, match="has other code"):
+            project.run(only=["split"], backend=cluster.backend)
+    assert project.stored() == 0
+
+
+def test_functions_and_files_reach_a_worker_and_a_deserted_run_ends(project, monkeypatch):
     cluster = Cluster(project, monkeypatch, allowed_failures=3)
     (worker,) = cluster.add_workers(1)
-    with monkeypatch.context() as patch:
-        patch.setattr("simulations._provenance.modules._hash", lambda modules: "edited")
-        with pytest.raises(StudyError, match="has other code"):
-            project.run(backend=cluster.backend)
+    project.write("data/cut.txt", "3")
+
+    def cluster_at(X, file):
+        return (X[:, 0] > float(Path(file).read_text())).astype(int)
+
+    rows = project.run(
+        models=[lambda rng: (rng.random((6, 1)) + [[0], [5]] * 3, [0, 1] * 3)],
+        methods={"cut": {"_target_": cluster_at, "file": "data/cut.txt"}},
+        measures={"size": lambda sample, fit: fit.labels.sum()},
+        only=["cut"],
+        backend=cluster.backend,
+    )
+    assert rows[["misclassification", "size"]].to_numpy().tolist() == [[0, 3]] * 4
     order_trouble(project, {2: "hang"})
     meanwhile(lambda: hanging_processes(project) and worker.kill())
     with pytest.raises(StudyError, match=r"had no worker.*rows so far are stored"):
-        project.run(backend=cluster.backend | {"worker_timeout": 0.5})
+        project.run(only=["other"], backend=cluster.backend | {"worker_timeout": 0.5})
+
+
+def test_an_adaptive_cluster_starts_from_no_worker(project):
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with distributed.LocalCluster(n_workers=0, processes=False, silence_logs=60, **local) as made:
+        made.adapt(minimum=0, maximum=1, interval="100ms")
+        backend = {"name": "dask", "address": made.scheduler_address, "worker_timeout": 30}
+        rows = project.run(only=["split"], replicates=1, backend=backend)
+    assert rows["status"].tolist() == ["ok"]
 
 
 def test_an_absent_scheduler_is_an_error(project):

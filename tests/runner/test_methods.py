@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,11 +13,11 @@ from sklearn.cluster import KMeans
 
 import baselines
 import tclust
-from simulations._provenance.methods import differences, identify
+from simulations import StudyError
 from simulations._provenance.modules import Scanner
 from simulations._provenance.objects import ObjectHash, as_config
-from simulations._runner.loading import Builder
-from simulations._store import Method, Setting
+from simulations._provenance.recipes import function_recipe, method_recipe
+from simulations._runner.loading import Builder, unpack
 
 NOTEBOOK = """
 import dataclasses
@@ -38,30 +39,26 @@ method = Mine(2, Options())
 """
 
 
-def identified(given):
-    config = as_config(given)
-    method = Method("m", config.pop("_target_"), "", {}, (Setting("", config, ("s",)),))
-    return identify(method, None, Scanner())
+def recipe(given):
+    return method_recipe(as_config(given), "m", Scanner())
 
 
 def identity(given):
-    return identified(given)[1]["s"].id
+    return f"{(found := recipe(given)).source} {found.versions}"
+
+
+def builder(given):
+    return Builder(unpack(recipe(given)))
 
 
 def factory(given):
-    return Builder(identified(given)[1]["s"])
+    return builder(given).build
 
 
 def notebook(text, cell="cell-1"):
     namespace = {"__name__": "__main__"}
     exec(compile(text, cell, "exec"), namespace)
     return namespace["method"]
-
-
-def test_parameters_count_by_value_not_by_spelling():
-    same = [{"_target_": "tclust.TClust", "n_clusters": 3, "restriction_factor": 50}]
-    same += [{"restriction_factor": 50.0, "n_clusters": 3, "_target_": "tclust.TClust"}]
-    assert identity(same[0]) == identity(same[1]) != identity(same[0] | {"n_clusters": 4})
 
 
 def test_an_edit_to_a_users_file_or_to_one_it_imports_is_noticed(project):
@@ -122,14 +119,13 @@ def test_a_new_version_of_an_installed_package_is_noticed(project, monkeypatch):
         metadata = f"Metadata-Version: 2.1\nName: rival-dist\nVersion: {version}\n"
         project.write("site-packages/rival_dist-1.dist-info/METADATA", metadata)
         importlib.invalidate_caches()
-        records.append(identified({"_target_": "rival.Method"})[0])
-    assert records[0].settings[0].id != records[1].settings[0].id
-    assert differences(*records, ["s"]) == ["rival-dist version 1.0 to 1.1"]
+        records.append(recipe({"_target_": "rival.Method"}))
+    assert [record.versions for record in records] == [{"rival-dist": v} for v in ("1.0", "1.1")]
     project.write("site-packages/rival/__init__.py", "class Method: edited = True")
-    assert identity({"_target_": "rival.Method"}) != records[1].settings[0].id
+    assert recipe({"_target_": "rival.Method"}).source != records[1].source
 
 
-def test_an_edit_to_the_engine_changes_the_baselines_too(tmp_path, monkeypatch):
+def test_our_estimators_count_by_the_code_that_computes_fits(tmp_path, monkeypatch):
     for package in (tclust, baselines):
         copy = tmp_path / package.__name__
         shutil.copytree(Path(package.__file__).parent, copy, ignore=shutil.ignore_patterns("*.nb?"))
@@ -140,11 +136,90 @@ def test_an_edit_to_the_engine_changes_the_baselines_too(tmp_path, monkeypatch):
             [identity({"_target_": t}) for t in ("tclust.TClust", "baselines.Gallegos")]
         )
 
-    for folder, expected in [("tclust/_engine", [True, True]), ("baselines", [False, True])]:
-        before = identities()
-        with (tmp_path / folder / "__init__.py").open("a", encoding="utf-8") as file:
-            file.write("EDITED = True\n")
+    for pattern, expected in [
+        ("tclust/_engine/search.py", [True, True]),
+        ("tclust/_numba/lanes.py", [True, True]),
+        ("baselines/_methods.py", [False, True]),
+        ("tclust/io/*.py", [False, False]),
+        ("tclust/_cli/*.py", [False, False]),
+        ("tclust/plotting/*.py", [False, False]),
+    ]:
+        before, paths = identities(), list(tmp_path.glob(pattern))
+        assert paths
+        for path in paths:
+            path.write_bytes(path.read_bytes() + b"EDITED = True\n")
         assert (identities() != before).tolist() == expected
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"script": "tables/cuts.csv"},
+        {"command": ["run", "--cuts=tables/cuts.csv"]},
+        {"script": Path("tables/cuts.csv")},
+        {"inner": SimpleNamespace(script="tables/cuts.csv")},
+        {"_depends_on_": "tables"},
+        {"_depends_on_": ["tables/*.csv"]},
+    ],
+)
+def test_a_file_counts_if_a_parameter_names_it_or_it_is_declared(project, given):
+    seen = set()
+    for text in ("1", "2", "1"):
+        project.write("tables/cuts.csv", text)
+        seen.add(identity({"_target_": "mine.Split", **given}))
+    assert len(seen) == 2
+    with pytest.raises(StudyError, match=r"absent\.csv, which is not found"):
+        recipe({"_target_": "mine.Split", "_depends_on_": ["absent.csv"]})
+
+
+STUDY_FILE = """
+import numpy as np
+from helpers import shift, unused
+SCALE = 2
+CUT = 0.5
+TABLE = {}
+TABLE["a"] = 10
+def register(function):
+    TABLE[function.__name__] = function
+@register
+def extra(): return 11
+def spread(): return SCALE * TABLE["a"]
+def draw(rng):
+    "Old words."
+    return shift(rng.normal(size=(9, 2)) * spread()), np.zeros(9)
+def cluster(X): return X[:, 0] > CUT
+if __name__ == "__main__":
+    print(draw, cluster, 12)
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "counts"),
+    [
+        ("SCALE = 2", "SCALE = 3", True),
+        ("SCALE *", "SCALE +", True),
+        ("= 10", "= 20", True),
+        ("return 11", "return 21", True),
+        ("X + 13", "X + 23", True),
+        ("CUT = 0.5", "import os\nCUT = 0.6  # a comment", False),
+        ("> CUT", "< CUT", False),
+        ("Old words", "New words", False),
+        ("12)", "22)", False),
+        ("return 14", "return 24", False),
+    ],
+)
+def test_a_data_source_counts_by_what_it_uses_of_its_files(project, old, new, counts):
+    files = {
+        "own.py": STUDY_FILE,
+        "helpers.py": "def shift(X): return X + 13\ndef unused(): return 14",
+    }
+    assert old in "".join(files.values())
+    hashes = set()
+    for edit in [(old, old), (old, new)]:
+        for name, text in files.items():
+            project.write(name, text.replace(*edit))
+        hashes.add(function_recipe({"_target_": "own.draw"}, Scanner(), libraries=False).source)
+    assert len(hashes) == 1 + counts
 
 
 def test_a_notebooks_object_counts_by_its_code_and_state():
@@ -172,6 +247,8 @@ class Seeded:
     def __init__(self, seed=0, memory=()):
         self.first, self.memory = seed, memory
 
+    def fit_predict(self, X): ...
+
 
 def test_a_method_gets_the_seed_unless_it_has_its_own():
     assert factory({"_target_": "sklearn.cluster.KMeans"})(7).random_state == 7
@@ -181,6 +258,20 @@ def test_a_method_gets_the_seed_unless_it_has_its_own():
     steps = [{"_target_": "sklearn.decomposition.PCA"}, {"_target_": "sklearn.cluster.KMeans"}]
     pipeline = factory({"_target_": "sklearn.pipeline.make_pipeline", "_args_": steps})(7)
     assert [step.random_state for _, step in pipeline.steps] == [7, 7]
+
+
+@pytest.mark.parametrize("name", ["random_state", "seed", "rng"])
+def test_a_function_gets_the_seed_under_any_of_three_names(name):
+    function = notebook(f"def method(X, k, {name}=None): return [k, {name}]")
+    labels, estimator, _ = builder({"_target_": function, "k": 2}).fit(np.zeros((2, 1)), 7)
+    assert (labels.tolist(), estimator) == ([2, 7], None)
+
+
+def test_hydras_options_are_followed():
+    inner = {"_target_": "sklearn.cluster.KMeans"}
+    config = {"_target_": Seeded, "memory": inner, "_partial_": False, "_convert_": "all"}
+    assert isinstance(factory(config)(0).memory, KMeans)
+    assert factory(config | {"_recursive_": False})(0).memory == inner
 
 
 def test_fits_share_no_state():
@@ -200,10 +291,15 @@ def test_fits_share_no_state():
         ({"_target_": "sklearn.cluster.KMeans", "n_cluster": 3}, "Did you mean 'n_clusters'"),
         ({"_target_": "sklearn.cluster.KMeans", "n_clusters": -1}, "n_clusters"),
         ({"_target_": "sklearn.decomposition.PCA"}, "no fit_predict"),
+        ({"_target_": lambda k, X: 0, "k": 2}, r"write def <lambda>\(X, k\)"),
+        ({"_target_": lambda X, k: 0}, "missing a required argument: 'k'"),
+        ({"_target_": lambda X, cut: 0, "cat": 2}, "Did you mean 'cut'"),
+        ({"_target_": lambda k: 0, "k": 2}, r"Write def <lambda>\(X, k\)"),
+        ({"_target_": KMeans, "_partial_": True}, "_partial_"),
         ({"_target_": "math.pi"}, "neither a class"),
         ({"_target_": "tclust.TClust", "restriction_factor": 0.5}, "restriction_factor"),
     ],
 )
 def test_a_method_that_cannot_work_says_why(given, message):
     with pytest.raises((ImportError, AttributeError, TypeError, ValueError), match=message):
-        factory(given).check(100)
+        builder(given).check(100)

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from simulations import StudyError, load_run, replay, run_study
-from simulations._runner.scores import score
 from tclust import TClust
+from tclust.metrics import misclassification
 from tests.runner.conftest import command, numbers
 from tests.runner.test_methods import NOTEBOOK, notebook
 
@@ -77,7 +77,7 @@ def test_the_command_runs_the_papers_methods_and_a_replicate_can_be_replayed(pro
     data = pd.read_csv(folder / "data.csv")
     labels = pd.read_csv(folder / "labels.csv")
     truth = data.pop("truth").to_numpy()
-    rates = [score(truth, labels[method].to_numpy()).misclassification for method in stored.index]
+    rates = [misclassification(truth, labels[method]) for method in stored.index]
     assert rates == stored["misclassification"].tolist()
     assert (folder / "labels.png").read_bytes().startswith(b"\x89PNG")
 

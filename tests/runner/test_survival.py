@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 
 import pandas as pd
 import psutil
@@ -110,6 +111,19 @@ def test_ctrl_c_is_quiet_while_dask_has_tasks_queued(project):
     assert set(project.rows()["status"]) == {"ok"}
 
 
+def test_suspending_the_driver_makes_no_timeout(project):
+    project.write("slow", "")
+    driver = project.start("only=split", "replicates=20", "timeout=0.5")
+    wait_until((project.folder / "calls").exists)
+    for _ in range(2):
+        driver.send_signal(signal.SIGSTOP)
+        time.sleep(0.8)
+        driver.send_signal(signal.SIGCONT)
+        time.sleep(0.1)
+    assert driver.wait(60) == 0
+    assert set(project.rows()["status"]) == {"ok"}
+
+
 def test_a_full_disk_stops_the_run_and_loses_nothing(project, unbroken):
     import resource
 
@@ -122,5 +136,6 @@ def test_a_full_disk_stops_the_run_and_loses_nothing(project, unbroken):
     assert "run the same command again" in done.stderr
     assert (project.output / "replicates.csv").stat().st_size == 4000
     # The report of the shorter run would now be stale.
-    assert {path.name for path in project.output.iterdir()} == {"manifest.json", "replicates.csv"}
+    left = {path.name for path in project.output.rglob("*.*")}
+    assert left == {"manifest.json", "replicates.csv", "fitted-labels.dat"}
     assert_resumes(project, unbroken)
