@@ -2,7 +2,7 @@
 
 from simulations._store.joining import join_runs
 from simulations._store.manifest import FORMAT_VERSION, MANIFEST, Manifest, Method, Setting
-from simulations._store.rows import ROWS, FitResult, Outcome
+from simulations._store.rows import ROWS, FitResult
 from simulations._store.run import Run, load_run
 
 __all__ = [
@@ -12,7 +12,6 @@ __all__ = [
     "FitResult",
     "Manifest",
     "Method",
-    "Outcome",
     "Run",
     "Setting",
     "join_runs",

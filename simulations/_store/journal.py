@@ -110,7 +110,7 @@ class Journal:
         A failure never replaces a row that is stored.
         """
         fits = [(s, result) for s, result in fits if result.status == "ok" or self._starts[s] < 0]
-        self._labels.append((self._key(s), getattr(result, "labels", b"")) for s, result in fits)
+        self._labels.append((self._key(s), result.labels) for s, result in fits)
         with self._path.open("ab") as file:
             for slot, result in fits:
                 self._write(slot, result, file)

@@ -99,8 +99,7 @@ def _methods(
             known = merged[name].scenarios if name in merged else {}
             settings = _settings(known | {scenarios[s]: v for s, v in method.scenarios.items()})
             varied = method.varied | swept
-            label = "" if method.label == method.name else method.label
-            merged[name] = replace(method, name=name, label=label, settings=settings, varied=varied)
+            merged[name] = replace(method, name=name, settings=settings, varied=varied)
     return tuple(merged.values()), names
 
 

@@ -39,7 +39,7 @@ class FitResult(NamedTuple):
 
     Attributes
     ----------
-    status : {"ok", "error", "timeout"}
+    status : {"ok", "error", "timeout", "no_data"}
     values : mapping
         By measure. NaN means that it does not apply. A measure that failed, or is still to be
         computed, has no entry.
@@ -98,8 +98,6 @@ class Layout:
 
     def line(self, slot: Slot, result: FitResult) -> bytes:
         """Return a fit's line of the file."""
-        if not isinstance(result, FitResult):
-            result = _from_outcome(result)
         s, replicate, m = slot
         values = {
             **result.values,
@@ -157,25 +155,3 @@ def _line(cells: Iterable[str]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerow(cells)
     return text.getvalue().encode()
-
-
-# Stop-gap until the runner has moved to FitResult.
-DISTANCES = ("mean_error", "covariance_error", "weight_error")
-
-
-class Outcome(NamedTuple):
-    status: str
-    misclassification: float = math.nan
-    outlier_error: float = math.nan
-    ari: float = math.nan
-    objective: float = math.nan
-    seconds: float = math.nan
-    message: str = ""
-    clusters: float = math.nan
-    mean_error: float = math.nan
-    covariance_error: float = math.nan
-    weight_error: float = math.nan
-
-
-def _from_outcome(old: Any) -> FitResult:
-    return FitResult(old.status, old._asdict(), old.objective, old.seconds, old.message)
