@@ -22,6 +22,8 @@ class Findings:
         self.summary, self.measure, self.digits = summary, measure, digits
         self.found = found = summary.compare(measure.name)
         self.titles = scenario_titles(summary.run.scenarios)
+        # In a sentence, a label with a comma would read as two.
+        self.names = [f'"{a}"' if "," in a.partition("(")[0] else a for a in summary.labels]
         self.judged = found.top.any(axis=1)
         self.alone = found.top & (found.top.sum(axis=1, keepdims=True) == 1)
         self.best = f"{'lowest' if found.sign > 0 else 'highest'} {measure.label}"
@@ -44,14 +46,14 @@ class Findings:
             if winners and (tied := self.judged & ~self.alone.any(axis=1)).any():
                 who, tops = "Two or more", self.found.top[tied]
                 if (tops == tops[0]).all():
-                    who = _joined([self.summary.labels[m] for m in np.flatnonzero(tops[0])])
+                    who = _joined([self.names[m] for m in np.flatnonzero(tops[0])])
                 items.append(Text(f"{who} are tied for the best {self._where(tied)}."))
             items += [self._standings()] if self.judged.sum() > 2 else []
         return items
 
     def verdict(self) -> str:
         """Say in one sentence who is best in how many scenarios."""
-        labels, top, total = self.summary.labels, self.found.top, int(self.judged.sum())
+        labels, top, total = self.names, self.found.top, int(self.judged.sum())
         if not self.order:
             return f"There is no result: no fit has a value of the {self.measure.label}."
         if not total:
@@ -86,14 +88,14 @@ class Findings:
         typical = max(2, math.ceil((np.median(spread) / targets[1]) ** 2))
         return (
             f"The largest standard error of the {self.measure.label} is {errors[s, m]:.2g}, for "
-            f"{self.summary.labels[m]} in {self.titles[s]}. To bring all down to {targets[0]:g} "
+            f"{self.names[m]} in {self.titles[s]}. To bring all down to {targets[0]:g} "
             f"takes about {first:,} replicates, and to {targets[1]:g} about {second:,}; half of "
             f"them reach that with {typical:,}. The rule is (sd / standard error)^2."
         )
 
     def _unranked(self) -> str:
         """Give the range of the means, where there is no winner to name."""
-        mean, labels = self.found.mean, self.summary.labels
+        mean, labels = self.found.mean, self.names
         low, high = (np.unravel_index(f(mean), mean.shape) for f in (np.nanargmin, np.nanargmax))
         ends = [
             f"{self._number(mean[s, m])} for {labels[m]} in {self.titles[s]}"
@@ -112,7 +114,7 @@ class Findings:
         pair = sorted(ranked, key=lambda m: self.found.sign * self.average[m])[:2]
         with np.errstate(all="ignore"):
             gap = self.found.overall_gap(self.shared, *pair[:: -self.found.sign])
-        first, second = (self.summary.labels[m] for m in pair)
+        first, second = (self.names[m] for m in pair)
         means = " against ".join(self._number(self.average[m]) for m in pair)
         over = "On average, " * (len(self.titles) > 1)
         if len(self.shared) < len(self.titles):
@@ -121,7 +123,7 @@ class Findings:
         return f"{over}{first} {claim} {second}: {means}, a lead of {self._interval(gap)}."
 
     def _wins(self, m: int) -> str:
-        found, labels, leads = self.found, self.summary.labels, []
+        found, labels, leads = self.found, self.names, []
         for s in np.flatnonzero(self.alone[:, m]).tolist():
             behind = np.where(found.rank[s] > 0, found.sign * found.difference[s, :, m], np.nan)
             behind[m] = np.nan

@@ -20,8 +20,15 @@ def value_text(value: Any) -> str:
 
 
 def titled(name: str, varied: Mapping[str, Any]) -> str:
-    """Write a name and its varied parameters, as in "M5 (p = 2)"."""
-    values = [f"{parameter_name(key)} = {value_text(value)}" for key, value in varied.items()]
+    """Write a name and its varied parameters, as in "M5 (p = 2, 10% outliers)"."""
+    rest = dict(varied)
+    kind, share = rest.pop("outlier_kind", ""), rest.pop("outlier_share", None)
+    values = [f"{parameter_name(key)} = {value_text(value)}" for key, value in rest.items()]
+    if kind == "none" or share == 0:
+        values.append("no outliers")
+    elif kind or share is not None:
+        amount = f"{100 * share:g}%" if isinstance(share, float) else share or ""
+        values.append(" ".join(f"{amount} {kind} outliers".split()))
     return f"{name} ({', '.join(values)})" if values else name
 
 

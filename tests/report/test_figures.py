@@ -111,6 +111,13 @@ def grid(**values):
         ({"name": "paper", "scenarios": swept(skew=[0, 1])}, {"curves-skew"}),
         ({"name": "rivals", "methods": ["mine", "oracle"]}, {"rivals"}),
         ({"name": "solvers", "methods": ["exact", "dykstra"]}, {"solvers"}),
+        (
+            {"name": "sensitivity"}
+            | grid(
+                a={"restriction_factor": 1, "alpha": 0.1}, b={"restriction_factor": 1, "alpha": 0.2}
+            ),
+            {"sensitivity"},
+        ),
     ],
 )
 def test_a_run_that_lists_no_figures_gets_those_of_the_study_of_its_name(tmp_path, design, names):
