@@ -1,12 +1,10 @@
 """The scikit-learn interface to Gaussian clusters, shared by `TClust` and the baselines."""
 
-import math
 import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClusterMixin
 from sklearn.utils.validation import check_is_fitted
@@ -52,10 +50,13 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         self._begin_fit()
         data = self._check_data(X)
         criterion = self._criterion_for(data)
-        result = self._search(data, criterion, neighbours, explore)
+        result = self._keep(self._search(data, criterion, neighbours, explore))
         self._set_attributes(result, criterion, data)
-        self._warn_of_doubts(result, lambda: self._label(result.solution.log_discriminants(data)))
-        self._warn_of_limits(result.solution, criterion)
+        solution = result.solution
+        self._warn_of_doubts(
+            result, lambda: self._label(solution.log_discriminants(data)), "covariances_", depth=2
+        )
+        self._warn_of_limits(solution, criterion)
         return self
 
     def _criterion_for(self, data: Array) -> Criterion:
@@ -73,7 +74,6 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         self._mixture = criterion.mixture
         self._n_parameters = criterion.count_parameters(data.shape[1])
         self.alpha_ = criterion.alpha
-        self.n_clusters_ = solution.n_clusters
         self.weights_ = theta.weights.copy()
         self.means_ = solution.frame.out_of(theta.means)
         self.covariances_ = solution.covariances()
@@ -98,12 +98,6 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
                 f"A cluster is flat, so its eigenvalue ratio was capped at {cap:g}. "
                 "Look for constant or collinear columns, or a cluster with no more rows than "
                 "columns."
-            )
-            warnings.warn(message, UserWarning, stacklevel=4)
-        if not solution.representable:
-            message = (
-                "The data's variances are outside the range of a double, so covariances_ may hold "
-                "0 or infinity. The labels are not affected. Rescale the data to read them."
             )
             warnings.warn(message, UserWarning, stacklevel=4)
 
@@ -131,8 +125,7 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         return self._label(self._log_discriminants(X))
 
     def _label(self, discriminants: Array) -> Integers:
-        scores = _criteria.scores(discriminants, self._mixture)
-        return np.where(scores >= self.threshold_, discriminants.argmax(axis=1), -1)
+        return _criteria.labels(discriminants, self.threshold_, self._mixture)
 
     def predict_proba(self, X: ArrayLike) -> Array:
         """The probability of each cluster, given that the row is in one.
@@ -176,11 +169,8 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         -------
         float
         """
-        return float(self._kept_scores(X).mean())
-
-    def _kept_scores(self, X: ArrayLike) -> Array:
-        scores = np.sort(self.score_samples(X))
-        return scores[-max(kept_count(len(scores), self.alpha_), 1) :]
+        scores = self.score_samples(X)
+        return float(_criteria.best_scores(scores, kept_count(len(scores), self.alpha_)).mean())
 
     def bayes_factors(self, X: ArrayLike) -> Array:
         """How doubtful each row's label is, as in the paper's Remark 3.
@@ -213,5 +203,4 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         -------
         float
         """
-        scores = self._kept_scores(X)
-        return float(-2 * scores.sum() + self._n_parameters * math.log(len(scores)))
+        return _criteria.bic(self.score_samples(X), self.alpha_, self._n_parameters)

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from tclust._numba.lanes import Array
+from tclust._checks import kept_count
+from tclust._numba.lanes import Array, Integers
 
 DOUBTFUL = math.log(0.1)
 """A Bayes factor above this marks a doubtful decision: the other one is a tenth as likely."""
@@ -30,6 +31,22 @@ def scores(discriminants: Array, mixture: bool) -> Array:
         return np.maximum.reduce(discriminants.T.copy())
     largest, relative = _relative(discriminants)
     return largest + np.log(relative.sum(axis=1))
+
+
+def labels(discriminants: Array, threshold: float, mixture: bool) -> Integers:
+    """Each row's likeliest cluster, or -1 if its score is below `threshold`."""
+    return np.where(scores(discriminants, mixture) >= threshold, discriminants.argmax(axis=1), -1)
+
+
+def best_scores(all_scores: Array, n_kept: int) -> Array:
+    """The `n_kept` highest scores, or the highest one."""
+    return np.sort(all_scores)[-max(n_kept, 1) :]
+
+
+def bic(all_scores: Array, alpha: float, n_parameters: float) -> float:
+    """-2 x objective + v log h, over the h rows that trimming a share `alpha` leaves."""
+    kept = best_scores(all_scores, kept_count(len(all_scores), alpha))
+    return float(-2 * kept.sum() + n_parameters * math.log(len(kept)))
 
 
 def posteriors(discriminants: Array) -> Array:

@@ -6,11 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields
 from typing import Any, ClassVar, TypeVar
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 
 from tclust._checks import check_seed, make_generator
+from tclust._engine.frame import Frame
 from tclust._engine.kernel.state import CONVERGED, N_STEPS
+from tclust._engine.kernel.tasks import load_costs, load_run
 from tclust._engine.model import ClusterModel
 from tclust._engine.options import SearchOptions
 from tclust._engine.search import SearchResult, search
@@ -62,6 +65,11 @@ class TrimmedEstimator(BaseEstimator, ABC):
         self._options()
         check_seed(self.random_state)
 
+    def warm_up(self) -> None:
+        """Compile this estimator's kernel, or load it from the cache, so that `fit` need not."""
+        load_run(self._criterion().make_updater(Frame(np.zeros(2), np.ones(2))))
+        load_costs()
+
     def _begin_fit(self) -> None:
         """Check the parameters, and forget an older fit, so that a failed one leaves none."""
         self.check_params()
@@ -75,31 +83,45 @@ class TrimmedEstimator(BaseEstimator, ABC):
         starts: Sequence[Solution] = (),
         explore: bool = True,
     ) -> SearchResult:
-        """Search, also from `starts` or from them alone, and set the attributes that all have."""
+        """Search, starting also from `starts`, or from them alone unless `explore`."""
         options = self._options()
         n, p = data.shape
         check_memory(n, p, model, min(options.n_keep, 1000), options.n_threads)
         generator = make_generator(self.random_state) if explore else None
-        result = search(data, model, options, generator, starts)
+        return search(data, model, options, generator, starts)
+
+    def _keep(self, result: SearchResult) -> SearchResult:
+        """Set the attributes that all estimators have."""
         summary = result.solution.theta.summary
         self._arrays = result.solution.to_arrays()
-        self.labels_ = result.labels
+        self.labels_, self.n_clusters_ = result.labels, result.solution.n_clusters
         self.n_iter_, self.converged_ = int(summary[N_STEPS]), bool(summary[CONVERGED])
         return result
 
-    def _warn_of_doubts(self, result: SearchResult, predict: Callable[[], Integers]) -> None:
-        """Warn of a fit that has not converged, or that `predict` of its rows would contradict."""
+    def _warn_of_doubts(
+        self, result: SearchResult, predict: Callable[[], Integers], squares: str, depth: int = 1
+    ) -> None:
+        """Warn of ties that `predict` breaks, no convergence, and overflow in attribute `squares`.
+
+        `depth` counts the estimator's own calls that led here.
+        """
         if result.tied and (count := int((predict() != self.labels_).sum())):
             message = (
                 "Rows tie at the trimming threshold. To trim the exact share, the fit trimmed the "
                 f"last {count} of them; predict keeps them all. To avoid that, change alpha."
             )
-            warnings.warn(message, UserWarning, stacklevel=4)
+            warnings.warn(message, UserWarning, stacklevel=depth + 2)
         if not self.converged_:
             message = (
                 f"The best solution had not converged after {self.n_iter_} steps. Raise max_iter."
             )
-            warnings.warn(message, ConvergenceWarning, stacklevel=4)
+            warnings.warn(message, ConvergenceWarning, stacklevel=depth + 2)
+        if not result.solution.representable:
+            message = (
+                f"The data's variances are outside the range of a double, so {squares} may hold "
+                "0 or infinity. The labels are not affected. Rescale the data to read them."
+            )
+            warnings.warn(message, UserWarning, stacklevel=depth + 2)
 
     @property
     def _solution(self) -> Solution:

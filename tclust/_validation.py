@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import psutil
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
 from tclust._engine.kernel.state import packed_size, workspace_bytes
 from tclust._engine.model import ClusterModel
@@ -45,6 +45,34 @@ def validate_rows(estimator: Any, X: ArrayLike, reset: bool) -> Array:
     return data
 
 
+def validate_pairs(estimator: Any, X: ArrayLike, y: ArrayLike, reset: bool) -> Array:
+    """Like `validate_rows`, with the response `y` put before the columns of `X`."""
+    if y is None:
+        raise ValueError(
+            f"{type(estimator).__name__} requires y to be passed, but the target y is None."
+        )
+    data = validate_rows(estimator, X, reset)
+    response = check_array(
+        mark_missing(y), ensure_2d=False, dtype=np.float64, ensure_all_finite=False, input_name="y"
+    )
+    response = column_or_1d(response, warn=True)
+    if len(response) != len(data):
+        raise ValueError(f"X has {len(data)} rows but y has {len(response)}. Give one y a row.")
+    check_finite(response, None, "y")
+    return np.column_stack([response, data])
+
+
+def split_response(X: Any) -> tuple[Any, Any]:
+    """All but the last column of `X`, and that one. A data frame keeps its names."""
+    cells = X.iloc if hasattr(X, "iloc") else np.asarray(mark_missing(X))
+    if len(shape := np.shape(X)) != 2 or shape[1] < 2:
+        raise ValueError(
+            "Without y, the last column of X is the response, so X needs at least 2 columns; its "
+            f"shape is {shape}."
+        )
+    return cells[:, :-1], cells[:, -1]
+
+
 def mark_missing(X: Any) -> Any:
     """Turn masked cells and `pd.NA` into NaN, and refuse a column of text or dates by its name."""
     if np.ma.is_masked(X):
@@ -69,20 +97,20 @@ def _as_numbers(name: Any, column: Any) -> Array:
     raise ValueError(f"Column {name!r} does not hold numbers. Drop it, or convert it to numbers.")
 
 
-def check_finite(X: Array, names: np.ndarray | None) -> None:
+def check_finite(X: Array, names: np.ndarray | None, name: str = "X") -> None:
     """Refuse NaN and infinity, naming the first one's place."""
     if math.isfinite(X.min()) and math.isfinite(X.max()):
         return
-    row, column = np.argwhere(~np.isfinite(X))[0]
+    row, *columns = place = tuple(np.argwhere(~np.isfinite(X))[0])
+    column = "".join(f", column {c if names is None else repr(names[c])}" for c in columns)
     raise ValueError(
-        f"Input X contains {'NaN' if np.isnan(X[row, column]) else 'infinity'} in row {row}, "
-        f"column {column if names is None else repr(names[column])} (counting from 0). "
-        "Drop such rows or impute them first."
+        f"Input {name} contains {'NaN' if np.isnan(X[place]) else 'infinity'} in row {row}{column} "
+        "(counting from 0). Drop such rows or impute them first."
     )
 
 
-def check_enough_rows(X: Array, n_clusters: int, n_kept: int) -> None:
-    """Refuse data on which the likelihood has no maximum."""
+def check_enough_rows(X: Array, n_clusters: int, n_kept: int, count: str = "n_clusters") -> None:
+    """Refuse data on which the likelihood has no maximum. `count` says what sets `n_clusters`."""
     n = len(X)
     if n_clusters > n_kept:
         raise ValueError(
@@ -93,7 +121,7 @@ def check_enough_rows(X: Array, n_clusters: int, n_kept: int) -> None:
         raise ValueError(
             f"The {n_kept} rows kept of n_samples={n} can all lie on {n_clusters} distinct "
             "point(s), so the likelihood has no maximum (the paper's condition (PR) fails). "
-            "Lower n_clusters or alpha, or remove duplicate rows."
+            f"Lower {count} or alpha, or remove duplicate rows."
         )
 
 

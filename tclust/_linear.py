@@ -1,0 +1,242 @@
+"""The estimator for robust linear grouping."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import ClusterMixin
+from sklearn.utils.validation import check_is_fitted
+
+from tclust import _criteria
+from tclust._engine.search import SearchResult
+from tclust._models.linear import LinearModel
+from tclust._numba.lanes import Array, Integers
+from tclust._trimmed import TrimmedEstimator, public
+from tclust._validation import check_enough_rows, validate_rows
+
+
+@public("tclust")
+class LinearGrouping(ClusterMixin, TrimmedEstimator):
+    """Robust clustering around points, lines, planes and other affine subspaces: R's ``rlg``.
+
+    Trims floor(nα) rows and gives each of the others to its nearest subspace, so as to minimise the
+    sum of their squared orthogonal distances. The fit depends on the columns' units, so put those
+    on comparable scales first.
+
+    Parameters
+    ----------
+    dimensions : sequence of int
+        One entry for each cluster: 0 for a point, 1 for a line, 2 for a plane, and so on. Each must
+        be less than the number of columns.
+    alpha : float, default=0.05
+        The share of rows to trim, in [0, 1). As in R, nα is rounded down; `TClust` rounds it up.
+    init, n_init, init_iter, n_keep, max_iter, n_perturb, max_samples
+        The search, as in `TClust`.
+    n_jobs : int, optional
+        The number of threads; -1 for one a core. It does not affect the result.
+    random_state : int, RandomState or Generator, optional
+        Pass an int for a fit that repeats.
+    verbose : int, default=0
+        If positive, show a progress bar.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,)
+        -1 for a trimmed row. Clusters are numbered from 0 in the order of `dimensions`, and those
+        of equal dimension by falling size.
+    n_clusters_ : int
+        The clusters that are not empty. An empty one is dropped.
+    dimensions_ : ndarray of shape (n_clusters_,)
+    means_ : ndarray of shape (n_clusters_, n_features)
+        Each cluster's mean, which lies on its subspace.
+    components_ : list of ndarray of shape (dimension, n_features)
+        Each subspace's orthonormal basis, by falling variance as in a PCA. The scores of cluster j
+        are ``(X - means_[j]) @ components_[j].T``.
+    residual_ : float
+        The sum of the kept rows' squared distances: R's objective. Lower is better.
+    objective_ : float
+        ``-residual_``, so that higher is better, as for every estimator here.
+    threshold_ : float
+        The score of the worst kept row: minus its squared distance.
+    n_iter_ : int
+        The steps that led from its start to the solution.
+    converged_ : bool
+        If False, `fit` gave a `ConvergenceWarning`.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if `X` had column names that are all strings.
+
+    References
+    ----------
+    García-Escudero, Gordaliza, San Martín, Van Aelst and Zamar (2009). Robust linear clustering.
+    Journal of the Royal Statistical Society B 71, 301–318.
+
+    Examples
+    --------
+    >>> from tclust import LinearGrouping
+    >>> X = [[0, 0], [1, 1.1], [2, 2], [3, 3.1], [4, 4], [0, 9], [2, 7.1], [3, 6], [7, 2], [9, 5]]
+    >>> LinearGrouping([1, 1], alpha=0.1, random_state=0).fit_predict(X)
+    array([ 0,  0,  0,  0,  0,  1,  1,  1,  1, -1])
+    """
+
+    def __init__(
+        self,
+        dimensions: Sequence[int],
+        *,
+        alpha: float = 0.05,
+        init: str | ArrayLike = "neighbourhood",
+        n_init: int | str = "auto",
+        init_iter: int = 5,
+        n_keep: int = 8,
+        max_iter: int = 300,
+        n_perturb: int | str = "auto",
+        max_samples: int | str | None = "auto",
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.dimensions = dimensions
+        self.alpha = alpha
+        self.init = init
+        self.n_init = n_init
+        self.init_iter = init_iter
+        self.n_keep = n_keep
+        self.max_iter = max_iter
+        self.n_perturb = n_perturb
+        self.max_samples = max_samples
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _criterion(self) -> LinearModel:
+        return LinearModel(self.dimensions, self.alpha)
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Group the rows of `X` around subspaces, trimming a share `alpha` of them.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        self._begin_fit()
+        model, data = self._criterion(), validate_rows(self, X, reset=True)
+        _check_shape(data, model)
+        result, self.dimensions_ = _renumber(self._search(data, model), np.array(model.dimensions))
+        self._keep(result)
+        solution = result.solution
+        self._alpha, self._least_density = model.alpha, result.threshold
+        self.means_ = solution.frame.out_of(solution.theta.means)
+        points, self.components_ = solution.frame.into(data), []
+        for j, q in enumerate(self.dimensions_):
+            members = points[self.labels_ == j] - solution.theta.means[j]
+            self.components_.append(_principal_axes(solution.theta.whiteners[j], q, members))
+        squares = self._squared_distances(data[self.labels_ >= 0])
+        self.residual_, self.threshold_ = float(squares.sum()), -float(squares.max())
+        self.objective_ = -self.residual_
+        self._warn_of_doubts(result, lambda: self._label(data), "residual_")
+        return self
+
+    def _squared_distances(self, data: Array) -> Array:
+        """Each row's squared distance from the nearest subspace."""
+        solution = self._solution
+        points, least = solution.frame.into(data), np.full(len(data), np.inf)
+        with np.errstate(over="ignore"):
+            for mean, axes in zip(solution.theta.means, self.components_, strict=True):
+                off = points - mean
+                off -= off @ axes.T @ axes
+                np.minimum(least, np.einsum("ij,ij->i", off, off), out=least)
+            return least * solution.frame.units[0] * solution.frame.units[0]
+
+    def _label(self, data: Array) -> Integers:
+        return _criteria.labels(self._solution.log_discriminants(data), self._least_density, False)
+
+    def predict(self, X: ArrayLike) -> Integers:
+        """Each row's nearest subspace, or -1 if it is farther away than any row that `fit` kept.
+
+        Subspaces have no ends, so a row far along one is not trimmed.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        check_is_fitted(self)
+        return self._label(validate_rows(self, X, reset=False))
+
+    def score_samples(self, X: ArrayLike) -> Array:
+        """Minus each row's squared distance from the nearest subspace.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        check_is_fitted(self)
+        return -self._squared_distances(validate_rows(self, X, reset=False))
+
+    def score(self, X: ArrayLike, y: object = None) -> float:
+        """The mean of `score_samples` over the best n - floor(nα) rows of `X`.
+
+        It cannot choose `alpha` or `dimensions`: more of either gives a higher score.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
+        scores = self.score_samples(X)
+        n_kept = LinearModel(self.dimensions_, self._alpha).kept_count(len(scores))
+        return float(_criteria.best_scores(scores, n_kept).mean())
+
+
+def _check_shape(data: Array, model: LinearModel) -> None:
+    """Refuse data that any such subspaces would fit exactly."""
+    (n, p), n_kept = data.shape, model.kept_count(len(data))
+    if max(model.dimensions) >= p:
+        raise ValueError(
+            f"dimensions must all be less than the number of columns, n_features={p}; got "
+            f"{list(model.dimensions)}."
+        )
+    if n_kept <= (exact := sum(model.dimensions) + model.n_clusters):
+        raise ValueError(
+            f"dimensions={list(model.dimensions)} fit any {exact} rows exactly, and only {n_kept} "
+            f"rows are kept of n_samples={n}. Use fewer or lower dimensions, or lower alpha."
+        )
+    check_enough_rows(data, model.n_clusters, n_kept, "the number of clusters")
+
+
+def _renumber(result: SearchResult, dimensions: Integers) -> tuple[SearchResult, Integers]:
+    """Drop empty clusters, and sort those of each dimension by falling size."""
+    sizes = np.bincount(result.labels + 1, minlength=len(dimensions) + 1)[1:]
+    order = np.empty_like(dimensions)
+    order[np.argsort(dimensions, kind="stable")] = np.lexsort((-sizes, dimensions))
+    order = order[sizes[order] > 0]
+    numbers = np.full(len(dimensions) + 1, -1)
+    numbers[order] = np.arange(len(order))
+    solution = result.solution.select(order, len(order))
+    return replace(result, solution=solution, labels=numbers[result.labels]), dimensions[order]
+
+
+def _principal_axes(whitener: Array, dimension: int, members: Array) -> Array:
+    """A basis of the whitener's null space, along the principal axes of the centred `members`."""
+    basis = np.linalg.eigh(whitener.T @ whitener)[1][:, :dimension]
+    scores = members @ basis
+    axes = (basis @ np.linalg.eigh(scores.T @ scores)[1][:, ::-1]).T
+    return axes * np.sign(np.take_along_axis(axes, np.abs(axes).argmax(axis=1)[:, None], axis=1))

@@ -1,0 +1,321 @@
+"""The estimator for robust clusterwise regression."""
+
+import warnings
+from dataclasses import fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import RegressorMixin
+from sklearn.utils.validation import check_is_fitted
+
+from tclust import _criteria
+from tclust._engine.kernel.state import ACTIVE, CAPPED
+from tclust._engine.options import SearchOptions
+from tclust._engine.solution import Solution
+from tclust._models.regression import COLLINEAR, EXACT, RegressionModel, covariate_scales
+from tclust._numba.lanes import Array, Integers
+from tclust._trimmed import TrimmedEstimator, public
+from tclust._validation import check_enough_rows, split_response, validate_pairs, validate_rows
+
+_WARNINGS = {
+    EXACT: "A regression fits its rows exactly, so its variance was raised to the rounding error "
+    "and objective_ means little. Look for a response that is constant or computed from the "
+    "covariates, or a cluster with no more rows than coefficients.",
+    COLLINEAR: "A cluster is flat, so some of its coefficients were set to 0. Look for constant or "
+    "collinear columns, or a cluster with fewer rows than coefficients.",
+}
+
+
+@public("tclust")
+class TClustRegression(RegressorMixin, TrimmedEstimator):
+    """Robust clusterwise linear regression, with a bound on the ratio of the residual variances.
+
+    Keeps floor(n(1 - α)) rows and splits them among at most k regressions, so as to maximise the
+    sum over kept rows of log(weight x the normal density of the residual).
+
+    A row's cluster depends on its response. So `predict`, which has none, returns the expected
+    response, as a regressor does; `predict_labels` takes the response and returns the cluster.
+
+    Parameters
+    ----------
+    n_clusters : int, default=2
+        The number of regressions. Fewer may be found: an empty cluster is dropped.
+    alpha : float, default=0.05
+        The share of rows to trim, in [0, 1).
+    restriction_factor : float, default=12.0
+        Bounds the ratio of the largest residual variance to the smallest. At least 1.
+    cluster_weighted : bool, default=False
+        Also give each cluster a normal density for the covariates. Rows with outlying covariates
+        (leverage points) are then trimmed, even if a regression passes through them.
+    covariate_factor : float, default=12.0
+        If `cluster_weighted`, bounds the ratio of the eigenvalues of the covariates' scatter
+        matrices. That depends on the covariates' units, so put those on comparable scales first.
+    fit_intercept : bool, default=True
+    equal_weights : bool, default=False
+        Fix every weight at 1/k instead of estimating it.
+    likelihood : {"classification", "mixture"}, default="classification"
+        Give each row to one cluster, or share it among all by trimmed EM.
+    init, n_init, init_iter, n_keep, max_iter, n_perturb, max_samples
+        The search, as in `TClust`. Centres given as `init` have the response as their last column.
+    n_jobs : int, optional
+        The number of threads; -1 for one a core. It does not affect the result.
+    random_state : int, RandomState or Generator, optional
+        Pass an int for a fit that repeats.
+    verbose : int, default=0
+        If positive, show a progress bar.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,)
+        -1 for a trimmed row. Clusters are numbered from 0 by falling size.
+    n_clusters_ : int
+        The clusters that are not empty.
+    coef_ : ndarray of shape (n_clusters_, n_features)
+    intercept_ : ndarray of shape (n_clusters_,)
+    variances_ : ndarray of shape (n_clusters_,)
+        The restricted residual variances, with no correction for the trimming.
+    weights_ : ndarray of shape (n_clusters_,)
+    covariate_means_ : ndarray of shape (n_clusters_, n_features)
+    covariate_covariances_ : ndarray of shape (n_clusters_, n_features, n_features) or None
+        The covariates' restricted scatter matrices; None unless `cluster_weighted`.
+    objective_ : float
+        The sum of the kept rows' log(weight x density).
+    threshold_ : float
+        The least of its terms.
+    restriction_active_ : bool
+        Whether either bound changed the clusters' own variances.
+    n_iter_ : int
+        The steps that led from its start to the solution.
+    converged_ : bool
+        If False, `fit` gave a `ConvergenceWarning`.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if `X` had column names that are all strings.
+
+    References
+    ----------
+    García-Escudero, Gordaliza, Mayo-Iscar and San Martín (2010). Robust clusterwise linear
+    regression through trimming. Computational Statistics & Data Analysis 54, 3057–3069.
+
+    Examples
+    --------
+    >>> from tclust import TClustRegression
+    >>> X = [[0], [1], [2], [3], [4], [0], [2], [3], [7], [9]]
+    >>> y = [0, 1.1, 2, 3.1, 4, 9, 7.1, 6, 2, 5]
+    >>> model = TClustRegression(2, alpha=0.1, random_state=0).fit(X, y)
+    >>> model.labels_
+    array([ 0,  0,  0,  0,  0,  1,  1,  1,  1, -1])
+    >>> model.coef_.round(1).tolist()
+    [[1.0], [-1.0]]
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 2,
+        *,
+        alpha: float = 0.05,
+        restriction_factor: float = 12.0,
+        cluster_weighted: bool = False,
+        covariate_factor: float = 12.0,
+        fit_intercept: bool = True,
+        equal_weights: bool = False,
+        likelihood: str = "classification",
+        init: str | ArrayLike = "neighbourhood",
+        n_init: int | str = "auto",
+        init_iter: int = 5,
+        n_keep: int = 8,
+        max_iter: int = 300,
+        n_perturb: int | str = "auto",
+        max_samples: int | str | None = "auto",
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.alpha = alpha
+        self.restriction_factor = restriction_factor
+        self.cluster_weighted = cluster_weighted
+        self.covariate_factor = covariate_factor
+        self.fit_intercept = fit_intercept
+        self.equal_weights = equal_weights
+        self.likelihood = likelihood
+        self.init = init
+        self.n_init = n_init
+        self.init_iter = init_iter
+        self.n_keep = n_keep
+        self.max_iter = max_iter
+        self.n_perturb = n_perturb
+        self.max_samples = max_samples
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _criterion(self) -> RegressionModel:
+        return RegressionModel(*(getattr(self, field.name) for field in fields(RegressionModel)))
+
+    def _options(self) -> SearchOptions:
+        options = super()._options()
+        if isinstance(options.init, str):
+            return options
+        return replace(options, init=np.roll(options.init, 1, axis=1))
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit the regressions of `y` on `X`, trimming a share `alpha` of the rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+
+        Returns
+        -------
+        self
+        """
+        self._begin_fit()
+        model, data = self._criterion(), validate_pairs(self, X, y, reset=True)
+        _check_shape(data, model)
+        result = self._keep(self._search(data, model))
+        self._set_parameters(result.solution, model)
+        self._alpha, self._mixture = model.alpha, model.mixture
+        self._n_parameters = model.count_parameters(data.shape[1])
+        self._shift = model.log_density_shift(result.solution.frame)
+        discriminants = self._log_discriminants(data)
+        scores = _criteria.scores(discriminants, model.mixture)[self.labels_ >= 0]
+        self.objective_, self.threshold_ = float(scores.sum()), float(scores.min())
+        self._warn_of_doubts(result, lambda: self._label(discriminants), "variances_")
+        for flag, message in _WARNINGS.items():
+            if int(result.solution.theta.summary[CAPPED]) & flag:
+                warnings.warn(message, UserWarning, stacklevel=2)
+        return self
+
+    def _set_parameters(self, solution: Solution, model: RegressionModel) -> None:
+        theta, units = solution.theta, solution.frame.units
+        lines, means = theta.whiteners[:, 0], solution.frame.out_of(theta.means)
+        self.weights_, self.restriction_active_ = theta.weights.copy(), bool(theta.summary[ACTIVE])
+        self.covariate_means_, self.covariate_covariances_ = means[:, 1:], None
+        with np.errstate(over="ignore"):
+            self.coef_ = 0.0 - lines[:, 1:] / lines[:, :1] * units[0] / units[1:]
+            self.variances_ = (units[0] / lines[:, 0]) ** 2
+            if model.cluster_weighted:
+                roots = np.linalg.inv(theta.whiteners[:, 1:, 1:] / covariate_scales(solution.frame))
+                unit = units[1:].max()
+                self.covariate_covariances_ = roots @ roots.swapaxes(1, 2) * unit * unit
+        self.intercept_ = np.zeros(len(means))
+        if model.fit_intercept:
+            self.intercept_ = means[:, 0] - (self.coef_ * means[:, 1:]).sum(axis=1)
+
+    def fit_predict(self, X: ArrayLike, y: ArrayLike | None = None) -> Integers:
+        """Fit, and return `labels_`, as a clustering method does.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,), optional
+            Without it, the last column of `X` is the response. That is how a study calls it.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        return self.fit(*(split_response(X) if y is None else (X, y))).labels_
+
+    def _log_discriminants(self, data: Array) -> Array:
+        return self._solution.log_discriminants(data) + self._shift
+
+    def _discriminants_of(self, X: ArrayLike, y: ArrayLike) -> Array:
+        check_is_fitted(self)
+        return self._log_discriminants(validate_pairs(self, X, y, reset=False))
+
+    def _label(self, discriminants: Array) -> Integers:
+        return _criteria.labels(discriminants, self.threshold_, self._mixture)
+
+    def predict(self, X: ArrayLike) -> Array:
+        """The expected response: the mean of the clusters' predictions, weighted by `posteriors`.
+
+        It may lie between the regressions, where no row does. Each cluster's own prediction is a
+        column of ``X @ coef_.T + intercept_``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        check_is_fitted(self)
+        data = validate_rows(self, X, reset=False)
+        return (self._priors(data) * (data @ self.coef_.T + self.intercept_)).sum(axis=1)
+
+    def _priors(self, covariates: Array) -> Array:
+        """Each cluster's probability, given the covariates alone."""
+        solution = self._solution
+        theta = solution.theta  # Take the residual's density out of this copy.
+        theta.offsets[:] += 2 * np.log(theta.whiteners[:, 0, 0])
+        theta.whiteners[:, 0] = 0.0
+        data = np.column_stack([np.zeros(len(covariates)), covariates])
+        return _criteria.posteriors(solution.log_discriminants(data))
+
+    def predict_labels(self, X: ArrayLike, y: ArrayLike) -> Integers:
+        """Each row's likeliest cluster, or -1 if it fits worse than any row that `fit` kept.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        return self._label(self._discriminants_of(X, y))
+
+    def posteriors(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:
+        """The probability of each cluster, given that the row is in one.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,), optional
+            Without it, the probabilities are the weights, times the density of the covariates if
+            `cluster_weighted`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_clusters_)
+        """
+        if y is not None:
+            return _criteria.posteriors(self._discriminants_of(X, y))
+        check_is_fitted(self)
+        return self._priors(validate_rows(self, X, reset=False))
+
+    def bic(self, X: ArrayLike, y: ArrayLike) -> float:
+        """-2 x objective + v log(kept rows), on these rows. Lower is better.
+
+        v counts the parameters that the bounds leave free. Compare only fits with the same `alpha`,
+        `likelihood` and `cluster_weighted`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+
+        Returns
+        -------
+        float
+        """
+        scores = _criteria.scores(self._discriminants_of(X, y), self._mixture)
+        return _criteria.bic(scores, self._alpha, self._n_parameters)
+
+
+def _check_shape(data: Array, model: RegressionModel) -> None:
+    """Refuse data with too few different rows."""
+    n, n_coefficients = len(data), data.shape[1] - 1 + model.fit_intercept
+    check_enough_rows(data, model.n_clusters, n_kept := model.kept_count(n))
+    if n_kept < n_coefficients + model.n_clusters:
+        raise ValueError(
+            f"The {n_kept} rows kept of n_samples={n} are too few for {model.n_clusters} "
+            f"regression(s) with {n_coefficients} coefficients. Lower n_clusters or alpha, or use "
+            "fewer columns."
+        )
