@@ -1,5 +1,7 @@
 """``tclust-study``: the Hydra application."""
 
+import atexit
+import gc
 import re
 import shlex
 import sys
@@ -20,10 +22,12 @@ if TYPE_CHECKING:
 
 def main() -> None:
     """Run a study, or each of a sweep. Exit with 1 if a fit failed, and 2 if a study is refused."""
+    atexit.register(gc.freeze)  # so that Python does not collect garbage on its way out
     with without_traceback(), Pool() as pool:
-        if all(
-            not word.startswith("-") or word.startswith(("--config-", "-c")) for word in sys.argv
-        ):
+        flags = [word for word in sys.argv[1:] if word.startswith("-")]
+        if not flags:
+            pool.start_one("tclust.base")  # which all the studies that ship need
+        elif all(flag.startswith(("--config-", "-c")) for flag in flags):
             pool.start_one()
         status = _dispatch(pool)
     if status:

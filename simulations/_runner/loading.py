@@ -188,6 +188,14 @@ class Builder:
             if estimator.n_clusters > kept:
                 raise ValueError(f"n_clusters is {estimator.n_clusters}, but {kept} rows are kept")
 
+    def warm_up(self) -> None:
+        """Let the estimator and its parts compile their code, if they have a ``warm_up``."""
+        estimator: Any = getattr(self, "_example", None)
+        parts = estimator.get_params().values() if hasattr(estimator, "get_params") else ()
+        for part in (estimator, *parts):
+            if inspect.ismethod(warm_up := getattr(part, "warm_up", None)):
+                warm_up()
+
     def dependencies(self) -> Dependencies:
         """Return the files and programs that the method's class says it uses."""
         kind, parameters = self._call.func, self._call.keywords

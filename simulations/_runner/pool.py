@@ -57,9 +57,9 @@ class Pool:
                 self._unused.pop().close()
             self._end_idle()
 
-    def start_one(self) -> None:
-        """Start a process now, for whichever group needs one first."""
-        self._unused.append(Process())
+    def start_one(self, *modules: str) -> None:
+        """Start a process that imports `modules`, for whichever group needs one first."""
+        self._unused.append(Process(*modules))
 
     @contextmanager
     def borrow(self, group: str, wait: bool = True) -> Iterator[Process]:

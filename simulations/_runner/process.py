@@ -3,6 +3,7 @@
 joblib's own workers won't do: its timeout is not per task, and one dead worker ends the whole call.
 """
 
+import gc
 import importlib
 import math
 import os
@@ -44,14 +45,14 @@ class ProcessLost(Exception):
 
 
 class Process:
-    """A worker process, used by one thread at a time."""
+    """A worker process, used by one thread at a time. It imports `modules` as it starts."""
 
-    def __init__(self) -> None:
+    def __init__(self, *modules: str) -> None:
         self._surroundings = _surroundings()
         self._scratch = tempfile.mkdtemp(prefix="tclust-")  # so that a killed fit leaves no files
         # Its own session keeps Ctrl-C for the driver, and lets its children be killed with it.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-u", "-m", __name__],
+            [sys.executable, "-P", "-u", "-m", __name__, "simulations._runner.worker", *modules],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=self._surroundings[1] | {"TMPDIR": self._scratch},
@@ -162,7 +163,12 @@ def _serve() -> None:
     if any(Path.cwd().glob("baselines*")):
         import baselines  # noqa: F401 - now, or the user's would hide an editable install's
     sys.path.append(str(Path.cwd()))
-    importlib.import_module("simulations._runner.worker")  # while the driver is still planning
+    gc.disable()  # imports make many objects and no garbage
+    for module in sys.argv[1:]:
+        with suppress(ImportError):  # the request that needs it reports this
+            importlib.import_module(module)
+    gc.freeze()
+    gc.enable()
 
     def send(answer: Any) -> None:
         answers.write(pickle.dumps(answer))

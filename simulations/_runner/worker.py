@@ -10,10 +10,9 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -114,8 +113,10 @@ def check_method(task: Task) -> Any:
     (recipe,) = task.methods.values()
     _load_kernel(recipe)
     builder = _builder_for_task(task, recipe)
-    builder.check(task.scenario.n)
-    return builder.dependencies()
+    with _restoring_settings():
+        builder.check(task.scenario.n)
+        builder.warm_up()
+        return builder.dependencies()
 
 
 def check_measure(recipe: Recipe) -> None:
@@ -178,7 +179,7 @@ def _load(pickled: bytes) -> Task:
     for recipe in task.methods.values():
         with suppress(BaseException):
             _load_kernel(recipe)
-            _builder(recipe)
+            _warm_up(recipe)
         if task.remote:
             task.remote.compare(recipe, partial(_builder_for_task, task, recipe))
     for recipe in functions:
@@ -219,7 +220,8 @@ def _attempt(
             parts = dict.fromkeys([*own, *row.message.split(" | ")])
             return row._replace(message=" | ".join(filter(None, parts)))
 
-        with _restoring_settings() as noticed:
+        has_own_measures = any(task.measures.values())
+        with _restoring_settings() if has_own_measures else nullcontext([]) as noticed:
             row = score(
                 sample,
                 labels,
@@ -267,6 +269,13 @@ def _builder(recipe: Recipe) -> Builder | None:
         return None if has_placeholders(config) else Builder(config)
 
 
+@cache
+def _warm_up(recipe: Recipe) -> None:
+    if builder := _builder(recipe):
+        with _restoring_settings():
+            builder.warm_up()
+
+
 def _builder_for_task(task: Task, recipe: Recipe) -> Builder:
     """Return a method's builder, if necessary for the first replicate that can be drawn."""
     if builder := _builder(recipe):
@@ -297,7 +306,7 @@ def _seed_globally(seed: int) -> None:
 @contextmanager
 def _restoring_settings() -> Iterator[list[warnings.WarningMessage]]:
     """Collect warnings, and undo changes to their filters, NumPy's errors and the directory."""
-    folder = Path.cwd()
+    folder = os.getcwd()  # noqa: PTH109 - this runs for every fit
     try:
         with warnings.catch_warnings(record=True) as caught, np.errstate():
             yield caught
