@@ -2,18 +2,25 @@
 
 import itertools
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
+from tclust._checks import check_choice
 from tclust._estimator import TClust
 from tclust._models.gaussian.model import compile_kernel
 
 SMALL_WEIGHT = 0.02
+CRITERIA = {"clacla": "classification", "mixmix": "mixture", "mixcla": "mixture"}
+"""The likelihood that each criterion's fits maximise."""
+EDGE = "A better fit may lie beyond the edge of the grid"
 
 _Cell = tuple[int, int]
 
@@ -64,16 +71,24 @@ def bic_grid(
     n_clusters: Iterable[int] = (1, 2, 3, 4, 5),
     restriction_factors: Iterable[float] = (1, 2, 4, 8, 16, 32, 64, 128),
     *,
+    criterion: str | None = None,
+    return_labels: bool = False,
     verbose: int = 0,
     **params: Any,
 ) -> pd.DataFrame:
-    """`TClust.bic` over a grid of k and c, at one α, with the best first.
+    """An information criterion over a grid of k and c, at one α, with the best first.
 
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
     n_clusters, restriction_factors : iterables
         The grid.
+    criterion : {"clacla", "mixmix", "mixcla"}, optional
+        The likelihood that the fits maximise, and then the one that scores them: classification or
+        mixture. "mixmix" is the usual BIC of a mixture, and "mixcla" its ICL, which prefers
+        well-separated clusters. By default, `TClust.bic` for the `likelihood` in `params`.
+    return_labels : bool, default=False
+        Add a column `labels` with each fit's array of labels, as `rank_solutions` needs.
     verbose : int, default=0
         If positive, show a progress bar.
     **params
@@ -82,22 +97,83 @@ def bic_grid(
     Returns
     -------
     DataFrame
-        One row a fit, with `n_clusters`, `restriction_factor`, `bic`, `objective`,
+        One row a fit, with `n_clusters`, `restriction_factor`, `bic` (the criterion), `objective`,
         `n_clusters_found`, `restriction_active`, `rank` and `suggestion`. The last counts 1, 2, ...
         over the best row of each k, and is missing elsewhere and where a cluster is empty.
 
+    Warns
+    -----
+    UserWarning
+        If a better k or c may lie beyond the edge of the grid.
+
     See Also
     --------
-    tclust.plotting.plot_bic_grid
+    rank_solutions, tclust.plotting.plot_bic_grid
     """
+    params |= {"likelihood": likelihood_for(criterion, params.get("likelihood"))}
     fits = _fit_grid(X, n_clusters, "restriction_factor", restriction_factors, verbose, params)
     frame = _tabulate(fits, "restriction_factor")
-    frame.insert(2, "bic", [fit.bic(X) for fit in fits])
+    frame.insert(2, "bic", [_score(fit, X, criterion) for fit in fits])
+    if return_labels:
+        frame["labels"] = pd.Series([fit.labels_ for fit in fits], dtype=object)
     frame = frame.sort_values("bic", kind="stable", ignore_index=True)
     full = frame[frame["n_clusters_found"] == frame["n_clusters"]]
     leaders = (full if len(full) else frame).drop_duplicates("n_clusters").index
     suggestion = pd.Series(range(1, len(leaders) + 1), index=leaders, dtype="Int64")
-    return frame.assign(rank=frame.index + 1, suggestion=suggestion)
+    frame = frame.assign(rank=frame.index + 1, suggestion=suggestion)
+    for caution in _edge_cautions(X, fits, criterion, frame.loc[leaders[0]].to_dict()):
+        warnings.warn(caution, UserWarning, stacklevel=2)
+    return frame
+
+
+def likelihood_for(criterion: str | None, likelihood: str | None) -> str:
+    """The likelihood to fit by, given what the user chose of the two."""
+    if criterion is None:
+        return likelihood or "classification"
+    check_choice("criterion", criterion, tuple(CRITERIA))
+    if likelihood not in (None, needed := CRITERIA[criterion]):
+        raise ValueError(f"criterion={criterion} needs likelihood={needed}. Give only the first.")
+    return needed
+
+
+def _edge_cautions(
+    X: ArrayLike, fits: Sequence[TClust], criterion: str | None, best: dict[Any, Any]
+) -> Iterator[str]:
+    """Say where a wider grid may change the first suggestion. A single k or c is not a search."""
+    ks = sorted({fit.n_clusters for fit in fits})
+    factors = sorted({fit.restriction_factor for fit in fits})
+    k, c = best["n_clusters"], best["restriction_factor"]
+    if len(factors) > 1 and fits[0].restriction != "pooled":
+        # Any k may win once its restriction is loosened. A few steps from its own fit show that.
+        for fit in fits[len(factors) - 1 :: len(factors)]:
+            if fit.restriction_active_ and (
+                (fit.n_clusters, factors[-1]) == (k, c)
+                or _score(_loosened(fit, X), X, criterion) < best["bic"]
+            ):
+                yield (
+                    f"{EDGE}: the largest c, {factors[-1]:g}, still holds back the fit with "
+                    f"k = {fit.n_clusters}. Add larger restriction_factors, or scale the columns."
+                )
+                break
+        if c == factors[0] > 1:
+            yield f"{EDGE}: the best c is the smallest tried. Add smaller restriction_factors."
+    if len(ks) > 1 and k > 1 and k in (ks[0], ks[-1]):
+        end, more = ("largest", "larger") if k == ks[-1] else ("smallest", "smaller")
+        yield f"{EDGE}: the best k, {k}, is the {end} tried. Add {more} values to n_clusters."
+
+
+def _loosened(fit: TClust, X: ArrayLike) -> TClust:
+    looser = clone(fit).set_params(restriction_factor=16 * fit.restriction_factor)
+    with warnings.catch_warnings(action="ignore"):  # The user did not ask for this fit.
+        return looser._fit(X, [fit._solution], explore=False)
+
+
+def _score(fit: TClust, X: ArrayLike, criterion: str | None) -> float:
+    if criterion != "mixcla":
+        return fit.bic(X)
+    # The mixture's BIC, with each kept row scored in its likeliest cluster alone.
+    shares = fit.predict_proba(X)[fit.labels_ >= 0].max(axis=1)
+    return fit.bic(X) - 2 * float(np.log(shares).sum())
 
 
 def _min_weight(fit: TClust) -> float:
@@ -120,17 +196,21 @@ def _tabulate(fits: Sequence[TClust], name: str) -> pd.DataFrame:
     )
 
 
-def _make_grid(
+def make_grid(
     n_clusters: Iterable[int], name: str, values: Iterable[float], params: dict[str, Any]
 ) -> dict[_Cell, TClust]:
     """Unfitted estimators by their place in the grid, with every parameter checked."""
     if name in params:
         raise ValueError(f"{name} is what this grid varies: pass {name}s, a list of values.")
     axes: list[list[Any]] = [
-        list(axis) if isinstance(axis, Iterable) else [axis] for axis in (n_clusters, values)
+        list(axis) if isinstance(axis, Iterable) and not isinstance(axis, str) else [axis]
+        for axis in (n_clusters, values)
     ]
     if not all(axes):
         raise ValueError(f"The grid is empty: give at least one n_clusters and one {name}.")
+    alphas = axes[1] if name == "alpha" else [params.get("alpha")]
+    if any(isinstance(alpha, str) for alpha in alphas):
+        raise ValueError("The fits of a grid must trim known shares: give alpha as a number.")
     for k, value in itertools.product(*axes):
         TClust(k, **{name: value}, **params).check_params()
     ks, others = (enumerate(sorted(set(axis))) for axis in axes)
@@ -149,14 +229,12 @@ def _fit_grid(
     params: dict[str, Any],
 ) -> list[TClust]:
     """Search each cell, then restart each from all its neighbours, in both directions."""
-    grid = _make_grid(n_clusters, name, values, params)
+    grid = make_grid(n_clusters, name, values, params)
     grid[max(grid)]._check_data(X)  # The hardest cell, so that nothing is computed in vain.
     compile_kernel()
     # The last sweep goes up, so that a cell has seen the final solutions for less k and less c.
     sweeps = [*grid, *reversed(grid), *grid]
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        warnings.simplefilter("ignore", ConvergenceWarning)
+    with warning_once(stacklevel=4) as fitted:
         for visit, (i, j) in enumerate(
             tqdm(sweeps, desc="tclust", unit="fit", disable=not verbose)
         ):
@@ -165,9 +243,21 @@ def _fit_grid(
                 grid[cell]._solution for cell in around if hasattr(grid.get(cell), "_solution")
             ]
             grid[i, j]._fit(X, starts, explore=visit < len(grid))
+        fitted.extend(grid.values())
+    return fitted
+
+
+@contextmanager
+def warning_once(stacklevel: int) -> Iterator[list[TClust]]:
+    """Give each different warning once, and count the listed fits that have not converged."""
+    fits: list[TClust] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.filterwarnings("ignore", "Rows tie")  # It is about predict, which a grid lacks.
+        yield fits
     for warning in {str(record.message): record.message for record in caught}.values():
-        warnings.warn(warning, stacklevel=3)
-    if unfinished := sum(not fit.converged_ for fit in grid.values()):
-        message = f"{unfinished} of the {len(grid)} fits had not converged. Raise max_iter."
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
-    return list(grid.values())
+        warnings.warn(warning, stacklevel=stacklevel + 1)
+    if unfinished := sum(not fit.converged_ for fit in fits):
+        message = f"{unfinished} of the {len(fits)} fits had not converged. Raise max_iter."
+        warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel + 1)

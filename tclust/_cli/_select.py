@@ -47,24 +47,46 @@ from tclust._cli._options import (
 )
 @alpha_option("The trimmed share of the BIC grid.")
 @click.option(
-    "-o", "--output", metavar="FILE", help="Write both tables as CSV; - for standard output."
+    "--criterion",
+    type=click.Choice(["clacla", "mixmix", "mixcla"]),
+    help="The likelihood that the grid's fits maximise, and the one that scores them: "
+    "classification or mixture. mixcla is the ICL. By default, as --likelihood says.",
 )
-@click.option("--plot", metavar="FILE", help="Draw both tables, as .png, .pdf or .svg.")
+@click.option(
+    "--bootstrap",
+    is_flag=True,
+    help="Test each k against k + 1 along the curves. It takes two fits for each draw and point.",
+)
+@click.option(
+    "--n-draws",
+    type=COUNT,
+    metavar="N",
+    default=100,
+    show_default=True,
+    help="Samples for each p-value of --bootstrap.",
+)
+@click.option(
+    "--threshold",
+    type=SHARE,
+    default=0.05,
+    show_default=True,
+    help="With --bootstrap, k is enough where its p-value is at least this.",
+)
+@click.option(
+    "-o", "--output", metavar="FILE", help="Write the tables as CSV; - for standard output."
+)
+@click.option("--plot", metavar="FILE", help="Draw the tables, as .png, .pdf or .svg.")
 @table_options
 @model_options
 @format_options
 @search_options
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress bar.")
-def select(
-    n_clusters: tuple[int, ...],
-    alphas: tuple[float, ...],
-    restriction_factors: tuple[float, ...],
-    quiet: bool,
-    **options: Any,
-) -> None:
-    """Choose k, alpha and c for FILE, by likelihood curves and BIC."""
+def select(quiet: bool, **options: Any) -> None:
+    """Choose k, alpha and c for FILE, by likelihood curves, BIC and the bootstrap."""
     job = Job.from_options({**options, "verbose": int(not quiet)})
+    if job.given & {"n_draws", "threshold"} and not options["bootstrap"]:
+        raise click.UsageError("--n-draws and --threshold belong to --bootstrap. Add that flag.")
     with plain_console():
-        from tclust._cli._select_run import Candidates, run_select
+        from tclust._cli._select_run import run_select
 
-        run_select(job, Candidates(n_clusters, alphas, restriction_factors))
+        run_select(job)

@@ -5,11 +5,17 @@ line styles of their own, so the plots can be read in grey and by colour-blind r
 """
 
 from tclust.plotting._clusters import plot_clusters, plot_labels
-from tclust.plotting._diagnostics import plot_bayes_factors, plot_bic_grid, plot_likelihood_curves
+from tclust.plotting._diagnostics import (
+    plot_bayes_factors,
+    plot_bic_grid,
+    plot_bootstrap_grid,
+    plot_likelihood_curves,
+)
 
 __all__ = [
     "plot_bayes_factors",
     "plot_bic_grid",
+    "plot_bootstrap_grid",
     "plot_clusters",
     "plot_labels",
     "plot_likelihood_curves",

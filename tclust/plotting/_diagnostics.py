@@ -69,6 +69,15 @@ def plot_likelihood_curves(frame: pd.DataFrame, *, ax: Axes | None = None) -> Ax
     """Draw the result of `tclust.likelihood_curves`: the objective against α, a curve for each k.
 
     A ring marks a fit whose restriction is active, and a square one with a weight near zero.
+
+    Parameters
+    ----------
+    frame : DataFrame
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
     """
     ax = axes_or_new(ax)
     _draw_curves(ax, frame, "alpha", "objective")
@@ -80,7 +89,17 @@ def plot_likelihood_curves(frame: pd.DataFrame, *, ax: Axes | None = None) -> Ax
 
 
 def plot_bic_grid(frame: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw the result of `tclust.bic_grid`: the BIC against c, with the first suggestion ringed."""
+    """Draw the result of `tclust.bic_grid`: the BIC against c, with the first suggestion ringed.
+
+    Parameters
+    ----------
+    frame : DataFrame
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     ax = axes_or_new(ax)
     _draw_curves(ax, frame, "restriction_factor", "bic")
     best = frame.sort_values(["suggestion", "bic"]).head(1)
@@ -90,6 +109,33 @@ def plot_bic_grid(frame: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax.set(xscale="log", xlabel="restriction factor, c", ylabel="BIC (lower is better)")
     ax.set_xticks(factors, [f"{c:g}" for c in factors])
     ax.xaxis.set_minor_locator(NullLocator())
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, labelspacing=0.9)
+    return ax
+
+
+def plot_bootstrap_grid(
+    frame: pd.DataFrame, *, threshold: float = 0.05, ax: Axes | None = None
+) -> Axes:
+    """Draw the result of `tclust.bootstrap_grid`: the p-value against α, a curve for each k.
+
+    Above the dotted line, k + 1 clusters are no better than k. The suggestions are ringed.
+
+    Parameters
+    ----------
+    frame : DataFrame
+    threshold : float, default=0.05
+        Where to draw the line: the value that `bootstrap_grid` was given.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    ax = axes_or_new(ax)
+    _draw_curves(ax, frame, "alpha", "p_value")
+    _mark(ax, frame[frame["suggested"]], "alpha", "p_value", "o", "suggested")
+    ax.axhline(threshold, color=INK, linestyle=":", linewidth=0.8, label=f"p = {threshold:g}")
+    ax.set(xlabel="share trimmed, α", ylabel="p-value of k against k + 1", ylim=(-0.04, 1.04))
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, labelspacing=0.9)
     return ax
 

@@ -291,6 +291,7 @@ def test_help_loads_no_heavy_library():
     assert not re.search(rb"numpy|pandas|sklearn|numba|matplotlib", result.stderr)
 
 
+@pytest.mark.filterwarnings("ignore:A better fit may lie")
 def test_select_gives_both_tables_a_picture_and_a_suggestion():
     result = run(SELECT + " -o out.csv --plot out.png")
     curves = tclust.likelihood_curves(X, (1, 2), (0, 0.1), random_state=0)
