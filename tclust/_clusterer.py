@@ -7,7 +7,6 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 from sklearn.base import ClusterMixin
-from sklearn.utils.validation import check_is_fitted
 
 from tclust import _criteria, _old_pickles
 from tclust._checks import kept_count
@@ -105,8 +104,8 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         super().__setstate__(_old_pickles.upgrade(self, state))
 
     def _log_discriminants(self, X: ArrayLike) -> Array:
-        check_is_fitted(self)
-        return self._solution.log_discriminants(validate_rows(self, X, reset=False))
+        data = self._new_rows(X)
+        return self._solution.log_discriminants(data)
 
     def predict(self, X: ArrayLike) -> Integers:
         """Each row's likeliest cluster, or -1 if its score is below `threshold_`.

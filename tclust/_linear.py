@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClusterMixin
-from sklearn.utils.validation import check_is_fitted
 
 from tclust import _criteria
 from tclust._engine.search import SearchResult
@@ -137,22 +136,25 @@ class LinearGrouping(ClusterMixin, TrimmedEstimator):
         for j, q in enumerate(self.dimensions_):
             members = points[self.labels_ == j] - solution.theta.means[j]
             self.components_.append(_principal_axes(solution.theta.whiteners[j], q, members))
-        squares = self._squared_distances(data[self.labels_ >= 0])
-        self.residual_, self.threshold_ = float(squares.sum()), -float(squares.max())
-        self.objective_ = -self.residual_
+        scores = self._scores(data)[self.labels_ >= 0]
+        self.objective_, self.threshold_ = float(scores.sum()), float(scores.min())
+        self.residual_ = abs(self.objective_)
         self._warn_of_doubts(result, lambda: self._label(data), "residual_")
         return self
 
-    def _squared_distances(self, data: Array) -> Array:
-        """Each row's squared distance from the nearest subspace."""
+    @np.errstate(over="ignore")
+    def _distances(self, data: Array) -> Array:
         solution = self._solution
-        points, least = solution.frame.into(data), np.full(len(data), np.inf)
-        with np.errstate(over="ignore"):
-            for mean, axes in zip(solution.theta.means, self.components_, strict=True):
-                off = points - mean
-                off -= off @ axes.T @ axes
-                np.minimum(least, np.einsum("ij,ij->i", off, off), out=least)
-            return least * solution.frame.units[0] * solution.frame.units[0]
+        points, squares = solution.frame.into(data), []
+        for mean, axes in zip(solution.theta.means, self.components_, strict=True):
+            across = points - mean
+            across -= across @ axes.T @ axes
+            squares.append(np.einsum("ij,ij->i", across, across))
+        return np.sqrt(squares).T * solution.frame.units[0]
+
+    @np.errstate(over="ignore")
+    def _scores(self, data: Array) -> Array:
+        return -(self._distances(data).min(axis=1) ** 2)
 
     def _label(self, data: Array) -> Integers:
         return _criteria.labels(self._solution.log_discriminants(data), self._least_density, False)
@@ -170,8 +172,20 @@ class LinearGrouping(ClusterMixin, TrimmedEstimator):
         -------
         ndarray of shape (n_samples,)
         """
-        check_is_fitted(self)
-        return self._label(validate_rows(self, X, reset=False))
+        return self._label(self._new_rows(X))
+
+    def distances(self, X: ArrayLike) -> Array:
+        """Each row's orthogonal distance from each subspace.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_clusters_)
+        """
+        return self._distances(self._new_rows(X))
 
     def score_samples(self, X: ArrayLike) -> Array:
         """Minus each row's squared distance from the nearest subspace.
@@ -184,8 +198,7 @@ class LinearGrouping(ClusterMixin, TrimmedEstimator):
         -------
         ndarray of shape (n_samples,)
         """
-        check_is_fitted(self)
-        return -self._squared_distances(validate_rows(self, X, reset=False))
+        return self._scores(self._new_rows(X))
 
     def score(self, X: ArrayLike, y: object = None) -> float:
         """The mean of `score_samples` over the best n - floor(nα) rows of `X`.

@@ -16,7 +16,7 @@ from tclust._engine.solution import Solution
 from tclust._models.regression import COLLINEAR, EXACT, RegressionModel, covariate_scales
 from tclust._numba.lanes import Array, Integers
 from tclust._trimmed import TrimmedEstimator, public
-from tclust._validation import check_enough_rows, split_response, validate_pairs, validate_rows
+from tclust._validation import check_enough_rows, split_response, validate_pairs
 
 _WARNINGS = {
     EXACT: "A regression fits its rows exactly, so its variance was raised to the rounding error "
@@ -244,8 +244,7 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         -------
         ndarray of shape (n_samples,)
         """
-        check_is_fitted(self)
-        data = validate_rows(self, X, reset=False)
+        data = self._new_rows(X)
         return (self._priors(data) * (data @ self.coef_.T + self.intercept_)).sum(axis=1)
 
     def _priors(self, covariates: Array) -> Array:
@@ -285,10 +284,9 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         -------
         ndarray of shape (n_samples, n_clusters_)
         """
-        if y is not None:
-            return _criteria.posteriors(self._discriminants_of(X, y))
-        check_is_fitted(self)
-        return self._priors(validate_rows(self, X, reset=False))
+        if y is None:
+            return self._priors(self._new_rows(X))
+        return _criteria.posteriors(self._discriminants_of(X, y))
 
     def bic(self, X: ArrayLike, y: ArrayLike) -> float:
         """-2 x objective + v log(kept rows), on these rows. Lower is better.

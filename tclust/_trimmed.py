@@ -7,8 +7,10 @@ from dataclasses import fields
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
 
 from tclust._checks import check_seed, make_generator
 from tclust._engine.frame import Frame
@@ -19,7 +21,7 @@ from tclust._engine.options import SearchOptions
 from tclust._engine.search import SearchResult, search
 from tclust._engine.solution import Solution
 from tclust._numba.lanes import Array, Integers
-from tclust._validation import check_memory
+from tclust._validation import check_memory, validate_rows
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -122,6 +124,11 @@ class TrimmedEstimator(BaseEstimator, ABC):
                 "0 or infinity. The labels are not affected. Rescale the data to read them."
             )
             warnings.warn(message, UserWarning, stacklevel=depth + 2)
+
+    def _new_rows(self, X: ArrayLike) -> Array:
+        """Validate rows that are given to a fitted estimator."""
+        check_is_fitted(self)
+        return validate_rows(self, X, reset=False)
 
     @property
     def _solution(self) -> Solution:

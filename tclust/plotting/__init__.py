@@ -11,6 +11,7 @@ from tclust.plotting._diagnostics import (
     plot_bootstrap_grid,
     plot_likelihood_curves,
 )
+from tclust.plotting._lines import plot_regressions, plot_subspaces
 
 __all__ = [
     "plot_bayes_factors",
@@ -19,4 +20,6 @@ __all__ = [
     "plot_clusters",
     "plot_labels",
     "plot_likelihood_curves",
+    "plot_regressions",
+    "plot_subspaces",
 ]

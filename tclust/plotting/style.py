@@ -12,16 +12,46 @@ INK = "#333333"
 
 
 def literal(text: object) -> str:
-    """`text`, escaped so that matplotlib does not read it as mathematics."""
+    """`text`, escaped so that matplotlib does not read it as mathematics.
+
+    Parameters
+    ----------
+    text : object
+
+    Returns
+    -------
+    str
+    """
     return str(text).replace("$", r"\$")
 
 
 def cluster_style(i: int) -> dict[str, Any]:
-    """The colour and marker of the i-th cluster or curve."""
+    """The colour and marker of the i-th cluster or curve.
+
+    Parameters
+    ----------
+    i : int
+
+    Returns
+    -------
+    dict
+        Keyword arguments for matplotlib.
+    """
     return {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)]}
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
+    """The axes to draw on.
+
+    Parameters
+    ----------
+    ax : matplotlib Axes or None
+
+    Returns
+    -------
+    matplotlib Axes
+        `ax`, or those of a new figure.
+    """
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt  # Late: it picks a back end, which given axes do not need.

@@ -9,8 +9,16 @@ from scipy.stats import chi2
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import RobustScaler
 
-from tclust import DOUBTFUL, TClust, bic_grid, likelihood_curves, plotting
-from tests.method.samples import groups
+from tclust import (
+    DOUBTFUL,
+    LinearGrouping,
+    TClust,
+    TClustRegression,
+    bic_grid,
+    likelihood_curves,
+    plotting,
+)
+from tests.method.samples import groups, regressions, subspaces
 
 
 @pytest.fixture
@@ -106,3 +114,41 @@ def test_a_pipeline_is_drawn_as_its_last_step_sees_the_rows(ax):
     np.testing.assert_allclose(drawn, model[0].transform(rows)[model[-1].labels_ == 0])
     marked = points(plotting.plot_bayes_factors(model, rows, ax=ax))["doubtful row"]
     assert len(marked) == (model[-1].bayes_factors(model[0].transform(rows)) > DOUBTFUL).sum()
+
+
+def test_subspaces_in_a_plane_are_drawn_over_their_rows(ax):
+    X, _ = subspaces([1, 0], p=2)
+    fit = LinearGrouping([1, 0], random_state=0).fit(X)
+    assert plotting.plot_subspaces(fit, X, ax=ax) is ax
+    line, point = (artist.get_xydata() for artist in ax.lines)
+    assert fit.distances(line)[:, 0] == pytest.approx(0)
+    assert np.ptp(line, axis=0) == pytest.approx(np.ptp(X[fit.labels_ == 0], axis=0), abs=0.3)
+    assert point[0] == pytest.approx(fit.means_[1])
+    assert not plotting.plot_clusters(fit, X, ax=ax).patches
+
+
+def test_with_more_columns_each_subspace_has_a_strip_of_distances(ax):
+    X, _ = subspaces()
+    X[0] = 1e200
+    fit = LinearGrouping([1, 1, 1], random_state=0).fit(X)
+    drawn = points(plotting.plot_subspaces(fit, X, ax=ax))
+    assert "trimmed (7; 1 off the plot)" in drawn
+    x, y = drawn["cluster 0 (48)"].T
+    for j in range(3):
+        assert np.array_equal(x[y.round() == j], fit.distances(X)[fit.labels_ == 0, j])
+
+
+@pytest.mark.parametrize("m", [1, 2])
+def test_regressions_are_drawn_as_lines_or_by_their_residuals(ax, m):
+    X, y, _ = regressions(m=m)
+    pipeline = make_pipeline(RobustScaler(), TClustRegression(random_state=0)).fit(X, y)
+    plotting.plot_regressions(pipeline, X, pd.Series(y, name="$y_$"), ax=ax)
+    fit = pipeline[-1]
+    if m == 1:
+        x, height = ax.lines[1].get_xydata().T
+        assert height == pytest.approx(fit.intercept_[1] + fit.coef_[1] * x)
+    else:
+        x, height = points(ax)["cluster 1 (76)"].T
+        assert np.mean(x[height > 0.5] ** 2) == pytest.approx(fit.variances_[1])
+    with pytest.raises(ValueError, match="Use plot_regressions"):
+        plotting.plot_clusters(pipeline, X, ax=ax)
