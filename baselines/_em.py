@@ -209,7 +209,7 @@ def _expect(penalties: Array, mixture: Mixture, log_density: float, posteriors: 
             total += posteriors[j, i]
         for j in range(k + 1):
             posteriors[j, i] /= total
-        likelihood += top + math.log(total)
+        likelihood += float(top) + math.log(total)
     return likelihood
 
 

@@ -13,13 +13,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from baselines import _em
 from tclust import TClust
-from tclust._engine.frame import choose_frame
 from tclust.base import (
     Array,
     Integers,
     check_integer,
     check_ratio,
     check_seed,
+    choose_frame,
     is_number,
     validate_rows,
 )
@@ -98,10 +98,10 @@ class RestrictedMixture(ClusterMixin, BaseEstimator, ABC):
         self
         """
         self.check_params()
-        vars(self).pop("labels_", None)  # A failed fit must not pass for the one before it.
+        self.__dict__.pop("labels_", None)  # A failed fit must not pass for the one before it.
         data = validate_rows(self, X, reset=True)
         labels = self._start(data)
-        frame, _ = choose_frame(data, np.count_nonzero(labels >= 0), any_units=False)
+        frame, _ = choose_frame(data, int(np.count_nonzero(labels >= 0)), any_units=False)
         self._origin, self._unit, self._log_jacobian = (
             frame.origin,
             frame.units[0],
