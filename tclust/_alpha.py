@@ -15,11 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtr, chdtri, fdtrc, fdtri, gammaln
 
-Array = NDArray[np.float64]
+from tclust._engine.frame import choose_frame
+from tclust._numba.lanes import Array
 
-MAX_SHARE = 0.4  # trimmed by the first pilot, and the most that is ever estimated
+_MAX_SHARE = 0.4  # trimmed by the first pilot, and the most that is ever estimated
 _MAX_PILOTS = 3
-_STEPS = 6  # More change the estimate by less than its sampling error.
+# Refining stops after this many steps, or when no cluster's size or peak changes by this share.
+_MAX_STEPS, _SETTLED = 6, 0.04
 # The least and the most of its own distribution that a cluster is estimated from.
 _COVERAGES = 0.9, 0.999
 # The least share of a pilot's variance that is kept, so that no cluster collapses onto tied values.
@@ -71,16 +73,21 @@ class _Estimate(NamedTuple):
 def estimate_alpha(X: Array, estimator: Any) -> float:
     """The share of the rows of `X` to trim, judged from pilot fits of copies of `estimator`."""
     n, p = X.shape
-    size = max(_SAMPLE, _SAMPLE_PER_COLUMN * p)
+    size = min(n, max(_SAMPLE, _SAMPLE_PER_COLUMN * p))
     sample = X[np.random.default_rng(0).choice(n, size, replace=False)] if n > size else X
-    origin, unit = _location_and_scale(sample)
-    sample = _standardise(sample, origin, unit)
+    frame, remote = choose_frame(sample, math.ceil(len(sample) * (1 - _MAX_SHARE)), any_units=False)
+
+    def standardise(rows: Array) -> Array:
+        return frame.into(rows).clip(-_FARTHEST, _FARTHEST)
+
+    sample = standardise(sample[~remote])  # Rounding could make those look like a perfect cluster.
     pilot = copy.copy(estimator)
     pilot.verbose, pilot.n_perturb = 0, 0
     if not isinstance(pilot.init, str) and np.shape(pilot.init)[1:] == (p,):
-        pilot.init = _standardise(np.asarray(pilot.init, np.float64), origin, unit)
+        pilot.init = standardise(np.asarray(pilot.init, np.float64))
 
-    best, pilot.alpha, limit = None, MAX_SHARE, 0.0
+    best: _Estimate | None = None
+    pilot.alpha, limit = _MAX_SHARE, 0.0
     for _ in range(_MAX_PILOTS):
         if not _try_fit(pilot, sample):
             pilot.alpha /= 4
@@ -90,30 +97,17 @@ def estimate_alpha(X: Array, estimator: Any) -> float:
             break
         best, limit = new, max(limit, pilot.alpha)
         if new.share == 0 or (old is not None and new.share > 0.75 * old.share):
-            break
+            break  # There is nothing lower to try, or two pilots agree.
         pilot.alpha = min(new.share, pilot.alpha) / 2
     if best is None:
         return 0.0  # The fit at this share will succeed, or say what is wrong.
     if n == len(sample):
         return min(best.share, limit)
     # The sample may hold too few of the far rows, and a single one that is kept would ruin the fit.
-    blocks = (_standardise(X[start : start + size], origin, unit) for start in range(0, n, size))
+    blocks = (standardise(X[start : start + size]) for start in range(0, n, size))
     clusters = best.clusters
     scores = np.concatenate([clusters.scores(clusters.distances(b.T)).max(axis=0) for b in blocks])
     return min(_count_outliers(scores, clusters, n / size)[0] / n, limit)
-
-
-def _location_and_scale(X: Array) -> tuple[Array, float]:
-    """A point among the rows, and a typical row's distance from it."""
-    origin = np.partition(X, len(X) // 2, axis=0)[len(X) // 2]
-    radii = np.abs(X / 2 - origin / 2).max(axis=1)
-    radii = np.sort(radii[radii > 0])
-    return origin, float(radii[len(radii) // 2]) if len(radii) else 1.0
-
-
-def _standardise(X: Array, origin: Array, unit: float) -> Array:
-    with np.errstate(over="ignore"):
-        return ((X - origin) / unit).clip(-_FARTHEST, _FARTHEST)
 
 
 def _try_fit(pilot: Any, X: Array) -> bool:
@@ -154,20 +148,29 @@ def _refine(X: Array, pilot: Any) -> _Estimate:
     """
     p, k = X.shape[1], len(pilot.means_)
     columns, log_volume = np.ascontiguousarray(X.T), _log_volume(X, pilot)
-    frames, log_frames = _whiten(pilot.covariances_)
+    axes, log_scales = _whiten(pilot.covariances_)
     weights = (pilot.labels_ == np.arange(k)[:, None]).astype(np.float64)
-    heights = np.log(pilot.weights_)[:, None] + log_frames - p / 2 * math.log(2 * math.pi)
-    coverage = chdtr(p, 1.6 * np.maximum(heights - pilot.threshold_, 0)).clip(0.4, _COVERAGES[1])
-    for _ in range(_STEPS):
-        clusters, leverage = _update(columns, weights, coverage, pilot.means_, frames, log_frames)
+    heights = np.log(pilot.weights_)[:, None] + log_scales - p / 2 * math.log(2 * math.pi)
+    # A first guess at the share of each cluster that the pilot kept. Its scatters are too small, so
+    # its squared radii are lowered by a fifth.
+    radii = 2 * np.maximum(heights - pilot.threshold_, 0)
+    coverage = chdtr(p, 0.8 * radii).clip(0.4, _COVERAGES[1])
+    previous = np.full((k, 1), np.inf)
+    for step in range(1, _MAX_STEPS + 1):
+        clusters, leverage = _update(columns, weights, coverage, pilot.means_, axes, log_scales)
         fitted = clusters.distances(columns)
         # Rows are judged as if they had been left out, or small clusters would close in on theirs.
         distances = fitted / np.maximum(1 - weights * (leverage * fitted + 2 / clusters.df), 0.05)
         scores = clusters.scores(distances)
         best = scores.max(axis=0)
         count, level = _count_outliers(best, clusters)
+        state = np.hstack([clusters.peaks, np.log(clusters.sizes)])
+        if step == _MAX_STEPS or np.abs(state - previous).max() < _SETTLED:
+            break
+        previous = state
         posteriors = np.exp(scores - best)
         posteriors /= posteriors.sum(axis=0) + count * np.exp(np.minimum(-log_volume - best, 500.0))
+        # Outliers already mix with the regular rows at the threshold, so stop one unit above it.
         coverage = (1 - clusters.tails(level + 1)).clip(*_COVERAGES)
         weights = posteriors * (distances <= p * fdtri(p, clusters.df, coverage))
     scores = clusters.scores(fitted) - math.log(clusters.sizes.sum())
@@ -180,28 +183,28 @@ def _update(
     weights: Array,
     coverage: Array,
     centres: Array,
-    frames: Array,
-    log_frames: Array,
+    axes: Array,
+    log_scales: Array,
 ) -> tuple[_Clusters, Array]:
     """The clusters whose central parts hold the weighted rows, and their leverage per distance.
 
-    The pilot's clusters, with their `centres` and whiteners `frames`, count as p + 2 further rows.
+    The pilot's clusters count as p + 2 further rows. They have the means `centres` and the
+    whiteners `axes`, whose log determinants are `log_scales`.
     """
     p = len(columns)
     counts = weights.sum(axis=1, keepdims=True)
     means = ((weights @ columns.T + 1e-9 * centres) / (counts + 1e-9))[:, :, None]
     centred = columns - means
-    scatters = frames @ ((centred * weights[:, None]) @ centred.mT) @ frames.mT + (p + 2) * np.eye(
-        p
-    )
+    scatters = axes @ ((centred * weights[:, None]) @ centred.mT) @ axes.mT
     consistency = coverage / chdtr(p + 2, chdtri(p, 1 - coverage))
     values, vectors = np.linalg.eigh(scatters)
+    values += p + 2
     df, widening = counts + 3, 1 + 1 / np.maximum(counts, 1)
     values = np.maximum(values * consistency, _MIN_VARIANCE * (counts + p + 2)) * (widening / df)
     sizes = (counts + 1e-9) / coverage
-    peaks = np.log(sizes) + log_frames + gammaln((df + p) / 2) - gammaln(df / 2)
+    peaks = np.log(sizes) + log_scales + gammaln((df + p) / 2) - gammaln(df / 2)
     peaks -= np.log(values * (math.pi * df)).sum(axis=1, keepdims=True) / 2
-    whiteners = (vectors / np.sqrt(values)[:, None]).mT @ frames
+    whiteners = (vectors / np.sqrt(values)[:, None]).mT @ axes
     return _Clusters(sizes, means, whiteners, df, peaks), widening / df
 
 
