@@ -7,6 +7,7 @@ from ._overlap import overlap as overlap
 from ._replay import replay as replay
 from ._reporting import write_report as write_report
 from ._store import Run as Run
+from ._store import join_runs as join_runs
 from ._store import load_run as load_run
 from .methods import Command as Command
 from .methods import RFunction as RFunction
