@@ -15,7 +15,7 @@ class _Baseline(TrimmedClusterer):
         n_clusters: int = 3,
         *,
         alpha: float = 0.05,
-        init: str | ArrayLike = "neighbourhood",
+        init: str | ArrayLike = "auto",
         n_init: int | str = "auto",
         init_iter: int = 5,
         n_keep: int = 8,

@@ -36,12 +36,17 @@ def main() -> None:
     print(f"Compiling: {cold:.1f} s. Loading from the cache: {warm:.2f} s.")
 
     tiles = np.zeros((1, 1, TILE))
-    work = allocate(Problem(tiles, 1, 1, False), 1, cast(Any, None), np.zeros(1, np.int64))
+    work = allocate(
+        Problem(tiles, 1, 1, False, np.zeros(0, np.int64)),
+        1,
+        cast(Any, None),
+        np.zeros(1, np.int64),
+    )
     print("Floating-point instructions in the x86 assembly:   vector  scalar")
     for function, arguments in [
         (costs.evaluate_discriminants, (tiles, 1, work.theta, work.rows)),
         (trimming._count_up_to, (work.rows.costs, 0.0)),
-        (trimming.split_kept_rows, (work.rows, True)),
+        (trimming.split_kept_rows, (work.rows, work.moments.labels)),
         (moments._flush, (work.moments, 0)),
         (eigen.factor_inverses, (allocate_spectra(1, 1), 1)),
     ]:

@@ -40,20 +40,21 @@ class TClust(TrimmedClusterer):
         the inverse eigenvalues, which is slower and can lower the objective.
     likelihood : {"classification", "mixture"}, default="classification"
         Give each row to one cluster, as the paper does, or share it among all by trimmed EM.
-    init : {"neighbourhood", "paper"} or array of shape (n_clusters, n_features)
-        A start estimates each cluster from the neighbours of a random row (the default), or centres
-        identity scatters with equal weights on k random rows ("paper") or, once, on given centres.
+    init : {"auto", "neighbourhood", "paper"} or array of shape (n_clusters, n_features)
+        "neighbourhood" estimates each cluster from the neighbours of a random row. "auto", the
+        default, uses those starts and greedy k-means++ with trimming. "paper" centres identity
+        scatters with equal weights on k random rows, and an array does so once, on those centres.
     n_init : int or "auto", default="auto"
         The number of starts. "auto" grows with k, and is cut back when a step is expensive.
     init_iter : int, default=5
         The steps given to each start: the paper's F.
     n_keep : int, default=8
-        How many of the best different starts are refined.
+        How many of the best different starts are refined, and go on as independent chains.
     max_iter : int, default=300
         The most steps in one refinement; 0 for none.
     n_perturb : int or "auto", default="auto"
-        The attempts to improve the refined solutions, by disturbing one and refining it again.
-        0 leaves the paper's algorithm alone.
+        The attempts, over all chains, to improve a solution by disturbing it and refining it again.
+        "auto" stops early once the chains agree. 0 leaves the paper's algorithm alone.
     max_samples : int, "auto" or None, default="auto"
         Search on a random sample of this many rows, and refine on all. "auto" takes
         max(10000, 1000 p, 100 k) if that is under half of the rows, except in the paper's algorithm
@@ -83,6 +84,11 @@ class TClust(TrimmedClusterer):
         The score of the worst kept row: the log of the paper's R.
     restriction_active_ : bool
         Whether the restriction changed the clusters' own scatter matrices.
+    n_chains_ : int
+        The independent chains: the `n_keep` starts that went on, and any other that had already
+        reached `objective_`. For large data, they are those of the search on the sample.
+    n_chains_at_best_ : int
+        How many of them reached the best value. If 1, a longer search may well find a better one.
     n_iter_ : int
         The steps that led from its start to the solution.
     converged_ : bool
@@ -115,7 +121,7 @@ class TClust(TrimmedClusterer):
         equal_weights: bool = False,
         solver: str = "exact",
         likelihood: str = "classification",
-        init: str | ArrayLike = "neighbourhood",
+        init: str | ArrayLike = "auto",
         n_init: int | str = "auto",
         init_iter: int = 5,
         n_keep: int = 8,

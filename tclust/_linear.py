@@ -85,7 +85,7 @@ class LinearGrouping(ClusterMixin, TrimmedEstimator):
         dimensions: Sequence[int],
         *,
         alpha: float = 0.05,
-        init: str | ArrayLike = "neighbourhood",
+        init: str | ArrayLike = "auto",
         n_init: int | str = "auto",
         init_iter: int = 5,
         n_keep: int = 8,

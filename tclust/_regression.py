@@ -121,7 +121,7 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         fit_intercept: bool = True,
         equal_weights: bool = False,
         likelihood: str = "classification",
-        init: str | ArrayLike = "neighbourhood",
+        init: str | ArrayLike = "auto",
         n_init: int | str = "auto",
         init_iter: int = 5,
         n_keep: int = 8,

@@ -98,6 +98,7 @@ class TrimmedEstimator(BaseEstimator, ABC):
         self._arrays = result.solution.to_arrays()
         self.labels_, self.n_clusters_ = result.labels, result.solution.n_clusters
         self.n_iter_, self.converged_ = int(summary[N_STEPS]), bool(summary[CONVERGED])
+        self.n_chains_, self.n_chains_at_best_ = result.n_chains, result.n_chains_at_best
         return result
 
     def _warn_of_doubts(

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from tclust._engine.kernel.state import aligned
 from tclust._numba.lanes import TILE, Array, Integers
@@ -55,6 +56,11 @@ class Frame:
             converted = self.into(padded.T).T.reshape(p, -1, TILE)
             tiles[start // TILE : (start + step) // TILE] = converted.swapaxes(0, 1)
         return tiles
+
+    def order_by_position(self, X: Array, rows: Integers) -> Integers:
+        """A permutation of `rows` in which those that follow each other lie close together."""
+        points = self.into(X[rows])
+        return KDTree(points, leafsize=TILE, compact_nodes=False).indices.astype(np.int64)
 
 
 def choose_frame(X: Array, n_kept: int, any_units: bool) -> tuple[Frame, NDArray[np.bool_]]:

@@ -27,7 +27,7 @@ class SearchOptions:
 
     def __post_init__(self) -> None:
         if isinstance(self.init, str):
-            check_choice("init", self.init, ("neighbourhood", "paper"))
+            check_choice("init", self.init, ("auto", "neighbourhood", "paper"))
         else:
             object.__setattr__(self, "init", _as_centres(self.init))
         check_integer("n_init", self.n_init, 1, "auto")
@@ -43,6 +43,10 @@ class SearchOptions:
                 f"n_jobs must be a number of threads, -1 for all, or None; got {self.n_jobs!r}."
             )
 
+    def steps(self, count: int | None = None) -> int:
+        """`count`, or else `max_iter`, as a number that the kernel can hold."""
+        return min(int(self.max_iter if count is None else count), 2**40)
+
     @property
     def n_threads(self) -> int:
         return 1 if self.n_jobs == 1 else effective_n_jobs(self.n_jobs)
@@ -55,6 +59,6 @@ def _as_centres(init: Any) -> Array:
         centres = np.array(math.nan)
     if centres.ndim != 2 or not np.isfinite(centres).all():
         raise ValueError(
-            "init must be 'neighbourhood', 'paper' or an array with one finite centre in each row."
+            "init must be 'auto', 'neighbourhood', 'paper' or an array of finite centres."
         )
     return centres

@@ -10,10 +10,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
-from tclust._engine.budget import step_operations
+from tclust._engine.budget import MANY_CLUSTERS, step_operations
 from tclust._engine.frame import Frame
 from tclust._engine.kernel import tasks
-from tclust._engine.kernel.state import Problem, Task, Workspace, allocate
+from tclust._engine.kernel.state import (
+    PERTURB,
+    REFINE,
+    Problem,
+    Task,
+    Workspace,
+    allocate,
+    allocate_moves,
+)
 from tclust._engine.model import ClusterModel
 from tclust._numba.lanes import MAX_IN_LANES, Array, Integers
 
@@ -27,11 +35,23 @@ class Scheduler:
     """Runs tasks on one problem. A result depends on its seed alone, not on the threads."""
 
     def __init__(
-        self, problem: Problem, model: ClusterModel, frame: Frame, n_threads: int, bar: Any
+        self,
+        X: Array,
+        rows: Integers | None,
+        n_kept: int,
+        model: ClusterModel,
+        frame: Frame,
+        n_threads: int,
+        bar: Any,
     ) -> None:
-        self.problem, self.model, self.frame = problem, model, frame
-        self._step_operations = step_operations(problem.n_rows, len(frame.origin), model)
-        self._n_threads, self._bar = n_threads, bar
+        n_rows, places = len(X if rows is None else rows), np.empty(0, np.int64)
+        if model.n_clusters >= MANY_CLUSTERS and not model.mixture:
+            rows = np.arange(n_rows) if rows is None else rows
+            order = frame.order_by_position(X, rows)
+            rows, places = rows[order], np.argsort(order)
+        self.problem = Problem(frame.tiles(X, rows), n_rows, int(n_kept), model.mixture, places)
+        self.model, self.frame, self._n_threads, self._bar = model, frame, n_threads, bar
+        self._step_operations = step_operations(n_rows, X.shape[1], model)
         self._stop = np.zeros(1, np.int64)
         self.workspace = self._allocate()
         self._run = tasks.load_run(self.workspace.updater)
@@ -42,32 +62,46 @@ class Scheduler:
         updater = self.model.make_updater(self.frame)
         return allocate(self.problem, self.model.n_clusters, updater, self._stop)
 
+    def share_near(self, theta: Array) -> float:
+        """The share of the pairs of a tile and a cluster whose costs a step from `theta` needs."""
+        if not len(self.problem.places):
+            return 1.0
+        self.run(Task(REFINE, 1), theta[np.newaxis].copy())
+        bounds = self.workspace.bounds
+        return (bounds.radii <= bounds.reach).sum() / len(bounds.radii) / self.model.n_clusters
+
     def run(self, task: Task, thetas: Array, seeds: Integers | None = None) -> None:
         """Do `task` on each of `thetas`, in place. A single one's labels stay in `workspace`."""
         seeds = np.zeros(len(thetas), np.int64) if seeds is None else seeds
-        at_most = self._step_operations * (task.max_steps + 2) * task.attempts
+        if self._bar is not None:
+            self._bar.total += len(thetas) * max(task.attempts, 1)
+        at_most = self._step_operations * (task.max_steps + 2) * max(task.attempts, 1)
         alone = self._n_threads == 1 or len(thetas) == 1
         if at_most * len(thetas) < (_UNINTERRUPTED if alone else _WORTH_THREADS):
-            self._run(self.problem, self.workspace, task, thetas, seeds)
-            self._advance(task, len(thetas))
+            self._advance(task, self._work(task, thetas, seeds))
         else:
             self._run_on_threads(task, thetas, seeds, max(int(_CHUNK / at_most), 1))
 
-    def _run_on_threads(self, task: Task, thetas: Array, seeds: Integers, chunk: int) -> None:
-        def work(part: slice) -> int:
-            try:
-                workspace = self._idle.get_nowait()
-            except queue.Empty:
-                workspace = self._allocate()
-            self._run(self.problem, workspace, task, thetas[part], seeds[part])
-            self._idle.put(workspace)
-            if len(thetas) == 1:
-                self.workspace = workspace
-            return len(seeds[part])
+    def _work(self, task: Task, thetas: Array, seeds: Integers) -> int:
+        try:
+            workspace = self._idle.get_nowait()
+        except queue.Empty:
+            workspace = self._allocate()
+        if task.kind == PERTURB and not len(workspace.moves.incumbent):
+            workspace = workspace._replace(
+                moves=allocate_moves(*self.problem.tiles.shape[:2], self.model.n_clusters)
+            )
+        self._run(self.problem, workspace, task, thetas, seeds)
+        self._idle.put(workspace)
+        if len(thetas) == 1:
+            self.workspace = workspace
+        return len(thetas)
 
+    def _run_on_threads(self, task: Task, thetas: Array, seeds: Integers, chunk: int) -> None:
         pool = ThreadPoolExecutor(self._n_threads, thread_name_prefix="tclust")
         try:
-            pending = {pool.submit(work, slice(i, i + chunk)) for i in range(0, len(thetas), chunk)}
+            parts = [slice(i, i + chunk) for i in range(0, len(thetas), chunk)]
+            pending = {pool.submit(self._work, task, thetas[part], seeds[part]) for part in parts}
             while pending:
                 # With a timeout, because on Windows a plain wait does not hear Ctrl-C.
                 with contextlib.suppress(TimeoutError):
@@ -82,19 +116,15 @@ class Scheduler:
 
     def _advance(self, task: Task, count: int) -> None:
         if self._bar is not None:
-            self._bar.update(count * task.attempts)
+            self._bar.update(count * max(task.attempts, 1))
 
 
 @contextlib.contextmanager
-def searching(p: int, n_attempts: int, verbose: int) -> Iterator[Any]:
+def searching(p: int, verbose: int) -> Iterator[Any]:
     """Surround a search; yields its progress bar, or None."""
     with contextlib.ExitStack() as stack:
         # LAPACK's own threads would compete with ours, and change its rounding.
         if p > MAX_IN_LANES:
             stack.enter_context(threadpool_limits(1, user_api="blas"))
-        if not verbose:
-            yield None
-            return
-        bar = stack.enter_context(tqdm(total=n_attempts, desc="tclust", unit="attempt"))
-        yield bar
-        bar.total = bar.n  # The total was a bound: equal solutions are refined only once.
+        # The search ends when its chains agree, so the bar's total grows with each stage.
+        yield stack.enter_context(tqdm(total=0, desc="tclust", unit="attempt")) if verbose else None

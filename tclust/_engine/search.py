@@ -1,24 +1,20 @@
-"""Steps 1 and 4: many starts, refinement of the best, and then iterated local search."""
+"""The whole search: in robust coordinates, on a sample if the data are large, and its result."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from tclust._engine.budget import Budget, choose_budget
-from tclust._engine.frame import Frame, choose_frame
-from tclust._engine.kernel.perturbation import IMPROVEMENT
+from tclust._engine.budget import count_searched_rows
+from tclust._engine.chains import Chains, choose_best, run_chains
+from tclust._engine.frame import choose_frame
 from tclust._engine.kernel.state import (
     CONVERGED,
     N_STEPS,
-    NEIGHBOURHOOD_START,
     OBJECTIVE,
-    PAPER_START,
     PERTURB,
     REFINE,
-    Problem,
     Task,
     packed_size,
 )
@@ -28,11 +24,7 @@ from tclust._engine.scheduler import Scheduler, searching
 from tclust._engine.solution import Solution
 from tclust._numba.lanes import Array, Integers
 
-_BATCH = 2**21  # numbers in the starts that are held at one time
-# Each round of perturbations goes to this many of the best solutions, but no more than n_keep.
-_SURVIVORS = (8, 6, 4, 2, 1)
-_CHAINS = 8  # independent tasks in a round, dealt out over its survivors
-_MOST_STEPS = 2**40
+_LARGE_CLUSTER = 5000  # rows; beyond this, one row's pull is not worth an exchange
 
 
 @dataclass(frozen=True)
@@ -44,6 +36,8 @@ class SearchResult:
     objective: float
     threshold: float
     tied: bool  # A trimmed row scores as well as a kept one, to rounding error.
+    n_chains: int
+    n_chains_at_best: int
 
 
 def search(
@@ -62,54 +56,24 @@ def search(
     frame, remote = choose_frame(X, n_kept, any_units=model.unit_free)
     rows = np.flatnonzero(~remote) if remote.any() else None
     n_near = n if rows is None else len(rows)
-    budget = choose_budget(n_near, p, model, options)
-
-    def schedule(rows: Integers | None, n_kept: int, bar: Any) -> Scheduler:
-        n_rows = n if rows is None else len(rows)
-        problem = Problem(frame.tiles(X, rows), int(n_rows), int(n_kept), model.mixture)
-        return Scheduler(problem, model, frame, options.n_threads, bar)
-
-    n_attempts = budget.n_init + budget.n_perturb + 2 * options.n_keep + len(neighbours) + 2
-    with searching(p, n_attempts, options.verbose) as bar:
-        whole = schedule(rows, n_kept, bar)
-        best = np.empty((0, packed_size(k, p)))
-        if generator and budget.n_searched < n_near:
-            sample = np.sort(generator.choice(n_near, budget.n_searched, replace=False))
+    n_searched = count_searched_rows(n_near, p, k, options)
+    n_searched_kept = n_searched * n_kept // n_near
+    with searching(p, options.verbose) as bar:
+        whole = Scheduler(X, rows, n_kept, model, frame, options.n_threads, bar)
+        chains = Chains(np.empty((0, packed_size(k, p))), 1, 1)
+        if generator and n_searched < n_near and n_searched_kept > k:
+            sample = np.sort(generator.choice(n_near, n_searched, replace=False))
             sample = sample if rows is None else rows[sample]
-            share = len(sample) * n_kept // n_near
-            if share > k:
-                best = _explore(schedule(sample, share, bar), frame, options, budget, generator)
-                best = _carry_over(whole, best, options) if _found(best) else best[:0]
-        if generator and not len(best):  # No sample was wanted, or it was too tied for a fit.
-            best = _explore(whole, frame, options, budget, generator)
+            part = Scheduler(X, sample, n_searched_kept, model, frame, options.n_threads, bar)
+            if _found((found := run_chains(part, options, generator)).best):
+                chains = found._replace(best=_carry_over(whole, found.best, options))
+        if generator and not len(chains.best):  # No sample was wanted, or it was too tied to fit.
+            chains = run_chains(whole, options, generator)
         if neighbours:
             starts = np.array([solution.as_start(frame, k) for solution in neighbours])
-            whole.run(_refinement(options, least=1), starts)
-            best = _best(np.concatenate([best, starts]), 1, whole.problem)
-        return _finish(whole, best[:1], frame, rows, n)
-
-
-def _refinement(options: SearchOptions, least: int = 0) -> Task:
-    return Task(REFINE, min(max(int(options.max_iter), least), _MOST_STEPS))
-
-
-def _seeds(generator: np.random.Generator, count: int) -> Integers:
-    return generator.bit_generator.random_raw(count).view(np.int64)
-
-
-def _best(thetas: Array, count: int, problem: Problem) -> Array:
-    """The `count` best different solutions, best first. Of equally good ones, the earliest."""
-    objectives = thetas[:, OBJECTIVE].tolist()
-    tolerance = IMPROVEMENT * problem.n_kept
-    chosen: list[int] = []
-    for i in sorted(range(len(thetas)), key=objectives.__getitem__, reverse=True):
-        if chosen and objectives[chosen[-1]] - objectives[i] <= tolerance:
-            chosen[-1] = min(chosen[-1], i)
-        elif len(chosen) == count or objectives[i] == -np.inf:
-            break
-        else:
-            chosen.append(i)
-    return thetas[chosen]
+            whole.run(Task(REFINE, max(options.steps(), 1)), starts)
+            chains = chains._replace(best=choose_best(np.r_[chains.best, starts], 1, whole))
+        return _finish(whole, chains, rows, n)
 
 
 def _found(best: Array) -> bool:
@@ -117,79 +81,20 @@ def _found(best: Array) -> bool:
     return len(best) > 0 and math.isfinite(best[0, OBJECTIVE])
 
 
-def _explore(
-    scheduler: Scheduler,
-    frame: Frame,
-    options: SearchOptions,
-    budget: Budget,
-    generator: np.random.Generator,
-) -> Array:
-    """The best solutions that the whole search finds on the scheduler's rows."""
-    problem, n_keep = scheduler.problem, max(options.n_keep, 1)
-    best = _start(scheduler, frame, options, budget.n_init, generator)
-    if options.n_keep and options.max_iter:
-        unfinished = best[:, CONVERGED] == 0
-        refined = best[unfinished]
-        scheduler.run(_refinement(options), refined)
-        best[unfinished] = refined
-        best = _best(best, n_keep, problem)
-    max_steps = _refinement(options, least=options.init_iter).max_steps
-    left = budget.n_perturb
-    for done, survivors in enumerate(_SURVIVORS):
-        share = left // (len(_SURVIVORS) - done)
-        if share == 0 or not len(best):
-            continue
-        n_chains = min(share, _CHAINS)
-        chains = best[np.arange(n_chains) % min(survivors, len(best))]
-        task = Task(PERTURB, max_steps, int(share // n_chains))
-        scheduler.run(task, chains, _seeds(generator, n_chains))
-        best = _best(np.concatenate([chains, best[survivors:]]), n_keep, problem)
-        left -= task.attempts * n_chains
-    return best
-
-
-def _start(
-    scheduler: Scheduler,
-    frame: Frame,
-    options: SearchOptions,
-    n_init: int,
-    generator: np.random.Generator,
-) -> Array:
-    """Steps 1 to 3: the best `n_keep` of `n_init` starts, after `init_iter` steps each."""
-    shape = scheduler.model.n_clusters, len(frame.origin)
-    steps = min(int(options.init_iter), _MOST_STEPS)
-    if not isinstance(options.init, str):
-        if options.init.shape != shape:
-            raise ValueError(
-                f"init has shape {options.init.shape}, but {shape[0]} centres with {shape[1]} "
-                "columns are needed."
-            )
-        thetas = Solution.from_centres(options.init, frame).packed[np.newaxis]
-        scheduler.run(Task(REFINE, steps), thetas)
-        return _best(thetas, 1, scheduler.problem)
-    task = Task(PAPER_START if options.init == "paper" else NEIGHBOURHOOD_START, steps)
-    spheres = Solution.from_centres(np.zeros(shape), frame, task.kind != PAPER_START).packed
-    best, batch = np.empty((0, len(spheres))), max(_BATCH // len(spheres), _CHAINS)
-    for done in range(0, n_init, batch):
-        thetas = np.tile(spheres, (min(batch, n_init - done), 1))
-        scheduler.run(task, thetas, _seeds(generator, len(thetas)))
-        best = _best(np.concatenate([best, thetas]), max(options.n_keep, 1), scheduler.problem)
-    return best
-
-
 def _carry_over(whole: Scheduler, thetas: Array, options: SearchOptions) -> Array:
     """Give a sample's solutions a few steps on all rows, and refine the one that then leads."""
     whole.run(Task(REFINE, min(int(options.init_iter), 3)), thetas)
-    best = _best(thetas, 1, whole.problem)
+    best = choose_best(thetas, 1, whole)
     if options.max_iter:
-        whole.run(_refinement(options), best)
-    return _best(best, 1, whole.problem)
+        whole.run(Task(REFINE, options.steps()), best)
+        if options.n_perturb and whole.problem.n_rows < _LARGE_CLUSTER * whole.model.n_clusters:
+            whole.run(Task(PERTURB, options.steps(), attempts=0), best)
+    return choose_best(best, 1, whole)
 
 
-def _finish(
-    whole: Scheduler, best: Array, frame: Frame, rows: Integers | None, n: int
-) -> SearchResult:
+def _finish(whole: Scheduler, chains: Chains, rows: Integers | None, n: int) -> SearchResult:
     """Label the rows, after recomputing a converged solution without the running sums."""
+    best, frame = chains.best[:1], whole.frame
     if _found(best):
         n_steps, converged = best[0, N_STEPS], best[0, CONVERGED]
         whole.run(Task(REFINE, int(converged)), best)
@@ -202,6 +107,7 @@ def _finish(
         )
     problem, k = whole.problem, whole.model.n_clusters
     found = whole.workspace.rows.labels.reshape(-1)[: problem.n_rows].astype(np.int64)
+    found = found[problem.places] if len(problem.places) else found
     solution = Solution(frame, best[0], k)
     sizes = np.bincount(found + 1, minlength=k + 1)[1:]
     # A mixture's component stays, last, even if it is no row's likeliest: it adds to the density.
@@ -222,4 +128,6 @@ def _finish(
         float(objective),
         float(solution.log_density(worst)),
         bool(tied),
+        chains.count,
+        chains.at_best,
     )

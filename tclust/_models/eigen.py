@@ -166,16 +166,19 @@ def decompose(spectra: Spectra, count: int, spherical: bool) -> None:
     p = matrices.shape[1]
     for j in range(count):
         g, lane = locate_cluster(j)
-        if not spherical and p > MAX_IN_LANES:
-            _lapack(matrices, spectra.vectors, g, lane)
-        elif not spherical and lane == 0:
-            for spare in range(count - j, QUAD):
-                for a in range(p):
-                    for b in range(a + 1):
-                        poke(0.0, matrices, g, a, b, spare)
-            _diagonalise(spectra, g)
+        if not (spherical or spectra.current[g]):
+            if p > MAX_IN_LANES:
+                _lapack(matrices, spectra.vectors, g, lane)
+            elif lane == 0:
+                for spare in range(count - j, QUAD):
+                    for a in range(p):
+                        for b in range(a + 1):
+                            poke(0.0, matrices, g, a, b, spare)
+                _diagonalise(spectra, g)
         for a in range(p):
-            poke(max(peek(matrices, g, a, a, lane), 0.0), spectra.values, j, a)
+            if not spectra.current[g]:
+                poke(max(peek(matrices, g, a, a, lane), 0.0), spectra.own, j, a)
+            poke(peek(spectra.own, j, a), spectra.values, j, a)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from tclust._engine.kernel.state import Moments, aligned
 from tclust._numba.jit import inlined, kernel
-from tclust._numba.lanes import QUAD, Array, peek, poke
+from tclust._numba.lanes import QUAD, Array, Integers, peek, poke
 
 COLLAPSED = 1e-180  # Scatters below this would let the costs overflow.
 LOG_2PI = math.log(2.0 * math.pi)
@@ -20,6 +20,8 @@ class Spectra(NamedTuple):
     matrices: Array  # (q, p, p, QUAD)
     vectors: Array  # (q, p, p, QUAD): one eigenvector to a line
     values: Array  # (k, p): in no particular order
+    own: Array  # (k, p): the values before any restriction
+    current: Integers  # (q,): set to 1 where the matrices are those that were decomposed last time
     product: Array  # (p, p, QUAD): scratch
     lines: Array  # (4, p, QUAD): scratch
     traces: Array  # (1, QUAD): scratch
@@ -28,7 +30,14 @@ class Spectra(NamedTuple):
 def allocate_spectra(k: int, p: int) -> Spectra:
     matrices, vectors = aligned(2, -(-k // QUAD), p, p, QUAD)
     scratch = aligned(p, p, QUAD), aligned(4, p, QUAD), np.zeros((1, QUAD))
-    return Spectra(matrices, vectors, np.zeros((k, p)), *scratch)
+    return Spectra(
+        matrices,
+        vectors,
+        np.zeros((k, p)),
+        np.zeros((k, p)),
+        np.zeros(len(matrices), np.int64),
+        *scratch,
+    )
 
 
 def spectra_bytes(k: int, p: int) -> int:

@@ -49,14 +49,17 @@ def allocating(function: Function) -> Function:
 
 
 def method(declaration: Function) -> Function:
-    """Let compiled code call the method of this name on its first argument, a named tuple."""
+    """Let compiled code call the method of this name on its first argument, a named tuple.
+
+    A tuple without that method gets the body of `declaration`.
+    """
+
+    def find(cls: type) -> Any:
+        return getattr(cls, declaration.__name__, declaration)
 
     @functools.wraps(declaration)
     def call(instance: Any, *arguments: Any) -> Any:
-        return getattr(instance, declaration.__name__)(*arguments)
-
-    def find(kind: Any) -> Any:
-        return getattr(kind.target.instance_class, declaration.__name__)
+        return find(type(instance))(instance, *arguments)
 
     return _register(typing.cast(Function, call), find=find)
 
@@ -101,7 +104,7 @@ def _register(
             flags.error_model, flags.forceinline, flags.nrt = "numpy", inline, allocates
             flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
             contexts = cpu_target.typing_context, cpu_target.target_context
-            body = find(signature.args[0]) if find else function
+            body = find(signature.args[0].target.instance_class) if find else function
             compiled[key] = compiler.compile_internal(
                 *contexts, library, body, signature.args, result, flags, {}
             )

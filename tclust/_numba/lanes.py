@@ -88,6 +88,21 @@ def total(a: Lanes) -> float:
     return a.sum()
 
 
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    """`a` in the lanes where it is less than `b`, and `b` in the others."""
+    return np.where(a < b, a, b)
+
+
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    """`a` in the lanes where it is greater than `b`, and `b` in the others."""
+    return np.where(a > b, a, b)
+
+
+def least(a: Lanes) -> float:
+    """The lowest of the lanes."""
+    return a.min()
+
+
 def bits(mask: Lanes) -> int:
     """An integer whose bit i is set where lane i of `mask` holds."""
     return sum(1 << int(lane) for lane in np.flatnonzero(mask))

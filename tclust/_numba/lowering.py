@@ -113,12 +113,21 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-def _total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    vector = values[0]
-    while (half := vector.type.count // 2) > 0:
-        low, high = range(half), range(half, 2 * half)
-        vector = builder.fadd(_shuffle(builder, vector, low), _shuffle(builder, vector, high))
-    return builder.extract_element(vector, _INT32(0))
+def _reduction(instruction: Callable[..., Any]) -> Callable[..., Any]:
+    """Emit ``instruction(builder, low half, high half)`` until one number is left."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = values[0]
+        while (half := vector.type.count // 2) > 0:
+            low, high = (_shuffle(builder, vector, range(i, i + half)) for i in (0, half))
+            vector = instruction(builder, low, high)
+        return builder.extract_element(vector, _INT32(0))
+
+    return emit
+
+
+def _choice(symbol: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
 
 
 def _bits(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -153,7 +162,10 @@ def _register() -> None:
     _define(lanes.where, lambda mask, a, b: _widest(mask), _lanewise(ir.IRBuilder.select))
     for unary in lanes.sqrt, lanes.exp, lanes.log, lanes.fabs:
         _define(unary, lambda a: a, _intrinsic(unary.__name__))
-    _define(lanes.total, lambda a: types.float64, _total)
+    _define(lanes.total, lambda a: types.float64, _reduction(ir.IRBuilder.fadd))
+    _define(lanes.least, lambda a: types.float64, _reduction(_choice("<")))
+    _define(lanes.minimum, lambda a, b: _widest(a, b), _lanewise(_choice("<")))
+    _define(lanes.maximum, lambda a, b: _widest(a, b), _lanewise(_choice(">")))
     _define(lanes.bits, lambda mask: types.int64, _bits)
     _define(lanes.lowest_bit, lambda value: types.int64, _lowest_bit)
 

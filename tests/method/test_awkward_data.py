@@ -125,7 +125,9 @@ DEGENERATE = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:The best solution had not", "ignore:A cluster is flat")
+@pytest.mark.filterwarnings(
+    "ignore:The best solution had not", "ignore:A cluster is flat", "ignore:Rows tie"
+)
 @pytest.mark.parametrize("kind", DEGENERATE)
 @pytest.mark.parametrize("restriction", RESTRICTIONS)
 @pytest.mark.parametrize("options", [{}, {"likelihood": "mixture"}, {"solver": "dykstra"}])

@@ -14,13 +14,19 @@ from tclust._models.spectra import log_determinant
 from tclust._numba.jit import MANY_REGISTERS
 from tests.method.samples import groups
 
-pytestmark = pytest.mark.filterwarnings("ignore:The best solution had not", "ignore:A cluster is")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The best solution had not", "ignore:A cluster is", "ignore:Rows tie"
+)
 
 SMALL, _ = groups(n=45, p=3)
 CASES = {
     "default": (SMALL, {"n_perturb": 15}),
     "many rows": (groups(n=300)[0], {"init": "paper", "init_iter": 8}),
     "many clusters": (groups(n=200, p=7, k=2)[0], {"n_clusters": 9, "n_init": 1, "max_iter": 1}),
+    "far clusters": (
+        groups(n=100, k=13, separation=30)[0],
+        {"n_clusters": 13, "n_keep": 1, "n_perturb": 4},
+    ),
     "spherical": (groups(n=33, p=4)[0], {"restriction_factor": 1, "equal_weights": True}),
     "determinant": (groups(n=64, p=5)[0], {"restriction": "determinant", "restriction_factor": 1}),
     "pooled": (groups(n=50, p=6)[0], {"restriction": "pooled"}),

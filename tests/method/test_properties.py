@@ -14,7 +14,9 @@ from tclust import TClust, kept_count
 from tests.method import naive
 from tests.method.samples import RESTRICTIONS, groups
 
-pytestmark = pytest.mark.filterwarnings("ignore:The best solution had not", "ignore:A cluster is")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The best solution had not", "ignore:A cluster is", "ignore:Rows tie"
+)
 
 seeds = st.integers(0, 2**32 - 1)
 data = st.builds(groups, n=st.integers(40, 200), p=st.integers(1, 5), seed=seeds)

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.datasets import load_iris, load_wine
 from sklearn.mixture import GaussianMixture
+from sklearn.preprocessing import scale
 from threadpoolctl import threadpool_limits
 
-from benchmarks.optima import load
+from benchmarks.optima import load, separated_groups
 from tclust import TClust
 from tests.method import naive
-from tests.method.samples import groups
+from tests.method.samples import RESTRICTIONS, groups
 
 
 def test_the_authors_own_sample(shared):
@@ -31,10 +33,62 @@ def test_default_settings_find_the_best_known_optimum(shared, line):
         "restriction_factor": case.factor,
         "equal_weights": bool(case.equal_weights),
     }
-    fits = [TClust(case.k, alpha=case.alpha, random_state=s, **criterion).fit(X) for s in range(10)]
-    rescored = [naive.partition_objective(X, fit.labels_, case.k, **criterion) for fit in fits]
+    assert hits(X, case.k, case.alpha, case.best_objective, 10, **criterion) >= 9
+
+
+@pytest.mark.parametrize("data", ["d31", "s3", "ecoli", "glass", "ionosphere"])
+def test_default_settings_find_hard_optima(shared, data):
+    case = pd.read_csv(shared / "reference" / "optima_hard.csv", index_col=0).loc[data]
+    assert hits(load(shared, data), case.k, case.alpha, case.best_objective, 3) >= 2
+
+
+@pytest.mark.parametrize(
+    ("k", "alpha", "c", "best"), [(3, 0.1, 100, -100.1286), (1, 0.2, 10, -346.6133)]
+)
+def test_the_best_known_optima_of_iris(k, alpha, c, best):
+    """The values are the best of 10,000 starts of R's tclust and of an iterated local search."""
+    assert hits(load_iris().data, k, alpha, best, 10, restriction_factor=c) >= 9
+
+
+def hits(X, k, alpha, best, n_seeds, **criterion):
+    fits = [TClust(k, alpha=alpha, random_state=s, **criterion).fit(X) for s in range(n_seeds)]
+    rescored = [naive.partition_objective(X, fit.labels_, k, **criterion) for fit in fits]
     assert [fit.objective_ for fit in fits] == pytest.approx(rescored, abs=1e-6)
-    assert sum(value > case.best_objective - 0.25 for value in rescored) >= 9
+    return sum(value > best - 0.1 for value in rescored)
+
+
+@pytest.mark.parametrize(("k", "p"), [(15, 2), (60, 2), (30, 8)])
+def test_many_separated_groups_are_found_as_well_as_from_their_centres(k, p):
+    X, centres = separated_groups(k, p, 40 * k, seed=k)
+    informed = TClust(k, init=centres, n_perturb=0).fit(X)
+    assert TClust(k, random_state=0).fit(X).objective_ > informed.objective_ - 1
+
+
+def test_far_outliers_draw_no_greedy_centre():
+    X, centres = separated_groups(20, 2, 2000, seed=0)
+    X[-80:] *= 1e4
+    for seed in range(5):
+        fit = TClust(20, n_perturb=0, random_state=seed).fit(X)
+        assert np.abs(fit.means_).max() < 2 * np.abs(centres).max()
+
+
+@pytest.mark.parametrize("restriction", RESTRICTIONS)
+def test_no_single_move_improves_a_fit_of_few_rows_in_many_columns(restriction):
+    X, criterion = scale(load_wine().data)[::2, :8], {"restriction": restriction}
+    fit = TClust(2, alpha=0, n_init=1, n_keep=1, n_perturb=1, random_state=0, **criterion).fit(X)
+    moved = [fit.labels_ ^ (np.arange(len(X)) == i) for i in range(len(X))]
+    assert (
+        max(naive.partition_objective(X, labels, 2, **criterion) for labels in moved)
+        < fit.objective_
+    )
+
+
+def test_a_fit_says_how_many_chains_reached_its_objective():
+    clear = TClust(random_state=0).fit(groups(separation=20)[0])
+    assert 8 <= clear.n_chains_at_best_ <= clear.n_chains_
+    noise = np.random.default_rng(0).normal(size=(300, 8))
+    unsure = TClust(8, n_perturb=16, random_state=0).fit(noise)
+    assert (unsure.n_chains_at_best_, unsure.n_chains_) == (1, 8)
 
 
 def test_ten_clusters_in_thirteen_columns_are_at_least_as_good_as_from_the_truth():

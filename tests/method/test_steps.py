@@ -46,6 +46,14 @@ def test_each_step_equals_the_naive_one(restriction, k, p, c, equal_weights):
 
 
 @pytest.mark.parametrize("restriction", RESTRICTIONS)
+@pytest.mark.parametrize(("k", "p", "separation"), [(12, 1, 50), (20, 2, 20), (35, 5, 3)])
+def test_skipping_far_clusters_changes_no_step(restriction, k, p, separation):
+    X, _ = groups(n=40 * k, p=p, k=k, seed=k, separation=separation)
+    centres = X[-k:] + np.random.default_rng(0).normal(size=(k, p))
+    compare(X, centres, 8, 1e-8, restriction=restriction, restriction_factor=20.0)
+
+
+@pytest.mark.parametrize("restriction", RESTRICTIONS)
 @pytest.mark.parametrize("p", [9, 40, 97])
 def test_clusters_with_fewer_rows_than_columns(restriction, p):
     X, _ = groups(n=20, p=p, k=3, outliers=0)

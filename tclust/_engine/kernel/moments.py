@@ -1,13 +1,15 @@
 """Step 2.3: each cluster's size, mean and scatter, from sums updated for the rows that moved."""
 
-from tclust._engine.kernel.state import DEPTH, Moments, Rows, get_row, locate
+from tclust._engine.kernel.state import DEPTH, Moments, Problem, Rows, copy_rows, get_row, locate
 from tclust._numba.jit import inlined, kernel
 from tclust._numba.lanes import (
     TILE,
     Array,
     Lanes,
+    bits,
     fma,
     load_tile,
+    lowest_bit,
     peek,
     poke,
     store,
@@ -20,6 +22,7 @@ from tclust._numba.lanes import (
 _MAX_CANCELLATION = 1e3
 # A mixture component with less than this many rows' worth of weight counts as empty.
 EMPTY = 1e-10
+_MAX_REBUILDS = 8  # Each one brings the anchor some 15 digits closer to the mean.
 
 
 @inlined
@@ -53,7 +56,7 @@ def _flush(moments: Moments, j: int) -> None:
         size = size + load_tile(queue, j, d, p)
         store(tile_of(0.0), queue, j, d, p)
     _add(size, sums, j, p, p)
-    moments.queued[j] = 0
+    moments.queued[j], moments.changed[j] = 0, 1
     moments.turnover[j] = max(moments.turnover[j], _trace(sums, j))
 
 
@@ -95,7 +98,7 @@ def clear(moments: Moments, anchors: Array) -> None:
     """Start the sums afresh, about `anchors`."""
     k, p = anchors.shape
     for j in range(k):
-        moments.turnover[j] = 0.0
+        moments.turnover[j], moments.changed[j] = 0.0, 1
         for a in range(p):
             poke(peek(anchors, j, a), moments.anchors, j, a)
         for a in range(p + 1):
@@ -114,15 +117,28 @@ def add_labelled_rows(tiles: Array, labels: Array, moments: Moments) -> None:
 
 
 @kernel
-def move_rows(tiles: Array, rows: Rows, n_moved: int, moments: Moments) -> None:
+def count_moved_rows(labels: Array, moments: Moments) -> int:
+    """How many of `labels` are not those that the sums are of."""
+    count = tile_of(0.0)
+    for t in range(labels.shape[0]):
+        count = where(load_tile(labels, t) != load_tile(moments.labels, t), count + 1.0, count)
+    return int(total(count))
+
+
+@kernel
+def move_rows(tiles: Array, labels: Array, moments: Moments) -> None:
     """Carry the rows that changed label from their old cluster's sums to the new one's."""
-    for m in range(n_moved):
-        i = peek(rows.moved, m)
-        old, new = int(peek(rows.scratch, m)), int(get_row(rows.labels, i))
-        if old >= 0 and _enqueue(tiles, i, moments, old, -1.0):
-            _flush(moments, old)
-        if new >= 0 and _enqueue(tiles, i, moments, new, 1.0):
-            _flush(moments, new)
+    for t in range(labels.shape[0]):
+        moved = bits(load_tile(labels, t) != load_tile(moments.labels, t))
+        while moved:
+            lane = lowest_bit(moved)
+            old, new = int(peek(moments.labels, t, lane)), int(peek(labels, t, lane))
+            if old >= 0 and _enqueue(tiles, t * TILE + lane, moments, old, -1.0):
+                _flush(moments, old)
+            if new >= 0 and _enqueue(tiles, t * TILE + lane, moments, new, 1.0):
+                _flush(moments, new)
+            poke(new, moments.labels, t, lane)
+            moved &= moved - 1
     _flush_all(moments)
 
 
@@ -157,3 +173,32 @@ def read_means(moments: Moments, means: Array) -> bool:
                 spread -= size * shift * shift
             accurate &= moments.turnover[j] <= _MAX_CANCELLATION * spread
     return accurate
+
+
+@kernel
+def compute_moments(
+    problem: Problem, rows: Rows, moments: Moments, means: Array, soft: bool, n_moved: int
+) -> None:
+    """Step 2.3: the sizes n_j and means m_j, and the sums behind the S_j."""
+    # The rough cost of one row, in cycles: its products, if picked out, and if masked k times.
+    k, p = means.shape
+    products = 0.1 * (p + 1) * (p + 2)
+    picked, masked = products + 25 + 3 * p, k * (products + p)
+    if (
+        moments.valid[0]
+        and not soft
+        and 2 * n_moved * picked < problem.n_rows * min(picked, masked)
+    ):
+        move_rows(problem.tiles, rows.labels, moments)
+        if read_means(moments, means):
+            return
+    copy_rows(rows.labels, moments.labels)
+    moments.valid[0] = not soft
+    for _ in range(_MAX_REBUILDS):
+        clear(moments, means)
+        if soft or masked < picked:
+            add_weighted_rows(problem.tiles, rows, soft, moments)
+        else:
+            add_labelled_rows(problem.tiles, rows.labels, moments)
+        if read_means(moments, means):
+            return

@@ -1,53 +1,68 @@
 """Iterated local search: disturb a solution, iterate again, and keep what is better."""
 
+import math
+
 import numpy as np
 
-from tclust._engine.kernel.costs import exclude_padding, tile_costs
 from tclust._engine.kernel.draws import below, uniform
+from tclust._engine.kernel.exchange import exchange_rows, make_moves, price_moves
+from tclust._engine.kernel.greedy import find_spare_cluster, relocate_cluster
 from tclust._engine.kernel.starts import centre_on_row, claim_neighbourhood, neighbourhood_size
 from tclust._engine.kernel.state import (
     OBJECTIVE,
     SPHERICAL,
     TRIMMED,
     Problem,
+    Task,
     Workspace,
+    copy,
+    copy_rows,
     get_row,
+    same_rows,
     set_row,
 )
-from tclust._engine.kernel.trimming import keep_best_rows, split_kept_rows
+from tclust._engine.kernel.steps import IMPROVEMENT, iterate
 from tclust._numba.jit import kernel
-from tclust._numba.lanes import TILE, Array, fma, load_tile, peek, poke, store, tile_of, where
+from tclust._numba.lanes import Array, load_tile, peek, store, where
 
-_EXCHANGE, _RESEED = 0.4, 0.3  # their shares of the attempts; the others thin the clusters
-_MOST_PULL = 8.0
-# How often one cluster is disturbed instead of all, whose gains and losses tend to cancel.
-_LOCAL = 0.6
-IMPROVEMENT = 1e-10  # per kept row: a smaller difference between two objectives is rounding
-
-
-@kernel
-def copy(source: Array, destination: Array) -> None:
-    for i in range(source.size):
-        poke(peek(source, i), destination, i)
+_RELOCATE, _RESEED, _SHAKE = (
+    0.15,
+    0.25,
+    0.35,
+)  # their shares of the attempts; the rest thin clusters
+_NEIGHBOURS = 8  # about the most clusters that change when one is moved
 
 
 @kernel
-def _copy_labels(source: Array, destination: Array) -> None:
-    for t in range(source.shape[0]):
-        store(load_tile(source, t), destination, t)
-
-
-@kernel
-def _thin_clusters(problem: Problem, work: Workspace, only: int) -> None:
-    """Leave cluster `only`, or each cluster if that is negative, a random subset of its rows."""
-    k, p = work.theta.means.shape
-    least = min((p + 1.0) * k / problem.n_kept, 0.5)
-    share = least * (0.8 / least) ** uniform(work.generator)
+def _thin_clusters(problem: Problem, work: Workspace) -> None:
+    """Leave one cluster or several a random subset of their rows, of any size from p + 1."""
+    (k, p), shares, generator = work.theta.means.shape, work.moves.scores, work.generator
+    mildness, first = uniform(generator), below(generator, k)
+    others = 0.0 if uniform(generator) < 0.25 else uniform(generator)
+    for j in range(k):
+        least = (p + 1.0) / max(work.theta.weights[j] * problem.n_kept, 2.0 * (p + 1.0))
+        chosen = j == first or uniform(generator) < others
+        shares[j] = least * (0.8 / least) ** mildness if chosen else 1.0
     labels = work.rows.labels
     for i in range(problem.n_rows):
         label = get_row(labels, i)
-        stays = (uniform(work.generator) < share) | ((only >= 0) & (label != only))
+        stays = uniform(generator) < peek(shares, max(int(label), 0))
         set_row(label if stays else TRIMMED, labels, i)
+
+
+@kernel
+def _shake_rows(problem: Problem, work: Workspace) -> None:
+    """Move borderline rows at random, as far as a few standard errors of their costs allow."""
+    (k, p), moves, generator = work.theta.means.shape, work.moves, work.generator
+    iterate(problem, work, 1, True, -np.inf)  # The prices need the incumbent's own update.
+    price_moves(problem, work)
+    strength = 4.0 * 8.0 ** uniform(generator)
+    for j in range(k):
+        moves.scores[j] = strength * math.sqrt(p * (p + 3.0) / (work.moments.sizes[j] + 1.0))
+    for i in range(problem.n_rows):
+        discount = peek(moves.scores, int(get_row(moves.other, i))) * uniform(generator)
+        set_row(get_row(moves.joining, i) - discount, moves.joining, i)
+    make_moves(problem, work, 0.0)
 
 
 @kernel
@@ -55,16 +70,19 @@ def _reseed_cluster(problem: Problem, work: Workspace) -> None:
     """Dissolve one cluster, an empty one if there is any, and restart it around a random row."""
     theta, labels, generator = work.theta, work.rows.labels, work.generator
     k, p = theta.means.shape
-    j = below(generator, k)
+    j = below(generator, k) if uniform(generator) < 0.5 else find_spare_cluster(problem, work)[0]
     for other in range(k):
         if theta.weights[other] == 0.0:
             j = other
-    i = below(generator, problem.n_rows)
-    if uniform(generator) < 0.3 and problem.n_kept < problem.n_rows:
-        # A small group that the solution misses is among the trimmed rows.
-        while get_row(labels, i) != TRIMMED:
-            i = below(generator, problem.n_rows)
+    # A small group that the solution misses is among the trimmed rows, or in a small cluster.
+    i, draw = below(generator, problem.n_rows), uniform(generator)
+    wanted = TRIMMED if draw < 0.3 else below(generator, k) if draw < 0.7 else get_row(labels, i)
+    for _ in range(problem.n_rows):
+        if get_row(labels, i) == wanted:
+            break
+        i = below(generator, problem.n_rows)
     host = int(get_row(labels, i))
+    share = theta.weights[host] if host >= 0 else 1.0 / k
     for t in range(labels.shape[0]):
         store(where(load_tile(labels, t) != float(j), load_tile(labels, t), TRIMMED), labels, t)
     centre_on_row(problem.tiles, i, theta, j)
@@ -73,66 +91,73 @@ def _reseed_cluster(problem: Problem, work: Workspace) -> None:
         for a in range(p):
             for b in range(a, p):
                 theta.whiteners[j, a, b] = theta.whiteners[host, a, b]
-    claim_neighbourhood(problem, work, j, neighbourhood_size(problem, work), spherical)
+    claim_neighbourhood(problem, work, j, neighbourhood_size(problem, work, share), spherical)
 
 
 @kernel
-def _exchange_rows(problem: Problem, work: Workspace, only: int) -> None:
-    """Move, or swap with trimmed rows, some rows that only their own pull keeps in their cluster.
-
-    A row at squared distance d from a cluster of n_j rows would cost about d(d/2 + 1)/n_j less as a
-    member than it does as a stranger. Steps are blind to that, and so stop one row short of better
-    solutions. This assignment allows for a random multiple of it, in cluster `only` or in all.
-    """
-    theta, rows = work.theta, work.rows
-    p, spherical = theta.means.shape[1], theta.summary[SPHERICAL] > 0.0
-    strength = _MOST_PULL ** uniform(work.generator) / problem.n_kept
-    for t in range(rows.costs.shape[0]):
-        for lane in range(TILE):
-            poke(uniform(work.generator), rows.costs, t, lane)
-        draws = load_tile(rows.costs, t) * (2.0 * strength)
-        lowest, nearest = tile_of(np.inf), tile_of(0.0)
-        for j in range(theta.weights.size):
-            if theta.weights[j] > 0.0:
-                d = tile_costs(problem.tiles, t, p, theta, j, spherical) - theta.offsets[j]
-                pull = fma(fma(d, 0.5, 1.0), draws / theta.weights[j], 1.0)
-                most = 4.0 if only < 0 or only == j else 1.0
-                pull = where(pull < most, pull, most)
-                stranger = load_tile(rows.labels, t) != float(j)
-                cost = where(stranger, d / pull, d * pull) + theta.offsets[j]
-                nearest = where(cost < lowest, float(j), nearest)
-                lowest = where(cost < lowest, cost, lowest)
-        store(lowest, rows.costs, t)
-        store(nearest, rows.nearest, t)
-    exclude_padding(rows.costs, problem.n_rows)
-    keep_best_rows(rows, problem.n_rows, problem.n_kept)
-    split_kept_rows(rows, False)
-
-
-@kernel
-def disturb(problem: Problem, work: Workspace) -> None:
-    """Change the rows' labels in one of three ways, chosen at random."""
-    k, draw = work.theta.weights.size, uniform(work.generator)
-    only = below(work.generator, k) if uniform(work.generator) < _LOCAL else -1
-    if draw < _EXCHANGE:
-        _exchange_rows(problem, work, only)
-    elif draw < _EXCHANGE + _RESEED and k > 1:
+def _disturb(problem: Problem, work: Workspace, draw: float) -> None:
+    """Change the rows' labels in one of four ways, by a `draw` in [0, 1)."""
+    several = work.theta.weights.size > 1
+    if draw < _RELOCATE and several:
+        relocate_cluster(problem, work)
+    elif draw < _RELOCATE + _RESEED and several:
         _reseed_cluster(problem, work)
+    elif draw < _RELOCATE + _RESEED + _SHAKE:
+        _shake_rows(problem, work)
     else:
-        _thin_clusters(problem, work, only)
+        _thin_clusters(problem, work)
 
 
 @kernel
-def remember_labels(work: Workspace) -> None:
-    _copy_labels(work.rows.labels, work.incumbent)
+def _descend(
+    problem: Problem, work: Workspace, max_steps: int, target: float, changed: int
+) -> None:
+    """Iterate from the rows' labels and then exchange rows, unless `target` is out of reach."""
+    p = problem.tiles.shape[1]
+    # Exchanges seldom gain more than half a unit for each parameter of the `changed` clusters.
+    least = target - (0.0 if problem.mixture else changed * p * (p + 3.0) / 4.0)
+    iterate(problem, work, max_steps, True, least)
+    known = target > -np.inf and same_rows(work.rows.labels, work.moves.incumbent)
+    if not (problem.mixture or known) and work.theta.summary[OBJECTIVE] > least:
+        exchange_rows(problem, work, max_steps, target)
 
 
 @kernel
-def keep_if_better(problem: Problem, work: Workspace, saved: Array, target: float) -> None:
-    """Save the workspace's parameters if they beat `target`, or else go back to the saved ones."""
-    if work.theta.summary[OBJECTIVE] >= target + IMPROVEMENT * problem.n_kept:
-        copy(work.theta.packed, saved)
-        remember_labels(work)
+def _settle(problem: Problem, work: Workspace, saved: Array, target: float) -> bool:
+    """Go on from the new solution if it reached `target`, or else go back. True for a new best."""
+    theta, rows, moves = work.theta, work.rows, work.moves
+    objective = theta.summary[OBJECTIVE]
+    improved = objective >= saved[OBJECTIVE] + IMPROVEMENT * problem.n_kept
+    if improved:
+        copy(theta.packed, saved)
+    if improved or (objective >= target and not same_rows(rows.labels, moves.incumbent)):
+        copy(theta.packed, moves.incumbent_theta)
+        copy_rows(rows.labels, moves.incumbent)
     else:
-        copy(saved, work.theta.packed)
-        _copy_labels(work.incumbent, work.rows.labels)
+        copy(moves.incumbent_theta, theta.packed)
+        copy_rows(moves.incumbent, rows.labels)
+    return improved
+
+
+@kernel
+def perturb(problem: Problem, work: Workspace, task: Task, saved: Array) -> None:
+    """Exchange the rows of the `saved` solution, and make the task's attempts to improve it."""
+    moves, k = work.moves, work.theta.weights.size
+    iterate(problem, work, 0, False, -np.inf)
+    copy(work.theta.packed, moves.incumbent_theta)
+    copy_rows(work.rows.labels, moves.incumbent)
+    if not problem.mixture:
+        _descend(problem, work, task.max_steps, -np.inf, k)
+        _settle(problem, work, saved, saved[OBJECTIVE])
+    # Relocations come first. While they succeed they go on, and up to k of them are not counted.
+    attempts, extra, relocating = 0, 0, True
+    while attempts < task.attempts and abs(saved[OBJECTIVE]) < np.inf and not work.stop[0]:
+        # As in Metropolis' rule, a solution that is worse by d is taken with the chance exp(-d).
+        target = moves.incumbent_theta[OBJECTIVE] + math.log(1.0 - uniform(work.generator))
+        draw = 0.0 if relocating else uniform(work.generator)
+        _disturb(problem, work, draw)
+        changed = min(k, _NEIGHBOURS) if draw < _RELOCATE + _RESEED else k
+        _descend(problem, work, task.max_steps, target, changed)
+        relocating = _settle(problem, work, saved, target) and draw < _RELOCATE and extra < k
+        extra += relocating
+        attempts += not relocating

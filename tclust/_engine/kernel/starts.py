@@ -2,14 +2,14 @@
 
 from tclust._engine.kernel.costs import exclude_padding, tile_costs
 from tclust._engine.kernel.draws import below, uniform
-from tclust._engine.kernel.state import TRIMMED, Parameters, Problem, Workspace, locate
+from tclust._engine.kernel.state import TRIMMED, Parameters, Problem, Workspace, locate, place_of
 from tclust._engine.kernel.trimming import find_threshold
 from tclust._numba.jit import kernel
 from tclust._numba.lanes import Array, load_tile, peek, store, tile_of, where
 
 
 @kernel
-def _move_to_row(tiles: Array, i: int, theta: Parameters, j: int) -> None:
+def move_to_row(tiles: Array, i: int, theta: Parameters, j: int) -> None:
     t, lane = locate(i)
     for a in range(tiles.shape[1]):
         theta.means[j, a] = peek(tiles, t, a, lane)
@@ -20,7 +20,7 @@ def centre_on_row(tiles: Array, i: int, theta: Parameters, j: int) -> None:
     """Make cluster `j` a unit sphere about row `i`."""
     k, p = theta.means.shape
     theta.weights[j], theta.offsets[j] = 1.0 / k, 0.0
-    _move_to_row(tiles, i, theta, j)
+    move_to_row(tiles, i, theta, j)
     for a in range(p):
         for b in range(p):
             theta.whiteners[j, a, b] = 1.0 if a == b else 0.0
@@ -29,7 +29,7 @@ def centre_on_row(tiles: Array, i: int, theta: Parameters, j: int) -> None:
 @kernel
 def start_as_paper(problem: Problem, work: Workspace) -> None:
     """The paper's start: move the clusters, equal spheres, to k different random rows."""
-    theta, chosen = work.theta, work.rows.moved
+    theta, chosen = work.theta, work.moves.chosen
     for j in range(theta.weights.size):
         taken = True
         while taken:
@@ -37,15 +37,14 @@ def start_as_paper(problem: Problem, work: Workspace) -> None:
             taken = False
             for other in range(j):
                 taken |= chosen[other] == chosen[j]
-        _move_to_row(problem.tiles, chosen[j], theta, j)
+        move_to_row(problem.tiles, place_of(problem, chosen[j]), theta, j)
 
 
 @kernel
-def neighbourhood_size(problem: Problem, work: Workspace) -> int:
-    """A random number of rows, on a log scale from a handful to half of an average cluster."""
-    k, p = work.theta.means.shape
-    most = max(problem.n_kept / (2.0 * k), 2.0)
-    least = min(p + 1.0, most)
+def neighbourhood_size(problem: Problem, work: Workspace, share: float) -> int:
+    """A random number of rows, on a log scale from a handful to half of that `share`."""
+    most = max(problem.n_kept * share / 2.0, 2.0)
+    least = min(problem.tiles.shape[1] + 1.0, most)
     return min(int(least * (most / least) ** uniform(work.generator)), problem.n_rows)
 
 
@@ -74,7 +73,7 @@ def label_neighbourhoods(problem: Problem, work: Workspace) -> bool:
     """Give each cluster the rows around its centre. False if those are one repeated point each."""
     for t in range(problem.tiles.shape[0]):
         store(tile_of(TRIMMED), work.rows.labels, t)
-    radius, size = 0.0, neighbourhood_size(problem, work)
+    radius, size = 0.0, neighbourhood_size(problem, work, 1.0 / work.theta.weights.size)
     for j in range(work.theta.weights.size):
         radius = claim_neighbourhood(problem, work, j, size, True)
     return radius > 1e-100  # The last cluster's, since it may have taken the others' rows.

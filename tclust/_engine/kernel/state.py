@@ -9,10 +9,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from tclust._numba.jit import inlined
-from tclust._numba.lanes import TILE, Array, Integers, peek, poke
+from tclust._numba.jit import inlined, kernel
+from tclust._numba.lanes import TILE, Array, Integers, bits, load_tile, peek, poke, store
 
-PAPER_START, NEIGHBOURHOOD_START, REFINE, PERTURB = range(4)
+PAPER_START, NEIGHBOURHOOD_START, GREEDY_START, REFINE, PERTURB = range(5)
 TRIMMED = -1.0
 _TILE_BITS = TILE.bit_length() - 1
 DEPTH = 4  # the tiles of rows whose products are summed in one go
@@ -29,6 +29,9 @@ class Problem(NamedTuple):
     n_rows: int
     n_kept: int
     mixture: bool
+    # (n,) if the rows were reordered so that tiles hold neighbours: where each one went. Then
+    # `bounds` can skip most clusters. Otherwise it is empty.
+    places: Integers
 
 
 class Task(NamedTuple):
@@ -57,14 +60,16 @@ class Rows(NamedTuple):
     nearest: Array  # (t, TILE): the cluster of lowest cost
     labels: Array  # (t, TILE): `nearest`, or TRIMMED
     shares: Array  # (t, k, TILE): posterior probabilities; empty unless a mixture is fitted
-    moved: Integers  # (t * TILE,): the rows whose label the last assignment changed
-    scratch: Array  # (t * TILE,): candidates for the threshold, then the old labels of `moved`
+    scratch: Array  # (t * TILE,): candidates for the threshold
     threshold: Array  # (1,): the cost of the worst kept row
 
 
 class Moments(NamedTuple):
     """Running sums over each cluster's rows."""
 
+    labels: Array  # (t, TILE): the labels that the sums are of
+    valid: Integers  # (1,): 0 if they are of none
+    changed: Integers  # (k,): 0 if the cluster's sums are those of the last update
     sizes: Array  # (k,): the paper's n_j
     anchors: Array  # (k, p): the point that the sums are taken about
     sums: Array  # (k, p + 1, p + 1): lower triangle of Σ vv', with v = (row - anchor, 1)
@@ -73,8 +78,47 @@ class Moments(NamedTuple):
     queued: Integers  # (k,)
 
 
+class Bounds(NamedTuple):
+    """Lower bounds on |W(x - mean)| for each tile and cluster. Clusters lie in g tiles too."""
+
+    radii: Array  # (t, g, TILE)
+    seen: Parameters  # those that the radii hold for
+    shrink: Array  # (g, TILE): a radius falls to at most radius * shrink - shift
+    shift: Array  # (g, TILE)
+    reach: Array  # (g, TILE): the radius at which a row would cost `ceiling`
+    ceiling: Array  # (1,): no row that costs more is expected to be kept
+    line: Array  # (p,): scratch
+
+
+class Influence(NamedTuple):
+    """How a row pulls a cluster's scatter towards itself: see `Updater`."""
+
+    axes: Array  # (k, p, p): A, one axis to a line
+    coupling: Array  # (k, p + 1, p + 1): the lower triangle of K, with its off-diagonal doubled
+    squares: Array  # (p + 1, TILE): scratch for u
+
+
+class Moves(NamedTuple):
+    """The buffers of the local search. They have no rows until there is one."""
+
+    incumbent: Array  # (t, TILE): the labels of the solution being perturbed
+    incumbent_theta: Array  # its packed parameters
+    previous: Array  # (t, TILE): the labels before an exchange
+    leaving: Array  # (t, TILE): what a row's cluster would save without it
+    joining: Array  # (t, TILE): the least that it would add to another cluster
+    other: Array  # (t, TILE): that cluster
+    influence: Influence
+    scores: Array  # (k,): scratch
+    chosen: Integers  # (k,): the rows of a start
+
+
 class Updater(Protocol):
-    """A cluster model's part of the kernel: a named tuple of its settings and buffers."""
+    """A cluster model's part of the kernel: a named tuple of its settings and buffers.
+
+    It may also have ``describe_influence(moments, influence)``, for the last update. A row x at
+    squared distance d, added to a cluster of n_j rows, costs (d + u'Ku / 2) / n_j less once the
+    cluster is estimated again, with u = ((A(x - mean))², 1). Without that method K is 0.
+    """
 
     def update(self, moments: Moments, theta: Parameters) -> bool:
         """Set the best parameters for these sums. It is compiled, as a `kernel` is.
@@ -91,7 +135,8 @@ class Workspace(NamedTuple):
     rows: Rows
     moments: Moments
     updater: Updater
-    incumbent: Array  # (t, TILE): the labels of the solution being perturbed
+    bounds: Bounds
+    moves: Moves
     generator: Integers  # (1,)
     stop: Integers  # (1,): shared; another thread sets it to end the work early
 
@@ -113,6 +158,32 @@ def get_row(array: Array, i: int) -> float:
 def set_row(value: float, array: Array, i: int) -> None:
     t, lane = locate(i)
     poke(value, array, t, lane)
+
+
+@inlined
+def place_of(problem: Problem, i: int) -> int:
+    """Where the user's row `i` lies in the tiles."""
+    return problem.places[i] if problem.places.size else i
+
+
+@kernel
+def copy(source: Array, destination: Array) -> None:
+    for i in range(source.size):
+        poke(peek(source, i), destination, i)
+
+
+@kernel
+def copy_rows(source: Array, destination: Array) -> None:
+    for t in range(source.shape[0]):
+        store(load_tile(source, t), destination, t)
+
+
+@kernel
+def same_rows(first: Array, second: Array) -> bool:
+    t = 0
+    while t < first.shape[0] and not bits(load_tile(first, t) != load_tile(second, t)):
+        t += 1
+    return t == first.shape[0]
 
 
 def packed_size(k: int, p: int) -> int:
@@ -145,17 +216,19 @@ def aligned(*shape: int) -> Array:
 def allocate(problem: Problem, k: int, updater: Updater, stop: Integers) -> Workspace:
     """Make every buffer that a search needs."""
     t, p, _ = problem.tiles.shape
-    costs, nearest, labels, incumbent, scratch = aligned(5, t, TILE)
+    costs, nearest, labels, summed, scratch = aligned(5, t, TILE)
     rows = Rows(
         costs,
         nearest,
         labels,
         shares=np.zeros((t if problem.mixture else 0, k, TILE)),
-        moved=np.zeros(t * TILE, np.int64),
         scratch=scratch.reshape(-1),
         threshold=np.zeros(1),
     )
     moments = Moments(
+        summed,
+        valid=np.zeros(1, np.int64),
+        changed=np.ones(k, np.int64),
         sizes=np.zeros(k),
         anchors=np.zeros((k, p)),
         sums=np.zeros((k, p + 1, p + 1)),
@@ -164,9 +237,25 @@ def allocate(problem: Problem, k: int, updater: Updater, stop: Integers) -> Work
         queued=np.zeros(k, np.int64),
     )
     theta = unpack(np.zeros(packed_size(k, p)), k, p)
-    return Workspace(theta, rows, moments, updater, incumbent, np.zeros(1, np.int64), stop)
+    bounds = _allocate_bounds(*((t, k, p) if problem.places.size else (0, 0, 0)))
+    buffers = allocate_moves(0, 0, k)
+    return Workspace(theta, rows, moments, updater, bounds, buffers, np.zeros(1, np.int64), stop)
+
+
+def _allocate_bounds(t: int, k: int, p: int) -> Bounds:
+    g, seen = -(-k // TILE), unpack(np.zeros(packed_size(k, p)), k, p)
+    shrink, shift, reach = np.full((3, g, TILE), -1.0)
+    return Bounds(aligned(t, g, TILE), seen, shrink, shift, reach, np.zeros(1), np.zeros(p))
+
+
+def allocate_moves(t: int, p: int, k: int) -> Moves:
+    """The buffers that `allocate` leaves out, since only the local search needs them."""
+    labels, *exchange = aligned(5, t, TILE)
+    influence = Influence(np.zeros((k, p, p)), np.zeros((k, p + 1, p + 1)), aligned(p + 1, TILE))
+    scores, chosen = np.zeros(k), np.zeros(k, np.int64)
+    return Moves._make((labels, np.zeros(packed_size(k, p)), *exchange, influence, scores, chosen))
 
 
 def workspace_bytes(n: int, p: int, k: int, mixture: bool) -> int:
     """About how much memory `allocate` takes."""
-    return 8 * (n * (6 + k * mixture) + 2 * k * (p + 1) ** 2)
+    return 8 * (n * (6 + (k if mixture else k // TILE)) + 5 * k * (p + 1) ** 2)

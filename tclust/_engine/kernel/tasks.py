@@ -6,13 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tclust._engine.kernel.bounds import forget_bounds
 from tclust._engine.kernel.costs import evaluate_clusters
-from tclust._engine.kernel.perturbation import copy, disturb, keep_if_better, remember_labels
+from tclust._engine.kernel.greedy import start_greedily
+from tclust._engine.kernel.perturbation import perturb
 from tclust._engine.kernel.starts import label_neighbourhoods, start_as_paper
 from tclust._engine.kernel.state import (
+    GREEDY_START,
     NEIGHBOURHOOD_START,
-    OBJECTIVE,
-    PAPER_START,
     PERTURB,
     REFINE,
     Parameters,
@@ -21,6 +22,7 @@ from tclust._engine.kernel.state import (
     Updater,
     Workspace,
     allocate,
+    copy,
     packed_size,
     unpack,
 )
@@ -34,25 +36,22 @@ def _run(problem: Problem, work: Workspace, task: Task, thetas: Array, seeds: In
     """Do `task` on each line of `thetas`, in place, with that line's seed."""
     problem, work = reference(problem), reference(work)
     for line in range(thetas.shape[0]):
-        saved = thetas[line]
-        copy(saved, work.theta.packed)
-        work.generator[0] = seeds[line]
-        from_labels, target = task.kind == PERTURB, -np.inf
+        if work.stop[0]:
+            return
+        copy(thetas[line], work.theta.packed)
+        # Nothing of the workspace's last task may affect this one, not even by rounding.
+        work.generator[0], work.moments.valid[0] = seeds[line], 0
+        forget_bounds(work.bounds)
         if task.kind == PERTURB:
-            iterate(problem, work, 0, False, target)
-            remember_labels(work)
-        elif task.kind in (PAPER_START, NEIGHBOURHOOD_START):
+            perturb(problem, work, task, thetas[line])
+            continue
+        if task.kind == GREEDY_START:
+            start_greedily(problem, work)
+        elif task.kind != REFINE:
             start_as_paper(problem, work)
-            if task.kind == NEIGHBOURHOOD_START:
-                from_labels = label_neighbourhoods(problem, work)
-        for _ in range(task.attempts):
-            if work.stop[0]:
-                return
-            if task.kind == PERTURB:
-                disturb(problem, work)
-                target = saved[OBJECTIVE]
-            iterate(problem, work, task.max_steps, from_labels, target)
-            keep_if_better(problem, work, saved, target)
+        from_labels = task.kind == NEIGHBOURHOOD_START and label_neighbourhoods(problem, work)
+        iterate(problem, work, task.max_steps, from_labels, -np.inf)
+        copy(work.theta.packed, thetas[line])
 
 
 def _costs(tiles: Array, theta: Parameters, costs: Array) -> None:
@@ -70,7 +69,7 @@ def load_run(updater: Updater) -> _Run:
     with _loading:
         if kind not in _runs:
             tiles, seeds = np.zeros((1, 1, TILE)), np.zeros(1, np.int64)
-            problem = Problem(tiles, 1, 1, False)
+            problem = Problem(tiles, 1, 1, False, seeds[:0])
             work = allocate(problem, 1, updater, seeds)
             examples = problem, work, Task(REFINE, 0), tiles[0], seeds
             _runs[kind] = compile_cached(_run, examples, kind.__name__, allocates=False)

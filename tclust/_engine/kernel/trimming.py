@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from tclust._engine.kernel.state import TRIMMED, Rows, get_row, set_row
+from tclust._engine.kernel.state import TRIMMED, Problem, Rows, get_row, place_of, set_row
 from tclust._numba.jit import kernel
 from tclust._numba.lanes import (
-    TILE,
     Array,
     bits,
     load_tile,
@@ -115,37 +114,30 @@ def find_threshold(rows: Rows, n_rows: int, rank: int, guess: float) -> tuple[fl
 
 
 @kernel
-def keep_best_rows(rows: Rows, n_rows: int, n_kept: int) -> None:
+def keep_best_rows(problem: Problem, rows: Rows) -> None:
     """Step 2.1, second half: set the threshold R of (2.6) so that exactly `n_kept` rows pass."""
-    threshold, surplus = find_threshold(rows, n_rows, n_kept, rows.threshold[0])
+    threshold, surplus = find_threshold(rows, problem.n_rows, problem.n_kept, rows.threshold[0])
     rows.threshold[0] = threshold
-    i = rows.costs.size
-    while surplus > 0:  # Among tied rows, the earlier ones stay.
-        i -= 1
-        if get_row(rows.costs, i) == threshold:
-            set_row(np.nextafter(threshold, np.inf), rows.costs, i)
+    for i in range(problem.n_rows - 1, -1, -1):  # Among tied rows, the earlier ones stay.
+        if surplus <= 0:
+            break
+        if get_row(rows.costs, place_of(problem, i)) == threshold:
+            set_row(np.nextafter(threshold, np.inf), rows.costs, place_of(problem, i))
             surplus -= 1
 
 
 @kernel
-def split_kept_rows(rows: Rows, track: bool) -> tuple[float, int]:
+def split_kept_rows(rows: Rows, previous: Array) -> tuple[float, int]:
     """Step 2.2: label the kept rows by cluster.
 
-    Returns n times the L of equation (2.7) and, if `track`, the number of rows that moved.
+    Returns n times the L of equation (2.7), and how many labels differ from `previous`.
     """
     threshold = rows.threshold[0]
-    kept_cost = tile_of(0.0)
-    n_moved = 0
+    kept_cost, n_moved = tile_of(0.0), tile_of(0.0)
     for t in range(rows.costs.shape[0]):
         cost = load_tile(rows.costs, t)
         labels = where(cost <= threshold, load_tile(rows.nearest, t), TRIMMED)
-        kept_cost = kept_cost + where(cost <= threshold, cost, 0.0)
-        changed = bits(labels != load_tile(rows.labels, t)) if track else 0
-        while changed:
-            lane = lowest_bit(changed)
-            poke(t * TILE + lane, rows.moved, n_moved)
-            poke(peek(rows.labels, t, lane), rows.scratch, n_moved)
-            n_moved += 1
-            changed &= changed - 1
+        kept_cost = where(cost <= threshold, kept_cost + cost, kept_cost)
+        n_moved = where(labels != load_tile(previous, t), n_moved + 1.0, n_moved)
         store(labels, rows.labels, t)
-    return -0.5 * total(kept_cost), n_moved
+    return -0.5 * total(kept_cost), int(total(n_moved))

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from tclust._engine.kernel.state import ACTIVE, CAPPED, SPHERICAL, Moments, Parameters
+from tclust._engine.kernel.state import ACTIVE, CAPPED, SPHERICAL, Influence, Moments, Parameters
 from tclust._models.eigen import decompose, factor_inverses
 from tclust._models.gaussian.restrictions import Eigenvalues, restrict
 from tclust._models.solvers import extremes
@@ -35,13 +35,21 @@ class GaussianUpdater(NamedTuple):
         _update_parameters(self, theta)
         return True
 
+    def describe_influence(self, moments: Moments, influence: Influence) -> None:
+        for j in range(moments.sizes.size):
+            if moments.sizes[j] > 0.0:
+                _describe_cluster(self, j, influence)
+
 
 @kernel
 def _restrict_scatters(model: GaussianUpdater, moments: Moments, theta: Parameters) -> bool:
     """Step 2.4. False if every cluster has shrunk to a point."""
     state = model.eigenvalues
+    current = model.spectra.current
     for j in range(state.sizes.size):
-        state.sizes[j] = moments.sizes[j]
+        g, lane = locate_cluster(j)
+        current[g] = (lane == 0 or current[g] > 0) and not (moments.changed[j] or model.pooled)
+        state.sizes[j], moments.changed[j] = moments.sizes[j], 0
     count = 1 if model.pooled else state.sizes.size
     decompose(model.spectra, count, model.spherical)
     if (
@@ -84,3 +92,28 @@ def _update_parameters(model: GaussianUpdater, theta: Parameters) -> None:
                 else:
                     entry = peek(spectra.matrices, g, a, b, lane)
                 poke(entry, theta.whiteners, j, a, b)
+
+
+@kernel
+def _describe_cluster(model: GaussianUpdater, j: int, influence: Influence) -> None:
+    """The second derivative of cluster `j`'s restricted likelihood in its scatter matrix.
+
+    Between two axes, it is in proportion to the difference of their restricted eigenvalues over
+    that of their own (Daleckii and Krein, 1965): 1 if both are free, 0 if both lie at one bound.
+    """
+    spectra, sizes, coupling = model.spectra, model.eigenvalues.sizes, influence.coupling
+    source, p = 0 if model.pooled else j, spectra.values.shape[1]
+    scale = sizes[j] / total_size(sizes) if model.pooled else 1.0
+    g, lane = locate_cluster(source)
+    coupling[j, p, p] = 0.0 if model.equal_weights else 2.0  # A row raises the weight too.
+    for a in range(0 if model.spherical else p):
+        value, own = peek(spectra.values, source, a), peek(spectra.own, source, a)
+        root, free = 1.0 / math.sqrt(value), scale if value == own else 0.0
+        for c in range(p):
+            poke(peek(spectra.vectors, g, a, c, lane) * root, influence.axes, j, a, c)
+        for b in range(a):
+            gap = own - peek(spectra.own, source, b)
+            slope = (value - peek(spectra.values, source, b)) / gap * scale if gap else free
+            poke(2.0 * slope, coupling, j, a, b)
+        coupling[j, a, a], coupling[j, p, a] = free, -2.0 * free
+        coupling[j, p, p] += free
