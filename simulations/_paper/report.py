@@ -24,8 +24,9 @@ def with_paper_labels(run: Run) -> Run:
     methods = []
     for method in run.methods:
         label = method.label
-        if label == method.name and numbers.is_papers_class(method):
-            label = numbers.methods()[method.name].label
+        unlabelled = label in (method.name, method.family)
+        if unlabelled and numbers.is_papers_class(replace(method, name=method.family)):
+            label = numbers.methods()[method.family].label
         methods.append(replace(method, label=label + " (changed)" * (method.name in changed)))
     return replace(run, manifest=replace(run.manifest, methods=tuple(methods)))
 

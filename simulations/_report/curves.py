@@ -14,7 +14,13 @@ from simulations._report import canvas
 from simulations._report.canvas import Plot
 from simulations._report.options import Curves
 from simulations._scenarios import Scenario
-from simulations._summary.design import method_title, parameter_name, titled, value_text
+from simulations._summary.design import (
+    method_title,
+    parameter_name,
+    scenario_labels,
+    titled,
+    value_text,
+)
 from simulations._summary.summary import Summary
 from tclust.plotting.style import INK, literal
 
@@ -44,7 +50,7 @@ def curves(summary: Summary, plot: Curves, measures: Sequence[str]) -> Iterator[
     if plot.log_slope is not None:
         legend[f"slope {plot.log_slope:g}"] = Line2D([], [], ls=":", color=INK, lw=0.8)
     several = len(measures) > 1
-    columns = len(measures) if several else _columns(len(panels))
+    columns = len(measures) if several else _columns(list(panels))
     titles = [title for title in panels for _ in measures]
     height = (
         2.4 if len(titles) <= 2 else 1.7 if len(titles) <= 6 else 1.4 if len(titles) <= 12 else 1.1
@@ -96,7 +102,8 @@ def _gather(summary: Summary, plot: Curves, pooling: int) -> dict[str, Panel]:
 
 def _settings(scenarios: Sequence[Scenario], key: str) -> Iterator[tuple[int, Scenario, Any]]:
     """Yield each scenario's varied values. One without outliers starts the curve of each kind."""
-    for s, scenario in enumerate(scenarios):
+    for s in scenario_labels(scenarios):
+        scenario = scenarios[s]
         if key == "outlier_share" and scenario.varied.get("outlier_kind") == "none":
             kinds = (other.outliers.kind for other in scenarios if other.model == scenario.model)
             for kind in dict.fromkeys(kinds):
@@ -105,8 +112,12 @@ def _settings(scenarios: Sequence[Scenario], key: str) -> Iterator[tuple[int, Sc
             yield s, scenario, scenario.varied
 
 
-def _columns(count: int) -> int:
-    return min((3, 4) if count > 4 else (count if count < 4 else 2,), key=lambda n: -count % n)
+def _columns(titles: list[str]) -> int:
+    """Choose the number of columns so that rows are full, and each model starts one if it can."""
+    if len(titles) <= 4:
+        return 2 if len(titles) == 4 else len(titles)
+    first = sum(title.partition(" (")[0] == titles[0].partition(" (")[0] for title in titles)
+    return min(3, 4, key=lambda n: (-len(titles) % n, first % n))
 
 
 def _positions(values: list[Any]) -> dict[Any, float]:
@@ -136,7 +147,7 @@ def _draw_line(
         reach = np.linalg.norm([below, above], axis=1) / len(middle)  # the data are independent
         points.append((positions[x], middle.mean(), *reach))
     xs, ys, below, above = np.array(points).T
-    ax.fill_between(xs, ys - below, ys + above, color=style["color"], alpha=0.17, linewidth=0)
+    ax.fill_between(xs, ys - below, ys + above, color=style["color"], alpha=0.14, linewidth=0)
     ax.plot(xs, ys, **style)
 
 

@@ -14,9 +14,9 @@ class Span(NamedTuple):
 
     Attributes
     ----------
-    style : {"", "best", "error", "flaw", "agrees", "differs", "unjudged"}
+    style : {"", "best", "tied", "error", "flaw", "agrees", "differs", "unjudged"}
     variants : mapping, optional
-        What stands in its place in the "terminal" or in "latex". That is not escaped.
+        What stands in its place in the formats of these names. That is not escaped.
     """
 
     text: str

@@ -12,7 +12,7 @@ from simulations._summary.summary import Summary
 from simulations._summary.text import counted, listed, rate
 from simulations.protocols import Measure
 
-_MOST_NAMED = 3
+_MOST_NAMED, _FEW_REPLICATES = 3, 10
 
 
 class Findings:
@@ -49,6 +49,8 @@ class Findings:
                     who = _joined([self.names[m] for m in np.flatnonzero(tops[0])])
                 items.append(Text(f"{who} are tied for the best {self._where(tied)}."))
             items += [self._standings()] if self.judged.sum() > 2 else []
+        if (self.found.top & ~self.alone).any() and self.found.count.max() < _FEW_REPLICATES:
+            items.insert(1, Text("With so few replicates, a tie can hide a large difference."))
         return items
 
     def verdict(self) -> str:
@@ -144,8 +146,9 @@ class Findings:
         scenarios, count = self.summary.run.scenarios, int(chosen.sum())
         if chosen.all():
             return "in every scenario"
+        titles = [self.titles[s] for s in np.flatnonzero(chosen)]
         if count == 1:
-            return f"in {self.titles[chosen.argmax()]}"
+            return f"in {titles[0]}"
         settings = [{"the model": scenario.label, **scenario.varied} for scenario in scenarios]
         inside = [setting for setting, is_in in zip(settings, chosen, strict=True) if is_in]
         for key in inside[0]:
@@ -153,11 +156,13 @@ class Findings:
             if None not in values and sum(s.get(key) in values for s in settings) == count:
                 names = _joined(list(map(value_text, values)), "or")
                 return f"in the {count} scenarios where {parameter_name(key)} is {names}"
+        if count <= _MOST_NAMED:
+            return f"in {_joined(titles)}"
         totals = Counter(setting["the model"] for setting in settings)
         models = Counter(setting["the model"] for setting in inside)
         parts = [f"{n} of {totals[model]} with {model}" for model, n in models.most_common()]
-        if count <= _MOST_NAMED or len(totals) == 1:
-            parts = [self.titles[s] for s in np.flatnonzero(chosen)]
+        if len(totals) == 1:
+            return f"in {count} scenarios, such as {titles[0]}"
         return f"in {count} scenarios ({listed(parts, _MOST_NAMED + 1, '; ')})"
 
     def _standings(self) -> Table:

@@ -44,7 +44,9 @@ _VERDICTS = r"""
 \def\agrees#1{#1\makebox[0.5em][l]{\tiny$\checkmark$}}
 \def\differs#1{\underline{#1}\makebox[0.5em][l]{\tiny\boldmath$\times$}}
 \def\unjudged#1{#1\hspace{0.5em}}"""
-_STYLES = {"best": r"\textbf{%s}"} | {s: f"\\{s}{{%s}}" for s in ("agrees", "differs", "unjudged")}
+_STYLES = {"best": r"\underline{\textbf{%s}}", "tied": r"\textbf{%s}"} | {
+    s: f"\\{s}{{%s}}" for s in ("agrees", "differs", "unjudged")
+}
 _PAGE_WIDTH, _METHOD_WIDTH, _LABEL_WIDTH = 136, 9, 26  # in characters
 
 _GREEK = dict(
@@ -148,8 +150,8 @@ def _stacked(text: str, width: int, vertical: str, horizontal: str) -> str:
 
 
 def _wrap(text: str, width: int) -> list[str]:
-    """Break lines between words, but not within "c = 5", nor within a word of ordinary length."""
-    text = text.replace(" = ", "\0=\0")
+    """Break lines between words, but not within "c = 5", "(k known)" or an ordinary word."""
+    text = re.sub(r" = |\(.{1,10}\)", lambda found: found[0].replace(" ", "\0"), text)
     width = min(max([width, *map(len, text.split())]), _LABEL_WIDTH)
     return [line.replace("\0", " ") for line in textwrap.wrap(text, width)]
 

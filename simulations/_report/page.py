@@ -12,7 +12,8 @@ _HTML = Format(
     "html",
     html.escape,
     {
-        "best": "<strong>%s</strong>",
+        "best": '<strong class="best">%s</strong>',
+        "tied": "<strong>%s</strong>",
         "error": "<small>%s</small>",
         "flaw": '<span class="flaw">%s</span>',
         "agrees": "%s✓",
@@ -55,7 +56,7 @@ def _items(items: Iterable[Item]) -> Iterator[str]:
         elif isinstance(item, Picture):
             source = f"data:image/png;base64,{base64.b64encode(item.png).decode()}"
             caption = f"<strong>{text(item.title)}.</strong> {text(item.caption)}"
-            yield f'<figure><img alt="{text(item.title)}" src="{source}">'
+            yield f'<figure><div class="scroll"><img alt="{text(item.title)}" src="{source}"></div>'
             yield f"<figcaption>{caption}</figcaption></figure>"
         elif isinstance(item, Table):
             yield f"<p>{text(item.caption)}</p>" if item.caption else ""

@@ -9,9 +9,13 @@ from simulations._summary.text import aligned, markdown, markdown_table
 
 # ASCII, since a redirected stream may have any encoding. The blank keeps the digits in line.
 TERMINAL = Format(
-    "terminal", str, {"best": "%s*", "agrees": "%s ", "differs": "%s*", "unjudged": "%s?"}
+    "terminal",
+    str,
+    {"best": "%s*", "tied": "%s*", "agrees": "%s ", "differs": "%s*", "unjudged": "%s?"},
 )
-_MARKDOWN = Format("markdown", markdown, {"best": "**%s**", "agrees": "%s✓", "differs": "%s✗"})
+_MARKDOWN = Format(
+    "markdown", markdown, {"best": "**%s**", "tied": "**%s**", "agrees": "%s✓", "differs": "%s✗"}
+)
 _WIDTH = 100
 _MOST_ENTRIES = 160
 

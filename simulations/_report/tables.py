@@ -9,11 +9,17 @@ import numpy as np
 from simulations._report.document import Block, Line, Span, Table, Words
 from simulations._summary.design import scenario_labels
 from simulations._summary.summary import Summary
-from simulations._summary.text import NO_ESTIMATE, counted, rate
+from simulations._summary.text import NO_ESTIMATE, counted, listed, rate
 from simulations.protocols import Measure
 
 _MOST_BESIDE = 5  # with more methods, standard errors go on a line of their own
-_BOLD = Span("Bold", variants={"terminal": "A star"})
+_MARKS = Span(
+    "Bold marks the best method in a row, which is also underlined,",
+    variants={
+        "terminal": "A star marks the best method in a row,",
+        "markdown": "Bold marks the best method in a row,",
+    },
+)
 
 
 def decimals(summary: Summary, column: str) -> int:
@@ -34,7 +40,8 @@ def means_table(summary: Summary, measure: Measure, digits: int, notes: Sequence
         return (Span(text, "error"),) if found.count[s, m] > 1 else ()
 
     def mean(s: int, m: int) -> Words:
-        number = Span(rate(found.mean[s, m], "", digits), "best" if found.top[s, m] else "")
+        style = "best" if m == found.order[s, 0] else "tied"
+        number = Span(rate(found.mean[s, m], "", digits), style * int(found.top[s, m]))
         return (number,) if beneath else (number, *error(s, m))
 
     def shortfall(s: int, m: int) -> Words:
@@ -43,13 +50,16 @@ def means_table(summary: Summary, measure: Measure, digits: int, notes: Sequence
     caption = f"Mean {measure.label} over {counted(found.count.max(), 'replicate')}"
     caption += f" ({measure.better} is better)" if measure.better else ""
     caption += ", with Monte Carlo standard errors in parentheses" * int(found.count.max() > 1)
-    note = [Span(" ".join(notes))]
+    note = [Span(" ".join(notes), variants={"terminal": ""})]  # there they follow anyway
     if found.top.any():
         meaning = (
-            " marks the best method in a row, and those that are not shown to be worse by paired "
+            " and those that are not shown to be worse by paired "
             "differences, with 95% confidence for the row. "
         )
-        note = [_BOLD, Span(meaning), *note]
+        if not summary.ranked.all():
+            others = np.array(summary.labels)[~summary.ranked].tolist()
+            meaning += f"Not ranked: {listed(others)}. "
+        note = [_MARKS, Span(meaning), *note]
     lines = {"mean": mean, **({"s.e.": error} if beneath else {}), "fits": shortfall}
     return _table(summary, lines, caption=f"{caption}.", note=tuple(note))
 

@@ -16,6 +16,7 @@ from simulations._report import canvas
 from simulations._report.figures import listed_plots, other_curves
 from simulations._report.options import read_options
 from simulations._report.row_plots import spread
+from simulations._scenarios import Outliers
 from simulations._summary.summary import Summary
 from tests.report.stored import FAILED, M1, M5, fit, like_r, renamed, steady, store, swept
 from tests.report.test_tables import AWKWARD, Page
@@ -222,3 +223,12 @@ def test_differences_are_drawn_for_each_pair_and_column(tmp_path):
     values = [points(ax, "o")[0, 0] for ax in figure.axes]
     np.testing.assert_allclose(values, [-5, np.nan, 0.01, np.nan])
     assert listed(summary, kind="differences", against="absent") is None
+
+
+def test_data_without_outliers_start_the_curve_of_every_kind(tmp_path):
+    kinds = [("uniform", 0.0), ("uniform", 0.1), ("clump", 0.1)]
+    scenarios = [replace(M1, name=str(kind), outliers=Outliers(*kind)) for kind in kinds]
+    rate = lambda s, r, m: s.outliers.share * (1 + (s.outliers.kind == "clump"))  # noqa: E731
+    axes = curves(summarise(tmp_path, rate, scenarios=scenarios))["curves-outlier_share"].axes
+    assert [ax.get_title() for ax in axes] == ["M1 (uniform outliers)", "M1 (clump outliers)"]
+    np.testing.assert_allclose(axes[1].lines[0].get_xydata(), [[0, 0], [0.1, 0.2]])

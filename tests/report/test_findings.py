@@ -52,6 +52,7 @@ def test_the_headline_says_who_wins_where_by_how_much_and_how_surely(tmp_path):
             "mine has the lowest misclassification rate in",
         ),
         (steady, {}, "mine is not shown to be ahead of rival"),
+        (steady, {"replicates": 3}, "a tie can hide a large difference"),
         (skewed, {"replicates": 1}, "It takes 2 replicates to tell methods apart."),
         (
             skewed,

@@ -190,8 +190,8 @@ def test_the_latex_has_a_caption_a_label_and_the_chosen_digits(tmp_path):
     latex = (tmp_path / "table1.tex").read_text()
     assert r"\caption{Mean misclassification rate over 10 replicates (lower is better)" in latex
     assert r"\label{tab:my-study-misclassification}" in latex
-    assert r"skewed & 2 & \textbf{0.12} (0.01) & 0.22 (0.01) \\" in latex
-    assert r"\textbf{0.75} (0.02) & 0.55 (0.02)" in (tmp_path / "tables/ari.tex").read_text()
+    assert r"skewed & 2 & \underline{\textbf{0.12}} (0.01) & 0.22 (0.01) \\" in latex
+    assert r"\textbf{0.75}} (0.02) & 0.55 (0.02)" in (tmp_path / "tables/ari.tex").read_text()
 
 
 def test_names_stay_text_in_html(awkward):
