@@ -1,5 +1,6 @@
 PYTHON ?= python3
 CONSTRAINTS ?= constraints.txt
+EXTRAS ?= dev
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 .PHONY: study test lint coverage reference install
@@ -15,6 +16,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 # With the JIT off a default fit takes minutes, so the kernel is covered by its own tests alone.
 # A full disk would leave no room for the measurements.
@@ -34,5 +36,5 @@ install: .venv/installed
 .venv/installed: pyproject.toml $(CONSTRAINTS)
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('tclust needs Python 3.11 or later: make PYTHON=python3.11 ...')"
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint $(CONSTRAINTS) --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --constraint $(CONSTRAINTS) --editable ".[$(EXTRAS)]"
 	touch $@

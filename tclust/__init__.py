@@ -6,7 +6,7 @@ cluster analysis, Annals of Statistics 36, 1324–1345. The plots are in `tclust
 
 import lazy_loader as _lazy
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The names in __init__.pyi load on first use: scikit-learn and Numba take a second to import, which
 # `tclust --help` should not.

@@ -4,6 +4,7 @@ A block that starts with ``# file: NAME`` is saved under that name instead.
 """
 
 import doctest
+import inspect
 import os
 import re
 import shutil
@@ -14,7 +15,10 @@ from pathlib import Path
 import matplotlib as mpl
 import pytest
 
-from tclust import _estimator, _validation
+import baselines
+import simulations
+import tclust
+from tclust import plotting
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -44,7 +48,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         elif kind == "sh":
             if not shutil.which("sh"):
                 pytest.skip("the page's commands need a POSIX shell")
-            done = subprocess.run(["sh", "-ec", code], capture_output=True, text=True, check=False)
+            done = subprocess.run(["sh", "-ec", code], capture_output=True, text=True, timeout=300)
             assert done.returncode == 0, done.stdout + done.stderr
 
 
@@ -55,7 +59,19 @@ def test_every_page_is_listed_and_its_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("module", [_estimator, _validation])
-def test_the_docstrings_examples(module):
-    failed, attempted = doctest.testmod(module)
-    assert failed == 0 < attempted
+PUBLIC = {
+    f"{package.__name__}.{name}": value
+    for package in (tclust, plotting, baselines, simulations)
+    for name in package.__all__
+    if callable(value := getattr(package, name))
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_documents_its_parameters_and_its_examples_run(name):
+    text = inspect.getdoc(PUBLIC[name])
+    if inspect.isfunction(PUBLIC[name]):
+        parameters = inspect.signature(PUBLIC[name]).parameters
+        assert [p for p in parameters if not re.search(rf"^[*\w, ]*\b{p}\b", text, re.M)] == []
+    examples = doctest.DocTestParser().get_doctest(text, {**vars(tclust)}, name, None, None)
+    assert doctest.DocTestRunner().run(examples).failed == 0
