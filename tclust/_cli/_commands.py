@@ -15,6 +15,7 @@ from tclust._cli._options import (
     alpha_option,
     format_options,
     model_options,
+    other_model_options,
     restriction_factor_option,
     search_options,
     table_options,
@@ -34,14 +35,14 @@ def main() -> None:
 
 
 @main.command(epilog=FILE_HELP)
-@click.option("-k", "--n-clusters", type=COUNT, metavar="K", required=True, help="Clusters.")
+@click.option("-k", "--n-clusters", type=COUNT, metavar="K", help="The number of clusters.")
 @alpha_option("Share of rows to trim as outliers; auto estimates it.", OrAuto(SHARE))
 @restriction_factor_option("How much the clusters' scatter may differ; 1 gives equal spheres.")
 @click.option(
     "-o",
     "--output",
     metavar="FILE",
-    help="Write the rows back with 'cluster' (-1 is trimmed) and 'bayes_factor' added, as .csv, "
+    help="Write the rows back with 'cluster' (-1 is trimmed) and a score added, as .csv, "
     ".tsv, .txt or .xlsx, or - for standard output.",
 )
 @click.option("--plot", metavar="FILE", help="Draw the fit, as .png, .pdf or .svg.")
@@ -52,11 +53,19 @@ def main() -> None:
     help="A column of known classes. It is not clustered, but compared with the clusters.",
 )
 @model_options
+@other_model_options
 @format_options
 @search_options
 @click.option("-v", "--verbose", is_flag=True, help="Show the search's progress.")
 def fit(verbose: bool, **options: Any) -> None:
     """Cluster the rows of FILE, trimming the outliers."""
+    k, dimensions = options["n_clusters"], options["dimensions"] or ()
+    if k is None and len(dimensions) < 2:
+        raise click.UsageError("Missing option '-k' / '--n-clusters'.")
+    if dimensions:
+        if len(dimensions) > 1 and k not in (None, len(dimensions)):
+            raise click.UsageError(f"--dimensions must have one number, or {k} to match -k.")
+        options.update(n_clusters=None, dimensions=dimensions * (1 if dimensions[1:] else k))
     job = Job.from_options({**options, "verbose": int(verbose)})
     with plain_console():
         from tclust._cli._fit import run_fit

@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.metrics import adjusted_rand_score
 
 from tclust._cli._console import flags_in_errors
-from tclust._cli._data import load, warn_if_one_column_decides
+from tclust._cli._data import load
 from tclust._cli._models import Result, choose_model
 from tclust._cli._options import Job
 from tclust._cli._outputs import check_destinations, deliver, suffix_of
@@ -19,18 +19,17 @@ _MOST_CLASSES_SHOWN = 50
 def run_fit(job: Job) -> None:
     """Check everything that can be checked, then fit and report."""
     check_destinations(job, workbooks=True)
-    kind = choose_model(job)
+    kind, model = choose_model(job)
     data = load(job)
-    typed, plain_names = data.table.typed, ["cluster", *kind.new_columns]
+    typed, plain_names = data.table.typed, ["cluster", kind.score_column]
     names = typed.free_names(plain_names)
     if job.output is not None and suffix_of(job.output) == ".xlsx":
         typed.check_fits_sheet(len(names))
     with flags_in_errors():
-        result = kind(job, data)
-        values = result.fit()
-    labels = result.model.labels_
-    if not warn_if_one_column_decides(data, job, labels):
-        result.warn()
+        result = kind(job, data, model)
+        scores = result.fit()
+    labels = model.labels_
+    result.warn()
 
     lines = [*describe_data(job.file, data), *_describe_fit(result)]
     if data.classes is not None:
@@ -39,7 +38,7 @@ def run_fit(job: Job) -> None:
         lines.append(field("New columns", f"{', '.join(names)}, as the plain names are taken"))
 
     def write(stream: BinaryIO, suffix: str) -> None:
-        typed.write(dict(zip(names, [labels, *values], strict=True)), stream, suffix)
+        typed.write(dict(zip(names, [labels, scores], strict=True)), stream, suffix)
 
     def draw(stream: BinaryIO, suffix: str) -> None:
         from matplotlib.figure import Figure
@@ -51,9 +50,12 @@ def run_fit(job: Job) -> None:
 
 
 def _describe_fit(result: Result) -> list[str]:
-    model, k, marked = result.model, result.job.params["n_clusters"], result.marked_rows()
+    model, params, marked = result.model, result.job.params, result.marked_rows()
+    k = params.get("n_clusters") or len(params["dimensions"])
     alpha = f"{model.alpha_:.4g} (estimated)" if model.alpha == "auto" else f"{model.alpha:g}"
     settings = [f"k = {k}", f"alpha = {alpha}", *result.settings()]
+    settings += ["equal weights"] * params["equal_weights"]
+    settings += ["mixture likelihood"] * (params.get("likelihood") == "mixture")
     sizes = [["Cluster", "Size", "Share", *marked]]
     for label in [*range(model.n_clusters_), -1]:
         inside = model.labels_ == label

@@ -1,32 +1,38 @@
 """What ``tclust fit`` prints, writes and draws for each kind of model."""
 
+import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any, ClassVar
 
+import click
 import numpy as np
 
 import tclust
-from tclust._cli._data import Data, warn_about_scales
+from tclust._cli._console import flag_of, warn
+from tclust._cli._data import Data, warn_about_scales, warn_if_one_column_decides
 from tclust._cli._options import Job
 from tclust._cli._summary import aligned, counted, field
+from tclust.io._errors import quoted
 from tclust.io._scales import robust_spread
+
+_MOST_DIRECTIONS_SHOWN = 3
 
 
 class Result(ABC):
-    """A fitted estimator with its data. A new model is a subclass, listed in `choose_model`."""
+    """A fitted estimator with its data. A new model is a subclass, chosen in `choose_model`."""
 
     estimator: ClassVar[str]  # Its name in tclust.
-    new_columns: ClassVar[list[str]]  # What --output adds after "cluster".
+    title: ClassVar[str]  # What messages call it.
+    score_column: ClassVar[str]  # What --output adds after "cluster".
 
-    def __init__(self, job: Job, data: Data) -> None:
-        self.job, self.data, self.X = job, data, data.frame()
-        self.model: Any = getattr(tclust, self.estimator)(**job.params)
+    def __init__(self, job: Job, data: Data, model: Any) -> None:
+        self.job, self.data, self.X, self.model = job, data, data.frame(), model
 
     @abstractmethod
-    def fit(self) -> list[np.ndarray]:
-        """Fit the model, and return the values of `new_columns`."""
+    def fit(self) -> np.ndarray:
+        """Fit the model, and return the values of `score_column`."""
 
     @abstractmethod
     def settings(self) -> list[str]:
@@ -44,9 +50,19 @@ class Result(ABC):
         """Masks of rows to count in each cluster, by their headings."""
         return {}
 
+    @abstractmethod
     def warn(self) -> None:
         """Print the warnings that are special to this model."""
-        return
+
+    def _warn_of_units(self, what_depends: str) -> None:
+        spread, names = robust_spread(self.X.to_numpy()), self.data.table.columns
+        if spread.all() and spread.max() / 10 > spread.min() and not self.data.table.suspects:
+            wide, narrow = names[int(spread.argmax())], names[int(spread.argmin())]
+            warn(
+                f"the columns' scales differ, and {what_depends} on them: {quoted(wide)} is "
+                f"{spread.max() / spread.min():,.0f} times as spread out as {quoted(narrow)}. "
+                "Pass --scale if their units differ."
+            )
 
     def _centres(self, means: np.ndarray) -> list[str]:
         """The means in the file's units, one line a column, so that a wide table stays readable."""
@@ -64,12 +80,13 @@ class Gaussian(Result):
     """`TClust`."""
 
     estimator = "TClust"
-    new_columns: ClassVar = ["bayes_factor"]
+    title = "Gaussian clusters"
+    score_column = "bayes_factor"
 
-    def fit(self) -> list[np.ndarray]:
+    def fit(self) -> np.ndarray:
         factors = self.model.fit(self.X).bayes_factors(self.X)
         self._doubtful = factors > tclust.DOUBTFUL
-        return [factors]
+        return factors
 
     def settings(self) -> list[str]:
         model = self.model
@@ -77,8 +94,6 @@ class Gaussian(Result):
             f"c = {model.restriction_factor:g}": model.restriction != "pooled",
             f"{model.restriction} restriction": True,
             f"shape factor {model.shape_factor:g}": "shape_factor" in self.job.given,
-            "equal weights": model.equal_weights,
-            "mixture likelihood": model.likelihood == "mixture",
         }
         return [text for text, applies in parts.items() if applies]
 
@@ -111,13 +126,122 @@ class Gaussian(Result):
         return {"Doubtful": self._doubtful}
 
     def warn(self) -> None:
-        if self.model.restriction_active_:
+        decided = warn_if_one_column_decides(self.data, self.job, self.model.labels_)
+        if self.model.restriction_active_ and not decided:
             warn_about_scales(self.data, self.job)
 
 
-def choose_model(job: Job) -> type[Result]:
-    """The model that the options ask for."""
-    return Gaussian
+class Linear(Result):
+    """`LinearGrouping`."""
+
+    estimator = "LinearGrouping"
+    title = "linear grouping (--dimensions)"
+    score_column = "cluster_distance"
+
+    def fit(self) -> np.ndarray:
+        return np.sqrt(-self.model.fit(self.X).score_samples(self.X))
+
+    def settings(self) -> list[str]:
+        return [f"subspaces of dimensions {', '.join(map(str, self.model.dimensions))}"]
+
+    def describe(self) -> list[str]:
+        model, names = self.model, self.data.table.columns
+        lines = self._centres(model.means_)
+        for axis in range(min(model.dimensions_.max(), _MOST_DIRECTIONS_SHOWN)):
+            columns = []
+            for basis in model.components_:
+                direction = basis[axis] * self.data.unit if axis < len(basis) else None
+                columns.append([""] * len(names) if direction is None else _unit_vector(direction))
+            rows = map(list, zip(names, *columns, strict=True))
+            lines += ["", *self._by_cluster(f"Direction {axis + 1}", rows)]
+        text = f"{model.residual_:.6g}, the kept rows' sum of squared distances (smaller is better)"
+        return [*lines, "", field("Residual", text)]
+
+    def draw(self, figure: Any) -> None:
+        from tclust.plotting import plot_subspaces
+
+        plot_subspaces(self.model, self.X, ax=figure.subplots())
+
+    def warn(self) -> None:
+        self._warn_of_units("distances depend")
+
+
+class Regression(Result):
+    """`TClustRegression`. The response is the last column."""
+
+    estimator = "TClustRegression"
+    title = "clusterwise regression (--response)"
+    score_column = "cluster_residual"
+
+    def fit(self) -> np.ndarray:
+        if self.X.shape[1] < 2:
+            raise ValueError("there is no column besides --response. Name some with --columns.")
+        self.X, self.y = self.X.iloc[:, :-1], self.X.iloc[:, -1]
+        model = self.model.fit(self.X, self.y)
+        likeliest = model.posteriors(self.X, self.y).argmax(axis=1)
+        own = np.where(model.labels_ < 0, likeliest, model.labels_)
+        fitted = model.intercept_[own] + np.einsum("ij,ij->i", self.X, model.coef_[own])
+        return (self.y.to_numpy() - fitted) * self.data.unit[-1]
+
+    def settings(self) -> list[str]:
+        model = self.model
+        parts = {
+            f"c = {model.restriction_factor:g}": True,
+            f"regression of {self.data.table.columns[-1]}": True,
+            f"cluster-weighted with factor {model.covariate_factor:g}": model.cluster_weighted,
+            "no intercept": not model.fit_intercept,
+        }
+        return [text for text, applies in parts.items() if applies]
+
+    def describe(self) -> list[str]:
+        model, centre, unit = self.model, self.data.centre, self.data.unit
+        slopes = model.coef_ * unit[-1] / unit[:-1]  # All in the file's units.
+        intercepts = centre[-1] + unit[-1] * model.intercept_ - slopes @ centre[:-1]
+        values = [intercepts, *slopes.T, np.sqrt(model.variances_) * unit[-1]]
+        names = ["(intercept)", *self.data.table.columns[:-1], "(residual SD)"]
+        rows = [
+            [name, *(f"{v:z.5g}" for v in row)] for name, row in zip(names, values, strict=True)
+        ]
+        bounds = "-c or --covariate-factor" if model.cluster_weighted else "-c"
+        active = f"active: a larger {bounds} may change the fit"
+        return [
+            *self._by_cluster("Coefficients", rows),
+            "",
+            field("Restriction", active if model.restriction_active_ else "not active"),
+            field("Objective", f"{model.objective_:.3f} (BIC {model.bic(self.X, self.y):.3f})"),
+        ]
+
+    def draw(self, figure: Any) -> None:
+        from tclust.plotting import plot_regressions
+
+        plot_regressions(self.model, self.X, self.y, ax=figure.subplots())
+
+    def warn(self) -> None:
+        if self.model.cluster_weighted:
+            self._warn_of_units("--covariate-factor depends")
+
+
+def choose_model(job: Job) -> tuple[type[Result], Any]:
+    """The kind of model that the options ask for, and its estimator. Refuses other options."""
+    kind: type[Result] = Linear if "dimensions" in job.params else Gaussian
+    if job.reading["response_column"] is not None:
+        kind = Regression
+    estimator = getattr(tclust, kind.estimator)
+    known = inspect.signature(estimator).parameters.keys()
+    if unknown := sorted(job.given - known):
+        raise click.UsageError(f"{flag_of(unknown[0])} does not apply to {kind.title}.")
+    if "covariate_factor" in job.given and "cluster_weighted" not in job.given:
+        raise click.UsageError("--covariate-factor needs --cluster-weighted.")
+    if "fit_intercept" in job.given and job.scale:
+        raise click.UsageError("--scale centres the columns, so it cannot go with --no-intercept.")
+    if job.params["alpha"] == "auto" and kind is not Gaussian:
+        raise click.UsageError(f"--alpha auto does not apply to {kind.title}. Give a share.")
+    return kind, estimator(**{name: job.params[name] for name in known & job.params.keys()})
+
+
+def _unit_vector(vector: np.ndarray) -> list[str]:
+    vector = vector / abs(vector).max()
+    return [f"{value:z.4f}" for value in vector / np.linalg.norm(vector)]
 
 
 def _rounded(value: float, spread: float) -> str:

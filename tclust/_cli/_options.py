@@ -41,15 +41,16 @@ class Job:
         rest = dict(options)
         reading = {name: rest.pop(name) for name in _READING}
         reading["columns"] = reading["columns"] or None
+        reading["response_column"] = rest.pop("response", None)
         if rest.pop("no_header"):
             if reading["header_row"]:
                 raise click.UsageError("--no-header and --header-row contradict each other.")
             reading["header_row"] = 0
         file, scale, output, plot = (rest.pop(n) for n in ("file", "scale", "output", "plot"))
         label_column = rest.pop("label_column", None)
-        source = click.get_current_context().get_parameter_source
-        given = frozenset(n for n in rest if source(n) == click.core.ParameterSource.COMMANDLINE)
         params = {name: value for name, value in rest.items() if value is not None}
+        source = click.get_current_context().get_parameter_source
+        given = frozenset(n for n in params if source(n) == click.core.ParameterSource.COMMANDLINE)
         return cls(file, reading, scale, params, output, plot, label_column, given)
 
 
@@ -90,11 +91,11 @@ class ListOf(click.ParamType):
 
     name = "list"
 
-    def __init__(self, item: click.ParamType) -> None:
-        self.item = item
+    def __init__(self, item: click.ParamType, as_given: bool = False) -> None:
+        self.item, self.as_given = item, as_given
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        """Parse the list into sorted, distinct values."""
+        """Parse the list into sorted, distinct values, unless it is wanted `as_given`."""
         if isinstance(value, tuple):
             return value
         parts: list[Any] = []
@@ -104,7 +105,8 @@ class ListOf(click.ParamType):
                 parts += range(int(ends[1]), int(ends[2]) + 1)
             else:
                 parts.append(part)
-        return tuple(sorted({self.item.convert(part, param, ctx) for part in parts}))
+        values = [self.item.convert(part, param, ctx) for part in parts]
+        return tuple(values if self.as_given else sorted(set(values)))
 
 
 SHARE = Bounded(float, 0, 1, "a share from 0 to below 1, such as 0.1 for 10%")
@@ -233,6 +235,39 @@ model_options = together(
         default=DEFAULT_SEED,
         show_default=True,
         help="Seed of the random starts.",
+    ),
+)
+
+
+other_model_options = together(
+    click.option(
+        "--dimensions",
+        type=ListOf(_NATURAL, as_given=True),
+        help="Group the rows around subspaces instead: 1 for a line, 2 for a plane, and so on. "
+        "Give one number for all -k clusters, or one for each.",
+    ),
+    click.option(
+        "--response",
+        metavar="COLUMN",
+        help="Fit a regression of this column on the others in each cluster instead.",
+    ),
+    click.option(
+        "--cluster-weighted",
+        is_flag=True,
+        default=None,
+        help="With --response, model the covariates too, so that leverage points are trimmed.",
+    ),
+    click.option(
+        "--covariate-factor",
+        type=FACTOR,
+        help="With --cluster-weighted, bounds the ratio of the covariates' eigenvalues.",
+    ),
+    click.option(
+        "--no-intercept",
+        "fit_intercept",
+        flag_value=False,
+        default=None,
+        help="With --response, fit no intercepts.",
     ),
 )
 

@@ -16,7 +16,7 @@ _CLASS = "class numbers or coded categories (a few whole numbers)"
 def find_suspects(columns: list[Column]) -> dict[str, str]:
     """The names of the columns that may be no measurements, and what each may be."""
     samples = [column.sampled_values() for column in columns]
-    if min(map(len, samples)) == 0:
+    if min(map(len, samples), default=0) == 0:
         return {}
     spreads = np.array([robust_spread(values[:, None])[0] for values in samples])
     # In a table of scores or pixels, small whole numbers are the measurements.

@@ -58,6 +58,7 @@ def read_table(
     columns: Sequence[str | int] | None = None,
     exclude: Sequence[str | int] = (),
     label_column: str | int | None = None,
+    response_column: str | int | None = None,
     missing: _missing.Codes = (),
     drop_missing: bool = False,
     delimiter: str | None = None,
@@ -81,6 +82,8 @@ def read_table(
         Columns to leave out, given in the same way.
     label_column : str or int, optional
         A column whose text is returned as `labels`.
+    response_column : str or int, optional
+        A column that is always used and comes last, as the response of a regression.
     missing : str, float or sequence of them
         Codes that stand for a missing value, such as -999. ``"age,mass=0"`` is a code in those
         columns only.
@@ -110,7 +113,7 @@ def read_table(
         reader = _Reader(
             open_grid(file, delimiter, encoding, sheet), header_row, _DECIMALS[decimal]
         )
-        return reader.read(columns, exclude, label_column, missing, drop_missing)
+        return reader.read(columns, exclude, label_column, response_column, missing, drop_missing)
     except TableError as error:
         raise TableError(f"{path if file else 'standard input'}: {error}") from None
 
@@ -131,22 +134,25 @@ class _Reader:
         columns: Sequence[str | int] | None,
         exclude: Sequence[str | int],
         label_column: str | int | None,
+        response_column: str | int | None,
         missing: _missing.Codes,
         drop_missing: bool,
     ) -> Table:
         grid, layout, names, sample = self.grid, self.layout, self.names, self.layout.sample
         label = None if label_column is None else find_column(label_column, names)
         wanted = range(layout.width) if columns is None else find_columns(columns, names)
-        barred = {label, *find_columns(exclude, names)}
-        candidates = [c for c in wanted if c not in barred]
+        response = [] if response_column is None else [find_column(response_column, names)]
+        barred = {label, *response, *find_columns(exclude, names)}
+        candidates = [c for c in wanted if c not in barred] + response
         for positions in (candidates, range(layout.width)):
             numeric = (sample[c] for c in positions if mostly_numbers(sample[c][:200]))
             self.decimal = self.decimal or find_decimal(numeric, grid.delimiter)
         frame = grid.frame(layout.start, layout.width, self.decimal, label)
         frame, footnotes = _rows.data_rows(frame, grid)
         masked = _missing.mask_codes(frame, missing, names, self.decimal or ".")
-        used = self._select(masked, candidates, named=columns is not None)
-        suspects = {} if columns else _patterns.find_suspects(list(used.values()))
+        used = self._select(masked, candidates, named=set(candidates if columns else response))
+        found = [column for c, column in used.items() if c not in response]
+        suspects = {} if columns else _patterns.find_suspects(found)
         grid.warnings += _patterns.warnings_on_suspects(suspects)
         grid.warnings += _missing.warnings_on_codes(list(used.values()))
 
@@ -184,13 +190,15 @@ class _Reader:
             TypedRows(grid, layout, self.decimal or ".", frame.index, complete, set(used), parsed),
         )
 
-    def _select(self, frame: pd.DataFrame, candidates: list[int], named: bool) -> dict[int, Column]:
-        """Read the candidates that hold measurements; all of them, if the user `named` them."""
+    def _select(
+        self, frame: pd.DataFrame, candidates: list[int], named: set[int]
+    ) -> dict[int, Column]:
+        """Read the candidates that hold measurements, and those that the user `named`."""
         layout, reasons = self.layout, self.reasons
         columns = {c: Column(self.names[c], frame[c]) for c in candidates}
-        if not named:
-            reasons |= {c: why for c in columns if (why := _roles.why_not_numbers(columns[c]))}
-            reasons |= {c: why for c, why in (self.grid.declared or {}).items() if c in columns}
+        for c in sorted(set(columns) - named):
+            if why := (self.grid.declared or {}).get(c) or _roles.why_not_numbers(columns[c]):
+                reasons[c] = why
         numeric = [c for c in columns if c not in reasons]
         unparsed = (frame[c] for c in numeric if not is_parsed(frame[c]))
         self.decimal = self.decimal or find_decimal(unparsed, self.grid.delimiter)
@@ -198,7 +206,7 @@ class _Reader:
             column = columns[c]
             column.parse(self.decimal or ".")
             index = c == 0 and bool(layout.header) and is_blank(layout.header[0])
-            if not named and (why := _roles.why_not_measured(column, layout.sample[c], index)):
+            if c not in named and (why := _roles.why_not_measured(column, layout.sample[c], index)):
                 reasons[c] = why
                 continue
             column.check_finite(self.decimal or ".")

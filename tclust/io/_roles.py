@@ -46,7 +46,7 @@ def why_not_numbers(column: Column) -> str | None:
 def why_not_measured(column: Column, typed: Row, unnamed_first: bool) -> str | None:
     """What a column of numbers is if it is no measurement. `typed` is its first cells."""
     words = _words(column.name)
-    if re.fullmatch(r"bayes factor( \d+)?", words):
+    if re.fullmatch(r"(bayes factor|cluster distance|cluster residual)( \d+)?", words):
         return "an earlier result"
     if unnamed_first or re.fullmatch(r"(unnamed|level|index level) \d+", words):
         return "unnamed index"
