@@ -100,7 +100,8 @@ def _methods(
             settings = _settings(known | {scenarios[s]: v for s, v in method.scenarios.items()})
             varied = method.varied | swept
             merged[name] = replace(method, name=name, settings=settings, varied=varied)
-    return tuple(merged.values()), names
+    families = list(dict.fromkeys(method.family for method in merged.values()))
+    return tuple(sorted(merged.values(), key=lambda m: families.index(m.family))), names
 
 
 def _settings(by_scenario: Mapping[str, Setting]) -> tuple[Setting, ...]:
