@@ -38,7 +38,7 @@ def curves(summary: Summary, plot: Curves, measures: Sequence[str]) -> Iterator[
     for pooling in range(3):
         if len(panels := _gather(summary, plot, pooling)) <= _MOST_PANELS:
             break
-    if not panels or not summary.fits.any():
+    if not panels:
         return
     every_line = list(dict.fromkeys(name for panel in panels.values() for name in panel))
     styles = {
@@ -86,7 +86,7 @@ def _gather(summary: Summary, plot: Curves, pooling: int) -> dict[str, Panel]:
     of_scenarios = plot.owner == "model" and any(key in s.varied for s in run.scenarios)
     panels: dict[str, Panel] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
     for s, scenario, varied in _settings(run.scenarios, key):
-        if of_scenarios and key not in varied:
+        if (of_scenarios and key not in varied) or not summary.fits[s].any():
             continue
         rest = {k: v for k, v in varied.items() if k != key or not of_scenarios}
         panel = panels[[titled(scenario.label, rest), scenario.label, "All models"][pooling]]
@@ -159,7 +159,7 @@ def _scale(axes: Sequence[Axes], positions: dict[Any, float], slope: float | Non
     if xs[0] > 0 and (xs[-1] / xs[0] >= 20 or slope is not None):
         first.set_xscale("log")
         first.xaxis.set_minor_locator(NullLocator())
-    first.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    first.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     # A measure that is 0 somewhere has no logarithm.
     if slope is not None and xs[0] > 0 and all(0 < ax.dataLim.ymin < np.inf for ax in axes):
         for ax in axes:

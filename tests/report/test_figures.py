@@ -193,9 +193,12 @@ def test_a_methods_grid_is_one_line_and_other_methods_are_level(tmp_path):
     np.testing.assert_allclose(lines, [[0.1, 0.2], [0.3, 0.3]])
 
 
-def test_too_many_panels_are_averaged(tmp_path):
-    rate = lambda s, r, m: 0.1 * s.varied["x"] + 0.001 * s.varied["y"]  # noqa: E731
-    summary = summarise(tmp_path, rate, scenarios=swept(x=[1, 2], y=range(21)), replicates=2)
+def test_too_many_panels_are_averaged_over_the_scenarios_that_have_been_run(tmp_path):
+    def rate(scenario, replicate, method):
+        x, y = scenario.varied.values()
+        return 0.1 * x + 0.001 * y if y <= 20 else None
+
+    summary = summarise(tmp_path, rate, scenarios=swept(x=[1, 2], y=range(23)), replicates=2)
     (ax,) = listed(summary, kind="curves", x="x").axes
     np.testing.assert_allclose(ax.lines[0].get_ydata(), [0.11, 0.21])
 
