@@ -1,9 +1,11 @@
 """Running a study from Python."""
 
+import importlib
 import inspect
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -132,7 +134,7 @@ def execute(study: Study, plan: Plan, progress: bool) -> tuple[str, str]:
     """Run a study. Return its report for a terminal, and a summary of the failures, if any."""
     with claim(study.output) as stored:
         try:
-            manifest = plan.add_study(study, is_new=not stored, meanwhile=_report)
+            manifest = plan.add_study(study, not stored, partial(_report, study.figures))
             with _report().reporting(study.output, study.config, study.scenarios) as write:
                 with plan.pool, backend(study, plan.pool) as parallel:
                     # It would be taken for this run's report, if the run is cut short.
@@ -147,10 +149,12 @@ def execute(study: Study, plan: Plan, progress: bool) -> tuple[str, str]:
             ) from error
 
 
-def _report() -> ModuleType:
+def _report(figures: bool = False) -> ModuleType:
     """Import the report, which is slow enough to be done while the workers start."""
     from simulations import _reporting
 
+    if figures:
+        importlib.import_module("simulations._report.figures")
     return _reporting
 
 

@@ -17,12 +17,12 @@ from simulations._provenance.objects import Live, as_config, texts
 from simulations._runner.batches import fit_once
 from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
-from simulations._runner.worker import Result, Task
+from simulations._runner.tasks import Result, Task
 from simulations._scenarios import Scenario, bind
 from simulations._store import FitResult, Method, Run, load_run
 from simulations._store.rows import FIXED_COLUMNS
 from simulations.measures import default_measures
-from simulations.protocols import Sample
+from simulations.protocols import Measure, Sample
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -125,17 +125,12 @@ def replay(
             for name in ([methods] if isinstance(methods, str) else methods)
             for method in [m for m in chosen if m.family == name] or [run.method(name)]
         ]
-    timeout, results = run.manifest.config.get("timeout"), {}
+    results = {}
     with Pool() as pool:
         plan = Plan(pool)
         design, (X, truth) = _draw(run, design, replicate, model, plan)
         for measure in [*default_measures(), *(m for m in run.manifest.measures if m.id)]:
-            stored = {"_target_": measure.target, **measure.parameters}
-            if keys := _with_objects(
-                stored, (measures or {}).get(measure.name), measure.from_object
-            ):
-                now = replace(measure, target=keys.pop("_target_"), parameters=keys)
-                plan.add_measure(now, timeout)
+            _add_measure(run, measure, (measures or {}).get(measure.name), plan)
         for method in chosen:
             again = given.get(method.name, given.get(method.family))
             results[method.name] = _fit(run, design, replicate, method, again, plan)
@@ -173,6 +168,16 @@ def _draw(
 
 def _generate(scenario: Scenario, seed: int, replicate: int, function: Any) -> Sample:
     return Sample(*bind(scenario, function).generate(seed, replicate))
+
+
+def _add_measure(run: Run, measure: Measure, given: Any, plan: Plan) -> None:
+    stored = {"_target_": measure.target, **measure.parameters}
+    if keys := _with_objects(stored, given, measure.from_object):
+        now = replace(measure, target=keys.pop("_target_"), parameters=keys)
+        try:
+            plan.add_measure(now, run.manifest.config.get("timeout"))
+        except StudyError as error:
+            warnings.warn(f"Left out: {error}", stacklevel=3)
 
 
 def _fit(

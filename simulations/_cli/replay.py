@@ -40,7 +40,9 @@ def main(
             click.echo(f"Warning: {warning.message}", err=True)
         output = output or folder / "replays" / re.sub(r"[^\w.-]", "_", f"{scenario}-{replicate}")
         _write(result, output)
-    shown = ["method", "status", "misclassification", "stored_misclassification", "message"]
+    # The study's own measures are the columns between these two.
+    own = result.rows.loc[:, "clusters":"stored_misclassification"].columns[1:-1]
+    shown = ["method", "status", "misclassification", "stored_misclassification", *own, "message"]
     click.echo(result.rows[shown].to_string(index=False, na_rep=""))
     click.echo(f"Wrote data.csv, labels.csv and labels.png to {output}")
     if (result.rows["status"] != "ok").any():

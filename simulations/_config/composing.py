@@ -162,7 +162,7 @@ def _raw(node: DictConfig) -> Any:
 @contextmanager
 def _explaining_errors(*others: type[Exception]) -> Iterator[None]:
     """Turn Hydra's complaint into a StudyError, without its listing of the search path."""
-    kinds = (HydraException, OmegaConfBaseException, YAMLError, RecursionError, *others)
+    kinds: Any = (HydraException, OmegaConfBaseException, YAMLError, RecursionError, *others)
     try:
         yield
     except kinds as error:

@@ -11,6 +11,8 @@ from pathlib import PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import numpy as np
+
 from simulations._digest import digest
 
 # What Python, abc and pickle keep in a class for themselves.
@@ -41,10 +43,10 @@ def as_config(given: Any) -> dict[str, Any]:
     config = dict(given) if isinstance(given, Mapping) else {"_target_": given}
     for key, value in config.items():
         kind = value if hasattr(value, "__qualname__") else type(value)
-        name = f"{kind.__module__}.{kind.__qualname__}"
+        name = f"{getattr(kind, '__module__', '')}.{kind.__qualname__}"
         if key == "_grid_" and isinstance(value, Mapping):
             config[key] = {parameter: _axis(values) for parameter, values in value.items()}
-        elif key == "_depends_on_":
+        elif key == "_depends_on_" or isinstance(value, np.number | np.bool_):
             config[key] = as_builtin(value)
         elif key == "_target_" and isinstance(value, FunctionType) and _is_importable(value):
             config[key] = name
@@ -71,7 +73,7 @@ def _axis(values: Any) -> Any:
         return values if _is_plain(values) else _axis([values])
     axis = []
     for number, item in enumerate(values, 1):
-        value = as_builtin(item) if getattr(item, "shape", None) == () else item
+        value = as_builtin(item) if isinstance(item, np.generic) else item
         text = getattr(value, "__name__", f"{type(value).__name__}{number}")
         text = str(value) if isinstance(value, tuple | os.PathLike) else text
         axis.append(
@@ -182,7 +184,11 @@ class ObjectHash:
         if type(value) in (set, frozenset):
             return sorted(digest(self._describe(item)) for item in value)
         if type(value) is dict:
-            return [[self._describe(key), self._describe(item)] for key, item in value.items()]
+            return [
+                # A key is no name of a file.
+                [repr(key) if type(key) is str else self._describe(key), self._describe(item)]
+                for key, item in value.items()
+            ]
         if isinstance(value, ModuleType):
             self.names.add(value.__name__)
             return value.__name__

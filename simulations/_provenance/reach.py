@@ -52,6 +52,8 @@ def reach(
             statements = _used(statements, wanted[owner])
             code[owner] = _syntax(statements)
         waiting += imported(statements, package)
+        if "." in owner:  # importing a module also runs its package's __init__
+            waiting.append(f"{owner.rpartition('.')[0]}.__init__")
     return code, outside
 
 
@@ -68,6 +70,7 @@ def imported(nodes: Iterable[ast.AST], package: str) -> Iterator[str]:
     for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
+            yield from (alias.name.partition(".")[0] for alias in node.names if not alias.asname)
         elif isinstance(node, ast.ImportFrom):
             with suppress(ImportError):
                 base = resolve_name("." * node.level + (node.module or ""), package)

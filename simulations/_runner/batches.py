@@ -10,9 +10,11 @@ from dataclasses import replace
 import numpy as np
 from joblib import Parallel, delayed
 
+from simulations._runner.failures import no_data
 from simulations._runner.pool import Pool
 from simulations._runner.process import ProcessLost
-from simulations._runner.worker import Batch, Result, Task, fit_batch, no_data
+from simulations._runner.tasks import Batch, Result, Task
+from simulations._runner.worker import fit_batch
 from simulations._store import FitResult
 from simulations._store.rows import Slot
 

@@ -18,7 +18,7 @@ from simulations._errors import StudyError
 from simulations._provenance.modules import own_fingerprint
 from simulations._runner.pool import Pool
 from simulations._runner.progress import say
-from simulations._runner.worker import Batch, Result
+from simulations._runner.tasks import Batch, Result
 from simulations._store import FitResult
 
 # joblib fixes the number of tasks in flight when it starts; this leaves some for later workers.

@@ -1,74 +1,21 @@
 """Turning a recipe into a function, or into a new and seeded estimator for each fit."""
 
 import copy
-import importlib.util
 import inspect
-import pickle
-import pkgutil
-import sys
 import time
 from collections.abc import Callable, Mapping
-from functools import partial
-from importlib.machinery import ModuleSpec
-from types import CodeType, ModuleType
+from functools import cached_property, partial
 from typing import Any
+
+import numpy as np
 
 import tclust
 from simulations import _values
 from simulations._provenance.objects import targets
-from simulations._provenance.reach import Module
-from simulations._provenance.recipes import Recipe
 from simulations.protocols import Dependencies, checked_labels
 
 _SEED_NAMES = ("random_state", "seed", "rng")
 _LABELS = "one integer for each row of X: -1 for an outlier, and from 0 up for clusters"
-
-
-class _SentModules:
-    """An importer for the modules that the driver sent.
-
-    A worker thus runs the very text that was fingerprinted, on a machine without the user's files
-    or after they are edited, and leaves no bytecode beside them.
-    """
-
-    def __init__(self) -> None:
-        self.modules: dict[str, Module] = {}
-
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        if (module := self.modules.get(name)) is None:
-            return None
-        loader: Any = self
-        spec = ModuleSpec(name, loader, origin=module.path)
-        spec.has_location = module.path is not None
-        spec.submodule_search_locations = [module.folder] if module.folder else None
-        return spec
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        exec(self.get_code(module.__name__), vars(module))
-
-    def get_code(self, name: str) -> CodeType:
-        module = self.modules[name]
-        return compile(module.text, module.path or name, "exec", dont_inherit=True)
-
-    def get_source(self, name: str) -> str:
-        return importlib.util.decode_source(self.modules[name].text)
-
-
-_SENT = _SentModules()
-
-
-def unpack(recipe: Recipe) -> dict[str, Any]:
-    """Return a recipe's configuration, with its ``_target_`` imported."""
-    _SENT.modules |= recipe.modules
-    if _SENT not in sys.meta_path:
-        sys.meta_path.insert(0, _SENT)
-    config = pickle.loads(recipe.config)
-    if isinstance(config["_target_"], str):
-        config["_target_"] = _locate(config["_target_"])
-    return config
 
 
 def with_parameters(config: Mapping[str, Any]) -> "partial[Any]":
@@ -96,6 +43,24 @@ def seed_parameter(function: "partial[Any]") -> str | None:
     known = _signature(function.func).parameters
     name = next((name for name in _SEED_NAMES if name in known), None)
     return name if name and function.keywords.get(name) is None else None
+
+
+class _SeedAndGenerator(int):
+    """A seed that also has a Generator's methods, since code expects either under the name rng."""
+
+    @cached_property
+    def _generator(self) -> np.random.Generator:
+        return np.random.default_rng(int(self))
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._generator, name)
+
+
+def seed_for(parameter: str, seed: int) -> int:
+    """Return the seed as the parameter of that name gets it."""
+    return _SeedAndGenerator(seed) if parameter.endswith("rng") else seed
 
 
 def check_call(function: "partial[Any]", arguments: list[str], result: str) -> None:
@@ -153,10 +118,11 @@ class Builder:
         """Return an estimator that shares nothing with any other."""
         estimator = self._seeded(seed)()
         if self._unseeded and hasattr(estimator, "set_params"):
-            estimator.set_params(**dict.fromkeys(self._unseeded, seed))
+            estimator.set_params(**{name: seed_for(name, seed) for name in self._unseeded})
         else:
             for name in self._unseeded:
-                object.__setattr__(estimator, name, seed)  # a frozen dataclass takes it too
+                # A frozen dataclass takes it too.
+                object.__setattr__(estimator, name, seed_for(name, seed))
         return estimator
 
     def fit(self, X: Any, seed: int) -> tuple[Any, Any, float]:
@@ -191,9 +157,10 @@ class Builder:
     def warm_up(self) -> None:
         """Let the estimator and its parts compile their code, if they have a ``warm_up``."""
         estimator: Any = getattr(self, "_example", None)
-        parts = estimator.get_params().values() if hasattr(estimator, "get_params") else ()
+        parts = estimator.get_params().values() if hasattr(estimator, "set_params") else ()
         for part in (estimator, *parts):
-            if inspect.ismethod(warm_up := getattr(part, "warm_up", None)):
+            warm_up = getattr(part, "warm_up", None)
+            if inspect.ismethod(warm_up) and not _needs_data(partial(warm_up)):
                 warm_up()
 
     def dependencies(self) -> Dependencies:
@@ -207,7 +174,8 @@ class Builder:
 
     def _seeded(self, seed: int) -> "partial[Any]":
         call = copy.deepcopy(self._call) if self._is_mutable else self._call
-        return partial(call, **{self._seed_parameter: seed}) if self._seed_parameter else call
+        name = self._seed_parameter
+        return partial(call, **{name: seed_for(name, seed)}) if name else call
 
 
 def _as_given(estimator: Any) -> Any:
@@ -221,19 +189,6 @@ def _constructor_arguments(estimator: Any) -> dict[str, Any]:
         if (value := getattr(estimator, name, None)) is not None:
             arguments |= value if parameter.kind == parameter.VAR_KEYWORD else {name: value}
     return arguments
-
-
-def _locate(name: str) -> Any:
-    if "." not in name:
-        raise ImportError(f"_target_ must be a dotted name such as my_file.cluster, not {name!r}")
-    # With a colon, an error inside the module is not mistaken for a missing attribute.
-    module, _, attribute = name.rpartition(".")
-    try:
-        return pkgutil.resolve_name(f"{module}:{attribute}")
-    except ModuleNotFoundError as error:
-        if error.name != module or "." not in module:
-            raise
-        return getattr(_locate(module), attribute)
 
 
 _ANY_SIGNATURE = inspect.Signature()
@@ -267,4 +222,6 @@ def _unseeded(estimator: Any) -> list[str]:
         settings = estimator.get_params()
     else:
         settings = {name: getattr(estimator, name, 0) for name in _SEED_NAMES}
+        if "rng" not in _signature(type(estimator)).parameters:
+            del settings["rng"]  # it is where the estimator will keep a generator of its own
     return [k for k, v in settings.items() if v is None and k.rpartition("__")[2] in _SEED_NAMES]

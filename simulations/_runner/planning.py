@@ -18,6 +18,7 @@ from simulations._runner import worker
 from simulations._runner.batches import setup_limit
 from simulations._runner.pool import Pool
 from simulations._runner.process import ProcessLost
+from simulations._runner.tasks import Task
 from simulations._scenarios import Scenario, examine
 from simulations._store import Manifest, Method, Setting
 from simulations._store.rows import METHOD_ID_LENGTH
@@ -131,7 +132,7 @@ class Plan:
         for setting in method.settings:
             recipe = self.methods[method.name, setting.scenarios[0]]
             smallest = min((s for s in scenarios if s.name in setting.scenarios), key=lambda s: s.n)
-            task = worker.Task(seed, smallest, self.sources.get(smallest.name), {0: recipe}, {}, {})
+            task = Task(seed, smallest, self.sources.get(smallest.name), {0: recipe}, {}, {})
             with _about(f"Method {method.name!r} ({method.target})"):
                 found = self._call(recipe.group, setup_limit(timeout), worker.check_method, task)
             recipe = recipe.depending_on(found.files, found.versions, self._scanner)
@@ -154,8 +155,8 @@ class Plan:
 
     def add_measure(self, measure: Measure, timeout: float | None) -> Measure:
         """Load a measure in a worker process, and return it with its fingerprint."""
-        self.measures[measure.name] = None
         if not measure.id:
+            self.measures[measure.name] = None
             return measure
         config = {"_target_": measure.target, **measure.parameters}
         with _about(f"Measure {measure.name!r} ({measure.target})"):
@@ -171,8 +172,11 @@ class Plan:
         )
 
     def _call(self, group: str, limit: float | None, *call: Any) -> Any:
-        with self.pool.borrow(group) as process:
-            result = process.request(worker.answer, *call).receive(limit)
+        try:
+            with self.pool.borrow(group) as process:
+                result = process.request(worker.answer, *call).receive(limit)
+        except ProcessLost as lost:
+            raise StudyError(str(lost)) from lost
         if isinstance(result, StudyError):
             raise result
         return result
@@ -186,5 +190,5 @@ class Plan:
 def _about(subject: str) -> Iterator[None]:
     try:
         yield
-    except (StudyError, ProcessLost, MemoryError) as error:
+    except (StudyError, MemoryError) as error:
         raise StudyError(f"{subject}: {error}") from error

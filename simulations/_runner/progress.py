@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from simulations._runner.worker import Result
+from simulations._runner.tasks import Result
 from simulations._store import Manifest
 from simulations._store.rows import Slot
 

@@ -19,7 +19,7 @@ from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
 from simulations._runner.progress import Progress, say
 from simulations._runner.remote import Remote
-from simulations._runner.worker import Batch, Task
+from simulations._runner.tasks import Batch, Task
 from simulations._scenarios import Scenario
 from simulations._store import Manifest
 from simulations._store.journal import SET_ASIDE, Journal

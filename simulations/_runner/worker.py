@@ -7,13 +7,11 @@ import os
 import pickle
 import random
 import time
-import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass
 from functools import cache, lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -21,12 +19,19 @@ import tclust
 from simulations import measures as built_in
 from simulations._errors import StudyError
 from simulations._provenance.recipes import Recipe
-from simulations._runner.loading import Builder, check_call, seed_parameter, unpack, with_parameters
-from simulations._runner.remote import Remote
+from simulations._runner.failures import describe, details, distinct_warnings, no_data
+from simulations._runner.importing import unpack
+from simulations._runner.loading import (
+    Builder,
+    check_call,
+    seed_for,
+    seed_parameter,
+    with_parameters,
+)
 from simulations._runner.scoring import rescore, score
-from simulations._scenarios import Scenario, bind, fill_facts, has_placeholders
+from simulations._runner.tasks import Batch, Result, Task
+from simulations._scenarios import bind, fill_facts, has_placeholders
 from simulations._store import FitResult
-from simulations._store.rows import Slot
 from simulations.protocols import MeasureFunction, Sample
 
 Send = Callable[[Any], None]
@@ -35,76 +40,12 @@ Send = Callable[[Any], None]
 _BATCH_SECONDS = 1.0
 
 
-class Task(NamedTuple):
-    """A scenario with some methods of one group.
-
-    Attributes
-    ----------
-    seed : int
-    scenario : Scenario
-    source : Recipe or None
-        The scenario's function, if it has one.
-    methods, solutions : dict
-        The recipes and the population solutions, by the method's index in the study.
-    measures : dict
-        The recipes by name; None for a measure that every run has.
-    remote : Remote or None
-        What a worker on another machine must have.
-    """
-
-    seed: int
-    scenario: Scenario
-    source: Recipe | None
-    methods: dict[int, Recipe]
-    measures: dict[str, Recipe | None]
-    solutions: dict[int, Any]
-    remote: Remote | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class Batch:
-    """Some fits of one task.
-
-    Slots rule out weak references. That keeps joblib from scattering a batch to one Dask worker,
-    with which it would be lost.
-
-    Attributes
-    ----------
-    task : bytes
-        A pickled `Task`, which only the worker process unpacks.
-    group : str
-        That of the task's methods.
-    timeout, draw_timeout : float or None
-        Seconds allowed for each fit and measure, and for drawing a replicate.
-    fits : tuple of (slot, what is stored of that fit or None)
-    keep : bool
-        Whether the results carry their labels and estimates.
-    """
-
-    task: bytes
-    group: str
-    timeout: float | None
-    draw_timeout: float | None
-    fits: tuple[tuple[Slot, FitResult | None], ...] = ()
-    keep: bool = False
-
-
-class Result(NamedTuple):
-    """A fit's row, what goes into the logs, and what the batch asked to keep."""
-
-    row: FitResult
-    traceback: str = ""
-    warnings: tuple[str, ...] = ()
-    labels: Any = None
-    estimates: Any = None
-
-
 def answer(send: Send, function: Callable[..., Any], *args: Any) -> None:
     """Send a function's result, or a StudyError that describes its failure."""
     try:
         result = function(*args)
     except BaseException as error:
-        result = StudyError(_describe(error))
+        result = StudyError(describe(error))
     send(result)
 
 
@@ -151,7 +92,7 @@ def fit_batch(send: Send, batch: Batch) -> None:
     end, drawn = time.monotonic() + _BATCH_SECONDS, None
     for (_, replicate, m), stored in batch.fits:
         if replicate != drawn:
-            drawn, sample = replicate, _draw(task, replicate)
+            drawn, (sample, warned) = replicate, _draw(task, replicate)
             seed = task.scenario.method_seed(task.seed, replicate)
             send(None)
         if isinstance(sample, Result):
@@ -159,14 +100,9 @@ def fit_batch(send: Send, batch: Batch) -> None:
         else:
             result = _attempt(task, m, sample, seed, stored, send, batch.keep)
         last = result.row.status != "ok" or time.monotonic() > end
-        send((result, last))
+        send((result._replace(warnings=result.warnings + warned) if warned else result, last))
         if last:
             return
-
-
-def no_data(reason: object) -> FitResult:
-    """Return the row of a fit whose data could not be drawn."""
-    return FitResult("no_data", message=f"No data: {reason}")
 
 
 @lru_cache(maxsize=1)
@@ -188,13 +124,14 @@ def _load(pickled: bytes) -> Task:
     return task
 
 
-def _draw(task: Task, replicate: int) -> Sample | Result:
+def _draw(task: Task, replicate: int) -> tuple[Sample | Result, tuple[str, ...]]:
+    """Return a sample, or the result of the fits that cannot have it, and any warnings."""
     try:
-        with _restoring_settings():
+        with _restoring_settings() as caught:
             scenario = bind(task.scenario, _function(task.source)) if task.source else task.scenario
-            return scenario.generate(task.seed, replicate)
+            return scenario.generate(task.seed, replicate), distinct_warnings(caught)
     except BaseException as error:
-        return Result(no_data(_describe(error)), _details(error))
+        return Result(no_data(describe(error)), details(error)), ()
 
 
 def _attempt(
@@ -208,20 +145,20 @@ def _attempt(
         if stored:
             with _restoring_settings() as noticed:
                 if row := rescore(sample, stored, measures, send):
-                    return Result(row, warnings=_distinct(noticed))
+                    return Result(row, warnings=distinct_warnings(noticed))
         with _restoring_settings() as caught:
             _seed_globally(seed)
             recipe = task.methods[m]
             builder = _builder(recipe) or Builder(fill_facts(_config(recipe), sample))
             labels, estimator, seconds = builder.fit(sample.X.copy(), seed)
-        own = _distinct(caught)
+        own = distinct_warnings(caught)
 
         def with_warnings(row: FitResult) -> FitResult:
             parts = dict.fromkeys([*own, *row.message.split(" | ")])
             return row._replace(message=" | ".join(filter(None, parts)))
 
-        has_own_measures = any(task.measures.values())
-        with _restoring_settings() if has_own_measures else nullcontext([]) as noticed:
+        guard: Any = _restoring_settings() if any(task.measures.values()) else nullcontext([])
+        with guard as noticed:
             row = score(
                 sample,
                 labels,
@@ -231,15 +168,17 @@ def _attempt(
                 stored,
                 lambda r: send(with_warnings(r)),
             )
-        result = Result(with_warnings(row), warnings=own + _distinct(noticed))
+        result = Result(with_warnings(row), warnings=own + distinct_warnings(noticed))
         if keep:
             estimates = built_in.estimates_of(estimator, sample.X.shape[1])
             return result._replace(labels=labels, estimates=estimates)
         return result
     except BaseException as error:  # a method may even call sys.exit
         seconds = round(time.perf_counter() - start, 6)
-        row = FitResult("error", seconds=seconds, message=_describe(error))
-        return Result(row, "".join(f"{text}\n" for text in _distinct(caught)) + _details(error))
+        row = FitResult("error", seconds=seconds, message=describe(error))
+        return Result(
+            row, "".join(f"{text}\n" for text in distinct_warnings(caught)) + details(error)
+        )
 
 
 def _measure(name: str, recipe: Recipe | None, seed: int) -> MeasureFunction:
@@ -250,7 +189,7 @@ def _measure(name: str, recipe: Recipe | None, seed: int) -> MeasureFunction:
         call = _function(recipe)
         keywords = fill_facts(call.keywords, sample) if call.keywords else {}
         if parameter := seed_parameter(call):
-            keywords[parameter] = seed
+            keywords[parameter] = seed_for(parameter, seed)
         _seed_globally(seed)
         return call.func(sample, fit, *call.args, **keywords)
 
@@ -280,7 +219,7 @@ def _builder_for_task(task: Task, recipe: Recipe) -> Builder:
     """Return a method's builder, if necessary for the first replicate that can be drawn."""
     if builder := _builder(recipe):
         return builder
-    samples = (_draw(task, replicate) for replicate in range(100))
+    samples = (_draw(task, replicate)[0] for replicate in range(100))
     sample = next(sample for sample in samples if isinstance(sample, Sample))
     with _restoring_settings():
         return Builder(fill_facts(_config(recipe), sample))
@@ -312,31 +251,3 @@ def _restoring_settings() -> Iterator[list[warnings.WarningMessage]]:
             yield caught
     finally:
         os.chdir(folder)
-
-
-def _distinct(caught: list[warnings.WarningMessage]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(_describe(warning.message) for warning in caught))
-
-
-def _describe(error: Any) -> str:
-    """Return an error in one line, with the end of a failed program's own text."""
-    text = str(error) if isinstance(error, StudyError) else f"{type(error).__name__}: {error}"
-    return f"{text} {' '.join(_program_output(error).split())[-500:]}".strip()
-
-
-def _details(error: BaseException) -> str:
-    return "".join(traceback.format_exception(error)) + _program_output(error)
-
-
-def _program_output(error: Any) -> str:
-    """Return what ``subprocess`` captured, also if another error was raised from that one."""
-    if not isinstance(error, BaseException):
-        return ""
-    streams = [getattr(error, name, None) for name in ("stdout", "stderr")]
-    texts = [s.decode(errors="replace") if isinstance(s, bytes) else s for s in streams]
-    own = "".join(f"{text.rstrip()}\n" for text in texts if isinstance(text, str) and text)
-    return own or (
-        ""
-        if error.__suppress_context__ and not error.__cause__
-        else _program_output(error.__context__)
-    )

@@ -17,7 +17,8 @@ from simulations import StudyError
 from simulations._provenance.modules import Scanner
 from simulations._provenance.objects import ObjectHash, as_config
 from simulations._provenance.recipes import function_recipe, method_recipe
-from simulations._runner.loading import Builder, unpack
+from simulations._runner.importing import unpack
+from simulations._runner.loading import Builder
 
 NOTEBOOK = """
 import dataclasses
@@ -239,7 +240,9 @@ def test_a_notebooks_object_counts_by_its_code_and_state():
 def test_a_notebooks_object_is_the_same_after_a_restart():
     script = f"{NOTEBOOK}\nfrom simulations._provenance.objects import ObjectHash\n"
     script += "print(ObjectHash(method).fingerprint)"
-    restarted = subprocess.check_output([sys.executable, "-c", script], text=True).strip()
+    restarted = subprocess.check_output(
+        [sys.executable, "-c", script], text=True, timeout=60
+    ).strip()
     assert restarted == ObjectHash(notebook(NOTEBOOK)).fingerprint
 
 
@@ -265,6 +268,19 @@ def test_a_function_gets_the_seed_under_any_of_three_names(name):
     function = notebook(f"def method(X, k, {name}=None): return [k, {name}]")
     labels, estimator, _ = builder({"_target_": function, "k": 2}).fit(np.zeros((2, 1)), 7)
     assert (labels.tolist(), estimator) == ([2, 7], None)
+
+
+def test_rng_serves_as_a_seed_and_as_a_generator():
+    def method(X, rng):
+        return [rng.integers(10**6), np.random.default_rng(rng).integers(10**6), rng]
+
+    expected = np.random.default_rng(7).integers(10**6)
+    assert builder(method).fit(np.zeros((3, 1)), 7)[0].tolist() == [expected, expected, 7]
+
+
+def test_our_estimators_load_the_kernel_before_they_are_timed():
+    names = ["tclust.TClust", "baselines.Gallegos", "simulations.Command"]
+    assert [recipe({"_target_": name}).uses_kernel for name in names] == [True, True, False]
 
 
 def test_hydras_options_are_followed():

@@ -61,7 +61,7 @@ def test_the_command_runs_the_papers_methods_and_a_replicate_can_be_replayed(pro
     )
     overrides += " +methods.mine._target_=mine.Split"
     words = [command("tclust-study"), *overrides.split(), f"output={project.output}"]
-    done = subprocess.run(words, capture_output=True, encoding="utf-8", check=True)
+    done = subprocess.run(words, capture_output=True, encoding="utf-8", check=True, timeout=300)
     assert "TCLUST" in done.stdout
     assert "12/12" in done.stderr
     written = {path for path in project.folder.rglob("*") if project.output not in path.parents}
@@ -72,7 +72,7 @@ def test_the_command_runs_the_papers_methods_and_a_replicate_can_be_replayed(pro
 
     stored = project.rows().query("replicate == 1").set_index("method")
     words = [command("tclust-replay"), "out", "M5-p2-unequal", "1"]
-    subprocess.run(words, capture_output=True, check=True)
+    subprocess.run(words, capture_output=True, check=True, timeout=300)
     folder = project.output / "replays" / "M5-p2-unequal-1"
     data = pd.read_csv(folder / "data.csv")
     labels = pd.read_csv(folder / "labels.csv")
@@ -101,12 +101,13 @@ class method:
     def methods():
         return {"object": notebook(NOTEBOOK), "class": notebook(plain)}
 
-    rows = project.run(methods=methods())
+    only = ["split", "object", "class"]
+    rows = project.run(methods=methods(), only=only)
     assert set(rows["status"]) == {"ok"}
     own = rows[rows["method"] == "class"]
     assert own[["objective", "message"]].to_numpy().tolist() == [[1, "UserWarning: mind"]] * 4
-    pd.testing.assert_frame_equal(project.run(methods=methods()), rows)
-    assert "0 of 16 fits to compute" in capsys.readouterr().err
+    pd.testing.assert_frame_equal(project.run(methods=methods(), only=only), rows)
+    assert "0 of 12 fits to compute" in capsys.readouterr().err
 
     project.write("my_helper.py", "OFFSET = 0")
     given = {"split": None, "object": None, "class": notebook(plain)}
@@ -167,7 +168,7 @@ def test_what_cannot_work_is_refused_before_any_fit(project):
         ({"methods": {"k": {"_target_": "sklearn.cluster.KMeans", "tol": -1}}}, "Method 'k'.*tol"),
     ]:
         with pytest.raises(StudyError, match=message):
-            project.run(**settings)
+            project.run(only=list(settings.get("methods", ["split"])), **settings)
     assert project.calls() == []
     assert not project.output.exists()
 
@@ -176,13 +177,29 @@ def test_what_cannot_work_is_refused_before_any_fit(project):
 def test_a_users_files_are_not_taken_for_an_old_report(project, name):
     project.write(f"out/{name}", "mine")
     with pytest.raises(StudyError, match="is not a stored run, but has"):
-        project.run()
+        project.run(only=["split"])
     assert [path.read_text() for path in project.output.rglob("*.*")] == ["mine"]
+
+
+def test_warming_up_is_outside_the_time_limit(project):
+    slow = """
+import time
+class method:
+    ready = []
+    def warm_up(self):
+        if not self.ready:
+            time.sleep(0.8)
+            self.ready.append(True)
+    def fit_predict(self, X):
+        return [0] * len(X) * len(self.ready)
+"""
+    rows = project.run(methods={"slow": notebook(slow)}, only=["slow"], timeout=0.5)
+    assert set(rows["status"]) == {"ok"}
 
 
 def test_a_users_own_baselines_do_not_hide_ours(project):
     project.write("baselines.py", "raise SystemExit('mine')")
-    rows = project.run(methods={"tkm": {"_target_": "baselines.TrimmedKMeans"}}, replicates=1)
+    rows = project.run(methods={"tkm": {"_target_": "baselines.TrimmedKMeans"}}, only=["tkm"])
     assert set(rows["status"]) == {"ok"}
 
 
@@ -190,7 +207,7 @@ def test_a_labelled_files_own_outliers_are_reported_and_a_changed_rate_warns(pro
     lines = [f"{i % 7}.5,{i % 5}.25,{i % 3 - 1}" for i in range(30)]
     project.write("rows.csv", "\n".join(["x,y,kind", *lines]))
     file = {"name": "rows", "file": "rows.csv", "label_column": "kind"}
-    rows = project.run(models=["pair", file], replicates=1)
+    rows = project.run(models=["pair", file], only=["split"], replicates=1)
     assert "10 in the file" in (project.output / "table1.md").read_text(encoding="utf-8")
     rows.assign(misclassification=0.987).to_csv(project.output / "replicates.csv", index=False)
     with pytest.warns(UserWarning, match="not the stored one for: split"):
@@ -202,7 +219,7 @@ def test_a_labelled_files_own_outliers_are_reported_and_a_changed_rate_warns(pro
 
 def test_a_method_that_always_fails_is_logged_in_full_but_shown_briefly(project, capsys):
     project.write("bad.py", "class Bad:\n    def fit_predict(self, X):\n        raise KeyError(7)")
-    methods = {"bad": {"_target_": "bad.Bad"}, "other": None}
+    methods = {"bad": {"_target_": "bad.Bad"}, "split": None, "other": None}
     with pytest.warns(UserWarning, match="30 of bad"):
         project.run(methods=methods, replicates=30)
     assert "Further failures of bad" in capsys.readouterr().err
