@@ -69,9 +69,16 @@ def _describe_fit(result: Result) -> list[str]:
         "",
         *result.describe(),
     ]
+    lines.append(field("Search", _describe_search(model.n_chains_at_best_, model.n_chains_)))
     if empty := k - model.n_clusters_:
         lines.append(field("Empty", f"{counted(empty, 'cluster')} ended empty: try a smaller -k"))
     return lines
+
+
+def _describe_search(at_best: int, chains: int) -> str:
+    text = f"{at_best} of {counted(chains, 'independent chain')} reached this value"
+    advice = ", so a better fit may exist: raise --n-perturb, or try other values of --seed"
+    return text if at_best > 1 else text + advice
 
 
 def _compare_with_classes(classes: pd.Series, labels: np.ndarray) -> list[str]:

@@ -188,7 +188,7 @@ class Regression(Result):
         parts = {
             f"c = {model.restriction_factor:g}": True,
             f"regression of {self.data.table.columns[-1]}": True,
-            f"cluster-weighted with factor {model.covariate_factor:g}": model.cluster_weighted,
+            f"cluster-weighted ({model.covariate_factor:g})": model.cluster_weighted,
             "no intercept": not model.fit_intercept,
         }
         return [text for text, applies in parts.items() if applies]

@@ -254,7 +254,6 @@ other_model_options = together(
     click.option(
         "--cluster-weighted",
         is_flag=True,
-        default=None,
         help="With --response, model the covariates too, so that leverage points are trimmed.",
     ),
     click.option(
@@ -265,8 +264,8 @@ other_model_options = together(
     click.option(
         "--no-intercept",
         "fit_intercept",
-        flag_value=False,
-        default=None,
+        is_flag=True,
+        callback=lambda ctx, param, value: not value,
         help="With --response, fit no intercepts.",
     ),
 )
@@ -288,7 +287,7 @@ search_options = together(
         "--init",
         metavar="NAME",
         callback=_ask_estimator,
-        help="How starts are made; paper is the paper's way. See the parameter init of TClust.",
+        help="How starts are made: auto (the default), or another init of TClust, such as paper.",
     ),
     _budget("--n-init", 1, "Random starts.", auto=True),
     _budget("--init-iter", 1, "Steps given to each start."),

@@ -72,6 +72,9 @@ def test_fit_reports_and_writes_what_the_estimator_finds():
         assert re.search(f"^{line}", result.stdout, re.M), line
     np.testing.assert_allclose(centre(result.stdout, "y"), model.means_[:, 1], atol=0.005)
     assert result.stderr == ""
+    assert f"{model.n_chains_at_best_} of {model.n_chains_} independent chains" in result.stdout
+    assert "a better fit" not in result.stdout
+    assert "a better fit may exist" in run(FIT + " --n-init 1 --n-perturb 0").stdout
     assert re.search(r"Restriction +active", run(FIT + " -c 1").stdout)
 
 
