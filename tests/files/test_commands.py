@@ -267,7 +267,9 @@ def test_a_fit_too_large_for_memory_ends_in_one_line(monkeypatch):
 
 
 def test_a_warning_is_one_line_and_names_the_flag():
-    result = run("fit data.csv -k 4 --n-init 1 --init-iter 1 --max-iter 0 --n-perturb 0")
+    result = run(
+        "fit data.csv -k 4 --init paper --n-init 1 --init-iter 1 --max-iter 0 --n-perturb 0"
+    )
     assert re.fullmatch(r"Warning: .*--max-iter.*\n", result.stderr)
 
 
