@@ -1,4 +1,4 @@
-"""Compare the clusters that were found with the true groups. The label -1 marks an outlier."""
+"""Compare the clusters that were found with the true groups. A negative label marks an outlier."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -66,15 +66,20 @@ def _tabulate(truth: ArrayLike, labels: ArrayLike) -> tuple[np.ndarray, np.ndarr
     if rows.shape != columns.shape:
         raise ValueError(f"truth has {len(rows)} rows, but labels has {len(columns)}.")
     counts = np.bincount(rows * len(clusters) + columns, minlength=len(groups) * len(clusters))
-    return counts.reshape(len(groups), len(clusters)), groups, clusters
+    table = counts.reshape(len(groups), len(clusters))
+    has_group, has_cluster = table.any(axis=1), table.any(axis=0)
+    has_group[0] = has_cluster[0] = True
+    table = table.compress(has_group, axis=0).compress(has_cluster, axis=1)
+    return table, groups[has_group], clusters[has_cluster]
 
 
 def _encode(labels: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """Return -1 and the labels that occur, and each row's index among those."""
-    shifted = np.asarray(labels).astype(np.int64, casting="same_kind", copy=False) + 1
-    if shifted.max(initial=0) > len(shifted):  # counting is faster, but only for small numbers
-        values = np.union1d(shifted, [0])
-        return values - 1, np.searchsorted(values, shifted)
-    occurs = np.bincount(shifted, minlength=1) > 0
-    occurs[0] = True
-    return np.flatnonzero(occurs) - 1, shifted if occurs.all() else (occurs.cumsum() - 1)[shifted]
+    """Return ascending values that include -1 and all labels, and each row's index among them."""
+    given = np.asarray(labels)
+    if given.dtype.kind not in "iub" and not (given.dtype.kind == "f" and (given % 1 == 0).all()):
+        raise ValueError("Labels must be whole numbers, with -1 for an outlier.")
+    whole = np.maximum(given.astype(np.int64, copy=False), -1)
+    if (highest := whole.max(initial=-1)) < 100:  # small labels need no sorting
+        return np.arange(-1, highest + 1), whole + 1
+    values = np.union1d(whole, [-1])
+    return values, np.searchsorted(values, whole)

@@ -162,11 +162,10 @@ def _label_hint(truth: np.ndarray, fit: Fit) -> str:
 
 def _pack(sample: Sample, fit: Fit) -> bytes:
     """Compress labels, behind a checksum of the data and whether there was an estimator."""
-    # In the order of the true groups, labels come in long runs.
-    ordered = fit.labels[np.argsort(sample.truth, kind="stable")]
+    ordered = fit.labels[_order(sample)]
     size = 1 if ordered.max() < 2**7 else 8
     flags = bytes([fit.estimator is not None, size])
-    return _checksum(sample) + zlib.compress(flags + ordered.astype(f"<i{size}").tobytes())
+    return _checksum(sample) + zlib.compress(flags + ordered.astype(f"<i{size}").tobytes(), 1)
 
 
 def _unpack(sample: Sample, packed: bytes) -> Fit | None:
@@ -178,8 +177,13 @@ def _unpack(sample: Sample, packed: bytes) -> Fit | None:
     except zlib.error:
         return None
     labels = np.empty(len(sample.truth), np.int64)
-    labels[np.argsort(sample.truth, kind="stable")] = np.frombuffer(data[2:], f"<i{data[1]}")
+    labels[_order(sample)] = np.frombuffer(data[2:], f"<i{data[1]}")
     return (_StoredFit if data[0] else Fit)(labels, None, _matching(sample.truth, labels))
+
+
+def _order(sample: Sample) -> np.ndarray:
+    """Order the rows by their true groups, so that labels come in long runs."""
+    return np.argsort(sample.truth.astype(np.int8), kind="stable")  # short integers sort fastest
 
 
 def _checksum(sample: Sample) -> bytes:

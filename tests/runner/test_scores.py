@@ -14,6 +14,7 @@ from sklearn.metrics import adjusted_rand_score, recall_score
 from simulations import Fit, Sample, measures
 from simulations._runner.scoring import rescore, score
 from simulations.protocols import checked_labels
+from tclust import metrics
 
 ALL = {name: getattr(measures, name) for name in measures.BUILT_IN}
 TRUTH = np.repeat([0, 1, -1], [10, 10, 4])
@@ -166,3 +167,12 @@ def test_another_label_for_outliers_gets_a_hint(sizes, labels, hint):
     assert hint in message
     assert ("return -1" in message) == bool(hint)
     assert scored(labels, KMeans()).message == ""
+
+
+def test_the_metrics_take_whole_numbers_of_equal_length():
+    assert metrics.misclassification([0, 0, 1, -1], [5.0, 5.0, 5.0, -1.0]) == 0.25
+    assert metrics.match_clusters([2, 2, 4], [0, 0, 1]) == {0: 2, 1: 4}
+    assert metrics.match_clusters([0, 0, 0], [3, 1, 1]) == {1: 0, 3: 1}
+    for labels, message in [([0, 0.5], "whole"), (["a", "b"], "whole"), ([0], "2 rows")]:
+        with pytest.raises(ValueError, match=message):
+            metrics.misclassification([0, 1], labels)
