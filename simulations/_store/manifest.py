@@ -14,6 +14,7 @@ from simulations._scenarios import Scenario, mark_varied
 from simulations._store.atomic import replacing
 from simulations.measures import default_measures
 from simulations.protocols import Measure
+from tclust.io import spreadsheet_safe
 
 MANIFEST = "manifest.json"
 FORMAT_VERSION = 1
@@ -122,6 +123,8 @@ class Manifest:
                     f"The rows already have a column {measure.name!r}. "
                     "Give the measure another key."
                 )
+            if spreadsheet_safe(measure.name) != measure.name:
+                raise StudyError(f"The key {measure.name!r} looks like a formula. Give another.")
             taken.add(measure.name)
 
     @cached_property
@@ -141,7 +144,7 @@ class Manifest:
         columns: dict[str, tuple[str, str]] = {}
         for owner, parameter in dict.fromkeys(varied):
             name = parameter
-            while name in taken or name in columns:
+            while name in taken or name in columns or spreadsheet_safe(name) != name:
                 name = f"{owner}_{name}"
             columns[name] = owner, parameter
         return columns

@@ -147,7 +147,7 @@ class StoredRows:
         text = self.header.decode("utf-8-sig", "replace")
         if not text.endswith("\n") and ",".join(FIXED_COLUMNS).startswith(text[:100]):
             return []  # the header itself was cut short
-        columns = [name.strip() for name in next(csv.reader(text.splitlines()), [])]
+        columns = next(csv.reader(text.splitlines()), [])
         for name in [*FIXED_COLUMNS[FIXED_COLUMNS.index("replicate") :], "data_id", "method_id"]:
             if name not in columns and text.endswith("\n"):
                 raise StudyError(
@@ -167,8 +167,7 @@ class StoredRows:
 
     def _read(self, start: int, block: bytes) -> tuple[list[tuple[str, ...]], dict[str, Any]]:
         """Return a block's kinds of row, which are empty where damaged, and its whole rows."""
-        is_end = np.frombuffer(block, np.uint8) == ord("\n")
-        frame = self._parse(block, int(np.count_nonzero(is_end)))
+        frame = self._parse(block, _count(block, "\n"))
         data_id = np.asarray(frame["data_id"], "S32")
         texts = [data_id.astype(f"S{_STREAM_LENGTH}").astype("S16")]
         texts += [np.asarray(frame[name], f"S{size}") for name, size in self._widths.items()]
@@ -182,7 +181,7 @@ class StoredRows:
         whole &= has_rates | np.array(["ok" not in key[1:2] for key in keys])[kind]
         arrays: dict[str, Any]
         if self._stored:
-            ends = np.flatnonzero(is_end) + 1
+            ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
             lengths = np.diff(ends, prepend=0)
             arrays = {"start": start + ends - lengths, "length": lengths}
         else:
@@ -198,8 +197,11 @@ class StoredRows:
 
     def _parse(self, block: bytes, n_lines: int) -> "pd.DataFrame":
         """Return a row for each line. That of a line which pandas might misread is empty."""
+        # pandas overlooks surplus cells, which do no harm unless the line is to stay in the file.
+        check_cells = self._stored and b'"' not in block
+        is_even = not check_cells or _count(block, ",") == n_lines * (len(self.columns) - 1)
         with suppress(ValueError):
-            if b"\0" not in block and (block.isascii() or block.decode()):
+            if is_even and b"\0" not in block and (block.isascii() or block.decode()):
                 frame = self._read_csv(block)
                 if len(frame) == n_lines:
                     return frame
@@ -218,7 +220,7 @@ class StoredRows:
         is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
         exact: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}
         return pd.read_csv(
-            io.BytesIO(self.header + block),
+            io.BytesIO(self.header.decode(errors="replace").encode() + block),
             usecols=[*types, "message"],
             dtype={name: np.dtype(kind) for name, kind in types.items()},
             index_col=False,
@@ -264,6 +266,11 @@ def _blocks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
     while block := file.read(_BLOCK_BYTES) + file.readline():
         yield start, block if block.endswith(b"\n") else block + b"\n"
         start += len(block)
+
+
+def _count(block: bytes, character: str) -> int:
+    """Count as ``bytes.count`` does, but let other threads run."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
 
 
 def _is_utf8(line: bytes) -> bool:

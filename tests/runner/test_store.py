@@ -213,6 +213,17 @@ def test_varied_parameters_are_columns(tmp_path):
     assert rows.loc[1, columns].isna().tolist() == [False, True, True, True]
     with pytest.raises(StudyError, match="already have a column 'seconds'"):
         with_measures(manifest, seconds="1")
+    with pytest.raises(StudyError, match="formula"):
+        with_measures(manifest, **{"=A1": "1"})
+
+
+def test_resuming_leaves_no_line_that_pandas_would_refuse(tmp_path):
+    complete(tmp_path, design())
+    path = tmp_path / "replicates.csv"
+    whole = path.read_bytes()
+    path.write_bytes(whole.replace(b"aaaaaaaa\n", b"aaaaaaaa,", 1))
+    assert complete(tmp_path, design()) == 2
+    assert path.read_bytes() == whole
 
 
 def test_rows_that_leave_are_set_aside_as_a_run_and_come_back(tmp_path):
