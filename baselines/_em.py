@@ -74,12 +74,13 @@ def run_em(columns: Array, start: Array, settings: Settings) -> Run:
     kinds = Settings.__annotations__.values()
     settings = Settings(*(kind(value) for kind, value in zip(kinds, settings, strict=True)))
     columns = np.require(columns, np.float64, ["C", "A", "W"])
-    status, n_iter, likelihood = _load()(columns, settings, mixture, posteriors, distances)
+    status, n_iter, likelihood = load()(columns, settings, mixture, posteriors, distances)
     return Run(status, n_iter, likelihood, mixture, posteriors, distances)
 
 
 @functools.cache
-def _load() -> Callable[..., Any]:
+def load() -> Callable[..., Any]:
+    """Compile `_iterate`, or read it from the cache."""
     line, table = np.zeros(2), np.zeros((2, 2))
     mixture = Mixture(line, table, np.zeros((2, 2, 2)), line, line)
     return compile_cached(_iterate, (table, Settings(1.0, 1, 0.0), mixture, table, table), "em")

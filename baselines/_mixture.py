@@ -85,6 +85,11 @@ class RestrictedMixture(ClusterMixin, BaseEstimator, ABC):
                     f"0 to {self.n_clusters - 1} at least once. Subtract 1 from R's labels."
                 )
 
+    def warm_up(self) -> None:
+        """Compile this estimator's code, or load it from the cache, so that `fit` need not."""
+        TClust().warm_up()
+        _em.load()
+
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Fit the mixture to the rows of `X`, and label them.
 

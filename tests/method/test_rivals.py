@@ -101,7 +101,9 @@ def test_the_t_mixture_reaches_the_likelihoods_of_r(peers):
 
 @both
 def test_the_attributes_and_the_predictions_agree(method):
-    model = method(restriction_factor=2, random_state=0).fit(X)
+    model = method(restriction_factor=2, random_state=0)
+    model.warm_up()
+    model.fit(X)
     assert misclassification(TRUTH, model.labels_) < 0.12
     assert_array_equal(model.predict(X), model.labels_)
     kept = model.labels_ >= 0
