@@ -67,7 +67,7 @@ def _tabulate(truth: ArrayLike, labels: ArrayLike) -> tuple[np.ndarray, np.ndarr
         raise ValueError(f"truth has {len(rows)} rows, but labels has {len(columns)}.")
     counts = np.bincount(rows * len(clusters) + columns, minlength=len(groups) * len(clusters))
     table = counts.reshape(len(groups), len(clusters))
-    has_group, has_cluster = table.any(axis=1), table.any(axis=0)
+    has_group, has_cluster = table.sum(axis=1) > 0, table.sum(axis=0) > 0
     has_group[0] = has_cluster[0] = True
     table = table.compress(has_group, axis=0).compress(has_cluster, axis=1)
     return table, groups[has_group], clusters[has_cluster]
