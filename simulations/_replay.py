@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from simulations._errors import StudyError
-from simulations._provenance.changes import differences
 from simulations._provenance.objects import Live, as_config, texts
 from simulations._runner.batches import fit_once
+from simulations._runner.changes import differences
 from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
 from simulations._runner.tasks import Result, Task

@@ -65,7 +65,7 @@ def seed_for(parameter: str, seed: int) -> int:
 
 def check_call(function: "partial[Any]", arguments: list[str], result: str) -> None:
     """Raise if a function cannot be called with `arguments`, showing how to write it."""
-    signature, name = _signature(function.func), getattr(function.func, "__name__", "function")
+    signature, name = _signature(function.func), _name_of(function)
     keys = [*function.keywords, *filter(None, [seed_parameter(function)])]
     try:
         _check_names(function)
@@ -94,7 +94,7 @@ class Builder:
             not isinstance(value, int | float | str | None)
             for value in [*call.args, *call.keywords.values()]
         )
-        self._name = getattr(call.func, "__name__", "function")
+        self._name = _name_of(call)
         self._is_function = not inspect.isclass(call.func) and _needs_data(call)
         if self._is_function:
             check_call(call, ["X"], _LABELS)
@@ -176,6 +176,10 @@ class Builder:
         call = copy.deepcopy(self._call) if self._is_mutable else self._call
         name = self._seed_parameter
         return partial(call, **{name: seed_for(name, seed)}) if name else call
+
+
+def _name_of(call: "partial[Any]") -> str:
+    return getattr(call.func, "__name__", "f").replace("<lambda>", "f")
 
 
 def _as_given(estimator: Any) -> Any:

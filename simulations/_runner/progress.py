@@ -71,8 +71,8 @@ class Progress(tqdm):
         """Print a summary of the warnings, and return one of the failures, if there were any."""
         for method, counts in self._warned.items():
             example = counts.most_common(1)[0][0].splitlines()[0][:300]
-            total = counts.total()
-            say(f"{total:,} fits of {method} gave a warning (see the message column): {example}")
+            fits = "1 fit" if counts.total() == 1 else f"{counts.total():,} fits"
+            say(f"{fits} of {method} gave a warning (see the message column): {example}")
         if self._logged_warnings:
             say(f"Warnings that are not in the rows are in {self._folder / 'warnings.log'}.")
         sentences = []

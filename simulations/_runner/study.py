@@ -12,9 +12,9 @@ from joblib import Parallel
 
 from simulations._config.study import Study
 from simulations._errors import StudyError
-from simulations._provenance.changes import changes
 from simulations._provenance.recipes import SHARED, Recipe
 from simulations._runner.batches import Queue, empty_batch, fit_once
+from simulations._runner.changes import changes
 from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
 from simulations._runner.progress import Progress, say
@@ -115,9 +115,9 @@ def _work_to_do(journal: Journal) -> str:
     notes = {
         "kept": "already stored",
         "restored": f"restored from {SET_ASIDE}/",
-        "unscored": "of the stored need a measure",
-        "failed": "that failed are tried again",
-        "set aside": f"that are out of date or left out moved to {SET_ASIDE}/",
+        "unscored": "of them still to be measured",
+        "failed": "that failed, to be tried again",
+        "set aside": f"outdated or left out, moved to {SET_ASIDE}/",
     }
     details = "".join(f"; {counts[key]:,} {note}" for key, note in notes.items() if counts[key])
     return f"{pending.sum() - counts['unscored']:,} of {pending.size:,} fits to compute{details}"

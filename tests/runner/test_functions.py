@@ -126,7 +126,7 @@ def test_a_notebooks_functions_run_resume_and_replay(project, capsys):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"measures": {"m": lambda fit: 0}}, r"Measure 'm'.*write def <lambda>\(sample, fit\)"),
+        ({"measures": {"m": lambda fit: 0}}, r"Measure 'm'.*write def f\(sample, fit\)"),
         ({"models": [lambda: 0]}, r"Model 'lambda'.*\(rng\)"),
         ({"models": [{"_target_": "absent.draw"}]}, "Model 'draw'.*No module named 'absent'"),
     ],
