@@ -147,8 +147,8 @@ def _update_clusters(columns: Array, pulls: Array, factor: float, mixture: Mixtu
             values[j, a] = max(spectrum[a], 0.0) / (n * mixture.weights[j])
             for b in range(p):
                 mixture.whiteners[j, a, b] = vectors[b, a]
-        # Less variance than this is the rounding error of the mean.
-        resolved |= values[j, p - 1] > 1e-26 * np.dot(mixture.means[j], mixture.means[j]) + 1e-150
+        # Less variance than this is rounding error, in data of about unit size.
+        resolved |= values[j, p - 1] > 1e-26 * (1 + np.dot(mixture.means[j], mixture.means[j]))
     if not resolved:
         return False
     clip_optimally(values, mixture.weights[:k], min(factor, _MAX_RATIO))

@@ -29,7 +29,7 @@ _FAILURES = {
     _em.EMPTY: "A cluster lost all its rows. Lower n_clusters, or try another start.",
     _em.COLLAPSED: (
         "Every cluster shrank to a point, so the likelihood has no maximum. "
-        "Lower n_clusters, or remove duplicate rows."
+        "Lower n_clusters, remove duplicate rows, or use fewer columns."
     ),
     _em.TOO_NOISY: "The noise cannot be held to max_noise. Lower log_density, or raise max_noise.",
 }

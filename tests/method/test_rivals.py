@@ -149,10 +149,9 @@ def test_the_penalty_and_the_coverage_set_how_many_rows_are_outliers():
 @both
 @pytest.mark.parametrize(
     "data",
-    [np.c_[X, np.ones(len(X))], np.c_[X, X[:, 0]], X[:, :1], X[:5], np.tile(X[:4], 10), X.round()],
+    [np.c_[X, np.ones(len(X))], np.c_[X, X[:, 0]], X[:, :1], X[:5], groups(20, 30)[0], X.round()],
     ids=["constant", "collinear", "one column", "five rows", "wide", "tied"],
 )
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_awkward_data_give_a_finite_fit(method, data):
     model = method(2, random_state=0).fit(data)
     assert np.isfinite(model.objective_)
@@ -182,6 +181,7 @@ def test_a_pickle_holds_only_the_public_class_and_arrays(method):
         (TMixture(init=TRUTH + 1), X, "Subtract 1 from R's labels"),
         (TMixture(init="kmeans"), X, "init must be 'tclust'"),
         (TMixture(init=TRUTH[:100]), X, "init has 100 labels, but X has 240 rows"),
+        (TMixture(2, random_state=0), np.tile(X[:4], 10), "use fewer columns"),
         (TMixture(), np.ones((20, 2)), "Lower n_clusters or init_alpha, or remove duplicate"),
         (OTRIMLE(2, init=[0, 1] * 9), np.tile([[0.1], [0.7]], (9, 1)), "shrank to a point"),
         (TMixture(2, init=[0, 1] * 9), np.tile([[0.1], [0.7]], (9, 1)), "shrank to a point"),
