@@ -17,8 +17,8 @@ from simulations._paper.agreement import reproduces
 from simulations._paper.report import PaperPart, with_paper_labels
 from simulations._report import spreadsheet
 from simulations._report.content import compose
-from simulations._report.document import Picture
-from simulations._report.files import PAGE, report_files, write_files
+from simulations._report.document import Picture, Text
+from simulations._report.files import PAGE, file_stems, report_files, write_files
 from simulations._report.latex import as_latex
 from simulations._report.options import Options, read_options
 from simulations._report.page import as_html
@@ -112,6 +112,11 @@ def _write(run: Run, folder: Path, chosen: dict[str, Any], draw: ahead.Drawer | 
         paper.add_to(report, options.digits)
     if draw:
         report.pictures = _pictures(summary, options, key, paper, draw)
+        listed = {plot.name for plot in options.plots if not isinstance(plot, str)}
+        report.findings += [
+            Text(f"The plot {name} is left out: the run lacks what it names.", "note")
+            for name in sorted(listed - {picture.name for picture in report.pictures})
+        ]
 
     contents: dict[str, str | bytes] = {
         "table1.md": as_markdown(report),
@@ -119,9 +124,9 @@ def _write(run: Run, folder: Path, chosen: dict[str, Any], draw: ahead.Drawer | 
         "table1.tex": as_latex(report.table),
         **report.files,
     }
-    for picture in report.pictures:
-        contents[f"figures/{picture.name}.png"] = picture.png
-        contents[f"figures/{picture.name}.pdf"] = picture.pdf
+    stems = file_stems(picture.name for picture in report.pictures)
+    for picture, stem in zip(report.pictures, stems, strict=True):
+        contents |= {f"figures/{stem}.png": picture.png, f"figures/{stem}.pdf": picture.pdf}
     write_files(folder, contents | {PAGE: as_html(report, contents)})
     return as_terminal(report)
 

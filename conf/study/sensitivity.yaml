@@ -18,4 +18,4 @@ methods:
     _label_: "c = {restriction_factor}, α = {alpha}"
 report:
   plots:
-    - {name: sensitivity, kind: curves, x: alpha, title: Sensitivity to c and α}
+    - {name: sensitivity, kind: curves, x: alpha, mark_share: true, title: Sensitivity to c and α}

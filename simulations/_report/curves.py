@@ -26,6 +26,7 @@ from tclust.plotting.style import INK, literal
 
 _MOST_PANELS, _MOST_LINES = 18, 20
 _BAND = 2  # standard errors
+_MARK: dict[str, Any] = {"color": canvas.FAINT, "linewidth": 5, "zorder": 0}
 
 Cells = list[tuple[int, int]]
 Panel = dict[str, dict[Any, Cells]]
@@ -49,6 +50,8 @@ def curves(summary: Summary, plot: Curves, measures: Sequence[str]) -> Iterator[
     legend = {name: Line2D([], [], **style) for name, style in styles.items()}
     if plot.log_slope is not None:
         legend[f"slope {plot.log_slope:g}"] = Line2D([], [], ls=":", color=INK, lw=0.8)
+    if plot.mark_share:
+        legend["true share of outliers"] = Line2D([], [], **_MARK)
     several = len(measures) > 1
     columns = len(measures) if several else _columns(list(panels))
     titles = [title for title in panels for _ in measures]
@@ -64,6 +67,8 @@ def curves(summary: Summary, plot: Curves, measures: Sequence[str]) -> Iterator[
         for ax, panel in zip(own, panels.values(), strict=True):
             for name in filter(panel.__contains__, styles):
                 _draw_line(ax, panel[name], positions, bands, styles[name])
+            if plot.mark_share:
+                _mark_share(ax, summary, panel, positions)
         _scale(own, positions, plot.log_slope)
         for i, ax in enumerate(own):
             if several or i % columns == 0:
@@ -149,6 +154,14 @@ def _draw_line(
     xs, ys, below, above = np.array(points).T
     ax.fill_between(xs, ys - below, ys + above, color=style["color"], alpha=0.14, linewidth=0)
     ax.plot(xs, ys, **style)
+
+
+def _mark_share(ax: Axes, summary: Summary, panel: Panel, positions: dict[Any, float]) -> None:
+    """Mark the share of outliers, if a panel's scenarios have the same and the axis has it."""
+    scenarios = {s for line in panel.values() for cells in line.values() for s, _ in cells}
+    share, *others = {summary.run.scenarios[s].outliers.share for s in scenarios}
+    if not others and (share in positions or list(positions) == list(positions.values())):
+        ax.axvline(positions.get(share, share), **_MARK)
 
 
 def _scale(axes: Sequence[Axes], positions: dict[Any, float], slope: float | None) -> None:

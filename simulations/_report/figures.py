@@ -23,13 +23,14 @@ def listed_plots(summary: Summary, options: Options, measure: str) -> Iterator[P
 
 
 def other_curves(summary: Summary, options: Options, measure: str) -> Iterator[Plot]:
-    """Yield curves for each varied parameter that the study lists none for."""
+    """Yield curves for each varied parameter, unless the study lists them for this measure."""
     run = summary.run
     varied: list[tuple[Any, str]] = [
         ("model", key) for scenario in run.scenarios for key in scenario.varied
     ]
     varied += [("method", key) for method in run.methods for key in method.varied]
-    done = {plot.x for plot in options.plots if isinstance(plot, Curves)}
+    listed = (plot for plot in options.plots if isinstance(plot, Curves))
+    done = {plot.x for plot in listed if measure in (plot.measures or [measure])}
     varied = [(owner, key) for owner, key in dict.fromkeys(varied) if key not in done]
     for (owner, key), stem in zip(varied, file_stems(key for _, key in varied), strict=True):
         yield from curves(summary, Curves(name=f"curves-{stem}", x=key, owner=owner), [measure])

@@ -103,7 +103,10 @@ class Findings:
             f"{self._number(mean[s, m])} for {labels[m]} in {self.titles[s]}"
             for s, m in (low, high)
         ]
-        span = f"is {ends[0]}" if low == high else f"ranges from {ends[0]} to {ends[1]}"
+        span = f"ranges from {ends[0]} to {ends[1]}"
+        if low == high:
+            everywhere = np.count_nonzero(self.found.count) > 1
+            span = f"is {self._number(mean[low])} throughout" if everywhere else f"is {ends[0]}"
         too_few = self.found.sign and len(self.order) > 1 and self.found.count.max() < 2
         why = " It takes 2 replicates to tell methods apart." if too_few else ""
         return f"The mean {self.measure.label} {span}.{why}"

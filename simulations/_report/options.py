@@ -22,6 +22,7 @@ class Curves(_Plot, tag="curves", kw_only=True):
     owner: Literal["model", "method"] = "model"
     median: bool = False
     log_slope: float | None = None
+    mark_share: bool = False
 
 
 class Differences(_Plot, tag="differences", kw_only=True):

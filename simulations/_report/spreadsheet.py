@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 
 import numpy as np
 import pandas as pd
@@ -24,19 +25,24 @@ def places(summary: Summary) -> pd.DataFrame:
 
 def means_frame(summary: Summary) -> pd.DataFrame:
     """Return each measure's mean and standard error, and the varied parameters."""
-    columns: dict[str, np.ndarray] = {}
-    for measure in summary.run.manifest.measures:
+    run, frame = summary.run, places(summary)
+    for measure in run.manifest.measures:
         found = summary.compare(measure.name)
-        columns |= {measure.name: found.mean.ravel(), f"{measure.name}_se": found.se.ravel()}
-    frames = [places(summary), pd.DataFrame(columns), _varied(summary)]
-    return pd.concat(frames, axis=1)
+        _insert(frame, measure.name, found.mean.ravel())
+        _insert(frame, f"{measure.name}_se", found.se.ravel())
+    cells = list(itertools.product(run.scenarios, run.methods))
+    for column, (owner, key) in run.manifest.varied_columns.items():
+        values = [(s if owner == "model" else m).varied.get(key) for s, m in cells]
+        _insert(frame, column, np.array(values, object))
+    return frame
 
 
 def ranking_frame(summary: Summary, measure: str, seconds: np.ndarray) -> pd.DataFrame:
     """Return each method's rank, its paired difference from the best, and its median time."""
-    standings = _standings(summary, measure)[["rank", "mean", "gap", "gap_low", "gap_high"]]
-    frames = [places(summary), standings.rename(columns={"mean": measure})]
-    frame = pd.concat(frames, axis=1).assign(median_seconds=seconds.ravel())
+    standings = _standings(summary, measure)
+    frame = places(summary).join(standings[["rank", "gap", "gap_low", "gap_high"]])
+    frame["median_seconds"] = seconds.ravel()
+    _insert(frame, measure, standings["mean"].to_numpy(), before="gap")
     n_scenarios, n_methods = summary.shape
     order = summary.compare(measure).order + n_methods * np.arange(n_scenarios)[:, None]
     return frame.take(order.ravel())
@@ -63,19 +69,11 @@ def as_csv(frame: pd.DataFrame) -> str:
     return text.getvalue()
 
 
-def _varied(summary: Summary) -> pd.DataFrame:
-    run = summary.run
-    return pd.DataFrame(
-        {
-            column: [
-                (s if owner == "model" else m).varied.get(key)
-                for s in run.scenarios
-                for m in run.methods
-            ]
-            for column, (owner, key) in run.manifest.varied_columns.items()
-        },
-        dtype=object,
-    )
+def _insert(frame: pd.DataFrame, name: str, values: np.ndarray, before: str = "") -> None:
+    """Add a column that a user named. A name that is taken gets an underscore."""
+    while name in frame:
+        name += "_"
+    frame.insert(list(frame).index(before) if before else frame.shape[1], name, values)
 
 
 def _standings(summary: Summary, measure: str) -> pd.DataFrame:

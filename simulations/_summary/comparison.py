@@ -65,9 +65,8 @@ class Comparison:
         sums = sums - _flip(sums)
         self.difference = sums / pairs + (self.mean[:, :, None] - self.mean[:, None])
         spread = squares + _flip(squares) - 2 * centred @ _flip(centred) - sums**2 / pairs
-        # Rates move in steps, so a few replicates often differ by exactly the same amount. That
-        # is no proof of a zero variance. The second floor covers the rounding of `spread`.
-        floor = np.maximum(_resolution(values, steps)[:, None, None], 1e-7 * self.sd[..., None])
+        # The second floor covers the rounding of `spread`.
+        floor = np.maximum(_least_deviation(values, steps, pairs), 1e-7 * self.sd[..., None])
         sd = np.fmax(np.sqrt(spread / (pairs - 1)), np.maximum(floor, _flip(floor)))
         self._error = np.where(pairs > 1, sd / np.sqrt(pairs), np.nan)
 
@@ -122,7 +121,14 @@ def _reach(error: np.ndarray, df: np.ndarray, comparisons: int) -> np.ndarray:
     return quantiles[where].reshape(np.shape(df)) * error
 
 
-def _resolution(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Return each scenario's step, or less if its first values lie closer together than that."""
-    gaps = np.diff(np.sort(values[..., :100].reshape(len(values), -1)))
-    return np.minimum(steps, gaps.min(axis=1, where=gaps > 0, initial=np.inf))
+def _least_deviation(values: np.ndarray, steps: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Return a floor for the deviation of paired differences.
+
+    Values move in steps, so a few replicates often differ by exactly the same amount. That is no
+    proof of a zero variance. Whole numbers get the deviation of one pair that is off by 1.
+    """
+    first = values[..., :100].reshape(len(values), -1)
+    gaps = np.diff(np.sort(first))
+    smallest = gaps.min(axis=1, where=gaps > 0, initial=np.inf)
+    whole = (smallest < np.inf) & ~(first % 1 > 0).any(axis=1)
+    return np.where(whole[:, None, None], pairs**-0.5, np.minimum(steps, smallest)[:, None, None])

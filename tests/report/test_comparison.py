@@ -78,3 +78,8 @@ def test_the_gap_over_scenarios_covers_the_truth_as_often_as_stated():
     found = Comparison(values, np.zeros(3000), "lower", np.ones(2, bool))
     gaps = [found.overall_gap(three, 0, 1) for three in np.arange(3000).reshape(-1, 3)]
     assert 0.93 < np.mean([gap.low < 1 < gap.high for gap in gaps]) < 0.975
+
+
+@pytest.mark.parametrize(("replicates", "top"), [(3, [True, True]), (10, [True, False])])
+def test_a_few_equal_outcomes_of_a_yes_or_no_measure_prove_nothing(replicates, top):
+    assert compare([0] * replicates, [1] * replicates).top.tolist() == [top]

@@ -1,4 +1,5 @@
 import base64
+import re
 import shutil
 from dataclasses import replace
 
@@ -235,3 +236,23 @@ def test_data_without_outliers_start_the_curve_of_every_kind(tmp_path):
     axes = curves(summarise(tmp_path, rate, scenarios=scenarios))["curves-outlier_share"].axes
     assert [ax.get_title() for ax in axes] == ["M1 (uniform outliers)", "M1 (clump outliers)"]
     np.testing.assert_allclose(axes[1].lines[0].get_xydata(), [[0, 0], [0.1, 0.2]])
+
+
+def test_the_true_share_of_outliers_is_marked_in_each_panel(tmp_path):
+    scenarios = [replace(M1, name=str(x), outliers=Outliers("uniform", x)) for x in (0.05, 0.15)]
+    fields = {f"m{i}": {"family": "m", "varied": {"alpha": i / 10}} for i in (0, 2)}
+    summary = summarise(tmp_path, steady, scenarios=scenarios, methods=list(fields), fields=fields)
+    figure = listed(summary, kind="curves", x="alpha", mark_share=True)
+    assert [ax.lines[-1].get_xdata()[0] for ax in figure.axes] == [0.05, 0.15]
+    assert legend(figure) == ["m", "true share of outliers"]
+
+
+def test_no_plot_is_lost_in_silence(tmp_path):
+    plots = [
+        {"name": "typo", "kind": "curves", "x": "skw"},
+        {"name": "replicates", "kind": "curves", "x": "skew", "measures": ["ari"]},
+    ]
+    store(tmp_path, steady, scenarios=swept(skew=[0, 1]), config={"report": {"plots": plots}})
+    assert re.findall(r"The plot (\w+) is left out", write_report(tmp_path)) == ["typo"]
+    names = {path.stem for path in tmp_path.glob("figures/*")}
+    assert names == {"replicates", "replicates_", "curves-skew"}

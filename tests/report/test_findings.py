@@ -200,3 +200,17 @@ def test_a_users_files_in_the_output_folder_are_never_replaced(tmp_path):
 def test_wrong_options_are_refused_by_name(tmp_path, options):
     with pytest.raises(StudyError, match="report"):
         shown(store(tmp_path, steady, config={"report": options}))
+
+
+def test_a_users_names_take_no_column_of_the_csv_files(tmp_path):
+    design = {"scenarios": swept(missing=[0.5]), "measures": [replace(GAIN, name="gap")]}
+    store(tmp_path, lambda s, r, m: fit(0.1, gap=5.5 + (m == "a")), methods=["a", "b"], **design)
+    shown(tmp_path, measure="gap")
+    table, ranking = (pd.read_csv(tmp_path / name) for name in ("table1.csv", "ranking.csv"))
+    assert list(table.loc[1, ["missing", "missing_", "gap"]]) == [0, 0.5, 5.5]
+    assert list(ranking.loc[1, ["gap_", "gap"]]) == [5.5, -1]
+
+
+def test_a_mean_that_is_the_same_everywhere_is_not_credited_to_one_method(tmp_path):
+    text = shown(store(tmp_path, skewed, **DESIGN), measure="clusters")
+    assert "The mean number of clusters is 3.00 throughout." in text
