@@ -11,16 +11,13 @@ from simulations._summary.summary import Summary
 
 
 class Agreement(NamedTuple):
-    """The mean of method `m` in scenario `s`, beside the paper's.
-
-    The tolerance is NaN below two successful fits.
-    """
+    """The mean of method `m` in scenario `s`, beside the paper's."""
 
     s: int
     m: int
     measure: str
     ours: float
-    tolerance: float
+    tolerance: float  # NaN below two successful fits
     printed: numbers.Printed
 
     @property
@@ -40,14 +37,12 @@ def reproduces(scenarios: Iterable[Scenario], methods: Iterable[str]) -> bool:
 
 def agreements(summary: Summary) -> list[Agreement]:
     """Return every number of the run that the paper prints too."""
-    run, items = summary.run, []
-    keys = {
-        m: method.name for m, method in enumerate(run.methods) if method.name in numbers.methods()
-    }
+    scenarios = [(s, x) for s, x in enumerate(summary.run.scenarios) if numbers.counterpart(x)]
+    items = []
     for measure in numbers.MEASURES:
         found = summary.compare(measure)
-        for s, scenario in enumerate(run.scenarios):
-            for m, key in keys.items():
+        for s, scenario in scenarios:
+            for key, m in summary.method_index.items():
                 if printed := numbers.printed(scenario, key, measure):
                     spread = math.sqrt(1 / max(found.count[s, m], 1) + 1 / numbers.REPLICATES)
                     tolerance = numbers.ROUNDING + 3 * float(found.sd[s, m]) * spread

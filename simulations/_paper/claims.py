@@ -93,8 +93,7 @@ def _evidence(
     models: Collection[str],
     judge: Callable[[Gap], bool | None],
 ) -> tuple[tuple[Evidence, ...], int]:
-    run, found = summary.run, summary.compare("misclassification")
-    index = {method.name: m for m, method in enumerate(run.methods)}
+    run, index, found = summary.run, summary.method_index, summary.compare("misclassification")
     relevant = {key for key, scenario in numbers.scenarios().items() if scenario.model in models}
     # Keyed by fingerprint, since one scenario under two names is no further evidence.
     places = {

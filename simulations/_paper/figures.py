@@ -1,8 +1,7 @@
 """Figures 1 to 3 of the paper. They are fitted afresh, from the run's seed."""
 
 import pkgutil
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -42,13 +41,6 @@ UNRESTRICTED = 1e10
 _SYMBOLS = "Trimmed points are small circles, and each cluster has its 95% tolerance ellipse."
 
 
-class Panel(NamedTuple):
-    """A fitted model, and the title to draw it under."""
-
-    title: str
-    model: Any
-
-
 def fit_example(seed: int, k: int, alpha: float, c: float) -> TClust:
     """Fit the data of Figures 1 and 2."""
     random_state = EXAMPLE.method_seed(seed, 0)
@@ -57,10 +49,10 @@ def fit_example(seed: int, k: int, alpha: float, c: float) -> TClust:
 
 
 def _figure1(seed: int) -> Plot:
-    panels = [
-        Panel("(a) k = 2, α = 0.1, c = 5", fit_example(seed, 2, 0.1, 5)),
-        Panel("(b) k = 3, α = 0, c = 50", fit_example(seed, 3, 0, 50)),
-    ]
+    panels = {
+        "(a) k = 2, α = 0.1, c = 5": fit_example(seed, 2, 0.1, 5),
+        "(b) k = 3, α = 0, c = 50": fit_example(seed, 3, 0, 50),
+    }
     return Plot(
         "figure1",
         "Figure 1",
@@ -72,10 +64,10 @@ def _figure1(seed: int) -> Plot:
 
 def _figure2(seed: int) -> Plot:
     free = fit_example(seed, 3, 0.1, UNRESTRICTED)
-    panels = [
-        Panel("(a) k = 3, α = 0.1, unrestricted", free),
-        Panel("(b) k = 3, α = 0.1, c = 1", fit_example(seed, 3, 0.1, 1)),
-    ]
+    panels = {
+        "(a) k = 3, α = 0.1, unrestricted": free,
+        "(b) k = 3, α = 0.1, c = 1": fit_example(seed, 3, 0.1, 1),
+    }
     sample = EXAMPLE.generate(seed, 0)
     figure = _draw(panels, sample)
     _point_out(figure.axes[0], sample.X[free.labels_ == free.n_clusters_ - 1], sample.X)
@@ -91,12 +83,12 @@ def _figure2(seed: int) -> Plot:
 def _figure3(seed: int) -> Plot:
     scenario = next(s for s in numbers.scenarios().values() if s.name == "M5-p2-unequal")
     sample = scenario.generate(seed, 0)
-    panels = []
+    panels = {}
     for method in numbers.methods().values():
         estimator = pkgutil.resolve_name(method.target)
         model = estimator(**method.parameters, random_state=scenario.method_seed(seed, 0))
         wrong = misclassification(sample.truth, model.fit_predict(sample.X))
-        panels.append(Panel(f"{method.label}: {wrong:.2%} misclassified", model))
+        panels[f"{method.label}: {wrong:.2%} misclassified"] = model
     return Plot(
         "figure3",
         "Figure 3",
@@ -124,17 +116,16 @@ def _point_out(ax: Axes, members: np.ndarray, X: np.ndarray) -> None:
     )
 
 
-def _draw(panels: Sequence[Panel], sample: Sample) -> Figure:
+def _draw(panels: dict[str, Any], sample: Sample) -> Figure:
+    """Draw fitted models, each under its title."""
     entries: dict[str, Artist] = {
         f"cluster matching group {j + 1}": Line2D([], [], **canvas.series_style(j, linestyle=""))
         for j in range(sample.truth.max() + 1)
     }
     entries["trimmed"] = Line2D([], [], color=INK, marker="o", fillstyle="none", linestyle="")
-    figure, axes = canvas.panels(
-        [panel.title for panel in panels], 2, 2.885, legend=entries, gap=0.6
-    )
-    for ax, panel in zip(axes, panels, strict=True):
-        plot_clusters(panel.model, sample.X, truth=sample.truth, legend=False, ax=ax)
+    figure, axes = canvas.panels(list(panels), 2, 2.885, legend=entries, gap=0.6)
+    for ax, model in zip(axes, panels.values(), strict=True):
+        plot_clusters(model, sample.X, truth=sample.truth, legend=False, ax=ax)
         for points in ax.findobj(PathCollection):  # sized for a whole page, not half its width
             points.set(sizes=0.45 * points.get_sizes(), lw=0.7 * np.max(points.get_linewidth()))
         ax.set(xlabel="x₁", ylabel="x₂")

@@ -1,7 +1,5 @@
 """What the paper ran and printed, from the packaged files in ``conf/paper``."""
 
-from __future__ import annotations
-
 import csv
 from collections.abc import Iterator
 from functools import cache
@@ -32,24 +30,13 @@ class PaperMethod(NamedTuple):
 
 
 class Printed(NamedTuple):
-    """A number of Table 1, and what else is known of it.
-
-    Attributes
-    ----------
-    value : float
-    r_mean, r_sd : float
-        What the authors' R package gives, over `REPLICATES` replicates.
-    expected : float
-        What a correct run should give: `value`, except for a known departure.
-    departure : str
-        The reason for that, or empty.
-    """
+    """A number of Table 1, and what else is known of it."""
 
     value: float
-    r_mean: float
+    r_mean: float  # what the authors' R package gives, over `REPLICATES` replicates
     r_sd: float
-    expected: float
-    departure: str
+    expected: float  # what a correct run should give: `value`, except for a known departure
+    departure: str  # the reason for that, or empty
 
 
 @cache

@@ -34,13 +34,8 @@ def with_paper_labels(run: Run) -> Run:
 class PaperPart:
     """A run's comparison with the paper, in a report whose main measure is `measure`.
 
-    Attributes
-    ----------
-    items : list of Agreement
-    applies : bool
-        Whether the run reproduces the paper. If not, its report does not mention it.
-    leads : bool
-        Whether it does nothing else, so that the verdict is the headline.
+    It `applies` if the run reproduces the paper; otherwise the report does not mention it. It
+    `leads` if the run does nothing else, and the verdict is then the headline.
     """
 
     def __init__(self, summary: Summary, measure: str) -> None:

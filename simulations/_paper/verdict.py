@@ -46,7 +46,7 @@ def details(summary: Summary, items: Sequence[Agreement]) -> list[Item]:
         (
             summary.run.scenarios[s].name,
             summary.labels[m],
-            rate(ours) + (f" ({lack})" if (lack := summary.shortfall(s, m, measure)) else ""),
+            rate(ours) + (f" ({lack})" if (lack := summary.shortfalls(measure)[s, m]) else ""),
             f"{printed.value:.3f}",
             rate(tolerance),
             rate(printed.r_mean),
@@ -65,6 +65,7 @@ def details(summary: Summary, items: Sequence[Agreement]) -> list[Item]:
 def table1(summary: Summary, items: Sequence[Agreement], digits: int, note: str) -> Table:
     """Set our means and their errors above the paper's numbers."""
     found = [summary.compare(measure) for measure in numbers.MEASURES]
+    lack = summary.shortfalls(next(iter(numbers.MEASURES)))
     printed: dict[tuple[int, int], list[Span]] = {}
     for item in items:
         span = Span(f"{item.printed.value:.3f}", _STYLES[item.agrees])
@@ -73,10 +74,9 @@ def table1(summary: Summary, items: Sequence[Agreement], digits: int, note: str)
     def entries(s: int, m: int) -> dict[str, Words]:
         means = _pair(Span(rate(f.mean[s, m], "", digits)) for f in found)
         errors = _pair(Span(rate(f.se[s, m], "", digits), "error") for f in found)
-        lack = summary.shortfall(s, m, next(iter(numbers.MEASURES)))
         return {
             "ours": means if summary.fits[s, m] else NO_ESTIMATE,
-            "fits": lack and (Span(lack, "flaw"),),
+            "fits": lack[s, m] and (Span(lack[s, m], "flaw"),),
             "s.e.": errors if summary.fits[s, m] > 1 else "",
             "paper": _pair(printed[s, m]) if (s, m) in printed else "",
         }

@@ -96,14 +96,8 @@ def panels(
     """Start a figure with a panel of that height for each title, and a legend above them.
 
     The panels are placed by measuring their text, which takes a fraction of the time of
-    matplotlib's layout engines.
-
-    Parameters
-    ----------
-    rows : list of str, optional
-        Names for the rows of each panel, from the top. Only the first column shows them.
-    gap : float
-        Inches between columns.
+    matplotlib's layout engines. `rows` names the rows of each panel from the top, beside the first
+    column. `gap` is the space between columns, in inches.
     """
     columns, rows = min(columns, len(titles)), [_shortened(name, 52) for name in rows]
     left = max(map(_inches, rows)) + 0.12 if rows else 0.62

@@ -10,7 +10,6 @@ from simulations._report.files import file_stems
 from simulations._report.findings import Findings
 from simulations._report.latex import as_latex
 from simulations._report.problems import cautions, messages
-from simulations._summary.design import scenario_titles
 from simulations._summary.summary import Summary
 from simulations._summary.text import counted
 from simulations.protocols import Measure
@@ -24,9 +23,8 @@ def compose(summary: Summary, name: str, main: Measure, digits: int | None) -> R
     for measure, stem in zip(measures, file_stems([m.name for m in measures]), strict=True):
         places = tables.decimals(summary, measure.name) if digits is None else digits
         table = tables.means_table(summary, measure, places, warnings)
-        files[f"tables/{stem}.tex"] = as_latex(
-            table := replace(table, key=f"{name or 'study'}-{stem}")
-        )
+        table = replace(table, key=f"{name or 'study'}-{stem}")
+        files[f"tables/{stem}.tex"] = as_latex(table)
         findings.append(Findings(summary, measure, places))
         means.append(table)
         items: list[Item] = [Text(findings[-1].verdict()), table]
@@ -66,9 +64,8 @@ def compose(summary: Summary, name: str, main: Measure, digits: int | None) -> R
 
 
 def _scenarios(summary: Summary) -> Section:
-    scenarios = summary.run.scenarios
-    titles = scenario_titles(scenarios)
-    rows = [(title, s.name, s.description) for title, s in zip(titles, scenarios, strict=True)]
+    scenarios = zip(summary.titles, summary.run.scenarios, strict=True)
+    rows = [(title, s.name, s.description) for title, s in scenarios]
     table = Table.of(["Scenario", "Name in the CSV files", "Data"], rows)
     return Section("What each replicate is drawn from", [table], folded=len(rows) > 8)
 

@@ -14,13 +14,7 @@ from simulations._report import canvas
 from simulations._report.canvas import Plot
 from simulations._report.options import Curves
 from simulations._scenarios import Scenario
-from simulations._summary.design import (
-    method_title,
-    parameter_name,
-    scenario_labels,
-    titled,
-    value_text,
-)
+from simulations._summary.design import method_title, parameter_name, titled, value_text
 from simulations._summary.summary import Summary
 from tclust.plotting.style import INK, literal
 
@@ -90,7 +84,7 @@ def _gather(summary: Summary, plot: Curves, pooling: int) -> dict[str, Panel]:
     run, key = summary.run, plot.x
     of_scenarios = plot.owner == "model" and any(key in s.varied for s in run.scenarios)
     panels: dict[str, Panel] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
-    for s, scenario, varied in _settings(run.scenarios, key):
+    for s, scenario, varied in _settings(summary, key):
         if (of_scenarios and key not in varied) or not summary.fits[s].any():
             continue
         rest = {k: v for k, v in varied.items() if k != key or not of_scenarios}
@@ -105,9 +99,10 @@ def _gather(summary: Summary, plot: Curves, pooling: int) -> dict[str, Panel]:
     return {title: p for title, p in panels.items() if any(len(line) > 1 for line in p.values())}
 
 
-def _settings(scenarios: Sequence[Scenario], key: str) -> Iterator[tuple[int, Scenario, Any]]:
+def _settings(summary: Summary, key: str) -> Iterator[tuple[int, Scenario, Any]]:
     """Yield each scenario's varied values. One without outliers starts the curve of each kind."""
-    for s in scenario_labels(scenarios):
+    scenarios = summary.run.scenarios
+    for s in summary.scenario_labels:
         scenario = scenarios[s]
         if key == "outlier_share" and scenario.varied.get("outlier_kind") == "none":
             kinds = (other.outliers.kind for other in scenarios if other.model == scenario.model)

@@ -4,47 +4,41 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple, Self, TypeVar
 
 T = TypeVar("T")
 
 
 class Span(NamedTuple):
-    """A piece of plain text.
-
-    Attributes
-    ----------
-    style : {"", "best", "tied", "error", "flaw", "agrees", "differs", "unjudged"}
-    variants : mapping, optional
-        What stands in its place in the formats of these names. That is not escaped.
-    """
+    """A piece of plain text, in a style that a `Format` may show."""
 
     text: str
     style: str = ""
-    variants: Mapping[str, str] | None = None
+    variants: Mapping[str, str] | None = None  # what these formats show instead, not escaped
 
 
 Words = str | tuple[Span, ...]
 
 
-class Format(NamedTuple):
+class Format:
     """How one kind of file escapes text, and its ``%s`` template for each style that it shows."""
 
-    name: str
-    escape: Callable[[str], str]
-    styles: Mapping[str, str]
+    def __init__(self, name: str, escape: Callable[[str], str], styles: Mapping[str, str]) -> None:
+        self.name, self.styles = name, styles
+        # Most of a large table is numbers, which need no escaping, and much of it repeats.
+        self.escape = lru_cache(2**14)(lambda t: escape(t) if t.strip("0123456789.() +") else t)
 
     def write(self, words: Words) -> str:
         """Return text in this format."""
         if isinstance(words, str):
-            # Most of a large table is numbers, and those need no escaping.
-            return self.escape(words) if words.strip("0123456789.() +") else words
+            return self.escape(words)
         written = ""
         for text, style, variants in words:
             if variants and self.name in variants:
                 written += variants[self.name]
             else:
-                written += self.styles.get(style, "%s") % self.write(text)
+                written += self.styles.get(style, "%s") % self.escape(text)
         return written
 
 
@@ -64,25 +58,15 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """A table whose first columns hold the labels of its blocks. Set it by its `parts`.
-
-    Attributes
-    ----------
-    key : str
-        Its label in LaTeX.
-    shows_kinds : bool
-        Whether the lines' kinds get a column.
-    page_lines : int
-        How many lines fit on a page of LaTeX.
-    """
+    """A table whose first columns hold the labels of its blocks. Set it by its `parts`."""
 
     columns: Sequence[str]
     blocks: Sequence[Block]
     caption: str = ""
     note: Words = ""
-    key: str = ""
-    shows_kinds: bool = False
-    page_lines: int = 42
+    key: str = ""  # its label in LaTeX
+    shows_kinds: bool = False  # whether the lines' kinds get a column
+    page_lines: int = 42  # how many lines fit on a page of LaTeX
 
     @classmethod
     def of(cls, header: Sequence[str], rows: Sequence[Sequence[Words]], caption: str = "") -> Self:
@@ -96,23 +80,20 @@ class Table:
 
     def grid(self, form: Format) -> list[list[str]]:
         """Return the header and the lines. Labels that repeat those above are left blank."""
-        rows = [list(map(form.escape, [*self.headings, *self.columns]))]
-        for labels, lines in self.without_repeats():
-            for i, (kind, entries) in enumerate(lines):
-                start = ["" if i else label for label in labels] + [kind] * self.shows_kinds
-                rows.append([*map(form.write, start), *map(form.write, entries)])
-        return rows
+        header = list(map(form.escape, [*self.headings, *self.columns]))
+        return [header, *(row for _, rows in self.written(form) for row in rows)]
 
-    def without_repeats(self) -> Iterator[tuple[list[str], Sequence[Line]]]:
-        """Yield the blocks, with the labels that repeat those of the block above left blank."""
+    def written(self, form: Format) -> Iterator[tuple[list[str], list[list[str]]]]:
+        """Yield each block's labels and its rows of `grid`."""
         above: list[str] = []
         for block in self.blocks:
             labels = list(block.labels.values())
-            yield (
-                ["" if labels[:i] == above[:i] else a for i, a in enumerate(labels, 1)],
-                block.lines,
-            )
-            above = labels
+            shown = ["" if labels[:i] == above[:i] else a for i, a in enumerate(labels, 1)]
+            above, start, rows = labels, shown, []
+            for kind, entries in block.lines:
+                rows.append(list(map(form.write, [*start, *[kind] * self.shows_kinds, *entries])))
+                start = [""] * len(start)
+            yield shown, rows
 
     def parts(self, limits: Callable[[Self], tuple[int, int]] | None = None) -> Iterator[Self]:
         """Cut the table where its headings change, and by `limits` on its columns and blocks."""
@@ -157,31 +138,16 @@ Item = Text | Table | Picture | Section
 
 @dataclass
 class Report:
-    """All that is said about a run.
-
-    Attributes
-    ----------
-    findings : list
-        What a reader must know first. The first is the headline.
-    warnings : list of str
-        What qualifies the findings.
-    table : Table
-        Table 1.
-    sections : list of Section
-    provenance : Section
-        Only the page shows it.
-    files : dict
-        The text of further files, by their path in the folder.
-    """
+    """All that is said about a run."""
 
     title: str
     subtitle: str
-    findings: list[Item]
+    findings: list[Item]  # the first is the headline
     warnings: list[str]
-    table: Table
+    table: Table  # Table 1
     sections: list[Section]
-    provenance: Section
-    files: dict[str, str]
+    provenance: Section  # only the page shows it
+    files: dict[str, str]  # the text of further files, by their path in the folder
     pictures: list[Picture] = field(default_factory=list)
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 
 from simulations._report.document import Block, Item, Line, Table, Text
 from simulations._summary.comparison import Gap
-from simulations._summary.design import parameter_name, scenario_titles, value_text
+from simulations._summary.design import parameter_name, value_text
 from simulations._summary.summary import Summary
 from simulations._summary.text import counted, listed, rate
 from simulations.protocols import Measure
@@ -21,7 +21,7 @@ class Findings:
     def __init__(self, summary: Summary, measure: Measure, digits: int) -> None:
         self.summary, self.measure, self.digits = summary, measure, digits
         self.found = found = summary.compare(measure.name)
-        self.titles = scenario_titles(summary.run.scenarios)
+        self.titles = summary.titles
         # In a sentence, a label with a comma would read as two.
         self.names = [f'"{a}"' if "," in a.partition("(")[0] else a for a in summary.labels]
         self.judged = found.top.any(axis=1)
@@ -170,8 +170,7 @@ class Findings:
 
     def _standings(self) -> Table:
         found, blocks = self.found, []
-        best = np.arange(len(self.titles)), slice(None), found.order[:, 0]
-        behind = np.where(self.judged[:, None], found.sign * found.difference[best], np.nan)
+        behind = np.where(self.judged[:, None], found.sign * found.behind, np.nan)
         for m in self.order:
             alone, top = self.alone[:, m].sum(), found.top[:, m].sum()
             beaten = ((found.rank[:, m] > 0) & self.judged).sum() - top

@@ -5,6 +5,7 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 
 from simulations._report.document import Block, Format, Table
 from simulations._report.plain import columns_within
@@ -128,18 +129,16 @@ def _rows(table: Table, form: Format) -> Iterator[str]:
     methods = [_stacked(name, width, "b", "c") for name in table.columns]
     headings = [_stacked(name, _METHOD_WIDTH, "b", "l") for name in table.headings]
     yield " & ".join([*headings, *methods]) + r" \\"
-    for i, (labels, lines) in enumerate(table.without_repeats()):
+    for i, (labels, rows) in enumerate(table.written(form)):
         if i == 0 or (labels[0] and len(labels) > 1):
             yield r"\midrule"
-        elif len(lines) > 1 or any(labels[:-1]):
+        elif len(rows) > 1 or any(labels[:-1]):
             yield r"\noalign{\vskip 2pt}"
-        start = [_stacked(label, _LABEL_WIDTH, "t", "l") for label in labels]
-        for kind, entries in lines:
-            cells = [*start, *[kind] * table.shows_kinds, *map(form.write, entries)]
-            yield " & ".join(cells) + r" \\"
-            start = [""] * len(start)
+        rows[0][: len(labels)] = [_stacked(label, _LABEL_WIDTH, "t", "l") for label in labels]
+        yield from (" & ".join(row) + r" \\" for row in rows)
 
 
+@lru_cache(2**10)
 def _stacked(text: str, width: int, vertical: str, horizontal: str) -> str:
     """Break a long name over lines, so that it does not push the table off the page."""
     lines = [escape(line) for line in _wrap(text, width)]
@@ -149,6 +148,7 @@ def _stacked(text: str, width: int, vertical: str, horizontal: str) -> str:
     return f"\\begin{{tabular}}[{vertical}]{{@{{}}{horizontal}@{{}}}}{body}\\end{{tabular}}"
 
 
+@lru_cache(2**10)
 def _wrap(text: str, width: int) -> list[str]:
     """Break lines between words, but not within "c = 5", "(k known)" or an ordinary word."""
     text = re.sub(r" = |\(.{1,10}\)", lambda found: found[0].replace(" ", "\0"), text)

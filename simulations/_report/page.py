@@ -69,14 +69,12 @@ def _items(items: Iterable[Item]) -> Iterator[str]:
 
 def _table(table: Table) -> Iterator[str]:
     # Not in the template, which is several times slower on a large study.
-    header, *rows = table.grid(_HTML)
-    n_labels = len(header) - len(table.columns)
+    header, n_labels = map(_HTML.escape, [*table.headings, *table.columns]), len(table.headings)
     yield f'<div class="scroll" tabindex="0"><table class="{"numbers" if n_labels else "list"}">'
     yield f"<thead><tr><th>{'</th><th>'.join(header)}</th></tr></thead>"
-    cells = iter(rows)
-    for labels, lines in table.without_repeats():
+    for labels, rows in table.written(_HTML):
         yield '<tbody class="group">' if any(labels[:-1]) else "<tbody>"
-        for _, row in zip(lines, cells, strict=False):
+        for row in rows:
             start = "".join(f"<th>{label}</th>" for label in row[:n_labels])
             yield f"<tr>{start}<td>{'</td><td>'.join(row[n_labels:])}</td></tr>"
         yield "</tbody>"

@@ -49,8 +49,8 @@ def cautions(summary: Summary) -> list[str]:
 
 def messages(summary: Summary) -> tuple[list[str], list[Item]]:
     """Return a remark on the fits that gave warnings, if any did, and tables of all messages."""
-    rows, run = summary.run.rows, summary.run
-    labels = {method.name: label for method, label in zip(run.methods, summary.labels, strict=True)}
+    rows = summary.run.rows
+    labels = dict(zip(summary.method_index, summary.labels, strict=True))
     has_message = ((rows["status"] != "ok") | (rows["message"] != "")).to_numpy()
     flagged = rows.loc[has_message, ["scenario", "replicate", "method", "status", "message"]]
     undrawn = summary.is_undrawn[has_message]

@@ -11,7 +11,6 @@ from simulations._report import canvas
 from simulations._report.canvas import Plot
 from simulations._report.document import split
 from simulations._report.options import Differences
-from simulations._summary.design import scenario_labels, scenario_titles
 from simulations._summary.summary import Summary
 from tclust.plotting.style import COLOURS, INK, literal
 
@@ -24,9 +23,9 @@ def spread(summary: Summary, measure: str) -> Iterator[Plot]:
     boxes = summary.quantiles(measure, [0, 0.25, 0.5, 0.75, 1])
     if not np.isfinite(boxes).any():
         return
-    scenarios, titles = _scenarios(summary)
-    boxes, rows, panels = boxes[:, scenarios], titles, summary.labels
-    if len(titles) <= max(len(panels), 6):  # methods are easier to compare within one panel
+    order = list(summary.scenario_labels)
+    boxes, rows, panels = boxes[:, order], [summary.titles[s] for s in order], summary.labels
+    if len(rows) <= max(len(panels), 6):  # methods are easier to compare within one panel
         boxes, rows, panels = boxes.swapaxes(1, 2), panels, rows
     every_page = itertools.product(
         split(range(len(rows)), _MOST_ROWS), split(range(len(panels)), _MOST_PANELS)
@@ -51,7 +50,7 @@ def spread(summary: Summary, measure: str) -> Iterator[Plot]:
 
 def differences(summary: Summary, plot: Differences, measures: Sequence[str]) -> Iterator[Plot]:
     """Draw the paired differences of some methods from others, with a panel for each pair."""
-    index, labels = {method.name: m for m, method in enumerate(summary.run.methods)}, summary.labels
+    index, labels = summary.method_index, summary.labels
     against = dict.fromkeys(index, plot.against) if isinstance(plot.against, str) else plot.against
     pairs = [(index[a], index[b]) for a, b in against.items() if a != b and {a, b} <= index.keys()]
     if not pairs:
@@ -59,8 +58,8 @@ def differences(summary: Summary, plot: Differences, measures: Sequence[str]) ->
     columns, one_base = len(split(pairs, 4)[0]), isinstance(plot.against, str)
     titles = [labels[a] if one_base else f"{labels[a]} − {labels[b]}" for a, b in pairs]
     base = labels[pairs[0][1]] if one_base else "its counterpart"
-    for page, shown in enumerate(split(list(zip(*_scenarios(summary), strict=True)), _MOST_ROWS)):
-        scenarios, names = zip(*shown, strict=True)
+    for page, scenarios in enumerate(split(list(summary.scenario_labels), _MOST_ROWS)):
+        names = [summary.titles[s] for s in scenarios]
         height, rows = ROW_HEIGHT * (len(names) + 1), range(len(names))
         figure, axes = canvas.panels(titles * len(measures), columns, height, rows=names)
         for measure, own in zip(measures, split(axes, len(pairs)), strict=True):
@@ -81,13 +80,6 @@ def differences(summary: Summary, plot: Differences, measures: Sequence[str]) ->
             + " The scale is linear up to 0.01 and logarithmic beyond." * plot.log,
             figure,
         )
-
-
-def _scenarios(summary: Summary) -> tuple[list[int], list[str]]:
-    """Return the scenarios' indices and titles, in the order of the tables."""
-    scenarios = summary.run.scenarios
-    order, titles = list(scenario_labels(scenarios)), scenario_titles(scenarios)
-    return order, [titles[s] for s in order]
 
 
 def _share_scale(axes: Sequence[Axes], columns: int, label: str) -> None:

@@ -78,9 +78,7 @@ def _insert(frame: pd.DataFrame, name: str, values: np.ndarray, before: str = ""
 
 def _standings(summary: Summary, measure: str) -> pd.DataFrame:
     found = summary.compare(measure)
-    scenarios, best = np.arange(summary.shape[0]), found.order[:, 0]
-    gap, reach = found.difference[scenarios, :, best], found.reach[scenarios, :, best]
-    gap[scenarios, best] = np.nan
+    gap, reach = np.where(found.is_first, np.nan, found.behind), found.behind_reach
     columns = {name: getattr(found, name) for name in ("count", "mean", "sd", "se")}
     columns |= {"rank": np.where(found.rank, found.rank, np.nan), "best_or_tied": found.top}
     columns |= {"gap": gap, "gap_low": gap - reach, "gap_high": gap + reach}

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from simulations._report.document import Block, Line, Span, Table, Words
-from simulations._summary.design import scenario_labels
 from simulations._summary.summary import Summary
 from simulations._summary.text import NO_ESTIMATE, counted, listed, rate
 from simulations.protocols import Measure
@@ -35,18 +34,22 @@ def means_table(summary: Summary, measure: Measure, digits: int, notes: Sequence
     found = summary.compare(measure.name)
     beneath = summary.shape[1] > _MOST_BESIDE
 
-    def error(s: int, m: int) -> tuple[Span, ...]:
-        text = f"{'' if beneath else ' '}({rate(found.se[s, m], '', digits)})"
-        return (Span(text, "error"),) if found.count[s, m] > 1 else ()
+    def error(se: float, count: int) -> tuple[Span, ...]:
+        text = f"{'' if beneath else ' '}({rate(se, '', digits)})"
+        return (Span(text, "error"),) if count > 1 else ()
 
-    def mean(s: int, m: int) -> Words:
-        style = "best" if m == found.order[s, 0] else "tied"
-        number = Span(rate(found.mean[s, m], "", digits), style * int(found.top[s, m]))
-        return (number,) if beneath else (number, *error(s, m))
+    def mean(value: float, top: bool, first: bool, se: tuple[Span, ...]) -> Words:
+        number = Span(rate(value, "", digits), ("best" if first else "tied") * top)
+        return (number,) if beneath else (number, *se)
 
-    def shortfall(s: int, m: int) -> Words:
-        return (Span(text, "flaw"),) if (text := summary.shortfall(s, m, measure.name)) else ()
-
+    errors = _each(error, found.se, found.count)
+    lines = {
+        "mean": _each(mean, found.mean, found.top, found.is_first, errors),
+        **({"s.e.": errors} if beneath else {}),
+        "fits": _each(
+            lambda text: text and (Span(text, "flaw"),), summary.shortfalls(measure.name)
+        ),
+    }
     caption = f"Mean {measure.label} over {counted(found.count.max(), 'replicate')}"
     caption += f" ({measure.better} is better)" if measure.better else ""
     caption += ", with Monte Carlo standard errors in parentheses" * int(found.count.max() > 1)
@@ -60,7 +63,6 @@ def means_table(summary: Summary, measure: Measure, digits: int, notes: Sequence
             others = np.array(summary.labels)[~summary.ranked].tolist()
             meaning += f"Not ranked: {listed(others)}. "
         note = [_MARKS, Span(meaning), *note]
-    lines = {"mean": mean, **({"s.e.": error} if beneath else {}), "fits": shortfall}
     return _table(summary, lines, caption=f"{caption}.", note=tuple(note))
 
 
@@ -69,42 +71,46 @@ def differences_table(summary: Summary, measure: Measure, digits: int) -> Table:
     found = summary.compare(measure.name)
     base = "best" if measure.better else "first"
 
-    def difference(s: int, m: int) -> Words:
-        if m == (first := found.order[s, 0]) and found.count[s, m]:
-            return base
-        return rate(found.difference[s, m, first], "+", digits)
+    def difference(value: float, first: bool, count: int) -> Words:
+        return base if first and count else rate(value, "+", digits)
 
-    def reach(s: int, m: int) -> Words:
-        first = found.order[s, 0]
-        if m == first or math.isnan(width := found.reach[s, m, first]):
-            return ()
-        return (Span(f"±{rate(width, '', digits)}", "error"),)
+    def reach(width: float, first: bool) -> Words:
+        return () if first or math.isnan(width) else (Span(f"±{rate(width, '', digits)}", "error"),)
 
+    lines = {
+        "difference": _each(difference, found.behind, found.is_first, found.count),
+        "interval": _each(reach, found.behind_reach, found.is_first),
+    }
     caption = (
         f"Paired differences: each method minus the {base}, on the same data. The intervals of a "
         "row hold together with 95% confidence."
     )
-    return _table(summary, {"difference": difference, "interval": reach}, caption=caption)
+    return _table(summary, lines, caption=caption)
 
 
 def times_table(summary: Summary, seconds: np.ndarray) -> Table:
     """Tabulate the median time of a fit."""
 
-    def duration(s: int, m: int) -> Words:
-        if math.isnan(time := seconds[s, m]):
+    def duration(time: float) -> Words:
+        if math.isnan(time):
             return NO_ESTIMATE
         return f"{time:,.1f} s" if time >= 1 else f"{1000 * time:.1f} ms"
 
-    return _table(summary, {"time": duration}, caption="The median time of a fit.")
+    return _table(summary, {"time": _each(duration, seconds)}, caption="The median time of a fit.")
 
 
-def _table(
-    summary: Summary, lines: Mapping[str, Callable[[int, int], Words]], **words: Any
-) -> Table:
+@np.errstate(invalid="ignore")  # comparing with NaN sets that flag
+def _each(entry: Callable[..., Words], *arrays: np.ndarray) -> np.ndarray:
+    return np.frompyfunc(entry, len(arrays), 1)(*arrays)
+
+
+def _table(summary: Summary, lines: Mapping[str, np.ndarray], **words: Any) -> Table:
     """Make a block for each scenario, from those of the lines that have an entry."""
-    methods = range(summary.shape[1])
-    blocks = []
-    for s, own in scenario_labels(summary.run.scenarios).items():
-        filled = (Line(kind, [entry(s, m) for m in methods]) for kind, entry in lines.items())
-        blocks.append(Block(own, [line for line in filled if any(line.entries)]))
+    blocks = [
+        Block(
+            labels,
+            [Line(kind, cells[s].tolist()) for kind, cells in lines.items() if any(cells[s])],
+        )
+        for s, labels in summary.scenario_labels.items()
+    ]
     return Table(summary.labels, blocks, **words)

@@ -21,17 +21,9 @@ class Comparison:
     """The methods of every scenario, compared on the data sets that they share.
 
     A scenario's intervals hold together for all pairs of its methods, since the best method is
-    picked after the fact.
-
-    Parameters
-    ----------
-    values : ndarray of shape (scenarios, methods, replicates)
-        NaN where there is none.
-    steps : ndarray of shape (scenarios,)
-        What one row of data adds to a rate.
-    better : {"lower", "higher", None}
-    ranked : ndarray of shape (methods,)
-        The methods that compete.
+    picked after the fact. `values` has the shape (scenarios, methods, replicates), with NaN where
+    there is none. `steps` is what one row adds to a rate in each scenario, and `ranked` flags the
+    methods that compete.
 
     Attributes
     ----------
@@ -42,6 +34,8 @@ class Comparison:
         One more than the number of methods that are shown to be better. 0 if it has no rank.
     order : ndarray of shape (scenarios, methods)
         The methods from the best to the worst; without a direction, in the run's order.
+    is_first, behind, behind_reach : ndarray of shape (scenarios, methods)
+        The first in `order`, and `difference` and `reach` against it.
     top : ndarray of shape (scenarios, methods)
         The best method and those not shown to be worse than it, wherever two can be compared.
     """
@@ -102,7 +96,9 @@ class Comparison:
         total = np.nansum(handicap, axis=2).round(12)
         self.order = np.lexsort((total, self.rank, ~judged, ~competing, self.count == 0))
         against_best = np.arange(len(judged)), slice(None), self.order[:, 0]
-        compared = (self.rank > 0) & ~np.isnan(self.reach[against_best])
+        self.behind, self.behind_reach = self.difference[against_best], self.reach[against_best]
+        self.is_first = np.arange(judged.shape[1]) == self.order[:, :1]
+        compared = (self.rank > 0) & ~np.isnan(self.behind_reach)
         self.top = compared & ~beaten[against_best] & (compared.sum(axis=1, keepdims=True) > 1)
 
 

@@ -7,28 +7,14 @@ import pandas as pd
 
 from simulations._store import Run
 from simulations._summary.comparison import Comparison
-from simulations._summary.design import method_title
+from simulations._summary.design import method_title, scenario_labels, scenario_titles
 
 
 class Summary:
     """The statistics of one run, each computed when it is first asked for.
 
-    Arrays have the shape (scenarios, methods), in the run's order.
-
-    Attributes
-    ----------
-    labels : list of str
-        The methods' headings, all different.
-    measures : list of Measure
-        Those that have a value, or else the first.
-    fits, failed, undrawn, missing : ndarray
-        How many replicates succeeded, raised or timed out, had no data, and have not been run.
-    planned : ndarray
-        Their sum. `replicates` is its largest value.
-    is_undrawn : ndarray of shape (rows,)
-        Which rows are of a replicate whose data could not be drawn.
-    ranked : ndarray of shape (methods,)
-        False for a method that is only a yardstick, such as an oracle.
+    `fits`, `failed`, `undrawn` and `missing` count the replicates that succeeded, raised or timed
+    out, had no data, and have not been run. They have the shape (scenarios, methods).
     """
 
     def __init__(self, run: Run, unranked: Collection[str] = ()) -> None:
@@ -41,6 +27,9 @@ class Summary:
             else f"{label} ({method.name})"
             for method, label in zip(run.methods, labels, strict=True)
         ]
+        self.titles = scenario_titles(run.scenarios)
+        self.scenario_labels = scenario_labels(run.scenarios)  # in the order of the tables
+        self.method_index = {method.name: m for m, method in enumerate(run.methods)}
         measures = list(run.manifest.measures)
         self.measures = [m for m in measures if rows[m.name].notna().any()] or measures[:1]
         self.ranked = np.array([not {m.name, m.family} & set(unranked) for m in run.methods])
@@ -86,15 +75,16 @@ class Summary:
         """Name a measure or another column in prose."""
         return {m.name: m.label for m in self.run.manifest.measures}.get(column, column)
 
-    def shortfall(self, s: int, m: int, column: str) -> str:
-        """Say which fits a mean lacks through no fault of the data; empty if there are none."""
-        counts = {
-            "failed": self.failed[s, m],
-            "not run": self.missing[s, m],
-            # A measure that never applies to a method leaves no mean to qualify.
-            "without a value": (n := self.compare(column).count[s, m]) and self.fits[s, m] - n,
-        }
-        return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+    def shortfalls(self, column: str) -> np.ndarray:
+        """Say for each mean which fits it lacks through no fault of the data, if any."""
+        known = self.compare(column).count
+        # A measure that never applies to a method leaves no mean to qualify.
+        counts = np.dstack([self.failed, self.missing, np.where(known, self.fits - known, 0)])
+        texts = np.full(self.shape, "", object)
+        for s, m in np.argwhere(counts.any(axis=2)):
+            lacking = zip(counts[s, m], ("failed", "not run", "without a value"), strict=True)
+            texts[s, m] = ", ".join(f"{count:,} {what}" for count, what in lacking if count)
+        return texts
 
     def _successful(self, column: str) -> np.ndarray:
         return self.run.rows[column].to_numpy(float)[self._ok]
