@@ -28,7 +28,7 @@ def cautions(summary: Summary) -> list[str]:
         who = _counts(summary.failed.sum(axis=0), summary.labels)
         found.append(f"{failed:,} of {planned} failed ({who}). The means leave them out.")
     if (undrawn := summary.undrawn.max(axis=1)).any():
-        where = _counts(undrawn, [scenario.name for scenario in run.scenarios])
+        where = _counts(undrawn, summary.titles)
         found.append(
             f"The data of {counted(undrawn.sum(), 'replicate')} could not be drawn ({where}). "
             "That is no fault of any method, and all means leave them out."

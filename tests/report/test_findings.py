@@ -130,7 +130,7 @@ def test_no_method_is_blamed_for_data_that_could_not_be_drawn(tmp_path):
 
     texts = report(store(tmp_path, rate, **DESIGN))
     for text in texts.values():
-        assert "The data of 1 replicate could not be drawn" in text
+        assert "The data of 1 replicate could not be drawn (1 of skewed (skew = 2))" in text
         assert not re.search("failed|unfinished", text)
     assert "no room" in texts["report.html"]
     assert not pd.read_csv(tmp_path / "table1.csv")["failed"].any()
