@@ -99,6 +99,8 @@ def _job(pool: Pool | None, fixed_keys: list[str] | None, config: "DictConfig") 
     from simulations._api import execute, read_and_plan
 
     context = HydraConfig.get()
+    if context.job.env_set or context.job.chdir:
+        pool = None  # its process started before those took effect
     try:
         with without_traceback(), pool or Pool() as processes:
             study, plan = read_and_plan(config, _command(context), processes)

@@ -89,9 +89,7 @@ class Pool:
         # Groups run one after the other, so one process is enough for each of the others.
         latest = {its_group: process for process, its_group in self._idle.items()}
         self._end_idle(but=list(latest.values())[:_MOST_GROUPS_IDLE])
-        if self._unused and self._unused[-1].is_current:
-            return self._unused.pop()
-        return Process()
+        return self._unused.pop() if self._unused else Process()
 
     def _end_idle(self, but: Collection[Process] = ()) -> None:
         with self._lock:

@@ -48,14 +48,13 @@ class Process:
     """A worker process, used by one thread at a time. It imports `modules` as it starts."""
 
     def __init__(self, *modules: str) -> None:
-        self._surroundings = _surroundings()
         self._scratch = tempfile.mkdtemp(prefix="tclust-")  # so that a killed fit leaves no files
         # Its own session keeps Ctrl-C for the driver, and lets its children be killed with it.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-u", "-m", __name__, "simulations._runner.worker", *modules],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=self._surroundings[1] | {"TMPDIR": self._scratch},
+            env=_environment() | {"TMPDIR": self._scratch},
             start_new_session=True,
         )
         self._guardian = subprocess.Popen(
@@ -77,11 +76,6 @@ class Process:
     @property
     def alive(self) -> bool:
         return not self._stopped.is_set() and self._process.poll() is None
-
-    @property
-    def is_current(self) -> bool:
-        """Whether a process that was started now would have the same directory and environment."""
-        return self._surroundings == _surroundings()
 
     def request(self, function: Callable[..., Any], *args: Any) -> "Process":
         """Ask for ``function(send, *args)``. `receive` then gives each thing that it sends."""
@@ -141,10 +135,10 @@ class Process:
                     self.stop()
 
 
-def _surroundings() -> tuple[Path, dict[str, str]]:
+def _environment() -> dict[str, str]:
     path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
     limits = dict.fromkeys(_THREAD_LIMITS, "1")
-    return Path.cwd(), {**os.environ, **limits, "PYTHONPATH": path, "PYTHONHASHSEED": "0"}
+    return {**os.environ, **limits, "PYTHONPATH": path, "PYTHONHASHSEED": "0"}
 
 
 def _cause_of_death(status: int) -> str:

@@ -212,6 +212,13 @@ def test_each_job_of_a_sweep_has_its_own_lasting_folder(command_line, project, m
     )
 
 
+def test_the_workers_get_hydras_environment(command_line, project):
+    project.write("env.py", "import os\ndef read(X): return [int(os.environ['LABEL'])] * len(X)")
+    own = ["+methods.env._target_=env.read", "only=env", "+hydra.job.env_set.LABEL='0'"]
+    command_line(*SMALL, *own, "output=out")
+    assert set(project.rows()["status"]) == {"ok"}
+
+
 def test_a_launcher_keeps_the_status_and_the_folders(project):
     pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
     project.write("bad.py", "def fail(X):\n    raise KeyError")
