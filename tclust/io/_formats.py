@@ -30,9 +30,14 @@ _REFUSED = {
     rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as .xlsx or CSV",
     rb"PK\x03\x04.{26}mimetype": "an OpenDocument file. Save it as .xlsx or CSV",
     rb"%PDF-": "a PDF document. Save the table as CSV",
-    rb".{257}ustar[\0 ]|7z\xbc\xaf|Rar!\x1a|\(\xb5/\xfd": "a tar, 7z, rar or zstd file. Unpack it",
+    rb".{257}ustar[\0 ]|7z\xbc\xaf|Rar!\x1a": "a tar, 7z or rar archive. Unpack it",
+    rb"\(\xb5/\xfd|\x1f\x9d": "a .zst or .Z file. Unpack it",
 }
-_NOT_A_TABLE = re.compile(r"/$|(^|/)(\.|__MACOSX|readme|licen[cs]e)|\.(md|names|pdf|html)$", re.I)
+_NOT_A_TABLE = re.compile(
+    r"/$|(^|/)(\.[^./]|__MACOSX|readme|(licen[cs]e|index|description)(\.txt)?$)"
+    r"|\.(md|names|pdf|html|json|docx?)$",
+    re.I,
+)
 _ATTRIBUTE = re.compile(
     r"""^[ \t]*@attribute\s+('(?:\\.|[^'])*'|"[^"]*"|[^\s{]+)[ \t]*(\{.*\})?(.*)""", re.I | re.M
 )
@@ -99,7 +104,7 @@ def _open_arff(data: bytes, encoding: str) -> Grid:
 
     # The library would cut the fractions off an "integer", and it knows no "date". As "string",
     # such columns go through the same checks as those of any other table.
-    text = "\n".join(map(bytes.decode, data.splitlines()))
+    text = "\n".join(_plain_arff(line.decode()) for line in data.splitlines())
     text = re.sub(r"(?im)^[ \t]*@relation\s.*", "@relation table", text)
     kinds = [_ARFF_KINDS.get((a or b)[:1].lower()) for _, a, b in _ATTRIBUTE.findall(text)]
     text = _ATTRIBUTE.sub(lambda match: f"@attribute {match[1]} {match[2] or 'string'}", text)
@@ -111,6 +116,12 @@ def _open_arff(data: bytes, encoding: str) -> Grid:
         writer.writerow(["NA" if cell is None else cell for cell in row])
         check_bytes(table.tell(), "the unpacked size")
     return _converted(table.getvalue().encode(), encoding, kinds)
+
+
+def _plain_arff(line: str) -> str:
+    """Weka allows a remark or a comma after a row, and spaces for commas. The library does not."""
+    line = re.sub(r"""\s%[^%'"]*$""", "", line).strip(" \t").removesuffix(",")
+    return line if re.search(r"""[@{,'"%]""", line) else ",".join(line.split())
 
 
 def _open_parquet(data: bytes) -> Grid:
@@ -140,7 +151,10 @@ def _open_parquet(data: bytes) -> Grid:
         for batch in file.iter_batches(1024):
             writer.write(pa.record_batch([*map(as_text, batch.columns)], schema=texts))
             check_bytes(table.tell(), "the unpacked size")
-    kinds = ["categories" if pa.types.is_dictionary(kind) else None for kind in schema.types]
+    index = (schema.pandas_metadata or {}).get("index_columns", [])
+    known = {field.name: "categories" for field in schema if pa.types.is_dictionary(field.type)}
+    known |= {field.name: "dates" for field in schema if pa.types.is_temporal(field.type)}
+    kinds = ["index" if name in index else known.get(name) for name in schema.names]
     return _converted(table.getvalue(), "utf-8", kinds)
 
 

@@ -44,7 +44,10 @@ PACKED = {
     "zip": zipped({"d/": "", "d/a.csv": CLEAN, "d/README.txt": "", "__MACOSX/d/._a.csv": ""}),
     "zip of a workbook": zipped({"a.xlsx": workbook(data=ROWS)}),
     "zip of gzip": zipped({"a.csv.gz": gzip.compress(CLEAN)}),
+    "zip with descriptions": zipped({"./a.data": CLEAN, "Index": "", "datapackage.json": ""}),
+    "zip with a misleading name": zipped({"licenses.csv": CLEAN, "LICENSE": ""}),
     "arff": ARFF,
+    "arff with remarks": ARFF.replace(",1\n", ",1, % seen\n"),
     "arff from windows": ARFF.replace("\n", "\r\n").encode("utf-8-sig"),
     "gzip of arff": gzip.compress(ARFF.encode()),
 }
@@ -69,6 +72,11 @@ def test_sparse_and_missing_cells_of_arff(read):
     assert table.typed.complete.tolist() == [True, False, True]
 
 
+def test_arff_with_tabs_and_spaces_for_commas(read):
+    content = "@relation r\n@attribute a real\n@attribute b real\n@data\n1.5\t2\n 3  7 \n"
+    assert read(content).values.tolist() == [[1.5, 2], [3, 7]]
+
+
 def test_parquet_keeps_every_bit_and_every_row(read):
     pytest.importorskip("pyarrow")
     x = np.random.default_rng(0).normal(size=4) * [1, 1e-30, 1e30, 1]
@@ -79,12 +87,19 @@ def test_parquet_keeps_every_bit_and_every_row(read):
             "kind": pd.Categorical(["1", "2", "1", "2", None]),
             "tags": [[1, 2], [], [3], [4], None],
             "when": pd.date_range("2024-01-01", periods=5, tz="UTC"),
+            "wait": pd.to_timedelta([5, 2, 9, 1, 3], "s"),
         },
-        index=[7, 3, 90, 1, 4],
+        index=pd.Index([7, 3, 90, 1, 4], name="lot"),
     )
     table = read(frame.to_parquet(), drop_missing=True)
     np.testing.assert_array_equal(table.values.T, [x, [1.234, 2.5, 7.125, 3]])
-    assert [why for _, why in table.passed_over] == ["categories", "text", "dates", "unnamed index"]
+    assert [why for _, why in table.passed_over] == [
+        "categories",
+        "text",
+        "dates",
+        "dates",
+        "index",
+    ]
     assert len(table.typed.complete) == 5
 
 
@@ -119,8 +134,9 @@ def test_the_size_limit_holds_for_what_a_file_unpacks_to(read):
         (ARFF.replace("-2.25,", ""), "not a readable ARFF.*line 12"),
         (ARFF.replace("-2.25", "-2.2x"), "row 3, column 'größe'"),
         (b"PAR1\x15\x04", "Parquet"),
+        (b"\x1f\x9d\x90abc", r"\.Z file. Unpack it"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_damaged_and_unsuitable_files(read, content, message):
     with pytest.raises(TableError, match=message):
