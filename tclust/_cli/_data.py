@@ -93,7 +93,7 @@ def warn_if_one_column_decides(data: Data, job: Job, labels: np.ndarray) -> bool
         return False
     warn(
         f"column {quoted(name)} alone decides the clusters. If it is no measurement, pass "
-        f"{flag('exclude', name)}."
+        f"{flag('exclude', [name])}."
         + (" If it is one, the columns' scales differ too much: pass --scale." if unscaled else "")
     )
     return True

@@ -1,6 +1,7 @@
 """The error that reading and writing tables raises, and the limits on a table's size."""
 
 import re
+import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -28,8 +29,12 @@ def listed(items: Sequence[object], limit: int = 8) -> str:
     return ", ".join(map(str, items[:limit])) + rest
 
 
-def flag(name: str, value: str) -> str:
-    """An option as it can be typed, in a Windows shell too."""
+def flag(name: str, items: Sequence[str], ending: str = "") -> str:
+    """An option with a list as it can be typed, where possible in a Windows shell too."""
+    if len(items) > 1 and any("," in item for item in items):
+        return " ".join(flag(name, [item], ending) for item in items)
+    if re.search(r'["$`!]', value := ",".join(items) + ending):
+        return f"--{name} {shlex.quote(value)}"
     return f"--{name} {value}" if re.fullmatch(r"[\w.,=+-]+", value) else f'--{name} "{value}"'
 
 

@@ -45,21 +45,25 @@ def warnings_on_codes(columns: list[Column]) -> list[str]:
         )
         holders = [column for column in holders if everywhere or value in far[column.name]]
         counts = [f"{quoted(c.name)} ({np.count_nonzero(c.values == value):,})" for c in holders]
-        code = text if everywhere else f"{','.join(c.name for c in holders)}={text}"
+        names, ending = ([text], "") if everywhere else ([c.name for c in holders], f"={text}")
         found.append(
             f"the value {text} repeats far from the others in {listed(counts)}. If it stands for "
-            f"a missing value, pass {flag('missing', code)} --drop-missing."
+            f"a missing value, pass {flag('missing', names, ending)} --drop-missing."
             + ("" if everywhere else " Check the other columns for it too.")
         )
     return found
 
 
 def _far_repeats(values: np.ndarray) -> list[float]:
-    """Up to three values at each end that repeat, and that a wide gap separates from the rest."""
+    """Values that repeat among far outliers, or at either end beyond a wide gap."""
     found: list[float] = []
     levels, counts = np.unique(values, return_counts=True)
+    if len(levels) > 15:
+        bottom, top = (float(levels[len(levels) * tenths // 10]) for tenths in (2, 8))
+        far = (levels < bottom - 4 * (top - bottom)) | (levels > top + 4 * (top - bottom))
+        found += levels[far & (counts > max(3, len(values) / 100))].tolist()
     for ends, repeats in ((levels, counts), (levels[::-1], counts[::-1])):
-        for size in range(1, min(4, len(levels) - 1)):
+        for size in range(1, min(4, len(levels) // 2)):  # Codes are the fewer levels.
             if repeats[size - 1] < 2 or repeats[size:].sum() < 5 or len(values) < 15:
                 break
             rest = np.repeat(ends[size:], repeats[size:])
@@ -125,4 +129,4 @@ def _advice(gaps: dict[str, np.ndarray]) -> str:
     last = int(np.argmax(rows * np.arange(1, len(names) + 1)))
     if last == len(names) - 1:
         return f"Missing values by column: {counts_by_column(gaps)}. --exclude leaves one out."
-    return f"With {flag('exclude', ','.join(names[:last:-1]))}, {rows[last]:,} rows remain."
+    return f"With {flag('exclude', names[:last:-1])}, {rows[last]:,} rows remain."

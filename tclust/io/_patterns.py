@@ -22,15 +22,18 @@ def find_suspects(columns: list[Column]) -> dict[str, str]:
     # In a table of scores or pixels, small whole numbers are the measurements.
     tops = [values.max() for values in samples if _is_whole(values) and 3 < values.max() < 256]
     top_score = np.median(tops) if 2 * len(tops) > len(columns) > 3 else None
+    # Classes usually stand first or last, or are the only whole numbers among fractions.
+    whole = {c for c, values in enumerate(samples) if _is_whole(values)}
+    likely = {0, len(columns) - 1, *(whole if len(whole) == 1 else [])}
     found = {}
     for c, (column, values) in enumerate(zip(columns, samples, strict=True)):
         if len(values) < FEWEST_ROWS or not spreads[c]:
             continue
         if is_counter(column.values) or _follows_rows(values):
             found[column.name] = _COUNTER
-        elif _is_whole(values) and _may_be_id(values, spreads, c):
+        elif c in whole and _may_be_id(values, spreads, c):
             found[column.name] = _ID
-        elif _is_whole(values) and _may_be_classes(values, c in (0, len(columns) - 1), top_score):
+        elif c in whole and _may_be_classes(values, c in likely, top_score):
             found[column.name] = _CLASS
     return found
 
@@ -40,7 +43,7 @@ def warnings_on_suspects(suspects: dict[str, str]) -> list[str]:
     kinds = {what: [n for n in suspects if suspects[n] == what] for what in suspects.values()}
     return [
         f"clustered, but may be {what}: {listed([quoted(name) for name in names])}. If so, pass "
-        f"{flag('exclude', ','.join(names)) if len(names) <= 8 else '--exclude'}. "
+        f"{flag('exclude', names) if len(names) <= 8 else '--exclude'}. "
         "Columns named in --columns are taken as measurements."
         for what, names in kinds.items()
     ]
@@ -86,8 +89,8 @@ def _may_be_id(whole: np.ndarray, spreads: np.ndarray, position: int) -> bool:
     return bool(spreads[position] / 100 > others[-2 if len(others) > 2 else -1])  # Two may be IDs.
 
 
-def _may_be_classes(whole: np.ndarray, first_or_last: bool, top_score: float | None) -> bool:
-    """Whether equal numbers stand together in blocks of rows, or are few and start from 0 or 1."""
+def _may_be_classes(whole: np.ndarray, likely: bool, top_score: float | None) -> bool:
+    """Whether equal numbers stand in blocks of rows, or are few and have no thin tails."""
     levels, counts = np.unique(whole, return_counts=True)
     if levels[0] < -1:
         return False
@@ -95,12 +98,13 @@ def _may_be_classes(whole: np.ndarray, first_or_last: bool, top_score: float | N
     runs_by_chance = len(whole) - counts @ counts / len(whole)
     if runs <= min(5 * len(levels), len(whole) / 4, runs_by_chance / 3):
         return True
-    numbered = first_or_last and levels[-1] <= len(levels) + 1 <= min(len(whole) / 4, 50)
-    numbered = numbered and counts.min() > 1  # A count has a tail of single values.
+    numbered = likely and levels[-1] <= len(levels) + 1 <= min(len(whole) / 4, 50)
+    numbered = numbered and (counts == 1).sum() < 2  # A count has a tail of single values.
     few = len(levels) <= 4 and levels[-1] <= 9
-    if top_score:
-        return bool(first_or_last and (few or numbered) and levels[-1] < 0.7 * top_score)
-    return bool(few or numbered)
+    # Few measurements have the lowest or the highest value. Codes are about equally common.
+    no_tails = min(counts[0], counts[-1]) > max(counts.max() / 5, 2) and len(levels) <= 30
+    coded = no_tails or numbered or (few and (likely or not top_score))
+    return bool(coded and (not top_score or levels[-1] < 0.7 * top_score))
 
 
 def _is_whole(values: np.ndarray) -> bool:

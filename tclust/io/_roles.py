@@ -78,7 +78,7 @@ def warnings_on_skipping(column: Column, reason: str) -> list[str]:
             row = column.cells.index[column.cells == example][0] + 1
             return [
                 f"{start}, though it may be meant as numbers: most of its cells are not, "
-                f"such as {quoted(example)} in row {row}."
+                f"such as {quoted(example)} in row {row}. If that is a code, pass --missing."
             ]
     return []
 

@@ -48,6 +48,12 @@ FAULTY = {
     "a negative code": with_gaps("y", -200),
     "a code in most rows": with_gaps("y", 9999).assign(y=lambda f: f["y"].mask(f.index > 70, 9999)),
     "zeros that are true elsewhere": with_gaps("y", 0).assign(w=RANDOM.normal(size=N).round(1)),
+    "classes in a middle column": FRAME.assign(w=RANDOM.integers(1, 7, N))[[*"xwyz"]],
+    "unequal classes": FRAME.assign(w=[7, *RANDOM.geometric(0.3, N - 1).clip(1, 6)])[[*"xwyz"]],
+    "years": FRAME.assign(w=RANDOM.integers(2015, 2021, N))[[*"xwyz"]],
+    "postal codes": FRAME.assign(w=RANDOM.choice([10115, 20095, 50667, 60311, 80331], N)),
+    "a code beside an outlier": with_gaps("y", 999).replace({"y": {FRAME["y"][3]: 5000}}),
+    "awkward names": FRAME.assign(**{"a, b": np.arange(N) % 3, 'c "$"': np.arange(N) % 2}),
 }
 
 
@@ -79,6 +85,7 @@ def test_a_class_column_among_scores(read):
     scores = pd.DataFrame(RANDOM.integers(1, 11, (N, 6))).add_prefix("s")
     assert read(scores.to_csv(index=False)).suspects == []
     assert read(scores.assign(w=2 + 2 * TRUTH).to_csv(index=False)).suspects == ["w"]
+    assert read(scores.assign(s2=1 + np.arange(N) ** 2 % 7).to_csv(index=False)).suspects == ["s2"]
 
 
 @pytest.mark.parametrize(
