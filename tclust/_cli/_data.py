@@ -1,7 +1,7 @@
 """The user's table as the estimator will see it: read, and scaled if that was asked for."""
 
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import click
 import numpy as np
@@ -12,7 +12,6 @@ from tclust._cli._console import warn
 from tclust._cli._options import Job
 from tclust.io import Table, read_table, robust_scale, scale_warnings
 from tclust.io._errors import flag, quoted
-from tclust.io._names import clean_name, column_names, find_column
 from tclust.io._scales import robust_spread
 
 
@@ -25,7 +24,6 @@ class Data:
     centre: NDArray[np.float64]
     unit: NDArray[np.float64]
     scaled: bool
-    classes: pd.Series | None  # The text of --label-column, "" where it is missing.
 
     def frame(self) -> pd.DataFrame:
         """The values under names that say what they are, for a plot's axes."""
@@ -37,23 +35,13 @@ def load(job: Job) -> Data:
     """Read the table, pass on its warnings, and scale it if asked."""
     if job.file == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise click.UsageError("FILE is -, but nothing is piped to standard input.")
-    reading, label = dict(job.reading), job.label_column
-    if label is not None:
-        # Passing it as `label_column` would refuse the rows whose class is not known.
-        reading["exclude"] = [*reading["exclude"], label]
-    table, classes = read_table(job.file, **reading), None
-    if label is not None:
-        names = column_names(table.typed.layout.header, table.typed.layout.width)
-        name = names[position := find_column(label, names)]
-        classes = pd.Series(table.typed.labels(position), name=name).map(clean_name)
-        passed = [(other, "labels" if other == name else why) for other, why in table.passed_over]
-        table = replace(table, passed_over=passed)
+    table = read_table(job.file, **job.reading, keep_unlabelled=True)
     for message in table.warnings:
         warn(message)
     if job.scale:
-        return Data(table, *robust_scale(table.values), scaled=True, classes=classes)
+        return Data(table, *robust_scale(table.values), scaled=True)
     width = len(table.columns)
-    return Data(table, table.values, np.zeros(width), np.ones(width), scaled=False, classes=classes)
+    return Data(table, table.values, np.zeros(width), np.ones(width), scaled=False)
 
 
 def warn_about_scales(data: Data, job: Job) -> None:

@@ -12,6 +12,7 @@ from tclust._cli._models import Result, choose_model
 from tclust._cli._options import Job
 from tclust._cli._outputs import check_destinations, deliver, suffix_of
 from tclust._cli._summary import aligned, counted, describe_data, field
+from tclust.io._names import clean_name
 
 _MOST_CLASSES_SHOWN = 50
 
@@ -32,8 +33,9 @@ def run_fit(job: Job) -> None:
     result.warn()
 
     lines = [*describe_data(job.file, data), *_describe_fit(result)]
-    if data.classes is not None:
-        lines += ["", *_compare_with_classes(data.classes, labels)]
+    if data.table.labels is not None:
+        classes = pd.Series(data.table.labels, name=data.table.label_name).map(clean_name)
+        lines += ["", *_compare_with_classes(classes, labels)]
     if job.output is not None and names != plain_names:
         lines.append(field("New columns", f"{', '.join(names)}, as the plain names are taken"))
 

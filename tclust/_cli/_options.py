@@ -32,7 +32,6 @@ class Job:
     params: Mapping[str, Any]
     output: str | None
     plot: str | None
-    label_column: str | None
     given: frozenset[str]
 
     @classmethod
@@ -42,16 +41,16 @@ class Job:
         reading = {name: rest.pop(name) for name in _READING}
         reading["columns"] = reading["columns"] or None
         reading["response_column"] = rest.pop("response", None)
+        reading["label_column"] = rest.pop("label_column", None)
         if rest.pop("no_header"):
             if reading["header_row"]:
                 raise click.UsageError("--no-header and --header-row contradict each other.")
             reading["header_row"] = 0
         file, scale, output, plot = (rest.pop(n) for n in ("file", "scale", "output", "plot"))
-        label_column = rest.pop("label_column", None)
         params = {name: value for name, value in rest.items() if value is not None}
         source = click.get_current_context().get_parameter_source
         given = frozenset(n for n in params if source(n) == click.core.ParameterSource.COMMANDLINE)
-        return cls(file, reading, scale, params, output, plot, label_column, given)
+        return cls(file, reading, scale, params, output, plot, given)
 
 
 class Bounded(click.ParamType):

@@ -69,10 +69,8 @@ def _far_repeats(values: np.ndarray) -> list[float]:
             rest = np.repeat(ends[size:], repeats[size:])
             with np.errstate(over="ignore"):
                 # Outliers at the other end do not count towards the width.
-                gap, width = (
-                    abs(rest[0] - ends[size - 1]),
-                    abs(rest[len(rest) * 98 // 100] - rest[0]),
-                )
+                width = abs(rest[len(rest) * 98 // 100] - rest[0])
+                gap = abs(rest[0] - ends[size - 1])
             # Chance gives a few repeats and, between a few levels, wide gaps.
             common = repeats[:size].sum() > 3 and len(levels) > 15
             # Among positive measurements, 0 and negative numbers need not be as far away.

@@ -20,6 +20,11 @@ def is_parsed(cells: pd.Series) -> bool:
     return cells.dtype.kind in "iuf"
 
 
+def finite(values: np.ndarray) -> np.ndarray:
+    """The values without the missing and infinite ones."""
+    return values[np.isfinite(values)]
+
+
 def find_decimal(columns: Iterable[Iterable[object]], delimiter: str) -> str | None:
     """The decimal mark that the text cells of these columns show, or None if they do not."""
     votes: Counter[str] = Counter()
@@ -60,8 +65,7 @@ class Column:
 
     def sampled_values(self) -> np.ndarray:
         """At most 10,000 of the parsed values, in order and without the missing ones."""
-        values = self.values[:: 1 + len(self.values) // 10_000]
-        return values[np.isfinite(values)]
+        return finite(self.values[:: 1 + len(self.values) // 10_000])
 
     def parse(self, decimal: str) -> None:
         """Set `values`, with NaN where a cell is missing or is no number."""

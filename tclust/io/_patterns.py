@@ -3,7 +3,7 @@
 import numpy as np
 
 from tclust.io._errors import flag, listed, quoted
-from tclust.io._numbers import Column
+from tclust.io._numbers import Column, finite
 from tclust.io._scales import robust_spread
 
 FEWEST_ROWS = 15  # Fewer measurements show patterns by chance.
@@ -19,11 +19,11 @@ def find_suspects(columns: list[Column]) -> dict[str, str]:
     if min(map(len, samples), default=0) == 0:
         return {}
     spreads = np.array([robust_spread(values[:, None])[0] for values in samples])
+    whole = {c: values.max() for c, values in enumerate(samples) if is_whole(values)}
     # In a table of scores or pixels, small whole numbers are the measurements.
-    tops = [values.max() for values in samples if _is_whole(values) and 3 < values.max() < 256]
+    tops = [top for top in whole.values() if 3 < top < 256]
     top_score = np.median(tops) if 2 * len(tops) > len(columns) > 3 else None
     # Classes usually stand first or last, or are the only whole numbers among fractions.
-    whole = {c for c, values in enumerate(samples) if _is_whole(values)}
     likely = {0, len(columns) - 1, *(whole if len(whole) == 1 else [])}
     found = {}
     for c, (column, values) in enumerate(zip(columns, samples, strict=True)):
@@ -52,7 +52,7 @@ def warnings_on_suspects(suspects: dict[str, str]) -> list[str]:
 def is_counter(values: np.ndarray) -> bool:
     """Whether most rows add the same step to the row above, with restarts or gaps between."""
     with np.errstate(over="ignore", invalid="ignore"):
-        steps = np.diff(values[:10_000][np.isfinite(values[:10_000])])
+        steps = np.diff(finite(values[:10_000]))
         if len(steps) < FEWEST_ROWS - 1:
             return False
         step = np.median(steps)
@@ -66,7 +66,7 @@ def _follows_rows(values: np.ndarray) -> bool:
     """
     scaled = values / abs(values).max()
     steps = np.diff(scaled)
-    if _is_whole(values) and (steps > 0).all():
+    if is_whole(values) and (steps > 0).all():
         return True
     steps *= np.sign(np.sign(steps).sum())
     if 10 * (steps < 0).sum() < (steps > 0).sum():
@@ -107,5 +107,6 @@ def _may_be_classes(whole: np.ndarray, likely: bool, top_score: float | None) ->
     return bool(coded and (not top_score or levels[-1] < 0.7 * top_score))
 
 
-def _is_whole(values: np.ndarray) -> bool:
-    return bool((np.floor(values) == values).all() and abs(values).max() < 1e20)
+def is_whole(values: np.ndarray) -> bool:
+    """Whether there are values, and all are whole and small enough to tell."""
+    return bool(len(values) and (np.floor(values) == values).all() and abs(values).max() < 1e20)

@@ -32,6 +32,8 @@ class Table:
         The names of the columns in `values`.
     labels : ndarray of shape (n_rows,) or None
         The text of the label column, if one was asked for.
+    label_name : str or None
+        That column's name.
     passed_over : list of (str, str)
         Every other column, and why it is not used.
     suspects : list of str
@@ -45,6 +47,7 @@ class Table:
     values: np.ndarray
     columns: list[str]
     labels: np.ndarray | None
+    label_name: str | None
     passed_over: list[tuple[str, str]]
     suspects: list[str]
     notes: list[str]
@@ -58,6 +61,7 @@ def read_table(
     columns: Sequence[str | int] | None = None,
     exclude: Sequence[str | int] = (),
     label_column: str | int | None = None,
+    keep_unlabelled: bool = False,
     response_column: str | int | None = None,
     missing: _missing.Codes = (),
     drop_missing: bool = False,
@@ -81,7 +85,9 @@ def read_table(
     exclude : sequence of str or int
         Columns to leave out, given in the same way.
     label_column : str or int, optional
-        A column whose text is returned as `labels`.
+        A column whose text is returned as `labels`. The codes in `missing` do not apply to it.
+    keep_unlabelled : bool
+        Give a row without a label the label "", instead of counting that as a missing value.
     response_column : str or int, optional
         A column that is always used and comes last, as the response of a regression.
     missing : str, float or sequence of them
@@ -110,10 +116,11 @@ def read_table(
     try:
         if decimal not in _DECIMALS:
             raise TableError(f"--decimal must be '.' or ',', not {quoted(decimal)}.")
-        reader = _Reader(
-            open_grid(file, delimiter, encoding, sheet), header_row, _DECIMALS[decimal]
+        grid = open_grid(file, delimiter, encoding, sheet)
+        reader = _Reader(grid, header_row, _DECIMALS[decimal])
+        return reader.read(
+            columns, exclude, label_column, keep_unlabelled, response_column, missing, drop_missing
         )
-        return reader.read(columns, exclude, label_column, response_column, missing, drop_missing)
     except TableError as error:
         raise TableError(f"{path if file else 'standard input'}: {error}") from None
 
@@ -134,6 +141,7 @@ class _Reader:
         columns: Sequence[str | int] | None,
         exclude: Sequence[str | int],
         label_column: str | int | None,
+        keep_unlabelled: bool,
         response_column: str | int | None,
         missing: _missing.Codes,
         drop_missing: bool,
@@ -159,7 +167,7 @@ class _Reader:
         gaps = {column.name: np.isnan(column.values) for column in used.values()}
         if label is not None:
             self.reasons[label], labels = "labels", _rows.read_labels(frame[label])
-            gaps[names[label]] = labels == ""
+            gaps |= {} if keep_unlabelled else {names[label]: labels == ""}
         complete = _missing.complete_rows(gaps, frame.index, drop_missing)
         if not complete.all():
             grid.notes.append(f"missing values by column: {_missing.counts_by_column(gaps)}")
@@ -183,6 +191,7 @@ class _Reader:
             values,
             [column.name for column in used.values()],
             None if label is None else labels[kept],
+            None if label is None else names[label],
             passed_over,
             list(suspects),
             grid.notes + self._notes(list(used.values()), footnotes),

@@ -7,8 +7,8 @@ import pandas as pd
 
 from tclust.io._cells import Row, is_date, is_number, looks_numeric, mostly_numbers, tidy
 from tclust.io._errors import quoted
-from tclust.io._numbers import Column, is_parsed
-from tclust.io._patterns import FEWEST_ROWS, is_counter
+from tclust.io._numbers import Column, finite, is_parsed
+from tclust.io._patterns import FEWEST_ROWS, is_counter, is_whole
 
 _ID_NAME = re.compile(r"^id\b|\b(id|uid|uuid|identifier|zip|zipcode|postcode|phone)$")
 # What a column of whole numbers is, by its name.
@@ -50,7 +50,7 @@ def why_not_measured(column: Column, typed: Row, unnamed_first: bool) -> str | N
         return "an earlier result"
     if unnamed_first or re.fullmatch(r"(unnamed|level|index level) \d+", words):
         return "unnamed index"
-    if not len(whole := _whole_numbers(column.values)):
+    if not (is_whole(column.sampled_values()) and is_whole(whole := finite(column.values))):
         return None
     if role := next((role for name, role in _NAMES.items() if re.search(name, words)), None):
         return role
@@ -81,14 +81,6 @@ def warnings_on_skipping(column: Column, reason: str) -> list[str]:
                 f"such as {quoted(example)} in row {row}. If that is a code, pass --missing."
             ]
     return []
-
-
-def _whole_numbers(values: np.ndarray) -> np.ndarray:
-    """The values that are present; none if any has a fraction or is too large to tell."""
-    if (np.floor(values[:100]) < values[:100]).any():
-        return values[:0]
-    present = values[np.isfinite(values)]
-    return present if ((np.floor(present) == present) & (abs(present) < 1e20)).all() else values[:0]
 
 
 def _all_differ(whole: np.ndarray) -> bool:

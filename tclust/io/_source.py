@@ -2,7 +2,6 @@
 
 import re
 import sys
-from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 from typing import IO
@@ -91,6 +90,4 @@ def _guess_code_page(data: bytes) -> str:
 
 
 def _survives(data: bytes, encoding: str) -> bool:
-    with suppress(UnicodeError):
-        return data.decode(encoding).encode(encoding) == data
-    return False
+    return data.decode(encoding, "ignore").encode(encoding, "ignore") == data

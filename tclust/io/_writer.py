@@ -19,7 +19,6 @@ from tclust.io._errors import MAX_COLUMNS, MAX_SHEET_ROWS, TableError
 from tclust.io._grid import Grid, padded, pick
 from tclust.io._layout import Layout
 from tclust.io._names import clean_name, column_names
-from tclust.io._rows import read_labels
 
 # Numbers that a spreadsheet shows as they were typed: no leading zero, at most 15 digits.
 _PLAIN_NUMBER = re.compile(r"-?(?=.{1,15}$)(?:0|[1-9]\d*)(?:([.,])(\d+))?", re.A)
@@ -45,13 +44,6 @@ class TypedRows:
         endings = ("" if number == 1 else f"_{number}" for number in count(1))
         ending = next(end for end in endings if taken.isdisjoint(name + end for name in names))
         return [name + ending for name in names]
-
-    def labels(self, position: int) -> np.ndarray:
-        """One column's text in the complete rows, "" where it is missing."""
-        rows = pick(self.grid.rows(), self.numbers[self.complete])
-        return read_labels(
-            pd.Series([padded(row, position + 1)[-1] for _, row in rows], dtype=object)
-        )
 
     def check_fits_sheet(self, added: int) -> None:
         """Refuse a table that a sheet cannot hold with this many more columns."""
