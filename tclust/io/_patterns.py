@@ -23,8 +23,8 @@ def find_suspects(columns: list[Column]) -> dict[str, str]:
     # In a table of scores or pixels, small whole numbers are the measurements.
     tops = [top for top in whole.values() if 3 < top < 256]
     top_score = np.median(tops) if 2 * len(tops) > len(columns) > 3 else None
-    # Classes usually stand first or last, or are the only whole numbers among fractions.
-    likely = {0, len(columns) - 1, *(whole if len(whole) == 1 else [])}
+    # Classes usually stand first or last, or are the only whole numbers. Counts start from 0.
+    likely = {0, len(columns) - 1, *(c for c in whole if len(whole) == 1 == samples[c].min())}
     found = {}
     for c, (column, values) in enumerate(zip(columns, samples, strict=True)):
         if len(values) < FEWEST_ROWS or not spreads[c]:
@@ -99,10 +99,11 @@ def _may_be_classes(whole: np.ndarray, likely: bool, top_score: float | None) ->
     if runs <= min(5 * len(levels), len(whole) / 4, runs_by_chance / 3):
         return True
     numbered = likely and levels[-1] <= len(levels) + 1 <= min(len(whole) / 4, 50)
-    numbered = numbered and (counts == 1).sum() < 2  # A count has a tail of single values.
+    numbered = numbered and (counts == 1).sum() <= (levels[0] == 1)  # Counts have a thin tail.
     few = len(levels) <= 4 and levels[-1] <= 9
     # Few measurements have the lowest or the highest value. Codes are about equally common.
-    no_tails = min(counts[0], counts[-1]) > max(counts.max() / 5, 2) and len(levels) <= 30
+    no_tails = min(counts[0], counts[-1]) > max(counts.max() / 5, 2)
+    no_tails = no_tails and len(levels) <= (30 if levels[0] <= 1 else 12)  # Not ages, for example.
     coded = no_tails or numbered or (few and (likely or not top_score))
     return bool(coded and (not top_score or levels[-1] < 0.7 * top_score))
 

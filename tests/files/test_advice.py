@@ -112,6 +112,12 @@ def test_no_false_warning_on_scikit_learns_data(read, name):
     assert read(frame.to_csv(index=False)).warnings == []
 
 
+def test_no_false_warning_on_counts_or_ages(read):
+    random = np.random.default_rng(2)
+    for values in [*random.poisson(3, (5, N)), *random.integers(20, 45, (5, N))]:
+        assert read(FRAME.assign(w=values)[[*"xwyz"]].to_csv(index=False)).warnings == []
+
+
 def test_no_false_warning_on_public_data(shared):
     coded = {"ionosphere": ["x1"], "wholesale": ["Region", "Channel"]}
     for path in (shared / "data").glob("*.csv"):
