@@ -50,7 +50,11 @@ fit <- function() {
 }
 run <- function() {
     set.seed(job$seed)
-    source(job$file, encoding = "UTF-8")
+    # source() would stop reading, with only a warning, at a character that the locale lacks.
+    code <- readLines(job$file, warn = FALSE, encoding = "UTF-8")
+    if (!all(validUTF8(code))) code <- iconv(code, "CP1252", "UTF-8", sub = "?")
+    code <- sub("^\ufeff", "", code)
+    eval(parse(text = code, srcfile = job$file, encoding = "UTF-8"), globalenv())
     f <- get0(job$name, globalenv(), "function")
     if (is.null(f)) stop(job$file, " defines no function ", job$name, call. = FALSE)
     preload(job$name)

@@ -116,12 +116,9 @@ class RFunction:
             raise FileNotFoundError("RFunction needs R. Install it, and put Rscript on the PATH.")
         if not Path(self.file).is_file():
             raise FileNotFoundError(f"There is no R file {self.file} in {Path.cwd()}.")
-        job: dict[str, Any] = {
-            "file": self.file,
-            "name": self.function,
-            "parameters": self.parameters,
-        }
-        job |= {"folder": str(folder), "shape": shape, "seed": _seed(self.random_state)}
+        job: dict[str, Any] = {"file": self.file, "name": self.function, "folder": str(folder)}
+        seed = _seed(self.random_state) % 2**31  # R takes no larger one
+        job |= {"parameters": self.parameters, "shape": shape, "seed": seed}
         # In an environment of its own, so that the user's names and ours cannot hide each other.
         code = f"local({{\njob <- {_r.literal(job)}{_r.SCRIPT}}}, new.env(parent = baseenv()))\n"
         (folder / "fit.R").write_text(code, encoding="utf-8")

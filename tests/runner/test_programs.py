@@ -64,6 +64,14 @@ def test_data_and_parameters_reach_r_exactly_and_errors_come_back(r_file):
     assert expected in str(error.value).replace(" ", "")
 
 
+@pytest.mark.parametrize(("encoding", "locale"), [("utf-8-sig", "C"), ("cp1252", "C.UTF-8")])
+def test_an_r_file_is_read_to_its_end_in_any_locale(r_file, monkeypatch, encoding, locale):
+    code = 'k <- 1\nf <- function(x) rep(k, nrow(x))\n# García\nk <- nchar("í") + 1\n'
+    Path(r_file).write_text(code, encoding=encoding)
+    monkeypatch.setenv("LC_ALL", locale)
+    assert RFunction(r_file, "f", random_state=2**32 - 1).fit_predict(X).tolist() == [1, 1, 1]
+
+
 def test_a_wrong_r_function_is_told_the_right_form(r_file):
     with pytest.raises(RuntimeError, match=r"must return 3 labels, with 0 for an outlier.*List of"):
         RFunction(r_file, "whole").fit_predict(X)
