@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from simulations.protocols import OUTLIER, Fit, Measure, Sample
-from tclust import metrics
+from tclust.metrics import ContingencyTable
 
 BUILT_IN: dict[str, Measure] = {}
 """The measures of this module, by name."""
@@ -61,7 +61,7 @@ def default_measures(population: bool = False) -> tuple[Measure, ...]:
 @_listed("misclassification rate", "lower")
 def misclassification(sample: Sample, fit: Fit) -> float:
     """Return the share of rows whose label is wrong under the best matching of the clusters."""
-    return metrics.misclassification(sample.truth, fit.labels)
+    return _table(sample, fit).misclassification
 
 
 @_listed("outlier error", "lower")
@@ -73,7 +73,7 @@ def outlier_error(sample: Sample, fit: Fit) -> float:
 @_listed("adjusted Rand index", "higher")
 def ari(sample: Sample, fit: Fit) -> float:
     """Return Hubert and Arabie's index to 6 decimals, with the outliers as one more class."""
-    table, n = metrics.contingency_table(sample.truth, fit.labels), len(fit.labels)
+    table, n = _table(sample, fit).counts, len(fit.labels)
     # Counts of pairs, as Python's integers, which cannot overflow.
     both, in_truth, in_labels = (
         (int(np.vdot(counts, counts)) - n) // 2 for counts in (table, table.sum(1), table.sum(0))
@@ -86,7 +86,7 @@ def ari(sample: Sample, fit: Fit) -> float:
 @_listed("number of clusters", None)
 def clusters(sample: Sample, fit: Fit) -> float:
     """Return the number of clusters that have a row."""
-    return metrics.contingency_table(sample.truth, fit.labels).shape[1] - 1
+    return len(_table(sample, fit).clusters) - 1
 
 
 @_listed("sensitivity", "higher")
@@ -135,6 +135,10 @@ def covariance_error(sample: Sample, fit: Fit) -> float | None:
 def weight_error(sample: Sample, fit: Fit) -> float | None:
     """Return `true_weight_error` with the population solution in place of the truth."""
     return _largest_error(fit, sample.facts.get("population"), "weights")
+
+
+def _table(sample: Sample, fit: Fit) -> ContingencyTable:
+    return fit.table or ContingencyTable(sample.truth, fit.labels)
 
 
 def _share(flags: np.ndarray) -> float | None:

@@ -11,9 +11,12 @@ Measure
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from tclust.metrics import ContingencyTable
 
 OUTLIER = -1
 """The label of a row that belongs to no cluster."""
@@ -65,11 +68,14 @@ class Fit:
     matching : dict
         Each cluster's true group, under the one-to-one matching that gets the most rows right.
         If there are more clusters than groups, those left over have no entry.
+    table : ContingencyTable or None
+        Lets the built-in measures share one count of the rows. It is None for other measures.
     """
 
     labels: np.ndarray
     estimator: Any = None
     matching: dict[int, int] = field(default_factory=dict)
+    table: "ContingencyTable | None" = field(default=None, repr=False)
 
 
 MeasureFunction = Callable[[Sample, Fit], float | None]

@@ -1,24 +1,48 @@
 """Compare the clusters that were found with the true groups. A negative label marks an outlier."""
 
+import itertools
+
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 
-def contingency_table(truth: ArrayLike, labels: ArrayLike) -> NDArray[np.int64]:
-    """Count the rows of each true group in each cluster.
+class ContingencyTable:
+    """The number of rows of each true group in each cluster, and the best matching of the two.
 
     Parameters
     ----------
     truth, labels : array-like of int, of shape (n,)
 
-    Returns
-    -------
-    ndarray of shape (1 + groups, 1 + clusters)
-        The first row and column are the outliers. The groups and clusters that occur follow, in
-        ascending order.
+    Attributes
+    ----------
+    counts : ndarray of shape (1 + groups, 1 + clusters)
+        The first row and column are the outliers.
+    groups, clusters : list of int
+        The labels of its rows and columns: -1, then those that occur, in ascending order.
+    matching : dict
+        Each cluster's group, one to one, so that the most rows are right. Clusters that are left
+        over have no entry.
+    misclassification : float
+        The share of rows that are wrong under that matching.
     """
-    return _tabulate(truth, labels)[0]
+
+    def __init__(self, truth: ArrayLike, labels: ArrayLike) -> None:
+        (groups, rows), (clusters, columns) = _encode(truth), _encode(labels)
+        if rows.shape != columns.shape:
+            raise ValueError(f"truth has {len(rows)} rows, but labels has {len(columns)}.")
+        counts = np.bincount(rows * len(clusters) + columns, minlength=len(groups) * len(clusters))
+        counts = counts.reshape(len(groups), len(clusters))
+        has_group, has_cluster = counts.any(axis=1), counts.any(axis=0)
+        has_group[0] = has_cluster[0] = True
+        self.counts = counts.compress(has_group, axis=0).compress(has_cluster, axis=1)
+        self.groups, self.clusters = groups[has_group].tolist(), clusters[has_cluster].tolist()
+        regular = self.counts[1:, 1:].T
+        j, g = linear_sum_assignment(regular, maximize=True)
+        pairs = zip(j.tolist(), g.tolist(), strict=True)
+        self.matching: dict[int, int] = {self.clusters[a + 1]: self.groups[b + 1] for a, b in pairs}
+        wrong = len(rows) - int(counts[0, 0] + regular[j, g].sum())
+        self.misclassification = wrong / len(rows) if wrong else 0.0
 
 
 def misclassification(truth: ArrayLike, labels: ArrayLike) -> float:
@@ -35,10 +59,7 @@ def misclassification(truth: ArrayLike, labels: ArrayLike) -> float:
     -------
     float
     """
-    table = contingency_table(truth, labels)
-    clusters, n = table[1:, 1:], int(table.sum())
-    right = table[0, 0] + clusters[linear_sum_assignment(clusters, maximize=True)].sum()
-    return int(n - right) / n
+    return ContingencyTable(truth, labels).misclassification
 
 
 def match_clusters(truth: ArrayLike, labels: ArrayLike) -> dict[int, int]:
@@ -53,24 +74,9 @@ def match_clusters(truth: ArrayLike, labels: ArrayLike) -> dict[int, int]:
     dict
         Outliers take no part. Clusters that are left over get the numbers after the last group's.
     """
-    table, groups, clusters = _tabulate(truth, labels)
-    rows, columns = linear_sum_assignment(table[1:, 1:].T, maximize=True)
-    matched = dict(zip(clusters[1:][rows].tolist(), groups[1:][columns].tolist(), strict=True))
-    spare = iter(range(groups[-1] + 1, groups[-1] + len(clusters)))
-    return {j: matched[j] if j in matched else next(spare) for j in clusters[1:].tolist()}
-
-
-def _tabulate(truth: ArrayLike, labels: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the contingency table, and the labels of its rows and of its columns."""
-    (groups, rows), (clusters, columns) = _encode(truth), _encode(labels)
-    if rows.shape != columns.shape:
-        raise ValueError(f"truth has {len(rows)} rows, but labels has {len(columns)}.")
-    counts = np.bincount(rows * len(clusters) + columns, minlength=len(groups) * len(clusters))
-    table = counts.reshape(len(groups), len(clusters))
-    has_group, has_cluster = table.sum(axis=1) > 0, table.sum(axis=0) > 0
-    has_group[0] = has_cluster[0] = True
-    table = table.compress(has_group, axis=0).compress(has_cluster, axis=1)
-    return table, groups[has_group], clusters[has_cluster]
+    table = ContingencyTable(truth, labels)
+    matched, spare = table.matching, itertools.count(table.groups[-1] + 1)
+    return {j: matched[j] if j in matched else next(spare) for j in table.clusters[1:]}
 
 
 def _encode(labels: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

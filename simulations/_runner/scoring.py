@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from simulations._store import FitResult
-from simulations.protocols import OUTLIER, Fit, MeasureFunction, Sample, checked_labels
-from tclust.metrics import match_clusters
+from simulations.protocols import OUTLIER, Fit, MeasureFunction, Sample
+from tclust.metrics import ContingencyTable
 
 Checkpoint = Callable[[FitResult], None]
 
@@ -37,20 +37,20 @@ class _StoredFit(Fit):
 
 def score(
     sample: Sample,
-    answer: Any,
+    labels: np.ndarray,
     estimator: Any,
     measures: Mapping[str, MeasureFunction],
     seconds: float,
     stored: FitResult | None = None,
     checkpoint: Checkpoint | None = None,
 ) -> FitResult:
-    """Check the labels that a method returned, and compute their measures.
+    """Compute the measures of a new fit.
 
     Parameters
     ----------
     sample : Sample
-    answer : object
-        What the method returned. If that is no set of labels, ValueError is raised.
+    labels : ndarray
+        What the method returned, after `checked_labels`.
     estimator : object or None
         The fitted estimator; None for a function.
     measures : mapping
@@ -66,14 +66,13 @@ def score(
     -------
     FitResult
     """
-    labels = checked_labels(answer, len(sample.truth))
     objective = getattr(estimator, "objective_", None)
     objective = float(f"{float(objective):.12g}") if isinstance(objective, Real) else math.nan
     module = type(estimator).__module__
     is_known = module.partition(".")[0] in _KNOWN_PACKAGES and type(estimator).__name__ != "Command"
     if module == _PROGRAMS:
         seconds, estimator = estimator.seconds_, None
-    fit = Fit(labels, estimator, _matching(sample.truth, labels))
+    fit = _matched(Fit, sample, labels, estimator)
     hint = "" if is_known else _label_hint(sample.truth, fit)
     result = FitResult("ok", {}, objective, round(seconds, 6), hint)
     packed = _pack(sample, fit)
@@ -127,7 +126,7 @@ def _copy(fit: Fit) -> Fit:
 def _number(value: Any) -> float:
     if value is None:
         return math.nan
-    if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf":
+    if (array := np.asarray(value)).ndim or array.dtype.kind not in "biuf":
         raise TypeError(
             "measure(sample, fit) must return one number, or None where it does not apply, "
             f"but gave {type(value).__name__}"
@@ -137,9 +136,9 @@ def _number(value: Any) -> float:
     return float(value)
 
 
-def _matching(truth: np.ndarray, labels: np.ndarray) -> dict[int, int]:
-    last = truth.max()
-    return {j: group for j, group in match_clusters(truth, labels).items() if group <= last}
+def _matched(kind: type[Fit], sample: Sample, labels: np.ndarray, estimator: Any = None) -> Fit:
+    table = ContingencyTable(sample.truth, labels)
+    return kind(labels, estimator, table.matching, table)
 
 
 def _label_hint(truth: np.ndarray, fit: Fit) -> str:
@@ -178,7 +177,7 @@ def _unpack(sample: Sample, packed: bytes) -> Fit | None:
         return None
     labels = np.empty(len(sample.truth), np.int64)
     labels[_order(sample)] = np.frombuffer(data[2:], f"<i{data[1]}")
-    return (_StoredFit if data[0] else Fit)(labels, None, _matching(sample.truth, labels))
+    return _matched(_StoredFit if data[0] else Fit, sample, labels)
 
 
 def _order(sample: Sample) -> np.ndarray:

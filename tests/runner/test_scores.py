@@ -127,6 +127,15 @@ def test_a_measure_that_fails_or_meddles_costs_no_other_value():
     assert "measure(sample, fit) must return one number" in result.failed["array"]
 
 
+def test_a_built_in_measure_sees_labels_that_a_users_measure_has_changed():
+    def without_trimming(sample, fit):
+        fit.labels[fit.labels < 0] = 0
+        return measures.misclassification(sample, fit)
+
+    values = scored(TRUTH, changed=without_trimming, plain=measures.misclassification).values
+    assert values == {"changed": 4 / 24, "plain": 0}
+
+
 def test_a_stored_fit_is_made_again_only_for_a_measure_that_needs_its_estimator():
     def careful(sample, fit):
         try:
