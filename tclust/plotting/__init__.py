@@ -4,22 +4,7 @@ Each function draws on `ax`, or on a new figure, and returns the axes. Colours c
 line styles of their own, so the plots can be read in grey and by colour-blind readers.
 """
 
-from tclust.plotting._clusters import plot_clusters, plot_labels
-from tclust.plotting._diagnostics import (
-    plot_bayes_factors,
-    plot_bic_grid,
-    plot_bootstrap_grid,
-    plot_likelihood_curves,
-)
-from tclust.plotting._lines import plot_regressions, plot_subspaces
+import lazy_loader as _lazy
 
-__all__ = [
-    "plot_bayes_factors",
-    "plot_bic_grid",
-    "plot_bootstrap_grid",
-    "plot_clusters",
-    "plot_labels",
-    "plot_likelihood_curves",
-    "plot_regressions",
-    "plot_subspaces",
-]
+# The names in __init__.pyi load on first use, so `style` does not load the estimators.
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)
