@@ -59,6 +59,8 @@ class LinearGrouping(ClusterMixin, TrimmedEstimator):
         ``-residual_``, so that higher is better, as for every estimator here.
     threshold_ : float
         The score of the worst kept row: minus its squared distance.
+    n_chains_, n_chains_at_best_ : int
+        The search's independent chains, and how many of them reached the best value.
     n_iter_ : int
         The steps that led from its start to the solution.
     converged_ : bool

@@ -85,6 +85,8 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         The least of its terms.
     restriction_active_ : bool
         Whether either bound changed the clusters' own variances.
+    n_chains_, n_chains_at_best_ : int
+        The search's independent chains, and how many of them reached the best value.
     n_iter_ : int
         The steps that led from its start to the solution.
     converged_ : bool

@@ -13,7 +13,7 @@ import numpy as np
 
 from tclust._checks import check_alpha, is_integer
 from tclust._engine.frame import Frame
-from tclust._engine.kernel.state import SPHERICAL, Moments, Parameters
+from tclust._engine.kernel.state import SPHERICAL, Influence, Moments, Parameters
 from tclust._models.eigen import decompose
 from tclust._models.spectra import (
     COLLAPSED,
@@ -37,6 +37,7 @@ class LinearUpdater(NamedTuple):
     dimensions: Integers  # (k,)
     axes: Integers  # (k, p): positions in `spectra.values`; those that span the subspace come first
     lines: Array  # (2, p): scratch
+    variance: Array  # (1,): that of the last update
     points: bool  # Every dimension is 0, so no eigenvectors are needed.
 
     def update(self, moments: Moments, theta: Parameters) -> bool:
@@ -54,13 +55,27 @@ class LinearUpdater(NamedTuple):
                 variance += part if a >= self.dimensions[j] else 0.0
         if not spread > COLLAPSED:
             return False
-        variance = max(variance, min(_LEAST_VARIANCE, _LEAST_SHARE * spread))
+        variance = self.variance[0] = max(variance, min(_LEAST_VARIANCE, _LEAST_SHARE * spread))
         for j in range(k):
             theta.offsets[j] = math.log(variance)
             if sizes[j] > 0.0:
                 _factor_projector(self, j, 1.0 / math.sqrt(variance), theta.whiteners)
         theta.summary[SPHERICAL] = self.points
         return True
+
+    def describe_influence(self, moments: Moments, influence: Influence) -> None:
+        """A row tilts the subspace, the more the closer the eigenvalues in and across it are."""
+        spectra, axes, variance = self.spectra, self.axes, self.variance[0]
+        (k, p), scale = axes.shape, 1.0 / math.sqrt(variance)
+        for j in range(0 if self.points else k):
+            g, lane = locate_cluster(j)
+            for a in range(p):
+                for c in range(p):
+                    entry = peek(spectra.vectors, g, peek(axes, j, a), c, lane)
+                    poke(entry * scale, influence.axes, j, a, c)
+                for b in range(self.dimensions[j] if a >= self.dimensions[j] else 0):
+                    gap = spectra.values[j, axes[j, b]] - spectra.values[j, axes[j, a]]
+                    influence.coupling[j, a, b] = 2.0 * variance / max(gap, 1e-3 * variance)
 
 
 @kernel
@@ -119,6 +134,7 @@ class LinearModel:
 
     mixture = False
     unit_free = False
+    effort = 6.0  # Subspaces can cross and cut through other clusters, so local optima abound.
 
     def __post_init__(self) -> None:
         listed = isinstance(self.dimensions, list | tuple | range) or np.ndim(self.dimensions) == 1
@@ -151,5 +167,5 @@ class LinearModel:
 
     def make_updater(self, frame: Frame) -> LinearUpdater:
         k, p, dimensions = self.n_clusters, len(frame.origin), np.array(self.dimensions, np.int64)
-        buffers = np.zeros((k, p), np.int64), np.zeros((2, p))
+        buffers = np.zeros((k, p), np.int64), np.zeros((2, p)), np.zeros(1)
         return LinearUpdater(allocate_spectra(k, p), dimensions, *buffers, not any(self.dimensions))

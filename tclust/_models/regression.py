@@ -19,7 +19,7 @@ from tclust._checks import (
     kept_count,
 )
 from tclust._engine.frame import Frame
-from tclust._engine.kernel.state import ACTIVE, CAPPED, SPHERICAL, Moments, Parameters
+from tclust._engine.kernel.state import ACTIVE, CAPPED, SPHERICAL, Influence, Moments, Parameters
 from tclust._models.eigen import decompose, factor_inverses
 from tclust._models.gaussian.restrictions import RESTRICTIONS
 from tclust._models.solvers import clip_optimally
@@ -66,8 +66,6 @@ class RegressionUpdater(NamedTuple):
         for j in range(k):
             if sizes[j] > 0.0:
                 _factor_scatter(self, moments, j, spread)
-                if self.zero.size:
-                    _move_to_origin(self, moments, j)
                 flags |= _solve(self, moments, j, theta)
         theta.summary[ACTIVE] = clip_optimally(self.variances, sizes, self.factor)
         for j in range(k):
@@ -85,6 +83,23 @@ class RegressionUpdater(NamedTuple):
             _weight_by_covariates(self, moments, spread, theta)
         theta.summary[CAPPED], theta.summary[SPHERICAL] = flags, 0.0
         return True
+
+    def describe_influence(self, moments: Moments, influence: Influence) -> None:
+        """A row pulls its regression by its leverage times its squared residual."""
+        root, axes, p = self.root, influence.axes, self.row.size
+        for j in range(moments.sizes.size):
+            if moments.sizes[j] == 0.0:
+                continue
+            _factor_scatter(self, moments, j, 0.0)
+            root[p - 1, p - 1] = math.sqrt(self.variances[j, 0])
+            for a in range(p):  # The axes are the inverse of the transposed root.
+                for c in range(p):
+                    entry = 1.0 if c == _column(a, p) else 0.0
+                    for b in range(a):
+                        entry -= peek(root, b, a) * peek(axes, j, b, c)
+                    poke(entry / root[a, a] if root[a, a] > 0.0 else 0.0, axes, j, a, c)
+                influence.coupling[j, p - 1, a] = 2.0 if a < p - 1 else 0.0
+            influence.coupling[j, p, p] = 0.0 if self.equal_weights else 2.0
 
 
 @inlined
@@ -123,6 +138,8 @@ def _factor_scatter(model: RegressionUpdater, moments: Moments, j: int, spread: 
             if b == a and entry > model.noise[a]:
                 inverse = 1.0 / math.sqrt(entry)
             poke(entry * inverse, root, a, b)
+    if model.zero.size:
+        _move_to_origin(model, moments, j)
 
 
 @kernel
@@ -208,6 +225,7 @@ class RegressionModel:
     likelihood: str
 
     interchangeable = True
+    effort = 6.0  # A regression can cut through other clusters, so local optima abound.
     unit_free = True  # The updater gives the covariates one unit where it needs that.
 
     def __post_init__(self) -> None:

@@ -37,6 +37,7 @@ def linear_steps(X, centres, dimensions, alpha):
 
 def regression_discriminants(X, y, shares, model):
     """Fit the regressions to these shares, under the parameters of the estimator `model`."""
+    shares = shares[:, shares.sum(axis=0) > 1e-10]
     sizes, k = shares.sum(axis=0), shares.shape[1]
     design = np.c_[np.ones(len(X)), X] if model.fit_intercept else X
     roots = np.sqrt(shares).T
@@ -44,7 +45,7 @@ def regression_discriminants(X, y, shares, model):
     residuals = y[:, None] - design @ np.transpose(coefficients)
     variances = (shares * residuals**2).sum(axis=0) / sizes
     variances = naive.clip(variances[:, None], sizes, model.restriction_factor)[:, 0]
-    weights = np.full(k, 1 / k) if model.equal_weights else sizes / sizes.sum()
+    weights = np.full(k, 1 / model.n_clusters) if model.equal_weights else sizes / sizes.sum()
     discriminants = np.log(weights) + norm.logpdf(residuals, scale=np.sqrt(variances))
     if model.cluster_weighted:
         theta = naive.estimate(X, shares, k, restriction_factor=model.covariate_factor)

@@ -29,7 +29,15 @@ def test_scikit_learn_checks(estimator, check):
 @pytest.mark.filterwarnings("ignore:The best solution had not")
 @pytest.mark.parametrize(
     ("dimensions", "p"),
-    [([1, 1], 2), ([0, 0], 3), ([2, 0, 1], 3), ([6], 7), ([1, 3, 2, 2, 1], 5), ([3, 2], 100)],
+    [
+        ([1, 1], 2),
+        ([0, 0], 3),
+        ([2, 0, 1], 3),
+        ([6], 7),
+        ([1, 3, 2, 2, 1], 5),
+        ([3, 2], 100),
+        ([1, 0] * 6, 2),
+    ],
 )
 def test_each_step_is_the_naive_one(dimensions, p):
     data, _ = subspaces(dimensions, p, n=251, noise=0.5)

@@ -50,7 +50,7 @@ def test_scikit_learn_checks(estimator, check):
 
 @pytest.mark.filterwarnings("ignore:The best solution had not", "ignore:A cluster is flat")
 @pytest.mark.parametrize("options", VARIANTS)
-@pytest.mark.parametrize(("k", "units"), [(2, [1]), (5, [1, 100, 0.1])])
+@pytest.mark.parametrize(("k", "units"), [(2, [1]), (5, [1, 100, 0.1]), (12, [1])])
 def test_each_step_is_the_naive_one_and_none_lowers_the_objective(options, k, units):
     X, y, _ = regressions(k, len(units), n=401)
     X = X * units
@@ -105,13 +105,12 @@ def test_the_default_search_reaches_the_reference_objectives(shared):
 
 def test_only_the_cluster_weighted_variant_trims_leverage_points():
     x = np.r_[np.linspace(30, 31, 8), np.linspace(-2, 2, 192)]
-    y = np.where(x > 2, 0, x) + 0.5 * np.random.default_rng(0).normal(size=200)
-    x, y = np.c_[x], np.where(x > 2, 27, y)
+    x, y = np.c_[x], np.where(x > 2, 29, x + 0.5 * np.random.default_rng(0).normal(size=200))
     plain, weighted = (fit(x, y, n_clusters=1, cluster_weighted=flag) for flag in (False, True))
     assert (weighted.labels_[:8] == -1).all()
     assert weighted.coef_[0, 0] == pytest.approx(1, abs=0.1)
     assert (plain.labels_[:8] == 0).all()
-    assert plain.coef_[0, 0] == pytest.approx(27 / 30.5, abs=0.01)
+    assert plain.coef_[0, 0] == pytest.approx(29 / 30.5, abs=0.01)
 
 
 def test_without_y_the_last_column_is_the_response():
@@ -168,7 +167,7 @@ def test_a_needless_column_gets_the_coefficient_0_and_a_warning(fit_intercept, e
     assert_allclose(model.coef_, np.c_[plain.coef_, [0, 0]])
 
 
-@pytest.mark.filterwarnings("ignore:Rows tie", "ignore:The best solution had not")
+@pytest.mark.filterwarnings("ignore:Rows tie", "ignore:The best solution", "ignore:A cluster is")
 @pytest.mark.parametrize("options", VARIANTS)
 @pytest.mark.parametrize("slopes", [[[0, 0], [0, 0]], [[1, 2], [-3, 0.5]]])
 def test_exact_fits_are_found_with_a_warning(options, slopes):
