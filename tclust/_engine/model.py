@@ -29,6 +29,10 @@ class ClusterModel(Protocol):
     def interchangeable(self) -> bool:
         """Whether the clusters are all of one kind. If so, they are numbered by falling size."""
 
+    @property
+    def effort(self) -> float:
+        """How many times as many attempts its search needs as that of Gaussian clusters."""
+
     def kept_count(self, n: int) -> int:
         """How many of `n` rows are kept."""
 
