@@ -1,6 +1,6 @@
 """Crossing models with a study's dimensions, weights, sizes and contamination."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
@@ -50,20 +50,16 @@ def expand(study: Mapping[str, Any], find_model: Finder) -> tuple[Scenario, ...]
 
 def mark_varied(scenarios: Sequence[Scenario]) -> tuple[Scenario, ...]:
     """Set `varied`: the grid's values, and the settings that differ at one point of that grid."""
-    families: dict[str, list[Scenario]] = {}
-    for s in scenarios:
-        families.setdefault(f"{s.model} {s.grid}", []).append(s)
-    marked = []
-    for s in scenarios:
-        family = families[f"{s.model} {s.grid}"]
-        varied = {
-            name: read(s)
-            for name, read in _SETTINGS.items()
-            # Having no outliers is a share, and only beside several kinds also a kind.
-            if len({read(other) for other in family} - {"none"}) > 1
-        }
-        marked.append(replace(s, varied=s.grid | varied))
-    return tuple(marked)
+    values: dict[tuple[str, ...], set[Any]] = defaultdict(set)
+    for s, (name, read) in product(scenarios, _SETTINGS.items()):
+        # Having no outliers is a share, and only beside several kinds also a kind.
+        values[s.model, str(s.grid), name] |= {read(s)} - {"none"}
+
+    def varied(s: Scenario) -> dict[str, Any]:
+        names = [name for name in _SETTINGS if len(values[s.model, str(s.grid), name]) > 1]
+        return s.grid | {name: _SETTINGS[name](s) for name in names}
+
+    return tuple(replace(s, varied=varied(s)) for s in scenarios)
 
 
 def fixed_keys(study: Mapping[str, Any], find_model: Finder) -> Iterator[tuple[str, str]]:
@@ -81,7 +77,11 @@ def _models(study: Mapping[str, Any], find_model: Finder) -> Iterator[tuple[str,
 
 
 def _source_of(model: Mapping[str, Any]) -> type[Source]:
-    return next((kind for kind in SOURCES if model.keys() & kind.selected_by), SOURCES[-1])
+    for kind in SOURCES:
+        if model.keys() & kind.selected_by:
+            return kind
+    keys = ", ".join(key for kind in SOURCES for key in kind.selected_by)
+    raise StudyError(f"It needs one of the keys {keys}, but has only {list(model)}.")
 
 
 def _cross(name: str, model: Mapping[str, Any], study: Mapping[str, Any]) -> Iterator[Scenario]:

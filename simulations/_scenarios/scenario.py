@@ -21,7 +21,7 @@ from simulations._scenarios.outliers import Outliers
 from simulations._scenarios.source import Source
 from simulations.protocols import Sample
 
-# A model has the first source that one of its keys selects, and otherwise the last.
+# A model has the first source that one of its keys selects.
 SOURCES: tuple[type[Source], ...] = (Function, LabelledFile, RandomMixture, Groups)
 
 

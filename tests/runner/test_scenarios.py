@@ -222,6 +222,11 @@ def test_a_wrong_model_is_refused_by_name(change, message):
         scenario(**change)
 
 
+def test_a_model_of_no_known_kind_is_told_the_kinds():
+    with pytest.raises(StudyError, match=r"one of the keys _target_, .*only \['target'\]"):
+        scenarios({"name": "own", "target": "my.draw"})
+
+
 def test_a_scenario_listed_twice_is_refused():
     with pytest.raises(StudyError, match="pair-p2-equal is listed 2 times"):
         scenarios(PAIR, PAIR)
