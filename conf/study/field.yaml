@@ -4,7 +4,7 @@ defaults:
   - paper
   - _self_
 
-replicates: 50
+replicates: 40
 n: 500
 weights: [unequal]
 dimensions: [2, 10]
