@@ -3,13 +3,9 @@
 from simulations._scenarios.facts import FACTS, fill_facts, has_placeholders
 from simulations._scenarios.grid import expand, fixed_keys, mark_varied
 from simulations._scenarios.groups import Groups
-from simulations._scenarios.labelled import LabelledFile
 from simulations._scenarios.outliers import Outliers
-from simulations._scenarios.packaged import paper_scenarios
 from simulations._scenarios.scenario import Scenario
 from simulations._scenarios.trials import bind, examine
-from simulations.protocols import OUTLIER, Sample
 
 __all__ = ["FACTS", "Groups", "Outliers", "Scenario", "bind", "examine", "expand", "fill_facts"]
 __all__ += ["fixed_keys", "has_placeholders", "mark_varied"]
-__all__ += ["OUTLIER", "LabelledFile", "Sample", "paper_scenarios"]
