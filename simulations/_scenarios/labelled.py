@@ -115,6 +115,9 @@ def _read(path: str, options: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray
 def _flags_as_keys(message: str) -> str:
     """Reword advice that was written for the command line."""
     message = message.replace("Pass --scale", "Give the model scale: true")
+    message = re.sub(r"--missing (\S+) --", r"missing: \1 and --", message)
+    message = message.replace("--drop-missing", "drop_missing: true")
+    message = re.sub(r"--(exclude|columns) (?!instead)(?=\S+(\.|$))", r"\1: ", message)
     message = re.sub(r" \(c = [^)]*\)", "", message).replace(" -c.", " restriction_factor.")
     return re.sub(
         r"(?<= )--([a-z-]+)", lambda flag: f"the key {flag[1].replace('-', '_')}", message

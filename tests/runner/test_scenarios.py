@@ -282,6 +282,13 @@ def test_a_file_with_unlike_scales_gets_a_warning_unless_it_is_scaled(tmp_path):
     assert not scenarios(model | {"outliers": {"share": 0.1}})[0].fixed_rows
 
 
+def test_advice_about_a_file_names_keys_and_not_flags(tmp_path):
+    (tmp_path / "a.csv").write_text("x,y,kind\n1.5,2,a\n2.5,,b\n3.5,1,a\n", encoding="utf-8")
+    with pytest.raises(StudyError, match="drop_missing: true") as caught:
+        scenarios({"name": "f", "file": str(tmp_path / "a.csv"), "label_column": "kind"})
+    assert " --" not in str(caught.value)
+
+
 def test_the_oracle_weighs_densities_and_trims_the_lowest():
     oracle = Oracle([0.9, 0.1], [[0], [4]], [[[1]], [[1]]], alpha=0.2)
     # The boundary lies at 2 + log(9) / 4 = 2.55, not half-way.
