@@ -9,12 +9,14 @@ n: 500
 weights: [unequal]
 dimensions: [2, 10]
 outliers: {kind: uniform, share: [0, 0.1]}
-overlaps: {average_overlap: [0.001, 0.01, 0.05]}
 models:
   # A new random mixture for every replicate. Its groups have similar volumes.
-  - {name: gaussian, _label_: Gaussian, k: 3, _grid_: "${overlaps}"}
-  - {name: heavy, _label_: Heavy tails, k: 3, df: 3, _grid_: "${overlaps}"}
-  - {name: skewed, _label_: Skewed, k: 3, skew: 2, _grid_: "${overlaps}"}
+  - name: gaussian
+    _label_: Gaussian
+    k: 3
+    _grid_: &overlaps {average_overlap: [0.001, 0.01, 0.05]}
+  - {name: heavy, _label_: Heavy tails, k: 3, df: 3, _grid_: *overlaps}
+  - {name: skewed, _label_: Skewed, k: 3, skew: 2, _grid_: *overlaps}
   - name: kinds
     _label_: Kinds of outlier
     k: 3

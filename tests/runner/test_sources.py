@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from simulations import StudyError
+from simulations import StudyError, load_run, run_study
 from simulations._scenarios import Scenario, bind, examine, fill_facts, has_placeholders
 from simulations.protocols import Sample
 from tests.runner.test_scenarios import PAIR, scenario, scenarios
@@ -140,3 +140,14 @@ def test_a_scenario_describes_itself():
     assert (
         s.description == "2 groups with df 4/inf and skew 1; n = 1,000, p = 2; outliers: 5% point"
     )
+
+
+def test_the_field_study_says_which_methods_are_told_the_share(tmp_path):
+    model = {"name": "small", "k": 3, "average_overlap": 0.001}
+    small = {"models": [model], "n": 200, "dimensions": [2], "outliers": {"share": 0.1}}
+    rows = run_study("field", **small, replicates=1, n_jobs=1, figures=False, output=tmp_path)
+    assert set(rows["status"]) == {"ok"}
+    methods = load_run(tmp_path).methods
+    told = [m.name for m in methods if m.settings[0].parameters.get("alpha") == 0.1]
+    assert told == [m.name for m in methods if "told α" in m.label]
+    assert (len(told), len(methods)) == (4, 10)
