@@ -38,11 +38,12 @@ def grid_points(config: Mapping[str, Any]) -> list[GridPoint]:
         if len({str(_shown(value)) for value in values}) < len(values):
             raise StudyError(f"_grid_.{key} lists a value twice: {values}.")
     points = []
-    for values in itertools.product(*axes.values()):
+    for combination in itertools.product(*axes.values()):
         chosen = {key: value for key, value in config.items() if key != "_grid_"}
-        for key, value in zip(axes, values, strict=True):
+        for key, value in zip(axes, combination, strict=True):
             chosen = _with_value(chosen, key, value)
-        points.append(GridPoint(dict(zip(axes, map(_shown, values), strict=True)), chosen))
+        varied = dict(zip(axes, map(_shown, combination), strict=True))
+        points.append(GridPoint(varied, chosen))
     return points
 
 
