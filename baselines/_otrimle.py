@@ -16,6 +16,7 @@ from tclust.base import Array, public
 # Gaussian row's log density. The deepest serve only to shed far rows.
 _UPWARDS = 3, 2.5, 2, 1.5, 1, 0.5, 0
 _DOWNWARDS = 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 10, 12, 16, 30, 100
+_FIRST_NOISE = 0.01  # the noise's weight, if the start calls no row noise
 
 
 @public("baselines")
@@ -40,7 +41,8 @@ class OTRIMLE(RestrictedMixture):
         The authors' β: δ minimises `criterion_` plus β times that mean probability. At their
         default of 0, calling a wide cluster noise often wins.
     init : "tclust" or array-like of shape (n_samples,), default="tclust"
-        Start from a fit of TCLUST, or from these labels, with -1 for noise.
+        Start from a fit of TCLUST, or from these labels, with -1 for noise. If no row is noise
+        there, the noise starts with a weight of 0.01.
     init_alpha : float, default=0.25
         The share that TCLUST trims. A cluster much smaller than this can be lost.
     n_init : int, default=30
@@ -126,6 +128,9 @@ class OTRIMLE(RestrictedMixture):
 
     def _run(self, columns: Array, start: Array, settings: _em.Settings) -> _em.Run:
         settings = settings._replace(max_noise=self.max_noise)
+        if not start[-1].any():  # EM would never raise the noise's weight from 0.
+            start = start * (1 - _FIRST_NOISE)
+            start[-1] = _FIRST_NOISE
 
         def run_at(log_density: float) -> tuple[float, _em.Run]:
             in_frame = settings._replace(log_density=log_density - self._log_jacobian)

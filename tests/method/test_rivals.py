@@ -138,6 +138,14 @@ def test_a_few_far_rows_are_outliers_and_change_little(method, factor):
     assert np.mean(labels == -1) < (0.06 if method is OTRIMLE else 0.25)
 
 
+@pytest.mark.parametrize("log_density", ["auto", -7])
+def test_otrimle_finds_noise_from_a_start_that_has_none(log_density):
+    usual = OTRIMLE(log_density=log_density, random_state=0).fit(X)
+    model = OTRIMLE(log_density=log_density, init=usual.predict_proba(X).argmax(axis=1)).fit(X)
+    assert model.noise_weight_ > 0
+    assert misclassification(usual.labels_, model.labels_) < 0.03
+
+
 def test_the_penalty_and_the_coverage_set_how_many_rows_are_outliers():
     assert OTRIMLE(noise_penalty=1e3, random_state=0).fit(X).log_density_ == -np.inf
     data = np.random.default_rng(0).normal(size=(2000, 2))
