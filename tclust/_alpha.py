@@ -101,6 +101,7 @@ def estimate_alpha(X: Array, estimator: Any) -> float:
         pilot.alpha = min(new.share, pilot.alpha) / 2
     if best is None:
         return 0.0  # The fit at this share will succeed, or say what is wrong.
+    limit = math.floor(limit * n) / n  # A fit rounds its share up to whole rows.
     if n == len(sample):
         return min(best.share, limit)
     # The sample may hold too few of the far rows, and a single one that is kept would ruin the fit.

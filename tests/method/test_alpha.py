@@ -99,6 +99,14 @@ def test_a_repeated_fill_value_is_trimmed(value):
     assert np.sum(labels[15:] == -1) < 6
 
 
+@pytest.mark.parametrize("n", [4, 7, 11, 33])
+def test_the_estimate_is_the_share_that_is_trimmed_and_at_most_four_tenths(n):
+    X = np.random.default_rng(0).normal(size=(n, 2))
+    X[: n // 2] *= 1000 * np.arange(1, n // 2 + 1)[:, None]
+    model = fit(X, 1)
+    assert 0 < model.alpha_ == np.mean(model.labels_ == -1) <= 0.4
+
+
 def test_data_too_few_or_too_tied_for_the_first_pilot_are_still_fitted():
     X, _ = sample([20, 20, 20], 0)
     assert fit(X[::15]).alpha_ == 0
