@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from simulations._store import FitResult
+from simulations.measures import ari, misclassification
 from simulations.protocols import OUTLIER, Fit, MeasureFunction, Sample
 from tclust.metrics import ContingencyTable
 
@@ -77,7 +78,8 @@ def score(
     result = FitResult("ok", {}, objective, round(seconds, 6), hint)
     packed = _pack(sample, fit)
     if stored:  # a row must not mix the values of two fits that differ
-        result = stored if stored.labels in (b"", packed) else result._replace(failed=stored.failed)
+        is_same = stored.labels == packed if stored.labels else _scores_alike(sample, fit, stored)
+        result = stored if is_same else result._replace(failed=stored.failed)
     return _measure(sample, fit, measures, result._replace(labels=packed), checkpoint)
 
 
@@ -93,6 +95,11 @@ def rescore(
         return _measure(sample, fit, measures, stored, checkpoint) if fit else None
     except _NeedsEstimator:
         return None
+
+
+def _scores_alike(sample: Sample, fit: Fit, stored: FitResult) -> bool:
+    """Compare a fit with a stored one whose labels are gone."""
+    return all(f(sample, fit) == stored.values.get(f.__name__) for f in (misclassification, ari))
 
 
 def _measure(
@@ -126,7 +133,7 @@ def _copy(fit: Fit) -> Fit:
 def _number(value: Any) -> float:
     if value is None:
         return math.nan
-    if (array := np.asarray(value)).ndim or array.dtype.kind not in "biuf":
+    if not isinstance(value, Real) and (np.ndim(value) or np.array(value).dtype.kind not in "biuf"):
         raise TypeError(
             "measure(sample, fit) must return one number, or None where it does not apply, "
             f"but gave {type(value).__name__}"

@@ -2,6 +2,7 @@ import itertools
 import math
 import pickle
 import sys
+from fractions import Fraction
 from types import SimpleNamespace
 
 import numpy as np
@@ -120,9 +121,11 @@ def test_a_measure_that_fails_or_meddles_costs_no_other_value():
         text=lambda sample, fit: "0.5",
         infinite=lambda sample, fit: math.inf,
         flag=lambda sample, fit: np.True_,
+        ratio=lambda sample, fit: Fraction(1, 2),
         seen=lambda s, fit: fit.labels.sum() + s.truth.sum() + s.means[0][0] + len(fit.matching),
     )
-    assert result.values == pytest.approx({"meddle": math.nan, "flag": 1, "seen": 14}, nan_ok=True)
+    expected = {"meddle": math.nan, "flag": 1, "ratio": 0.5, "seen": 14}
+    assert result.values == pytest.approx(expected, nan_ok=True)
     assert list(result.failed) == ["throw", "leave", "array", "text", "infinite"]
     assert "measure(sample, fit) must return one number" in result.failed["array"]
 
@@ -154,6 +157,14 @@ def test_a_stored_fit_is_made_again_only_for_a_measure_that_needs_its_estimator(
     assert rescore(SAMPLE, scored(TRUTH, None, **old), both).values["new"] == -1
     assert rescore(Sample(SAMPLE.X + 1, TRUTH), stored, old) is None
     assert rescore(SAMPLE, stored._replace(labels=stored.labels[:-1]), old) is None
+
+
+def test_a_row_never_mixes_two_fits_even_if_its_labels_are_gone():
+    stored = scored(TRUTH)._replace(labels=b"", seconds=9)
+    more = ALL | {"first": lambda sample, fit: fit.labels[0]}
+    assert score(SAMPLE, TRUTH, None, more, 0.1, stored).seconds == 9
+    other = score(SAMPLE, TRUTH[::-1], None, more, 0.1, stored)
+    assert (other.values["first"], other.values["sensitivity"], other.seconds) == (-1, 0, 0.1)
 
 
 @pytest.mark.parametrize(
