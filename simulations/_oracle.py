@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import multivariate_normal, multivariate_t
 
 from tclust import kept_count
 
@@ -62,6 +61,9 @@ class Oracle:
 
 
 def _distribution(mean: np.ndarray, covariance: np.ndarray, df: float | None) -> Any:
+    # Late, since it is slow to import, and RFunction and Command load this module too.
+    from scipy.stats import multivariate_normal, multivariate_t
+
     if df is None:
         return multivariate_normal(mean, covariance)
     return multivariate_t(mean, covariance, df)

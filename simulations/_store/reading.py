@@ -263,7 +263,12 @@ def _blocks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
     # Asking the system for them each time takes a quarter of the time of reading.
     bytes(31 * 2**20)
     start = file.tell()
-    while block := file.read(_BLOCK_BYTES) + file.readline():
+    while True:
+        file.seek(start + _BLOCK_BYTES)  # finding the end first saves a copy of the block
+        size = _BLOCK_BYTES + len(file.readline())
+        file.seek(start)
+        if not (block := file.read(size)):
+            return
         yield start, block if block.endswith(b"\n") else block + b"\n"
         start += len(block)
 
