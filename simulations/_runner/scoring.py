@@ -45,27 +45,10 @@ def score(
     stored: FitResult | None = None,
     checkpoint: Checkpoint | None = None,
 ) -> FitResult:
-    """Compute the measures of a new fit.
+    """Compute the measures of a new fit, given its checked labels.
 
-    Parameters
-    ----------
-    sample : Sample
-    labels : ndarray
-        What the method returned, after `checked_labels`.
-    estimator : object or None
-        The fitted estimator; None for a function.
-    measures : mapping
-        The functions, by name. One that fails costs its own value alone.
-    seconds : float
-        How long the fit took, unless it is a program's that has timed itself.
-    stored : FitResult, optional
-        What an earlier run stored of this fit. That stays, unless the labels now differ.
-    checkpoint : callable, optional
-        Before each of the user's measures, gets the result to use if that measure never returns.
-
-    Returns
-    -------
-    FitResult
+    What an earlier run has `stored` of it stays, unless the labels now differ. Before each of the
+    user's measures, `checkpoint` gets the result to use if that measure never returns.
     """
     objective = getattr(estimator, "objective_", None)
     objective = float(f"{float(objective):.12g}") if isinstance(objective, Real) else math.nan

@@ -1,12 +1,11 @@
 """The stored run: ``manifest.json`` and ``replicates.csv``."""
 
 from simulations._store.joining import join_runs
-from simulations._store.manifest import FORMAT_VERSION, MANIFEST, Manifest, Method, Setting
+from simulations._store.manifest import MANIFEST, Manifest, Method, Setting
 from simulations._store.rows import ROWS, FitResult
 from simulations._store.run import Run, load_run
 
 __all__ = [
-    "FORMAT_VERSION",
     "MANIFEST",
     "ROWS",
     "FitResult",

@@ -2,8 +2,9 @@
 
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -41,9 +42,11 @@ def keep_lines(path: Path, header: bytes, starts: np.ndarray, lengths: np.ndarra
     first = int(moves.argmax()) if moves.any() else len(starts)
     pieces = _pieces(path, starts[first:], lengths[first:])
     if first == 0 < len(starts):
-        _replace(path, [header], pieces)
+        with replacing(path) as file:
+            file.writelines(chain([header], pieces))
     elif bounds[first] < path.stat().st_size:
-        _replace(_tail(path), pieces)
+        with replacing(_tail(path)) as file:
+            file.writelines(pieces)
         os.truncate(path, bounds[first])
         restore_tail(path)
     return bounds[:-1]
@@ -69,12 +72,6 @@ def end_line(path: Path) -> None:
 
 def _tail(path: Path) -> Path:
     return path.with_name(f".{path.name}.tail")
-
-
-def _replace(path: Path, *parts: Iterable[bytes]) -> None:
-    with replacing(path) as file:
-        for part in parts:
-            file.writelines(part)
 
 
 def _pieces(path: Path, starts: np.ndarray, lengths: np.ndarray) -> Iterator[bytes]:

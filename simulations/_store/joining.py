@@ -61,7 +61,7 @@ def join_runs(folders: Folder | Iterable[Folder]) -> Run:
     frames, missing = [], []
     for i, run in enumerate(runs):
         where = manifest, scenario_names[i], method_names[i], seeds.index(run.seed), shape
-        frame = run.rows[[name for name in results if name in _result_columns(run)]]
+        frame = run.rows.drop(columns=list(run.manifest.varied_columns)).filter(results)
         frames.append(frame.assign(_slot=_slots(run.rows, *where), _run=i))
         missing.append(_slots(run.missing, *where))
     rows = _one_row_each(pd.concat(frames, ignore_index=True), runs, manifest)
@@ -85,10 +85,6 @@ def _runs_in(folder: Path) -> list[Path]:
 def _natural_order(path: Path) -> list[str | float]:
     parts = re.split(r"(\d+(?:\.\d+)?)", path.name)
     return [float(part) if i % 2 else part for i, part in enumerate(parts)]
-
-
-def _result_columns(run: Run) -> set[str]:
-    return set(run.rows.columns) - run.manifest.varied_columns.keys()
 
 
 def _slots(

@@ -144,12 +144,9 @@ class Journal:
                 file.write(layout.header)
                 self._copy(rows, index, file)
             return
+        describe = layout.description
         unchanged = [
-            [
-                p
-                for p in pairs
-                if k.tags <= tags and layout.description(*p).items() <= k.cells.items()
-            ]
+            [p for p in pairs if k.tags <= tags and describe(*p).items() <= k.cells.items()]
             for k, pairs in zip(rows.kinds, places, strict=True)
         ]
         as_is = index if unchanged == places else rows.arrange(unchanged)
@@ -167,9 +164,8 @@ class Journal:
         outdated = marker.read_text(encoding="utf-8").splitlines() if marker.exists() else []
         pairs = zip(self._places(rows, outdated), rows.kinds, strict=True)
         index = rows.arrange([p * (k.cells["status"] == "ok") for p, k in pairs])
-        has_measures = rows.where(
-            [bool(k.tags & {*self._layout.tags.values()}) for k in rows.kinds]
-        )
+        tags = set(self._layout.tags.values())
+        has_measures = rows.where([bool(kind.tags & tags) for kind in rows.kinds])
         useful = (self._starts < 0) | (self.pending & np.append(has_measures, False)[index])
         with self._path.open("ab") as file:
             self.counts["restored"] += self._copy(rows, np.where(useful, index, -1), file)

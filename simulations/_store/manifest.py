@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -20,8 +20,8 @@ MANIFEST = "manifest.json"
 FORMAT_VERSION = 1
 
 SCENARIO_COLUMNS = ("scenario", "model", "dimension", "weights", "n")
-FIT_COLUMNS = ("replicate", "method", "status", "objective", "seconds", "message")
-ID_COLUMNS = ("measure_ids", "data_id", "method_id")
+_FIT_COLUMNS = ("replicate", "method", "status", "objective", "seconds", "message")
+_RESERVED = (*SCENARIO_COLUMNS, *_FIT_COLUMNS, "measure_ids", "data_id", "method_id")
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class Manifest:
         if not self.measures:
             defaults = default_measures(bool(self.config.get("population")))
             object.__setattr__(self, "measures", defaults)
-        taken = {*SCENARIO_COLUMNS, *FIT_COLUMNS, *ID_COLUMNS}
+        taken = set(_RESERVED)
         for measure in self.measures:
             if measure.name in taken:
                 raise StudyError(
@@ -133,7 +133,7 @@ class Manifest:
 
         A column has the parameter's name if that is free, or else a name such as ``method_n``.
         """
-        taken = {*SCENARIO_COLUMNS, *FIT_COLUMNS, *ID_COLUMNS, *(m.name for m in self.measures)}
+        taken = {*_RESERVED, *(m.name for m in self.measures)}
         varied = [
             ("model", parameter)
             for scenario in self.scenarios
@@ -174,11 +174,8 @@ class Manifest:
 
     def write(self, folder: Path) -> None:
         """Replace the folder's manifest."""
-        stored: dict[str, Any] = {"format_version": FORMAT_VERSION}
-        stored |= {name: getattr(self, name) for name in self.__dataclass_fields__}
+        stored = {"format_version": FORMAT_VERSION} | asdict(replace(self, scenarios=()))
         stored["scenarios"] = [scenario.to_json() for scenario in self.scenarios]
-        stored["methods"] = [asdict(method) for method in self.methods]
-        stored["measures"] = [asdict(measure) for measure in self.measures]
         with replacing(folder / MANIFEST) as file:
             file.write(f"{_format(stored)}\n".encode())
 
