@@ -33,7 +33,7 @@ class ContingencyTable:
             raise ValueError(f"truth has {len(rows)} rows, but labels has {len(columns)}.")
         counts = np.bincount(rows * len(clusters) + columns, minlength=len(groups) * len(clusters))
         counts = counts.reshape(len(groups), len(clusters))
-        has_group, has_cluster = counts.any(axis=1), counts.any(axis=0)
+        has_group, has_cluster = counts.sum(axis=1) > 0, counts.sum(axis=0) > 0
         has_group[0] = has_cluster[0] = True
         self.counts = counts.compress(has_group, axis=0).compress(has_cluster, axis=1)
         self.groups, self.clusters = groups[has_group].tolist(), clusters[has_cluster].tolist()
