@@ -123,17 +123,17 @@ def check_study(study: Study, plan: Plan) -> None:
     """Refuse what `execute` would refuse before the first fit, and write nothing."""
     plan.add_study(study, is_new=False, meanwhile=_report)
     is_run = (study.output / MANIFEST).exists() and bool(Manifest.read(study.output))
-    if study.output.is_file():
-        raise StudyError(f"The output {study.output} is a file. Name a folder.")
-    _old_report(study, is_run)
+    if not is_run:  # a stored run may be in use, and can still be looked at
+        with claim(study.output):
+            _old_report(study, is_run)
     with _report().reporting(study.output, study.config | {"figures": False}, study.scenarios):
         pass
 
 
 def execute(study: Study, plan: Plan, progress: bool) -> tuple[str, str]:
     """Run a study. Return its report for a terminal, and a summary of the failures, if any."""
-    with claim(study.output) as stored:
-        try:
+    try:
+        with claim(study.output) as stored:
             manifest = plan.add_study(study, not stored, partial(_report, study.figures))
             with _report().reporting(study.output, study.config, study.scenarios) as write:
                 with plan.pool, backend(study, plan.pool) as parallel:
@@ -142,11 +142,11 @@ def execute(study: Study, plan: Plan, progress: bool) -> tuple[str, str]:
                         path.unlink()
                     failures = compute(study, plan, (stored, manifest), parallel, progress)
                 return write(), failures
-        except OSError as error:
-            raise StudyError(
-                f"The run in {study.output} cannot go on: {error}. The rows stored so far are "
-                "safe. Fix that, and run the same command again."
-            ) from error
+    except OSError as error:
+        raise StudyError(
+            f"The run in {study.output} cannot go on: {error}. Any rows stored so far are "
+            "safe. Fix that, and run the same command again."
+        ) from error
 
 
 def _report(figures: bool = False) -> ModuleType:

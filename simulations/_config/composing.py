@@ -26,7 +26,7 @@ from yaml import YAMLError
 
 from simulations import _values
 from simulations._config.study import DASK_KEYS
-from simulations._config.yaml_files import PACKAGE, defaults, read_yaml
+from simulations._config.yaml_files import PACKAGE, defaults, has_yaml, read_yaml
 from simulations._errors import StudyError
 
 
@@ -52,7 +52,7 @@ class _UserFolder(FileConfigSource):
     def is_config(self, config_path: str) -> bool:
         # Many Hydra projects have a config.yaml of their own, which is not meant to replace ours.
         is_primary = config_path in ("config", "config.yaml") and self.provider != "main"
-        return not is_primary and super().is_config(config_path)
+        return not is_primary and has_yaml(Path(self.path), config_path.removesuffix(".yaml"))
 
 
 class _Loader(ConfigLoaderImpl):
@@ -188,5 +188,7 @@ def _advice(complaint: str) -> str:
             return "\nThe back end's options need backend=dask."
         return f"\nNo back end has that key. {_values.suggestion(key[1], DASK_KEYS)}"
     if key := re.search(r"Could not override '(\w+)'", complaint):
+        if key[1] in defaults() and "defaults list" in complaint:
+            return f"\nHydra takes your folder {key[1]}/ for a group. Give it another name."
         return "\n" + _values.suggestion(key[1], defaults())
     return ""

@@ -160,7 +160,7 @@ def read_measures(config: DictConfig, population: bool) -> tuple[Measure, ...]:
     measures = {measure.name: measure for measure in default_measures(population)}
     for name, entry in by_name(plain(config.get("measures"))).items():
         key = f"measures.{_values.label(name, 'The key of a measure')}"
-        if name in measures and (entry is None or set(entry) - {"_label_"}):
+        if name in measures and (not isinstance(entry, dict) or set(entry) - {"_label_"}):
             raise StudyError(f"Every run has {key}. Give your own measure another key.")
         if entry is None:
             continue
@@ -170,7 +170,8 @@ def read_measures(config: DictConfig, population: bool) -> tuple[Measure, ...]:
                 f"{_values.suggestion(str(name), BUILT_IN)}"
             )
         target = entry.pop("_target_", None) or BUILT_IN[name].target
-        known = {m.target: m for m in BUILT_IN.values()}.get(target) or Measure("", name, "lower")
+        built_in = (measure for measure in BUILT_IN.values() if measure.target == target)
+        known = next(built_in, Measure("", name, "lower"))
         label = _values.label(entry.pop("_label_", None) or known.label, f"{key}._label_")
         if (better := entry.pop("_better_", known.better)) not in ("lower", "higher", None):
             raise StudyError(f"{key}._better_ must be lower, higher or null, not {better!r}.")

@@ -17,7 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 from simulations import _values
 from simulations._config.entries import plain, read_measures, read_methods, select
 from simulations._config.study import DASK_KEYS, Cluster, Study
-from simulations._config.yaml_files import defaults, read_yaml
+from simulations._config.yaml_files import defaults, has_yaml, read_yaml
 from simulations._errors import StudyError
 from simulations._provenance.objects import as_text
 from simulations._scenarios import Scenario, expand, fixed_keys, mark_varied
@@ -112,8 +112,8 @@ def _folders() -> list[Traversable]:
 def _find_model(folders: list[Traversable], name: str) -> Mapping[str, Any]:
     groups = [folder / "model" for folder in folders if (folder / "model").is_dir()]
     for group in groups:
-        if (path := group / f"{name}.yaml").is_file():
-            if not isinstance(model := plain(read_yaml(path)[0]), dict):
+        if has_yaml(group, name):
+            if not isinstance(model := plain(read_yaml(group / f"{name}.yaml")[0]), dict):
                 raise StudyError(f"model/{name}.yaml must hold keys such as means, not a list.")
             return model
     names = [path.name for group in groups for path in group.iterdir()]
@@ -130,9 +130,16 @@ def _notes(
     """Say what would otherwise be passed over in silence."""
     context = HydraConfig.get()
     for source in context.runtime.config_sources:
-        is_ignored = source.provider == "command-line" and context.job.config_name == "config"
-        if is_ignored and (path := Path(source.path, "config.yaml")).is_file():
-            yield f"{path} is not read. To use it in place of ours, give --config-path."
+        if source.provider != "command-line":
+            continue
+        if context.job.config_name == "config" and Path(source.path, "config.yaml").is_file():
+            yield f"{source.path}/config.yaml is not read. To replace ours, give --config-path."
+        chosen = [(key.partition("@")[0], name) for key, name in context.runtime.choices.items()]
+        for group, name in [*chosen, *(("model", scenario.model) for scenario in scenarios)]:
+            right = Path(source.path, group, f"{name}.yaml")
+            for wrong in ("", f"{group}s".replace("ys", "ies")):
+                if (path := Path(source.path, wrong, right.name)).is_file() and not right.exists():
+                    yield f"{path} is not read. To use it, move it to {right.parent}."
     for model, key in fixed_keys(settings, find_model):
         if settings[key] != defaults()[key]:
             yield f"Model {model!r} has its own {key}, so the study's {key} is not used for it."

@@ -26,6 +26,14 @@ def read_yaml(path: Traversable) -> tuple[Any, str]:
         raise StudyError(f"{path} cannot be read: {reason}") from error
 
 
+def has_yaml(folder: Traversable, name: str) -> bool:
+    """Tell whether NAME.yaml exists. NAME.yml is refused, or ours would be used in its place."""
+    found = (folder / f"{name}.yaml").is_file()
+    if not found and (other := folder / f"{name}.yml").is_file():
+        raise StudyError(f"Hydra reads only files that end in .yaml. Rename {other}.")
+    return found
+
+
 @cache
 def defaults() -> dict[str, Any]:
     """Return the keys of a study, with the values that ``config.yaml`` gives them."""

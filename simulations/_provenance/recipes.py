@@ -68,7 +68,8 @@ def method_recipe(config: dict[str, Any], family: str, scanner: Scanner) -> Reci
     code = scanner.code(names)
     is_shared = not live_part(config) and {n.partition(".")[0] for n in names} <= _WELL_BEHAVED
     source = digest([code.hashes, objects.fingerprint])
-    group = SHARED if is_shared else family
+    # A grid may vary the target itself, and then its members share no process.
+    group = SHARED if is_shared else str([family, config["_target_"], *targets(config)])
     recipe = Recipe(pickled, code.modules, source, {}, "tclust.base" in code.hashes, group)
     return recipe.depending_on(files, code.versions, scanner)
 

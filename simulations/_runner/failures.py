@@ -29,11 +29,11 @@ def details(error: BaseException) -> str:
     return "".join(traceback.format_exception(error)) + _program_output(error)
 
 
-def _program_output(error: BaseException | None) -> str:
-    """Return what ``subprocess`` captured, also if another error was raised while handling it."""
-    if error is None:
+def _program_output(error: BaseException | None, depth: int = 20) -> str:
+    """Return what ``subprocess`` captured, also if that error led to this one."""
+    if error is None or not depth:  # causes can form a circle
         return ""
     streams = [getattr(error, name, None) for name in ("stdout", "stderr")]
     texts = [s.decode(errors="replace") if isinstance(s, bytes) else s for s in streams]
     own = "".join(f"{text.rstrip()}\n" for text in texts if isinstance(text, str) and text)
-    return own or _program_output(error.__context__)
+    return own or _program_output(error.__cause__ or error.__context__, depth - 1)

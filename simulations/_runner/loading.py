@@ -5,12 +5,14 @@ import inspect
 import time
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 import tclust
 from simulations import _values
+from simulations._provenance.files import named_files
 from simulations._provenance.objects import targets
 from simulations.protocols import Dependencies, checked_labels
 
@@ -164,13 +166,16 @@ class Builder:
                 warm_up()
 
     def dependencies(self) -> Dependencies:
-        """Return the files and programs that the method's class says it uses."""
+        """Return the files that defaults name, and the files and programs that a class lists."""
         kind, parameters = self._call.func, self._call.keywords
         if kind is _as_given:
             kind, parameters = type(self._example), _constructor_arguments(self._example)
         hook = getattr(kind, "dependencies", None)
         found = hook(parameters) if inspect.ismethod(hook) else None
-        return found if isinstance(found, Dependencies) else Dependencies([], {})
+        files, versions = found if isinstance(found, Dependencies) else ([], {})
+        defaults = [p.default for p in _signature(self._call).parameters.values()]
+        paths = [str(value) for value in defaults if isinstance(value, str | PurePath)]
+        return Dependencies([*files, *named_files(paths)], versions)
 
     def _seeded(self, seed: int) -> "partial[Any]":
         call = copy.deepcopy(self._call) if self._is_mutable else self._call

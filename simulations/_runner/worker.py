@@ -39,6 +39,8 @@ Send = Callable[[Any], None]
 # A batch ends early after this long, so that finished fits never wait long to be stored.
 _BATCH_SECONDS = 1.0
 
+_WARM: set[Recipe] = set()
+
 
 def answer(send: Send, function: Callable[..., Any], *args: Any) -> None:
     """Send a function's result, or a StudyError that describes its failure."""
@@ -52,11 +54,10 @@ def answer(send: Send, function: Callable[..., Any], *args: Any) -> None:
 def check_method(task: Task) -> Any:
     """Build a task's method, and return the files and programs that it depends on."""
     (recipe,) = task.methods.values()
-    _load_kernel(recipe)
     builder = _builder_for_task(task, recipe)
     with _restoring_settings():
         builder.check(task.scenario.n)
-        builder.warm_up()
+        _warm_up(task, recipe)
         return builder.dependencies()
 
 
@@ -114,8 +115,7 @@ def _load(pickled: bytes) -> Task:
         task.remote.prepare([*task.methods.values(), *functions])
     for recipe in task.methods.values():
         with suppress(BaseException):
-            _load_kernel(recipe)
-            _warm_up(recipe)
+            _warm_up(task, recipe)
         if task.remote:
             task.remote.compare(recipe, partial(_builder_for_task, task, recipe))
     for recipe in functions:
@@ -175,10 +175,9 @@ def _attempt(
         return result
     except BaseException as error:  # a method may even call sys.exit
         seconds = round(time.perf_counter() - start, 6)
-        row = FitResult("error", seconds=seconds, message=describe(error))
-        return Result(
-            row, "".join(f"{text}\n" for text in distinct_warnings(caught)) + details(error)
-        )
+        own = distinct_warnings(caught)
+        row = FitResult("error", seconds=seconds, message=" | ".join([describe(error), *own]))
+        return Result(row, details(error), own)
 
 
 def _measure(name: str, recipe: Recipe | None, seed: int) -> MeasureFunction:
@@ -208,11 +207,15 @@ def _builder(recipe: Recipe) -> Builder | None:
         return None if has_placeholders(config) else Builder(config)
 
 
-@cache
-def _warm_up(recipe: Recipe) -> None:
-    if builder := _builder(recipe):
-        with _restoring_settings():
-            builder.warm_up()
+def _warm_up(task: Task, recipe: Recipe) -> None:
+    if recipe in _WARM:
+        return
+    if recipe.uses_kernel:
+        tclust.compile_kernel()
+    builder = _builder_for_task(task, recipe)
+    with _restoring_settings():
+        builder.warm_up()
+    _WARM.add(recipe)
 
 
 def _builder_for_task(task: Task, recipe: Recipe) -> Builder:
@@ -229,11 +232,6 @@ def _builder_for_task(task: Task, recipe: Recipe) -> Builder:
 def _function(recipe: Recipe) -> "partial[Any]":
     with _restoring_settings():
         return with_parameters(unpack(recipe))
-
-
-def _load_kernel(recipe: Recipe) -> None:
-    if recipe.uses_kernel:
-        tclust.compile_kernel()
 
 
 def _seed_globally(seed: int) -> None:

@@ -125,6 +125,25 @@ def test_the_users_file_wins_in_every_group(project, read):
         read()
 
 
+@pytest.mark.parametrize("name", ["study/paper", "method/tclust", "model/M1"])
+def test_a_users_file_that_ours_would_hide_is_pointed_out(project, read, name):
+    group, stem = name.split("/")
+    plural = "studies" if group == "study" else f"{group}s"
+    for misplaced in (f"{stem}.yaml", f"{plural}/{stem}.yaml"):
+        project.write(f"configs/{misplaced}", "")
+    notes = read().notes
+    assert [note.endswith(f"{group}.") for note in notes] == [True, True]
+    project.write(f"configs/{name}.yml", "")
+    with pytest.raises(StudyError, match=f"Rename .*{stem}.yml"):
+        read()
+
+
+def test_a_folder_with_the_name_of_a_key_is_pointed_out(project, read):
+    project.write("configs/output/notes.txt", "")
+    with pytest.raises(StudyError, match="your folder output/"):
+        read("output=here")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_yaml_is_read_as_windows_saves_it(project, read, encoding, capsys):
     model = (project.folder / "configs/model/pair.yaml").read_text(encoding="utf-8")
@@ -187,9 +206,9 @@ def test_cfg_shows_what_would_run_and_refuses_what_a_run_would(command_line, pro
     shown = capsys.readouterr().out
     assert "_target_: mine.Split" in shown
     assert "# Methods: split\n" in shown
-    for override in ("replicates=0", "+methods.split.alfa=1"):
+    for override in ("replicates=0", "+methods.split.alfa=1", "output=mine.py/out"):
         with pytest.raises(SystemExit, match="2"):
-            command_line(*SMALL, "--cfg", "job", override)
+            command_line(*SMALL, "--cfg", "job", "only=[split]", override)
         assert not capsys.readouterr().out
     assert not (project.folder / "results").exists()
 
@@ -241,6 +260,7 @@ def test_a_launcher_keeps_the_status_and_the_folders(project):
         ("recompute=[splot]", "Did you mean 'split'"),
         ("measures=[sensitivty]", "Did you mean 'sensitivity'"),
         ("+measures.ari._target_=a.b", "Every run has measures.ari"),
+        ("+measures.ari=3", "Every run has measures.ari"),
         ("+measures.m={_target_:a.b,_better_:less}", "must be lower, higher"),
         ("methods=[split]", "methods.NAME=null"),
         ("replicates=0", "replicates must be"),

@@ -168,15 +168,20 @@ def test_no_method_changes_anothers_rows(project):
         os.chdir("..")  # nor its own next fit
         return np.zeros(len(X))
 
-    methods = {"quiet": {"_target_": "quiet.Split"}, "rude": rude, "victim": victim}
-    rows = project.run(methods=methods, only=list(methods)).query("method == 'victim'")
+    grid = {"_grid_": {"_target_": ["quiet.Split", rude, victim]}}
+    rows = project.run(methods={"grid": grid}, only=["grid"])[2::3]
     assert set(rows["message"]) == {"UserWarning: first | UserWarning: second"}
 
 
 def test_what_a_fit_says_is_kept(project):
     def wrapper(X):
         program = [sys.executable, "-S", "-c", "raise SystemExit('no package ' + 'foo')"]
-        subprocess.run(program, check=True, capture_output=True)
+        warnings.warn("it may fail", stacklevel=1)
+        try:
+            subprocess.run(program, check=True, capture_output=True)
+        except subprocess.CalledProcessError as error:
+            cause = error
+        raise RuntimeError("it failed") from cause
 
     def talkative(X):
         for number in range(300):
@@ -189,7 +194,7 @@ def test_what_a_fit_says_is_kept(project):
     names = ["wrapper", "talkative", "pair"]
     with pytest.warns(UserWarning, match="1 of wrapper, 1 of pair"):
         rows = project.run(methods=[wrapper, talkative, pair], only=names, replicates=1)
-    assert rows["message"][0].endswith("no package foo")
+    assert rows["message"][0].endswith("no package foo | UserWarning: it may fail")
     assert "no package foo" in (project.output / "failures.log").read_text(encoding="utf-8")
     assert "step 299" in (project.output / "warnings.log").read_text(encoding="utf-8")
     assert "pair(X, ...) must return 120 labels" in rows["message"][2]

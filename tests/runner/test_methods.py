@@ -173,6 +173,12 @@ def test_a_file_counts_if_a_parameter_names_it_or_it_is_declared(project, given)
         recipe({"_target_": "mine.Split", "_depends_on_": ["absent.csv"]})
 
 
+def test_a_file_counts_if_a_default_value_names_it(project):
+    def method(X, cuts=Path("mine.py"), replaced="my_helper.py", kind="plain"): ...
+
+    assert builder({"_target_": method, "replaced": 0}).dependencies().files == ["mine.py"]
+
+
 STUDY_FILE = """
 import numpy as np
 from helpers import shift, unused
