@@ -24,7 +24,8 @@ from tclust.metrics import misclassification
 SHARES = 0.0, 0.02, 0.05, 0.1, 0.15, 0.2
 FAR_ROWS, TOO_LARGE = 5, 10_000
 # n, p, k
-TIMED = (150, 4, 1), (270, 2, 3), (200, 6, 2), (2000, 2, 3), (2000, 6, 3), (100_000, 10, 3)
+TIMED = [(150, 4, 1), (270, 2, 3), (200, 6, 2), (2000, 2, 3), (2000, 6, 3), (100_000, 10, 3)]
+TIMED += [(2000, 2, 8), (2000, 2, 15)]
 
 tclust = functools.partial(TClust, restriction_factor=50)
 

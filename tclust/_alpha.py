@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtr, chdtri, fdtrc, fdtri, gammaln
 
+from tclust._engine.budget import MANY_CLUSTERS, count_starts
 from tclust._engine.frame import choose_frame
 from tclust._numba.lanes import Array
 
@@ -82,6 +83,8 @@ def estimate_alpha(X: Array, estimator: Any) -> float:
 
     sample = standardise(sample[~remote])  # Rounding could make those look like a perfect cluster.
     pilot = copy.copy(estimator)
+    if pilot.n_clusters >= MANY_CLUSTERS:  # Starts cost most there; n_perturb=0 would double them.
+        pilot.n_init = count_starts(len(sample), p, pilot._criterion(), pilot._options())
     pilot.verbose, pilot.n_perturb = 0, 0
     if not isinstance(pilot.init, str) and np.shape(pilot.init)[1:] == (p,):
         pilot.init = standardise(np.asarray(pilot.init, np.float64))

@@ -82,6 +82,14 @@ def test_the_scale_of_the_data_does_not_matter(scale):
     assert_array_equal(fit((X + 100) * scale).labels_, fit(X).labels_)
 
 
+def test_many_clusters_are_not_taken_for_outliers():
+    generator = np.random.default_rng(0)
+    centres = 12.0 * np.indices((4, 4)).reshape(2, -1).T
+    X = generator.normal(centres.repeat(60, axis=0))
+    X[::20] = generator.uniform(-20, 56, (48, 2))
+    assert fit(X, 16).alpha_ == pytest.approx(0.05, abs=0.015)
+
+
 def test_far_rows_that_the_pilots_never_saw_are_trimmed():
     X, _ = sample([20_000] * 3, 0)
     X[:5] *= 10_000
