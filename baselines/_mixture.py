@@ -107,11 +107,8 @@ class RestrictedMixture(ClusterMixin, BaseEstimator, ABC):
         data = validate_rows(self, X, reset=True)
         labels = self._start(data)
         frame, _ = choose_frame(data, int(np.count_nonzero(labels >= 0)), any_units=False)
-        self._origin, self._unit, self._log_jacobian = (
-            frame.origin,
-            frame.units[0],
-            frame.log_jacobian,
-        )
+        self._origin, self._unit = frame.origin, frame.units[0]
+        self._log_jacobian = frame.log_jacobian
         columns = self._standardise(data)
         start = labels == np.append(np.arange(labels.max() + 1), -1)[:, None]
         settings = _em.Settings(self.restriction_factor, min(self.max_iter, 2**62), self.tol)
@@ -131,17 +128,16 @@ class RestrictedMixture(ClusterMixin, BaseEstimator, ABC):
             if len(labels) != len(X):
                 raise ValueError(f"init has {len(labels)} labels, but X has {len(X)} rows.")
             return labels
-        shared = {"restriction_factor": self.restriction_factor, "random_state": self.random_state}
-        search = TClust(self.n_clusters, n_init=self.n_init, n_keep=3, n_perturb=0, **shared)
+        search = TClust(self.n_clusters, alpha=self.init_alpha, n_keep=3, n_perturb=0)
+        for name in "restriction_factor", "n_init", "random_state":
+            setattr(search, name, getattr(self, name))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # A start need not converge.
             try:
-                search.alpha = self.init_alpha
                 return search.fit(X).labels_
             except ValueError as error:
-                raise ValueError(
-                    f"TCLUST found no start. {str(error).replace('alpha', 'init_alpha')}"
-                ) from None
+                reason = str(error).replace("alpha", "init_alpha")
+                raise ValueError(f"TCLUST found no start. {reason}") from None
 
     def _set_attributes(self, run: _em.Run, columns: Array) -> None:
         weights, means, whiteners, log_peaks, df = run.mixture

@@ -178,8 +178,7 @@ def _refine(X: Array, pilot: Any) -> _Estimate:
         coverage = (1 - clusters.tails(level + 1)).clip(*_COVERAGES)
         weights = posteriors * (distances <= p * fdtri(p, clusters.df, coverage))
     scores = clusters.scores(fitted) - math.log(clusters.sizes.sum())
-    top = scores.max(axis=0)
-    return _Estimate(clusters, best > level, top + np.log(np.exp(scores - top).sum(axis=0)))
+    return _Estimate(clusters, best > level, np.logaddexp.reduce(scores, axis=0))
 
 
 def _update(
