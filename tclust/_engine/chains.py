@@ -32,7 +32,7 @@ class Chains(NamedTuple):
     """The outcome of a search."""
 
     best: Array  # the best different solutions, packed, best first
-    count: int  # the chains that went on, and the other starts that had the best value already
+    total: int  # the chains that went on, and the other starts that had the best value already
     at_best: int
 
 
@@ -49,7 +49,7 @@ def run_chains(
     if options.n_perturb and len(chains):
         chains = np.resize(chains, (max(options.n_keep, 1), chains.shape[1]))
         _perturb(scheduler, options, chains, generator)
-    best = chains[:, OBJECTIVE].max(initial=-np.inf)
+    best = float(chains[:, OBJECTIVE].max(initial=-np.inf))
     early = _count_at(best, others, scheduler)
     at_best = _count_at(best, chains[:, OBJECTIVE], scheduler) + early
     return Chains(choose_best(chains, len(chains), scheduler), len(chains) + early, at_best)

@@ -88,9 +88,8 @@ class Scheduler:
         except queue.Empty:
             workspace = self._allocate()
         if task.kind == PERTURB and not len(workspace.moves.incumbent):
-            workspace = workspace._replace(
-                moves=allocate_moves(*self.problem.tiles.shape[:2], self.model.n_clusters)
-            )
+            t, p, _ = self.problem.tiles.shape
+            workspace = workspace._replace(moves=allocate_moves(t, p, self.model.n_clusters))
         self._run(self.problem, workspace, task, thetas, seeds)
         self._idle.put(workspace)
         if len(thetas) == 1:

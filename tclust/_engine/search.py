@@ -128,6 +128,6 @@ def _finish(whole: Scheduler, chains: Chains, rows: Integers | None, n: int) -> 
         float(objective),
         float(solution.log_density(worst)),
         bool(tied),
-        chains.count,
+        chains.total,
         chains.at_best,
     )

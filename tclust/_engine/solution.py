@@ -1,6 +1,7 @@
 """A solution: the kernel's parameters together with the frame that they are in."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Solution:
         arrays = {field: getattr(theta, field).copy() for field in _FIELDS}
         return arrays | vars(self.frame) | {"spherical": np.array(theta.summary[SPHERICAL])}
 
-    @property
+    @cached_property
     def theta(self) -> Parameters:
         # Unpickled from a memory map, the array may be read-only or unaligned.
         packed = np.require(self.packed, np.float64, ["C", "A", "W", "E"])

@@ -157,27 +157,70 @@ def _lapack(matrices: Array, vectors: Array, g: int, lane: int) -> None:
 
 
 @kernel
+def _triangularise(spectra: Spectra, g: int, most_ratio: float) -> bool:
+    """Write quad `g`'s inverses as V' diag(1 / d) V with V triangular, and put d on the diagonals.
+
+    This is Cholesky's method. It gives up, and returns False, unless it can show that the ratio of
+    each matrix's eigenvalues is below `most_ratio`.
+    """
+    matrices, vectors, pivots = spectra.matrices, spectra.vectors, spectra.lines
+    p, trace, inverse_trace = matrices.shape[1], quad_of(0.0), quad_of(0.0)
+    for a in range(p - 1, -1, -1):
+        pivot = load_quad(matrices, g, a, a)
+        trace = trace + pivot
+        for c in range(p):
+            store(quad_of(1.0 if c == a else 0.0), vectors, g, a, c)
+        for b in range(a + 1, p):
+            dot = quad_of(0.0)
+            for c in range(b, p):
+                dot = fma(load_quad(matrices, g, c, a), load_quad(vectors, g, b, c), dot)
+            along = dot * load_quad(pivots, _BESIDE, b)
+            pivot = pivot - along * dot
+            for c in range(b, p):
+                entry = load_quad(vectors, g, a, c) - along * load_quad(vectors, g, b, c)
+                store(entry, vectors, g, a, c)
+        inverse = where(pivot > _ZERO, 1.0 / pivot, np.inf)
+        store(pivot, pivots, _DIAGONAL, a)
+        store(inverse, pivots, _BESIDE, a)
+        for c in range(a, p):
+            entry = load_quad(vectors, g, a, c)
+            inverse_trace = fma(entry * entry, inverse, inverse_trace)
+    if bits(trace * inverse_trace < most_ratio) != 2**QUAD - 1:
+        return False
+    for a in range(p):
+        store(load_quad(pivots, _DIAGONAL, a), matrices, g, a, a)
+    return True
+
+
+@kernel
+def _decompose_quad(spectra: Spectra, g: int, n_lanes: int, free_ratio: float) -> None:
+    matrices, p = spectra.matrices, spectra.matrices.shape[1]
+    for spare in range(n_lanes, QUAD):
+        for a in range(p):
+            for b in range(a + 1):
+                poke(1.0 if a == b else 0.0, matrices, g, a, b, spare)
+    if free_ratio > p * p and _triangularise(spectra, g, free_ratio):
+        return
+    if p <= MAX_IN_LANES:
+        _diagonalise(spectra, g)
+    for lane in range(n_lanes if p > MAX_IN_LANES else 0):
+        _lapack(matrices, spectra.vectors, g, lane)
+
+
+@kernel
 def decompose(spectra: Spectra, count: int, spherical: bool) -> None:
     """Step 2.4, first half: the eigenvalues and eigenvectors of the first `count` matrices.
 
     A `spherical` model depends on the traces alone, so the diagonals stand in for the eigenvalues.
+    So do the pivots of a triangular factor, where `spectra.free_ratio` allows.
     """
-    matrices = spectra.matrices
-    p = matrices.shape[1]
     for j in range(count):
         g, lane = locate_cluster(j)
-        if not (spherical or spectra.current[g]):
-            if p > MAX_IN_LANES:
-                _lapack(matrices, spectra.vectors, g, lane)
-            elif lane == 0:
-                for spare in range(count - j, QUAD):
-                    for a in range(p):
-                        for b in range(a + 1):
-                            poke(0.0, matrices, g, a, b, spare)
-                _diagonalise(spectra, g)
-        for a in range(p):
+        if lane == 0 and not (spherical or spectra.current[g]):
+            _decompose_quad(spectra, g, min(count - j, QUAD), spectra.free_ratio)
+        for a in range(spectra.own.shape[1]):
             if not spectra.current[g]:
-                poke(max(peek(matrices, g, a, a, lane), 0.0), spectra.own, j, a)
+                poke(max(peek(spectra.matrices, g, a, a, lane), 0.0), spectra.own, j, a)
             poke(peek(spectra.own, j, a), spectra.values, j, a)
 
 

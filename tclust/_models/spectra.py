@@ -25,11 +25,13 @@ class Spectra(NamedTuple):
     product: Array  # (p, p, QUAD): scratch
     lines: Array  # (4, p, QUAD): scratch
     traces: Array  # (1, QUAD): scratch
+    # A matrix whose eigenvalue ratio is below this will only be rescaled, so it needs no axes.
+    free_ratio: float
 
 
-def allocate_spectra(k: int, p: int) -> Spectra:
+def allocate_spectra(k: int, p: int, free_ratio: float = 0.0) -> Spectra:
     matrices, vectors = aligned(2, -(-k // QUAD), p, p, QUAD)
-    scratch = aligned(p, p, QUAD), aligned(4, p, QUAD), np.zeros((1, QUAD))
+    scratch = aligned(p, p, QUAD), aligned(4, p, QUAD), np.zeros((1, QUAD)), free_ratio
     return Spectra(
         matrices,
         vectors,

@@ -258,4 +258,4 @@ def allocate_moves(t: int, p: int, k: int) -> Moves:
 
 def workspace_bytes(n: int, p: int, k: int, mixture: bool) -> int:
     """About how much memory `allocate` takes."""
-    return 8 * (n * (6 + (k if mixture else k // TILE)) + 5 * k * (p + 1) ** 2)
+    return 8 * (n * (10 + (k if mixture else k // TILE)) + 5 * k * (p + 1) ** 2)

@@ -19,7 +19,6 @@ from tclust._numba.lanes import (
     where,
 )
 
-_NARROW = 24  # With so few candidates left, another counting pass costs more than it saves.
 _MAX_PASSES = 12
 
 
@@ -41,9 +40,10 @@ def _bracket(costs: Array, n_rows: int, rank: int, guess: float) -> tuple[float,
     """
     low, high, n_low, n_high = -np.inf, np.inf, 0, n_rows
     logit_low = logit_high = 0.0
-    reach = 4.0
+    # With so few candidates left, another counting pass costs more than it saves.
+    reach, narrow = 4.0, 16 + n_rows // 160
     for _ in range(_MAX_PASSES):
-        if n_high - n_low <= _NARROW or not low < guess < high:
+        if n_high - n_low <= narrow or not low < guess < high:
             break
         count = _count_up_to(costs, guess)
         logit = math.log((count + 0.5) / (n_rows - count + 0.5))
@@ -52,7 +52,7 @@ def _bracket(costs: Array, n_rows: int, rank: int, guess: float) -> tuple[float,
         else:
             high, n_high, logit_high = guess, count, logit
         # Aim a little past the rank, towards the looser end, so that both ends close in.
-        aim = rank + _NARROW // 4 if n_high - rank > rank - n_low else rank - _NARROW // 4
+        aim = rank + narrow // 4 if n_high - rank > rank - n_low else rank - narrow // 4
         aim = min(max(aim, 0), n_rows)
         wanted = math.log((aim + 0.5) / (n_rows - aim + 0.5))
         if low == -np.inf or high == np.inf:

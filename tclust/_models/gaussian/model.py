@@ -19,6 +19,8 @@ from tclust._models.gaussian.restrictions import MAX_SHAPE_RATIO, RESTRICTIONS, 
 from tclust._models.gaussian.update import GaussianUpdater
 from tclust._models.spectra import allocate_spectra, spectra_bytes
 
+_WELL_CONDITIONED = 1e8  # an eigenvalue ratio
+
 
 @dataclass(frozen=True)
 class Criterion:
@@ -55,7 +57,7 @@ class Criterion:
 
     @property
     def uses_shape_factor(self) -> bool:
-        return not RESTRICTIONS[self.restriction].bounds_shapes
+        return RESTRICTIONS[self.restriction].only_rescales
 
     @property
     def unit_free(self) -> bool:
@@ -82,7 +84,8 @@ class Criterion:
     def make_updater(self, frame: Frame) -> GaussianUpdater:
         k, p = int(self.n_clusters), len(frame.origin)
         restriction, dykstra = RESTRICTIONS[self.restriction], self.solver == "dykstra"
-        spectra = allocate_spectra(k, p)
+        free_ratio = min(float(self.shape_factor), _WELL_CONDITIONED)
+        spectra = allocate_spectra(k, p, free_ratio if restriction.only_rescales else 0.0)
         eigenvalues = Eigenvalues(
             spectra.values,
             sizes=np.zeros(k),
@@ -94,7 +97,7 @@ class Criterion:
             scales=np.zeros((2, k, 1)),
             multipliers=np.zeros((self._constraints(p),) * 2),
         )
-        spherical = restriction.bounds_shapes and self.restriction_factor == 1 and not dykstra
+        spherical = restriction.spheres_at_one and self.restriction_factor == 1 and not dykstra
         position = list(RESTRICTIONS).index(self.restriction)
         flags = restriction.pooled, spherical, self.equal_weights
         return GaussianUpdater(spectra, eigenvalues, position, *map(bool, flags))

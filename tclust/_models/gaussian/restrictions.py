@@ -39,7 +39,10 @@ class Restriction(NamedTuple):
     # ratio is bounded by c, one is free and each other counts 1 - 1/c (Cerioli et al., 2018).
     count_parameters: Callable[[int, int, float, float], float]
     pooled: bool  # All clusters share one matrix, whose eigenvalues are the first line of `values`.
-    bounds_shapes: bool  # c bounds each cluster's shape too, so units matter and c = 1 is spheres.
+    # Apart from `shape_factor`, it multiplies each matrix by a number that depends only on the
+    # determinants. Then the columns' units do not matter, and no eigenvectors are needed.
+    only_rescales: bool
+    spheres_at_one: bool  # c = 1 makes every matrix the same multiple of the identity.
 
 
 @kernel
@@ -108,11 +111,19 @@ def _count_pooled(k: int, p: int, c: float, shape_factor: float) -> float:
 
 
 RESTRICTIONS = {
-    "eigen": Restriction(_restrict_eigenvalues, _count_eigen, pooled=False, bounds_shapes=True),
-    "determinant": Restriction(
-        _restrict_determinants, _count_determinant, pooled=False, bounds_shapes=False
+    "eigen": Restriction(
+        _restrict_eigenvalues, _count_eigen, pooled=False, only_rescales=False, spheres_at_one=True
     ),
-    "pooled": Restriction(_restrict_pooled, _count_pooled, pooled=True, bounds_shapes=False),
+    "determinant": Restriction(
+        _restrict_determinants,
+        _count_determinant,
+        pooled=False,
+        only_rescales=True,
+        spheres_at_one=False,
+    ),
+    "pooled": Restriction(
+        _restrict_pooled, _count_pooled, pooled=True, only_rescales=True, spheres_at_one=False
+    ),
 }
 
 restrict = switch(*(restriction.apply for restriction in RESTRICTIONS.values()))
