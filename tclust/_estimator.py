@@ -165,7 +165,11 @@ class TClust(TrimmedClusterer):
 
     @property
     def _estimates_alpha(self) -> bool:
-        return isinstance(self.alpha, str) and self.alpha == "auto"
+        if isinstance(self.alpha, str) and self.alpha != "auto":
+            raise ValueError(
+                f"alpha must be a share of rows, such as 0.05, or 'auto'; got {self.alpha!r}."
+            )
+        return isinstance(self.alpha, str)
 
     def _criterion_for(self, data: Array) -> Criterion:
         if not self._estimates_alpha:

@@ -10,7 +10,7 @@ from tclust._checks import (
     make_generator,
 )
 from tclust._clusterer import TrimmedClusterer
-from tclust._engine.frame import Frame, choose_frame
+from tclust._engine.frame import choose_frame
 from tclust._models.gaussian.model import Criterion
 from tclust._models.solvers import clip_optimally
 from tclust._numba.cache import compile_cached
@@ -21,7 +21,6 @@ from tclust._validation import validate_rows
 __all__ = [
     "Array",
     "Criterion",
-    "Frame",
     "Integers",
     "TrimmedClusterer",
     "check_choice",

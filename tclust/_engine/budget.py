@@ -19,11 +19,12 @@ def step_operations(n: int, p: int, model: ClusterModel, near: float = 1.0) -> f
 
 def count_attempts(n: int, p: int, model: ClusterModel, near: float = 1.0) -> int:
     """The most perturbations to try. More clusters and more rows bring more local optima."""
-    k = model.n_clusters
+    k = int(model.n_clusters)
     attempts = 100 * model.effort * (k - 0.5) * min(max(math.sqrt(n / 400), 0.6), 4.0)
-    # With many clusters, every attempt changes many places at once.
-    attempts = min(attempts, _AFFORDABLE / step_operations(n, p, model, near), 3000)
-    attempts /= 4 if model.mixture else 4 if k >= MANY_CLUSTERS else 1  # EM takes more steps.
+    affordable = min(_AFFORDABLE / step_operations(n, p, model, near), 3000)
+    # With many clusters, every attempt changes many places at once. EM takes more steps.
+    attempts = min(attempts, affordable / 4 if k >= MANY_CLUSTERS else affordable)
+    attempts /= 4 if model.mixture else 1
     return max(round(attempts), 8)
 
 

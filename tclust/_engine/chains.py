@@ -46,11 +46,14 @@ def run_chains(
         refined = chains[unfinished]
         scheduler.run(Task(REFINE, options.steps()), refined)
         chains[unfinished] = refined
+    n_copies = 0
     if options.n_perturb and len(chains):
-        chains = np.resize(chains, (max(options.n_keep, 1), chains.shape[1]))
+        # Starts that have met go on apart again.
+        n_copies = min(max(options.n_keep - len(chains), 0), len(others))
+        chains = np.resize(chains, (len(chains) + n_copies, chains.shape[1]))
         _perturb(scheduler, options, chains, generator)
     best = float(chains[:, OBJECTIVE].max(initial=-np.inf))
-    early = _count_at(best, others, scheduler)
+    early = max(_count_at(best, others, scheduler) - n_copies, 0)
     at_best = _count_at(best, chains[:, OBJECTIVE], scheduler) + early
     return Chains(choose_best(chains, len(chains), scheduler), len(chains) + early, at_best)
 
@@ -87,7 +90,7 @@ def _run_starts(
 ) -> tuple[Array, Array]:
     """Steps 1 to 3: the best `n_keep` different starts, and the objectives of the others."""
     frame, model, steps = scheduler.frame, scheduler.model, options.steps(options.init_iter)
-    k, p = shape = model.n_clusters, len(frame.origin)
+    k, p = shape = scheduler.k, len(frame.origin)
     if not isinstance(options.init, str):
         if options.init.shape != shape:
             raise ValueError(

@@ -51,6 +51,7 @@ class Scheduler:
             rows, places = rows[order], np.argsort(order)
         self.problem = Problem(frame.tiles(X, rows), n_rows, int(n_kept), model.mixture, places)
         self.model, self.frame, self._n_threads, self._bar = model, frame, n_threads, bar
+        self.k = int(model.n_clusters)
         self._step_operations = step_operations(n_rows, X.shape[1], model)
         self._stop = np.zeros(1, np.int64)
         self.workspace = self._allocate()
@@ -60,7 +61,7 @@ class Scheduler:
 
     def _allocate(self) -> Workspace:
         updater = self.model.make_updater(self.frame)
-        return allocate(self.problem, self.model.n_clusters, updater, self._stop)
+        return allocate(self.problem, self.k, updater, self._stop)
 
     def share_near(self, theta: Array) -> float:
         """The share of the pairs of a tile and a cluster whose costs a step from `theta` needs."""
@@ -68,7 +69,7 @@ class Scheduler:
             return 1.0
         self.run(Task(REFINE, 1), theta[np.newaxis].copy())
         bounds = self.workspace.bounds
-        return (bounds.radii <= bounds.reach).sum() / len(bounds.radii) / self.model.n_clusters
+        return (bounds.radii <= bounds.reach).sum() / len(bounds.radii) / self.k
 
     def run(self, task: Task, thetas: Array, seeds: Integers | None = None) -> None:
         """Do `task` on each of `thetas`, in place. A single one's labels stay in `workspace`."""
@@ -89,7 +90,7 @@ class Scheduler:
             workspace = self._allocate()
         if task.kind == PERTURB and not len(workspace.moves.incumbent):
             t, p, _ = self.problem.tiles.shape
-            workspace = workspace._replace(moves=allocate_moves(t, p, self.model.n_clusters))
+            workspace = workspace._replace(moves=allocate_moves(t, p, self.k))
         self._run(self.problem, workspace, task, thetas, seeds)
         self._idle.put(workspace)
         if len(thetas) == 1:

@@ -51,7 +51,7 @@ def search(
 
     With no `generator` there is no random search, and those are the only starts.
     """
-    (n, p), k = X.shape, model.n_clusters
+    (n, p), k = X.shape, int(model.n_clusters)
     n_kept = model.kept_count(n)
     frame, remote = choose_frame(X, n_kept, any_units=model.unit_free)
     rows = np.flatnonzero(~remote) if remote.any() else None
@@ -87,7 +87,7 @@ def _carry_over(whole: Scheduler, thetas: Array, options: SearchOptions) -> Arra
     best = choose_best(thetas, 1, whole)
     if options.max_iter:
         whole.run(Task(REFINE, options.steps()), best)
-        if options.n_perturb and whole.problem.n_rows < _LARGE_CLUSTER * whole.model.n_clusters:
+        if options.n_perturb and whole.problem.n_rows < _LARGE_CLUSTER * whole.k:
             whole.run(Task(PERTURB, options.steps(), attempts=0), best)
     return choose_best(best, 1, whole)
 
@@ -105,7 +105,7 @@ def _finish(whole: Scheduler, chains: Chains, rows: Integers | None, n: int) -> 
             "other rows cannot be told apart. If those values are errors or fill values, raise "
             "alpha above their share or remove them."
         )
-    problem, k = whole.problem, whole.model.n_clusters
+    problem, k = whole.problem, whole.k
     found = whole.workspace.rows.labels.reshape(-1)[: problem.n_rows].astype(np.int64)
     found = found[problem.places] if len(problem.places) else found
     solution = Solution(frame, best[0], k)

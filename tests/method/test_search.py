@@ -91,6 +91,13 @@ def test_a_fit_says_how_many_chains_reached_its_objective():
     assert (unsure.n_chains_at_best_, unsure.n_chains_) == (1, 8)
 
 
+@pytest.mark.parametrize("n_init", [1, 3, 20])
+def test_there_are_no_more_chains_than_starts(n_init):
+    X, _ = groups(separation=20)
+    fit = TClust(np.int8(3), n_init=n_init, n_keep=10**12, random_state=0).fit(X)
+    assert 1 <= fit.n_chains_at_best_ <= fit.n_chains_ == n_init
+
+
 def test_ten_clusters_in_thirteen_columns_are_at_least_as_good_as_from_the_truth():
     X, truth = groups(n=800, p=13, k=10, separation=1.5)
     centres = np.array([X[truth == j].mean(axis=0) for j in range(10)])

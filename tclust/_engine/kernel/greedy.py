@@ -15,7 +15,6 @@ from tclust._engine.kernel.state import TRIMMED, Problem, Workspace, get_row
 from tclust._engine.kernel.trimming import find_threshold
 from tclust._numba.jit import inlined, kernel
 from tclust._numba.lanes import (
-    TILE,
     Array,
     Lanes,
     fma,
@@ -61,8 +60,8 @@ def _place_centre(problem: Problem, work: Workspace, j: int, cap: float, n_candi
         i = _draw_candidate(problem, work, cap, candidate % 2 == 1)
         move_to_row(tiles, i, work.theta, j)
         gain = tile_of(0.0)
-        for t in range(problem.n_rows // TILE):  # The last few rows hardly matter.
-            old = minimum(load_tile(costs, t), cap)
+        for t in range(tiles.shape[0]):
+            old = where(load_tile(costs, t) < np.inf, minimum(load_tile(costs, t), cap), 0.0)
             gain = gain + maximum(old - _squares(tiles, t, means, j), 0.0)
         if total(gain) > best_gain:
             best, best_gain = i, total(gain)
