@@ -9,10 +9,12 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from simulations._paper.numbers import paper_scenarios
+from simulations._scenarios import Groups
 
 _R_FITS = """
 suppressMessages(library(tclust))
@@ -38,7 +40,7 @@ def seconds(task: Callable[..., object], *arguments: object) -> float:
 def m5(n: int, p: int) -> np.ndarray:
     """A sample of the paper's M5 with unequal weights, at any size."""
     (scenario,) = (s for s in paper_scenarios() if s.name == "M5-p2-unequal")
-    resized = dataclasses.replace(scenario, n=n, source=scenario.source.padded(p))  # type: ignore[union-attr]
+    resized = dataclasses.replace(scenario, n=n, source=cast(Groups, scenario.source).padded(p))
     return resized.generate(seed=1, replicate=0).X
 
 
