@@ -1,11 +1,11 @@
 """Cutting the pending fits into batches, and running those through joblib."""
 
-import itertools
 import pickle
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice, takewhile
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -71,20 +71,23 @@ class Queue:
             if results and all(result.row.status == "ok" for result in results):
                 seconds = sum(result.row.seconds for result in results) / len(results)
                 in_time = int(_TARGET_SECONDS / max(1e-6, seconds))
-                self._size = max(1, min(in_time, 2 * len(results), _MOST_FITS))
+                self._size = max(1, min(in_time, max(self._size, 2 * len(results)), _MOST_FITS))
             else:
                 self._size = 1
 
     def _take(self) -> Batch | None:
         with self._lock:
-            self._next.extend(itertools.islice(self._fresh, max(0, self._size - len(self._next))))
-            if not self._next:
+            size, waiting = self._size, self._next
+            waiting.extend(islice(self._fresh, max(0, size + 1 - len(waiting))))
+            if not waiting:
                 return None
-            batch, slots = self._empty[self._next[0][::2]], list[Slot]()
-            while (
-                self._next and self._empty[self._next[0][::2]] is batch and len(slots) < self._size
-            ):
-                slots.append(self._next.popleft())
+            batch = self._empty[waiting[0][::2]]
+            ahead = islice(waiting, size + 1)
+            slots = list(takewhile(lambda slot: self._empty[slot[::2]] is batch, ahead))
+            if len(slots) > size:  # a replicate that is split between batches is drawn twice
+                slots = [slot for slot in slots if slot[1] != slots[-1][1]] or slots[:size]
+            for slot in slots:
+                waiting.remove(slot)
             return replace(batch, fits=tuple((slot, self._stored(slot)) for slot in slots))
 
 

@@ -8,6 +8,9 @@ import pandas as pd
 import pytest
 
 from simulations import StudyError, load_run, replay, run_study
+from simulations._runner.batches import Queue
+from simulations._runner.tasks import Batch, Result
+from simulations._store import FitResult
 from tclust import TClust
 from tclust.metrics import misclassification
 from tests.runner.conftest import command, numbers
@@ -226,3 +229,16 @@ def test_a_method_that_always_fails_is_logged_in_full_but_shown_briefly(project,
     assert (project.output / "failures.log").read_text(encoding="utf-8").count("error: bad") == 30
     with pytest.raises(StudyError, match="'bad' failed on the population sample"):
         project.run(methods=methods, population=500)
+
+
+def test_batches_of_quick_fits_hold_whole_replicates():
+    def parallel(calls):
+        for _, (_, batch), _ in calls:
+            slots = [slot for slot, _ in batch.fits]
+            yield slots, [Result(FitResult("ok", seconds=0.024))] * len(slots)
+
+    pending = np.ones((2, 20, 3), bool)
+    parts = [(s, [0, 1, 2], Batch(b"", "", None, None)) for s in range(2)]
+    batches = list(Queue(pending, parts, lambda slot: None).run(lambda: parallel, None))
+    assert [slot for batch in batches for slot in batch] == list(np.ndindex(pending.shape))
+    assert {len(batch) for batch in batches[2:]} == {3, 6, 9}
