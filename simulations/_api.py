@@ -140,7 +140,7 @@ def execute(study: Study, plan: Plan, progress: bool) -> tuple[str, str]:
                     # It would be taken for this run's report, if the run is cut short.
                     for path in _old_report(study, stored is not None):
                         path.unlink()
-                    failures = compute(study, plan, (stored, manifest), parallel, progress)
+                    failures = compute(study, plan, stored, manifest, parallel, progress)
                 return write(), failures
     except OSError as error:
         raise StudyError(
@@ -173,7 +173,7 @@ def _entries(given: Any, key: str) -> dict[str, Any]:
     if isinstance(given, Mapping):
         return {name: None if item is None else as_config(item) for name, item in given.items()}
     entries = {}
-    for item in given if isinstance(given, list | tuple) else [] if given is None else [given]:
+    for item in [] if given is None else _listed(given):
         is_name = isinstance(item, str) and key == "measures"
         name = item if is_name else item.__name__ if inspect.isfunction(item) else ""
         if not name.isidentifier() or name in entries:
@@ -191,19 +191,18 @@ def _models(given: Any) -> list[Any]:
             for name, item in given.items()
         ]
     models = []
-    for item in (
-        given
-        if isinstance(given, list | tuple)
-        else [given]
-        if not hasattr(given, "tolist")
-        else given.tolist()
-    ):
+    for item in _listed(given):
         if callable(item) or (isinstance(item, Mapping) and "_target_" in item):
             model = as_config(item)
             models.append({"name": model["_target_"].rpartition(".")[2].strip("<>"), **model})
         else:
             models.append(as_builtin(item))
     return models
+
+
+def _listed(given: Any) -> Sequence[Any]:
+    given = given.tolist() if hasattr(given, "tolist") else given
+    return given if isinstance(given, list | tuple) else [given]
 
 
 def _apply(config: DictConfig, settings: dict[str, Any], added: dict[str, dict[str, Any]]) -> None:

@@ -106,7 +106,7 @@ class Scanner:
         modules = _read(spec)
         code = Code({package: _hash(modules)}, self._versions(package))
         if sum(len(module.text) for module in modules.values()) <= _MOST_BYTES_SENT:
-            code.modules = {name: m for name, m in modules.items() if not _is_binary(m)}
+            code.modules = {name: m for name, m in modules.items() if _is_source(m)}
         return code
 
     def _versions(self, package: str) -> dict[str, str]:
@@ -157,12 +157,9 @@ def _is_small(spec: ModuleSpec) -> bool:
 
 
 def _read(spec: ModuleSpec) -> dict[str, Module]:
-    if not spec.submodule_search_locations:
+    if not (folders := spec.submodule_search_locations):
         return {spec.name: _module(Path(str(spec.origin)), None)}
-    modules: dict[str, Module] = {}
-    for folder in spec.submodule_search_locations:
-        modules |= _walk(spec.name, Path(folder))
-    return modules
+    return dict(item for folder in folders for item in _walk(spec.name, Path(folder)).items())
 
 
 def _walk(name: str, folder: Path) -> dict[str, Module]:
@@ -187,10 +184,8 @@ def _module(path: Path, folder: str | None) -> Module:
     return Module(text.replace(b"\r\n", b"\n"), str(path), folder)
 
 
-def _is_binary(module: Module) -> bool:
-    return module.path is not None and not (
-        module.path.endswith(".py") and Path(module.path).is_file()
-    )
+def _is_source(module: Module) -> bool:
+    return not module.path or (module.path.endswith(".py") and Path(module.path).is_file())
 
 
 def _hash(modules: dict[str, Module]) -> str:
@@ -200,13 +195,13 @@ def _hash(modules: dict[str, Module]) -> str:
 def _imports(module: Module, folders: tuple[str, ...]) -> Iterator[_Import]:
     tree = parse(module.text)
     if module.path and b"sys.path" in module.text:
-        added = _named_folders(list(ast.walk(tree)), Path(module.path))
+        added = _named_folders(ast.walk(tree), Path(module.path))
         folders = tuple(dict.fromkeys([*folders, *added]))
     # Without a package, relative imports are passed over: they stay in what is already read.
     return (_Import(name, folders) for name in imported(tree.body, package=""))
 
 
-def _named_folders(nodes: list[ast.AST], file: Path) -> Iterator[str]:
+def _named_folders(nodes: Iterable[ast.AST], file: Path) -> Iterator[str]:
     """Yield the folders that a module's strings name, from beside it, above it or from here."""
     texts = [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
     for text, base in itertools.product([*texts, "."], [*file.parents[:2], Path.cwd()]):

@@ -15,10 +15,9 @@ import numpy as np
 
 from simulations._digest import digest
 
-# What Python, abc and pickle keep in a class for themselves.
+# What Python, abc, pickle and dataclasses keep in a class for themselves.
 _BOOKKEEPING = {"__dict__", "__weakref__", "__firstlineno__", "__slotnames__", "_abc_impl"}
-# What dataclasses derive from the rest of a class.
-_DERIVED = {"__dataclass_fields__", "__dataclass_params__", "__doc__"}
+_BOOKKEEPING |= {"__dataclass_fields__", "__dataclass_params__", "__doc__"}
 
 
 class Live(str):
@@ -193,8 +192,8 @@ class ObjectHash:
             self.names.add(value.__name__)
             return value.__name__
         if _is_importable(value):
-            self.names.add(f"{value.__module__}.{value.__qualname__}")
-            return f"{value.__module__}.{value.__qualname__}"
+            self.names.add(name := f"{value.__module__}.{value.__qualname__}")
+            return name
         is_code = isinstance(value, type | FunctionType)
         self._code_depth += is_code
         contents = self._describe(self._contents(value))
@@ -203,7 +202,7 @@ class ObjectHash:
 
     def _contents(self, value: Any) -> Any:
         if isinstance(value, type):
-            names = sorted(vars(value).keys() - _BOOKKEEPING - _DERIVED)
+            names = sorted(vars(value).keys() - _BOOKKEEPING)
             return value.__qualname__, value.__bases__, {name: vars(value)[name] for name in names}
         if isinstance(value, FunctionType):
             return self._function(value)

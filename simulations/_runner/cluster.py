@@ -153,13 +153,6 @@ def _close_pools(client: Client, pool: Pool) -> None:
             client.run(Pool.close, pool, on_error="ignore", callback_timeout=5)
 
 
-def _no_workers(cluster: Cluster) -> str:
-    return (
-        f"The Dask cluster had no worker for {cluster.worker_timeout:g} s. Start some, or raise "
-        "backend.worker_timeout."
-    )
-
-
 def _compare_installations(client: Client) -> None:
     """Refuse at once the workers that are there. `Remote` checks each again when it gets work."""
     ours = own_fingerprint()
@@ -187,4 +180,7 @@ def _watch(backend: Backend, cluster: Cluster, ended: threading.Event) -> None:
             say(f"The Dask cluster has no worker. Waiting up to {cluster.worker_timeout:g} s.")
         empty_seconds = 0.0 if workers else empty_seconds + _WATCH_SECONDS
         if empty_seconds > cluster.worker_timeout:
-            backend.give_up(_no_workers(cluster))
+            backend.give_up(
+                f"The Dask cluster had no worker for {cluster.worker_timeout:g} s. Start some, or "
+                "raise backend.worker_timeout."
+            )

@@ -97,8 +97,8 @@ class Builder:
             for value in [*call.args, *call.keywords.values()]
         )
         self._name = _name_of(call)
-        self._is_function = not inspect.isclass(call.func) and _needs_data(call)
-        if self._is_function:
+        self._example: Any = None  # an estimator, unless the target is a function of X
+        if not inspect.isclass(call.func) and _needs_data(call):
             check_call(call, ["X"], _LABELS)
             return
         _check_names(call)
@@ -119,17 +119,16 @@ class Builder:
     def build(self, seed: int) -> Any:
         """Return an estimator that shares nothing with any other."""
         estimator = self._seeded(seed)()
-        if self._unseeded and hasattr(estimator, "set_params"):
-            estimator.set_params(**{name: seed_for(name, seed) for name in self._unseeded})
-        else:
-            for name in self._unseeded:
-                # A frozen dataclass takes it too.
+        for name in self._unseeded:
+            if hasattr(estimator, "set_params"):
+                estimator.set_params(**{name: seed_for(name, seed)})
+            else:  # a frozen dataclass takes it too
                 object.__setattr__(estimator, name, seed_for(name, seed))
         return estimator
 
     def fit(self, X: Any, seed: int) -> tuple[Any, Any, float]:
         """Return the labels, the fitted estimator (None for a function) and the seconds taken."""
-        estimator = None if self._is_function else self.build(seed)
+        estimator = None if self._example is None else self.build(seed)
         call = self._seeded(seed) if estimator is None else partial(estimator.fit_predict)
         start = time.perf_counter()
         answer = call.func(X, *call.args, **call.keywords)
@@ -142,7 +141,7 @@ class Builder:
 
     def check(self, n_rows: int) -> None:
         """Raise if it is clear, without data, that the method cannot fit `n_rows` rows."""
-        estimator: Any = getattr(self, "_example", None)
+        estimator = self._example
         if hasattr(estimator, "check_params"):
             estimator.check_params()
         elif all(
@@ -158,9 +157,8 @@ class Builder:
 
     def warm_up(self) -> None:
         """Let the estimator and its parts compile their code, if they have a ``warm_up``."""
-        estimator: Any = getattr(self, "_example", None)
-        parts = estimator.get_params().values() if hasattr(estimator, "set_params") else ()
-        for part in (estimator, *parts):
+        parts = self._example.get_params().values() if hasattr(self._example, "set_params") else ()
+        for part in (self._example, *parts):
             warm_up = getattr(part, "warm_up", None)
             if inspect.ismethod(warm_up) and not _needs_data(partial(warm_up)):
                 warm_up()

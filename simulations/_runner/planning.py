@@ -50,13 +50,12 @@ class Plan:
         for method in study.methods:
             groups.setdefault(self.pack(method).group, []).append(method)
 
-        def check(methods: list[Method]) -> list[Method]:
-            design = study.scenarios, study.seed, study.population, study.timeout
-            return [self.add_method(method, *design) for method in methods]
-
+        design = study.scenarios, study.seed, study.population, study.timeout
         threads = ThreadPoolExecutor(study.n_jobs)
         try:
-            checked = threads.map(check, groups.values())
+            checked = threads.map(
+                lambda g: [self.add_method(m, *design) for m in g], groups.values()
+            )
             # A run that is resumed may need little or nothing, so its processes start on demand.
             if len(groups) == 1 and is_new and not study.cluster:
                 fits = study.replicates * len(self.methods)
@@ -89,17 +88,13 @@ class Plan:
             return scenario
         with _about(f"Model {scenario.model!r}"):
             recipe = function_recipe(code, self._scanner, libraries=False)
-            self._call(SHARED, setup_limit(timeout), worker.call_with, recipe, None)
-        self.sources[scenario.name] = recipe
+            self.sources[scenario.name] = recipe
+            self.with_source(scenario, callable, timeout)
         source: Any = scenario.source
         source = replace(source, code=as_text(code))
+        grid, varied = as_text(scenario.grid), as_text(scenario.varied)
         return examine(
-            replace(
-                scenario,
-                source=source,
-                grid=as_text(scenario.grid),
-                varied=as_text(scenario.varied),
-            ),
+            replace(scenario, source=source, grid=grid, varied=varied),
             digest([recipe.source, sorted(recipe.files.values())]),
             lambda job: self.with_source(scenario, job, timeout),
         )
@@ -107,7 +102,7 @@ class Plan:
     def with_source(self, scenario: Scenario, job: Any, timeout: float | None) -> Any:
         """Return ``job(function)`` for a scenario's function, computed in a worker process."""
         recipe = self.sources[scenario.name]
-        self._call(SHARED, setup_limit(timeout), worker.call_with, recipe, None)  # the imports
+        self._call(SHARED, setup_limit(timeout), worker.call_with, recipe, callable)  # the imports
         return self._call(SHARED, timeout, worker.call_with, recipe, job)
 
     def pack(self, method: Method) -> Recipe:

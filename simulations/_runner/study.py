@@ -43,12 +43,12 @@ def backend(study: Study, pool: Pool) -> Iterator[Callable[[], Parallel]]:
 def compute(
     study: Study,
     plan: Plan,
-    manifests: tuple[Manifest | None, Manifest],
+    stored: Manifest | None,
+    manifest: Manifest,
     parallel: Callable[[], Parallel],
     show_bar: bool,
 ) -> str:
-    """Bring a folder from the first manifest to the second. Return what failed, if anything."""
-    stored, manifest = manifests
+    """Bring a folder from the `stored` manifest to the new one. Return what failed, if anything."""
     journal = Journal(study.output, manifest, study.recompute)
     for change in changes(stored, manifest) if stored else ():
         say(change)

@@ -71,11 +71,11 @@ def import_method(recipe: Recipe) -> None:
     _config(recipe)
 
 
-def call_with(recipe: Recipe, job: Callable[[Any], Any] | None) -> Any:
+def call_with(recipe: Recipe, job: Callable[[Any], Any]) -> Any:
     """Load a data source, and return what `job` makes of its function."""
     function = _function(recipe)
     with _restoring_settings():
-        return job and job(function)
+        return job(function)
 
 
 def fit_batch(send: Send, batch: Batch) -> None:
@@ -139,7 +139,7 @@ def _attempt(
 ) -> Result:
     if solution := task.solutions.get(m):
         sample = Sample(*sample, **sample.facts, population=solution)
-    start, caught, noticed = time.perf_counter(), [], []
+    start, caught = time.perf_counter(), list[warnings.WarningMessage]()
     try:
         measures = {name: _measure(name, recipe, seed) for name, recipe in task.measures.items()}
         if stored:
@@ -152,32 +152,24 @@ def _attempt(
             builder = _builder(recipe) or Builder(fill_facts(_config(recipe), sample))
             labels, estimator, seconds = builder.fit(sample.X.copy(), seed)
         own = distinct_warnings(caught)
-
-        def with_warnings(row: FitResult) -> FitResult:
-            parts = dict.fromkeys([*own, *row.message.split(" | ")])
-            return row._replace(message=" | ".join(filter(None, parts)))
-
         guard: Any = _restoring_settings() if any(task.measures.values()) else nullcontext([])
         with guard as noticed:
-            row = score(
-                sample,
-                labels,
-                estimator,
-                measures,
-                seconds,
-                stored,
-                lambda r: send(with_warnings(r)),
-            )
-        result = Result(with_warnings(row), warnings=own + distinct_warnings(noticed))
+            fit = sample, labels, estimator, measures, seconds, stored
+            row = score(*fit, checkpoint=lambda row: send(_with_warnings(row, own)))
+        result = Result(_with_warnings(row, own), warnings=own + distinct_warnings(noticed))
         if keep:
             estimates = built_in.estimates_of(estimator, sample.X.shape[1])
             return result._replace(labels=labels, estimates=estimates)
         return result
     except BaseException as error:  # a method may even call sys.exit
-        seconds = round(time.perf_counter() - start, 6)
-        own = distinct_warnings(caught)
+        seconds, own = round(time.perf_counter() - start, 6), distinct_warnings(caught)
         row = FitResult("error", seconds=seconds, message=" | ".join([describe(error), *own]))
         return Result(row, details(error), own)
+
+
+def _with_warnings(row: FitResult, texts: tuple[str, ...]) -> FitResult:
+    parts = dict.fromkeys([*texts, *row.message.split(" | ")])
+    return row._replace(message=" | ".join(filter(None, parts))) if texts else row
 
 
 def _measure(name: str, recipe: Recipe | None, seed: int) -> MeasureFunction:
