@@ -27,9 +27,15 @@ from tclust._models.spectra import (
 from tclust._numba.jit import kernel
 from tclust._numba.lanes import Array, Integers, peek, poke
 
-# A smaller variance is rounding error. The floor is a constant of the frame, so that the sum of
-# squares still orders the partitions, unless the clusters are tiny next to the gaps between them.
-_LEAST_VARIANCE, _LEAST_SHARE = 1e-14, 1e-8
+
+@kernel
+def exact_variance(spread: float) -> float:
+    """The variance to give rows that fit exactly, in clusters of total variance `spread`.
+
+    It is a constant of the frame, so that the search gains nothing by changing it, unless the
+    clusters are tiny next to the gaps between them.
+    """
+    return min(1e-14, 1e-8 * spread)
 
 
 class LinearUpdater(NamedTuple):
@@ -55,7 +61,7 @@ class LinearUpdater(NamedTuple):
                 variance += part if a >= self.dimensions[j] else 0.0
         if not spread > COLLAPSED:
             return False
-        variance = self.variance[0] = max(variance, min(_LEAST_VARIANCE, _LEAST_SHARE * spread))
+        variance = self.variance[0] = max(variance, exact_variance(spread))
         for j in range(k):
             theta.offsets[j] = math.log(variance)
             if sizes[j] > 0.0:

@@ -22,6 +22,7 @@ from tclust._engine.frame import Frame
 from tclust._engine.kernel.state import ACTIVE, CAPPED, SPHERICAL, Influence, Moments, Parameters
 from tclust._models.eigen import decompose, factor_inverses
 from tclust._models.gaussian.restrictions import RESTRICTIONS
+from tclust._models.linear import exact_variance
 from tclust._models.solvers import clip_optimally
 from tclust._models.spectra import (
     COLLAPSED,
@@ -47,7 +48,6 @@ class RegressionUpdater(NamedTuple):
     noise: Array  # (p,): for each of its columns, the variance that rounding error could leave
     row: Array  # (p,): scratch
     variances: Array  # (k, 1)
-    floors: Array  # (k,): the `noise` of each cluster's response
     zero: Array  # (p,): the user's origin in the frame; empty if there is an intercept
     spectra: Spectra  # of the covariates
     scales: Array  # (p - 1,): turn them into their common unit; empty unless cluster-weighted
@@ -63,17 +63,20 @@ class RegressionUpdater(NamedTuple):
                 spread += _scatter(moments, j, a, a) * sizes[j] / n_kept
         if not spread > COLLAPSED:
             return False
+        floor = exact_variance(spread)
         for j in range(k):
             if sizes[j] > 0.0:
                 _factor_scatter(self, moments, j, spread)
                 flags |= _solve(self, moments, j, theta)
+                if self.variances[j, 0] == 0.0:
+                    self.variances[j, 0] = floor
         theta.summary[ACTIVE] = clip_optimally(self.variances, sizes, self.factor)
         for j in range(k):
             weight = 1.0 / k if self.equal_weights else sizes[j] / n_kept
             theta.weights[j] = weight if sizes[j] > 0.0 else 0.0
             if sizes[j] > 0.0:
                 variance = self.variances[j, 0]
-                flags |= EXACT if variance <= self.floors[j] else 0
+                flags |= EXACT if variance == floor else 0
                 theta.offsets[j] = LOG_2PI + math.log(variance / (weight * weight))
                 for a in range(p):
                     theta.whiteners[j, 0, a] /= math.sqrt(variance)
@@ -173,8 +176,7 @@ def _solve(model: RegressionUpdater, moments: Moments, j: int, theta: Parameters
             rest += peek(root, a, b) * peek(whiteners, j, 0, b + 1)
         whiteners[j, 0, a + 1] = -rest / root[a, a] if root[a, a] > 0.0 else 0.0
         flag = flag if root[a, a] > 0.0 else COLLINEAR
-    model.floors[j] = model.noise[m]
-    model.variances[j, 0] = max(root[m, m] * root[m, m], model.noise[m])
+    model.variances[j, 0] = root[m, m] * root[m, m]
     if model.zero.size:  # Without an intercept the fit misses the mean, so move that onto the fit.
         theta.means[j, 0] = model.zero[0]
         for a in range(1, m + 1):
@@ -266,7 +268,6 @@ class RegressionModel:
             noise=np.zeros(p),
             row=np.zeros(p),
             variances=np.zeros((k, 1)),
-            floors=np.zeros(k),
             # A constant column, with a unit borrowed from the others, may lie anywhere.
             zero=np.zeros(0) if self.fit_intercept else frame.into(np.zeros(p)).clip(-1e100, 1e100),
             spectra=allocate_spectra(k, max(len(scales), 1)),

@@ -7,8 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+from simulations import run_study
 from tclust import LinearGrouping, TClustRegression
 from tests.method.samples import subspaces
 
@@ -20,6 +22,14 @@ MODELS = [
     TClustRegression(**SEARCH),
     TClustRegression(cluster_weighted=True, fit_intercept=False, **SEARCH),
 ]
+ONE_FIT = {
+    "models": ["M5"],
+    "dimensions": [2],
+    "weights": ["equal"],
+    "replicates": 1,
+    "n_jobs": 1,
+    "figures": False,
+}
 
 
 def fit_all():
@@ -49,6 +59,18 @@ def test_the_docstrings_example(kind):
     example = doctest.DocTestParser().get_doctest(kind.__doc__, {}, kind.__name__, None, None)
     failed, attempted = doctest.DocTestRunner().run(example)
     assert failed == 0 < attempted
+
+
+def test_each_is_a_method_in_a_study_as_it_stands(tmp_path):
+    search = {"alpha": 0.1, "n_init": 2, "n_perturb": 0}
+    methods = {
+        "lines": {"_target_": "tclust.LinearGrouping", "dimensions": [1, 0, 1], **search},
+        "regression": {"_target_": "tclust.TClustRegression", **search},
+    }
+    run_study(methods=methods, only=list(methods), output=tmp_path / "run", **ONE_FIT)
+    rows = pd.read_csv(tmp_path / "run/replicates.csv")
+    assert rows["status"].tolist() == ["ok", "ok"]
+    assert rows["objective"].lt(0).all()
 
 
 if __name__ == "__main__":

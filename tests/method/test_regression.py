@@ -179,6 +179,12 @@ def test_exact_fits_are_found_with_a_warning(options, slopes):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("fit_intercept", [True, False])
+def test_an_exact_fit_converges(fit_intercept):
+    assert fit(X, 3 * X[:, 0], fit_intercept=fit_intercept).converged_
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("options", VARIANTS)
 @pytest.mark.parametrize("data", [X.round(), X[:, :1] > 0, np.ones((160, 1)), X[:7]])
 def test_degenerate_data_get_a_valid_fit(options, data):
