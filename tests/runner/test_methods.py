@@ -253,6 +253,8 @@ def test_a_notebooks_object_is_the_same_after_a_restart():
 
 
 class Seeded:
+    __module__ = "__main__"  # or all the tests and what they import would be fingerprinted
+
     def __init__(self, seed=0, memory=()):
         self.first, self.memory = seed, memory
 

@@ -186,18 +186,25 @@ def test_a_users_files_are_not_taken_for_an_old_report(project, name):
 
 def test_warming_up_is_outside_the_time_limit(project):
     slow = """
-import time
+import os, time
 class method:
     ready = []
+    def __init__(self, k): ...
     def warm_up(self):
         if not self.ready:
             time.sleep(0.8)
             self.ready.append(True)
     def fit_predict(self, X):
+        if not os.path.exists("ended"):  # so that a second process must warm up too
+            os.mkdir("ended")
+            os._exit(1)
         return [0] * len(X) * len(self.ready)
 """
-    rows = project.run(methods={"slow": notebook(slow)}, only=["slow"], timeout=0.5)
-    assert set(rows["status"]) == {"ok"}
+    methods = {"slow": {"_target_": notebook(slow), "k": "${scenario.k}"}}
+    models = [lambda rng: (rng.random((9, 2)), np.arange(9) % rng.integers(1, 4))]
+    with pytest.warns(UserWarning, match="1 of slow"):
+        rows = project.run(methods=methods, models=models, only=["slow"], timeout=0.5)
+    assert rows["status"].tolist() == ["error", "ok", "ok", "ok"]
 
 
 def test_a_users_own_baselines_do_not_hide_ours(project):
