@@ -99,8 +99,8 @@ def watch(driver: "subprocess.Popen[bytes]") -> tuple[tuple[float, float], float
 def _bare_fits(_: int) -> float:
     warnings.simplefilter("ignore")
     X = m5(2000, 6)
-    paper_fit(1, 1, 0).fit(X)
-    return sum(seconds(paper_fit(50, 10, seed).fit, X) for seed in range(500))
+    paper_fit(3, 1, 1, 0).fit(X)
+    return sum(seconds(paper_fit(3, 50, 10, seed).fit, X) for seed in range(500))
 
 
 def machine_speedup(repeats: int = 5) -> float:

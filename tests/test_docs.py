@@ -73,5 +73,7 @@ def test_a_public_name_documents_its_parameters_and_its_examples_run(name):
     if inspect.isfunction(PUBLIC[name]):
         parameters = inspect.signature(PUBLIC[name]).parameters
         assert [p for p in parameters if not re.search(rf"^[*\w, ]*\b{p}\b", text, re.M)] == []
-    examples = doctest.DocTestParser().get_doctest(text, {**vars(tclust)}, name, None, None)
+    examples = doctest.DocTestParser().get_doctest(
+        text, {name.rpartition(".")[2]: PUBLIC[name]}, name, None, None
+    )
     assert doctest.DocTestRunner().run(examples).failed == 0

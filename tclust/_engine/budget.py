@@ -5,7 +5,7 @@ import math
 from tclust._engine.model import ClusterModel
 from tclust._engine.options import SearchOptions
 
-MANY_CLUSTERS = 12  # From here on it pays to sort the rows, and skip the clusters far from a tile.
+MANY_CLUSTERS = 12
 _SMALLEST_SAMPLE = 10_000
 _SAMPLE_PER_COLUMN = 1_000  # A cluster with 1% of the rows then has 10 rows a column to go on.
 _AFFORDABLE = 2e9  # the attempts times the operations in a step
@@ -17,15 +17,22 @@ def step_operations(n: int, p: int, model: ClusterModel, near: float = 1.0) -> f
     return n * (near * model.n_clusters * per_cluster + 20) + model.update_operations(p) + 1e4
 
 
-def count_attempts(n: int, p: int, model: ClusterModel, near: float = 1.0) -> int:
-    """The most perturbations to try. More clusters and more rows bring more local optima."""
+def skips_far_clusters(n: int, p: int, model: ClusterModel) -> bool:
+    """Whether it pays to sort the rows, and skip the clusters that are far from a tile."""
     k = int(model.n_clusters)
-    attempts = 100 * model.effort * (k - 0.5) * min(max(math.sqrt(n / 400), 0.6), 4.0)
-    affordable = min(_AFFORDABLE / step_operations(n, p, model, near), 3000)
+    return not model.mixture and (k >= MANY_CLUSTERS or (k >= 6 and p <= 4 and n >= 256 * k))
+
+
+def count_attempts(n: int, p: int, model: ClusterModel, near: float = 1.0) -> int:
+    """The most perturbations to try: in all, about the time of the default fit of R's tclust."""
+    k, step = int(model.n_clusters), step_operations(n, p, model, near)
+    # More clusters and more rows bring more local optima, and few columns make an attempt cheap.
+    wanted = 85 * (k - 0.5) * min(max(math.sqrt(n / 400), 0.6), 4) * min(max(8 / (p + 1), 0.8), 2)
+    saving = step_operations(n, p, model) / step  # from skipping far clusters
+    wanted = model.effort * min(max(wanted, 120), 700 * math.sqrt(saving))
     # With many clusters, every attempt changes many places at once. EM takes more steps.
-    attempts = min(attempts, affordable / 4 if k >= MANY_CLUSTERS else affordable)
-    attempts /= 4 if model.mixture else 1
-    return max(round(attempts), 8)
+    affordable = min(_AFFORDABLE / step, 3000) / (5 if k >= MANY_CLUSTERS else 1)
+    return max(round(min(wanted, affordable) / (4 if model.mixture else 1)), 8)
 
 
 def count_starts(n: int, p: int, model: ClusterModel, options: SearchOptions) -> int:

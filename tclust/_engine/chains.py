@@ -25,6 +25,7 @@ _BATCH = 2**21  # numbers in the starts that are held at one time
 # In each round of perturbations: the share of the chains that take part, and the share that must
 # have the best value for "auto" to stop after it.
 _ROUNDS = (1.0, 1.0), (1.0, 0.8), (1.0, 0.7), (0.5, 0.6), (0.5, 0.5), (0.25, 0.0)
+_LEAST_WORK = 1.5e6  # attempts times a step's operations: stopping sooner saves only a millisecond
 _SAME_MIXTURE = 1e-6  # per kept row: EM stops a little short of its limit
 
 
@@ -124,7 +125,7 @@ def _perturb(
     scheduler: Scheduler, options: SearchOptions, chains: Array, generator: np.random.Generator
 ) -> None:
     """Improve the `chains` in place, giving the later rounds to the better ones."""
-    left = options.n_perturb
+    left, spent = options.n_perturb, 0.0
     if automatic := isinstance(left, str):
         n, p = scheduler.problem.n_rows, len(scheduler.frame.origin)
         left = count_attempts(n, p, scheduler.model, scheduler.share_near(chains[0]))
@@ -139,5 +140,6 @@ def _perturb(
         scheduler.run(Task(PERTURB, steps, attempts // count), thetas, draw_seeds(generator, count))
         chains[leaders], left = thetas, int(left) - attempts // count * count
         at_best = _count_at(chains[:, OBJECTIVE].max(), chains[:, OBJECTIVE], scheduler)
-        if automatic and at_best >= max(agreement * len(chains), 2):
+        spent += attempts * scheduler.step_operations
+        if automatic and spent > _LEAST_WORK and at_best >= max(agreement * len(chains), 2):
             return

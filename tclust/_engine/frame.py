@@ -65,6 +65,7 @@ class Frame:
 
 def choose_frame(X: Array, n_kept: int, any_units: bool) -> tuple[Frame, NDArray[np.bool_]]:
     """A frame whose unit cube holds `n_kept` rows, and which rows are `REMOTE` in it."""
+    X = np.asfortranarray(X)  # One copy is faster than many strided passes.
     origin = np.array([_median(column) for column in X.T])
     radius, remote = _radius(X, Frame(origin, np.ones(len(origin))), n_kept)
     if math.isinf(radius):
@@ -95,7 +96,7 @@ def _radius(X: Array, frame: Frame, n_kept: int) -> tuple[float, NDArray[np.bool
     with np.errstate(over="ignore"):
         for values, origin, unit in zip(X.T, frame.origin, frame.units, strict=True):
             np.abs(np.subtract(values, origin, out=column), out=column)
-            np.maximum(radii, np.divide(column, unit, out=column), out=radii)
+            np.maximum(radii, column if unit == 1 else column / unit, out=radii)
     radius = float(np.partition(radii, n_kept - 1)[n_kept - 1])
     return radius, radii > REMOTE * radius
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ class SearchOptions:
         """`count`, or else `max_iter`, as a number that the kernel can hold."""
         return min(int(self.max_iter if count is None else count), 2**40)
 
-    @property
+    @cached_property
     def n_threads(self) -> int:
         return 1 if self.n_jobs == 1 else effective_n_jobs(self.n_jobs)
 

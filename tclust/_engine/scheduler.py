@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
-from tclust._engine.budget import MANY_CLUSTERS, step_operations
+from tclust._engine.budget import skips_far_clusters, step_operations
 from tclust._engine.frame import Frame
 from tclust._engine.kernel import tasks
 from tclust._engine.kernel.state import (
@@ -45,14 +45,14 @@ class Scheduler:
         bar: Any,
     ) -> None:
         n_rows, places = len(X if rows is None else rows), np.empty(0, np.int64)
-        if model.n_clusters >= MANY_CLUSTERS and not model.mixture:
+        if skips_far_clusters(n_rows, X.shape[1], model):
             rows = np.arange(n_rows) if rows is None else rows
             order = frame.order_by_position(X, rows)
             rows, places = rows[order], np.argsort(order)
         self.problem = Problem(frame.tiles(X, rows), n_rows, int(n_kept), model.mixture, places)
         self.model, self.frame, self._n_threads, self._bar = model, frame, n_threads, bar
         self.k = int(model.n_clusters)
-        self._step_operations = step_operations(n_rows, X.shape[1], model)
+        self.step_operations = step_operations(n_rows, X.shape[1], model)
         self._stop = np.zeros(1, np.int64)
         self.workspace = self._allocate()
         self._run = tasks.load_run(self.workspace.updater)
@@ -76,7 +76,7 @@ class Scheduler:
         seeds = np.zeros(len(thetas), np.int64) if seeds is None else seeds
         if self._bar is not None:
             self._bar.total += len(thetas) * max(task.attempts, 1)
-        at_most = self._step_operations * (task.max_steps + 2) * max(task.attempts, 1)
+        at_most = self.step_operations * (task.max_steps + 2) * max(task.attempts, 1)
         alone = self._n_threads == 1 or len(thetas) == 1
         if at_most * len(thetas) < (_UNINTERRUPTED if alone else _WORTH_THREADS):
             self._advance(task, self._work(task, thetas, seeds))

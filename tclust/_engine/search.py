@@ -117,8 +117,10 @@ def _finish(whole: Scheduler, chains: Chains, rows: Integers | None, n: int) -> 
         order = np.array(sorted(alive, key=lambda j: (-sizes[j], np.argmax(found == j))))
     numbers = np.full(k + 1, -1)
     numbers[order] = np.arange(len(order))
-    labels = np.full(n, -1)
-    labels[slice(None) if rows is None else rows] = numbers[found]
+    labels = numbers[found]
+    if rows is not None:
+        labels = np.full(n, -1)
+        labels[rows] = numbers[found]
     objective = best[0, OBJECTIVE] + problem.n_kept * frame.log_jacobian
     costs, (worst,) = whole.workspace.rows.costs, whole.workspace.rows.threshold
     tied = np.count_nonzero(costs <= worst + 1e-11 * (1e3 + abs(worst))) > problem.n_kept

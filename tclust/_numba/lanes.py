@@ -111,3 +111,8 @@ def bits(mask: Lanes) -> int:
 def lowest_bit(value: int) -> int:
     """The position of the lowest set bit of a non-zero integer."""
     return (value & -value).bit_length() - 1
+
+
+def count_bits(value: int) -> int:
+    """The number of set bits."""
+    return value.bit_count()

@@ -138,6 +138,10 @@ def _lowest_bit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.cttz(values[0], _BIT(1))
 
 
+def _count_bits(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.ctpop(values[0])
+
+
 def _define_operator(function: Any, instruction: Callable[..., Any], mask: bool = False) -> None:
     type_callable(function)(lambda context: lambda a, b: _widest(a, b, mask=mask))
     for operands in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
@@ -168,6 +172,7 @@ def _register() -> None:
     _define(lanes.maximum, lambda a, b: _widest(a, b), _lanewise(_choice(">")))
     _define(lanes.bits, lambda mask: types.int64, _bits)
     _define(lanes.lowest_bit, lambda value: types.int64, _lowest_bit)
+    _define(lanes.count_bits, lambda value: types.int64, _count_bits)
 
     _define_operator(operator.add, ir.IRBuilder.fadd)
     _define_operator(operator.sub, ir.IRBuilder.fsub)

@@ -74,7 +74,8 @@ def test_fit_reports_and_writes_what_the_estimator_finds():
     assert result.stderr == ""
     assert f"{model.n_chains_at_best_} of {model.n_chains_} independent chains" in result.stdout
     assert "a better fit" not in result.stdout
-    assert "a better fit may exist" in run(FIT + " --n-init 1 --n-perturb 0").stdout
+    unsure = run(FIT + " --n-init 1 --n-perturb 0").stdout
+    assert "a better fit may exist" in " ".join(unsure.split())
     assert re.search(r"Restriction +active", run(FIT + " -c 1").stdout)
 
 

@@ -9,6 +9,7 @@ from tclust._numba.lanes import (
     Lanes,
     fma,
     load_tile,
+    minimum,
     peek,
     store,
     tile_of,
@@ -45,18 +46,23 @@ def _add_four_lines(tiles: Array, t: int, p: int, theta: Parameters, j: int, cos
 
 @inlined
 def tile_costs(tiles: Array, t: int, p: int, theta: Parameters, j: int, spherical: bool) -> Lanes:
-    """The costs of one tile's rows in cluster `j`: its offset plus |W(x - mean)|²."""
-    whiteners = theta.whiteners
+    """The costs of one tile's rows in cluster `j`: its offset plus |W(x - mean)|².
+
+    In an empty cluster they are infinite or NaN. Skipping it would keep the compiler from moving
+    the addresses out of the callers' loops.
+    """
+    whiteners, offset = theta.whiteners, peek(theta.offsets, j)
+    offset = offset if peek(theta.weights, j) > 0.0 else np.inf
     if spherical:
         squares = tile_of(0.0)
         for c in range(p):
             d = _centred(tiles, t, theta, j, c)
             squares = fma(d, d, squares)
         root = peek(whiteners, j, 0, 0)
-        return fma(squares, root * root, peek(theta.offsets, j))
+        return fma(squares, root * root, offset)
 
     # Each load of the data feeds as many lines of W as the registers can hold sums for.
-    cost, pairs_done = tile_of(peek(theta.offsets, j)), 0
+    cost, pairs_done = tile_of(offset), 0
     if MANY_REGISTERS:
         cost, pairs_done = _add_four_lines(tiles, t, p, theta, j, cost), p // 4 * 2
     for pair in range(pairs_done, p // 2):
@@ -82,10 +88,8 @@ def _lowest_costs(tiles: Array, p: int, theta: Parameters, rows: Rows) -> None:
     for t in range(tiles.shape[0]):
         lowest, nearest = tile_of(np.inf), tile_of(0.0)
         for j in range(theta.weights.size):
-            if peek(theta.weights, j) > 0.0:
-                cost = tile_costs(tiles, t, p, theta, j, spherical)
-                nearest = where(cost < lowest, float(j), nearest)
-                lowest = where(cost < lowest, cost, lowest)
+            cost = tile_costs(tiles, t, p, theta, j, spherical)
+            nearest, lowest = where(cost < lowest, float(j), nearest), minimum(cost, lowest)
         store(lowest, rows.costs, t)
         store(nearest, rows.nearest, t)
 

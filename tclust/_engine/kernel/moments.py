@@ -1,6 +1,16 @@
 """Step 2.3: each cluster's size, mean and scatter, from sums updated for the rows that moved."""
 
-from tclust._engine.kernel.state import DEPTH, Moments, Problem, Rows, copy_rows, get_row, locate
+from tclust._engine.kernel.state import (
+    DEPTH,
+    Moments,
+    Problem,
+    Rows,
+    copy_rows,
+    get_row,
+    list_rows,
+    locate,
+    set_row,
+)
 from tclust._numba.jit import inlined, kernel
 from tclust._numba.lanes import (
     TILE,
@@ -9,7 +19,6 @@ from tclust._numba.lanes import (
     bits,
     fma,
     load_tile,
-    lowest_bit,
     peek,
     poke,
     store,
@@ -74,21 +83,23 @@ def _trace(sums: Array, j: int) -> float:
 
 
 @inlined
-def _enqueue(tiles: Array, i: int, moments: Moments, j: int, weight: float) -> bool:
-    """Queue row `i` to join cluster `j` (`weight` 1) or leave it (-1). True if that fills it up."""
-    p = tiles.shape[1]
-    place = peek(moments.queued, j)
+def _enqueue(tiles: Array, i: int, moments: Moments, j: int, weight: float) -> None:
+    """Queue row `i` to join cluster `j` (`weight` 1) or leave it (-1), and flush a full queue."""
+    if j < 0:
+        return
+    p, place = tiles.shape[1], peek(moments.queued, j)
     (t, lane), (d, slot) = locate(i), locate(place)
     for c in range(p):
         poke(peek(tiles, t, c, lane), moments.queue, j, d, c, slot)
     poke(weight, moments.queue, j, d, p, slot)
     poke(place + 1, moments.queued, j)
-    return place + 1 == DEPTH * TILE
+    if place + 1 == DEPTH * TILE:
+        _flush(moments, j)
 
 
 @kernel
 def _flush_all(moments: Moments) -> None:
-    for j in range(moments.queued.size):
+    for j in range(moments.sizes.size):
         if moments.queued[j]:
             _flush(moments, j)
 
@@ -110,35 +121,29 @@ def clear(moments: Moments, anchors: Array) -> None:
 def add_labelled_rows(tiles: Array, labels: Array, moments: Moments) -> None:
     """Add every row that has a label to its cluster's sums."""
     for i in range(labels.size):
-        j = int(get_row(labels, i))
-        if j >= 0 and _enqueue(tiles, i, moments, j, 1.0):
-            _flush(moments, j)
+        _enqueue(tiles, i, moments, int(get_row(labels, i)), 1.0)
     _flush_all(moments)
 
 
 @kernel
-def count_moved_rows(labels: Array, moments: Moments) -> int:
-    """How many of `labels` are not those that the sums are of."""
-    count = tile_of(0.0)
-    for t in range(labels.shape[0]):
-        count = where(load_tile(labels, t) != load_tile(moments.labels, t), count + 1.0, count)
-    return int(total(count))
+def list_moved_rows(rows: Rows, moments: Moments) -> int:
+    """List the rows whose labels are not those that the sums are of, and count them."""
+    n_moved = 0
+    for t in range(rows.labels.shape[0]):
+        moved = bits(load_tile(rows.labels, t) != load_tile(moments.labels, t))
+        n_moved = list_rows(moved, t, rows.listed, n_moved)
+    return n_moved
 
 
 @kernel
-def move_rows(tiles: Array, labels: Array, moments: Moments) -> None:
-    """Carry the rows that changed label from their old cluster's sums to the new one's."""
-    for t in range(labels.shape[0]):
-        moved = bits(load_tile(labels, t) != load_tile(moments.labels, t))
-        while moved:
-            lane = lowest_bit(moved)
-            old, new = int(peek(moments.labels, t, lane)), int(peek(labels, t, lane))
-            if old >= 0 and _enqueue(tiles, t * TILE + lane, moments, old, -1.0):
-                _flush(moments, old)
-            if new >= 0 and _enqueue(tiles, t * TILE + lane, moments, new, 1.0):
-                _flush(moments, new)
-            poke(new, moments.labels, t, lane)
-            moved &= moved - 1
+def move_rows(tiles: Array, rows: Rows, n_moved: int, moments: Moments) -> None:
+    """Carry the listed rows from their old cluster's sums to the new one's."""
+    for m in range(n_moved):
+        i = peek(rows.listed, m)
+        new = get_row(rows.labels, i)
+        _enqueue(tiles, i, moments, int(get_row(moments.labels, i)), -1.0)
+        _enqueue(tiles, i, moments, int(new), 1.0)
+        set_row(new, moments.labels, i)
     _flush_all(moments)
 
 
@@ -147,7 +152,7 @@ def add_weighted_rows(tiles: Array, rows: Rows, soft: bool, moments: Moments) ->
     """Add every row to every cluster, weighted by its share if `soft`, or else by 1 or 0."""
     n_tiles, p, _ = tiles.shape
     for first in range(0, n_tiles, DEPTH):
-        for j in range(moments.queued.size):
+        for j in range(moments.sizes.size):
             for d in range(min(DEPTH, n_tiles - first)):
                 t = first + d
                 for c in range(p):
@@ -189,7 +194,7 @@ def compute_moments(
         and not soft
         and 2 * n_moved * picked < problem.n_rows * min(picked, masked)
     ):
-        move_rows(problem.tiles, rows.labels, moments)
+        move_rows(problem.tiles, rows, n_moved, moments)
         if read_means(moments, means):
             return
     copy_rows(rows.labels, moments.labels)

@@ -25,11 +25,7 @@ from tclust._engine.kernel.steps import IMPROVEMENT, iterate
 from tclust._numba.jit import kernel
 from tclust._numba.lanes import Array, load_tile, peek, store, where
 
-_RELOCATE, _RESEED, _SHAKE = (
-    0.15,
-    0.25,
-    0.35,
-)  # their shares of the attempts; the rest thin clusters
+_RELOCATE, _RESEED, _SHAKE = 0.15, 0.3, 0.35  # shares of the attempts; the rest thin clusters
 _NEIGHBOURS = 8  # about the most clusters that change when one is moved
 
 
@@ -70,7 +66,10 @@ def _reseed_cluster(problem: Problem, work: Workspace) -> None:
     """Dissolve one cluster, an empty one if there is any, and restart it around a random row."""
     theta, labels, generator = work.theta, work.rows.labels, work.generator
     k, p = theta.means.shape
-    j = below(generator, k) if uniform(generator) < 0.5 else find_spare_cluster(problem, work)[0]
+    j, rival = below(generator, k), below(generator, k)
+    j = j if theta.weights[j] <= theta.weights[rival] else rival  # A small one is less missed.
+    if uniform(generator) < 0.3:
+        j, _ = find_spare_cluster(problem, work)
     for other in range(k):
         if theta.weights[other] == 0.0:
             j = other

@@ -10,7 +10,17 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from tclust._numba.jit import inlined, kernel
-from tclust._numba.lanes import TILE, Array, Integers, bits, load_tile, peek, poke, store
+from tclust._numba.lanes import (
+    TILE,
+    Array,
+    Integers,
+    bits,
+    load_tile,
+    lowest_bit,
+    peek,
+    poke,
+    store,
+)
 
 PAPER_START, NEIGHBOURHOOD_START, GREEDY_START, REFINE, PERTURB = range(5)
 TRIMMED = -1.0
@@ -61,6 +71,7 @@ class Rows(NamedTuple):
     labels: Array  # (t, TILE): `nearest`, or TRIMMED
     shares: Array  # (t, k, TILE): posterior probabilities; empty unless a mixture is fitted
     scratch: Array  # (t * TILE,): candidates for the threshold
+    listed: Integers  # (t * TILE,): the rows that moved
     threshold: Array  # (1,): the cost of the worst kept row
 
 
@@ -74,7 +85,7 @@ class Moments(NamedTuple):
     anchors: Array  # (k, p): the point that the sums are taken about
     sums: Array  # (k, p + 1, p + 1): lower triangle of Σ vv', with v = (row - anchor, 1)
     turnover: Array  # (k,): the largest trace since the last rebuild, which bounds the rounding
-    queue: Array  # (k, DEPTH, p + 1, TILE): rows waiting to be added; the last line is weights
+    queue: Array  # (k, DEPTH, p + 1, TILE): rows waiting to be added, with their weights last
     queued: Integers  # (k,)
 
 
@@ -161,6 +172,16 @@ def set_row(value: float, array: Array, i: int) -> None:
 
 
 @inlined
+def list_rows(lanes: int, t: int, listed: Integers, size: int) -> int:
+    """Append the rows of tile `t` whose bits are set in `lanes`, and return the new size."""
+    while lanes:
+        poke(t * TILE + lowest_bit(lanes), listed, size)
+        size += 1
+        lanes &= lanes - 1
+    return size
+
+
+@inlined
 def place_of(problem: Problem, i: int) -> int:
     """Where the user's row `i` lies in the tiles."""
     return problem.places[i] if problem.places.size else i
@@ -223,6 +244,7 @@ def allocate(problem: Problem, k: int, updater: Updater, stop: Integers) -> Work
         labels,
         shares=np.zeros((t if problem.mixture else 0, k, TILE)),
         scratch=scratch.reshape(-1),
+        listed=np.empty(t * TILE, np.int64),
         threshold=np.zeros(1),
     )
     moments = Moments(
@@ -237,8 +259,12 @@ def allocate(problem: Problem, k: int, updater: Updater, stop: Integers) -> Work
         queued=np.zeros(k, np.int64),
     )
     theta = unpack(np.zeros(packed_size(k, p)), k, p)
-    bounds = _allocate_bounds(*((t, k, p) if problem.places.size else (0, 0, 0)))
-    buffers = allocate_moves(0, 0, k)
+    bounds = (
+        _allocate_bounds(t, k, p)
+        if problem.places.size
+        else _NO_BOUNDS._replace(ceiling=np.zeros(1))
+    )
+    buffers = _NO_MOVES._replace(chosen=np.zeros(k, np.int64))
     return Workspace(theta, rows, moments, updater, bounds, buffers, np.zeros(1, np.int64), stop)
 
 
@@ -256,6 +282,9 @@ def allocate_moves(t: int, p: int, k: int) -> Moves:
     return Moves._make((labels, np.zeros(packed_size(k, p)), *exchange, influence, scores, chosen))
 
 
+_NO_BOUNDS, _NO_MOVES = _allocate_bounds(0, 0, 0), allocate_moves(0, 0, 0)
+
+
 def workspace_bytes(n: int, p: int, k: int, mixture: bool) -> int:
     """About how much memory `allocate` takes."""
-    return 8 * (n * (10 + (k if mixture else k // TILE)) + 5 * k * (p + 1) ** 2)
+    return 8 * (n * (11 + (k if mixture else k // TILE)) + 5 * k * (p + 1) ** 2)

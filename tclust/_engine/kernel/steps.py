@@ -5,7 +5,7 @@ import numpy as np
 from tclust._engine.kernel.bounds import evaluate_near_clusters
 from tclust._engine.kernel.costs import evaluate_discriminants
 from tclust._engine.kernel.mixture import drop_trimmed_shares, evaluate_mixture
-from tclust._engine.kernel.moments import compute_moments, count_moved_rows
+from tclust._engine.kernel.moments import compute_moments, list_moved_rows
 from tclust._engine.kernel.state import (
     CONVERGED,
     N_STEPS,
@@ -70,7 +70,7 @@ def iterate(
     stalled = problem.n_kept * (_STALLED_MIXTURE if problem.mixture else _STALLED)
     # Bare centres have no scale, so even a mixture's first assignment is a hard one.
     soft = problem.mixture and summary[N_STEPS] > 0.0 and not from_labels
-    objective, n_moved = -np.inf, count_moved_rows(rows.labels, work.moments) if from_labels else 0
+    objective, n_moved = -np.inf, list_moved_rows(rows, work.moments) if from_labels else 0
     for step in range(int(from_labels), max_steps + 1):
         if step > 0:
             compute_moments(problem, rows, work.moments, theta.means, soft, n_moved)

@@ -4,11 +4,20 @@ import math
 
 import numpy as np
 
-from tclust._engine.kernel.state import TRIMMED, Problem, Rows, get_row, place_of, set_row
+from tclust._engine.kernel.state import (
+    TRIMMED,
+    Problem,
+    Rows,
+    get_row,
+    list_rows,
+    place_of,
+    set_row,
+)
 from tclust._numba.jit import kernel
 from tclust._numba.lanes import (
     Array,
     bits,
+    count_bits,
     load_tile,
     lowest_bit,
     peek,
@@ -24,10 +33,10 @@ _MAX_PASSES = 12
 
 @kernel
 def _count_up_to(costs: Array, limit: float) -> int:
-    count = tile_of(0.0)
+    count = 0
     for t in range(costs.shape[0]):
-        count = count + where(load_tile(costs, t) <= limit, 1.0, 0.0)
-    return int(total(count))
+        count += count_bits(bits(load_tile(costs, t) <= limit))
+    return count
 
 
 @kernel
@@ -130,14 +139,15 @@ def keep_best_rows(problem: Problem, rows: Rows) -> None:
 def split_kept_rows(rows: Rows, previous: Array) -> tuple[float, int]:
     """Step 2.2: label the kept rows by cluster.
 
-    Returns n times the L of equation (2.7), and how many labels differ from `previous`.
+    Returns n times the L of equation (2.7), and how many labels differ from `previous`. It lists
+    those rows.
     """
     threshold = rows.threshold[0]
-    kept_cost, n_moved = tile_of(0.0), tile_of(0.0)
+    kept_cost, n_moved = tile_of(0.0), 0
     for t in range(rows.costs.shape[0]):
         cost = load_tile(rows.costs, t)
         labels = where(cost <= threshold, load_tile(rows.nearest, t), TRIMMED)
         kept_cost = where(cost <= threshold, kept_cost + cost, kept_cost)
-        n_moved = where(labels != load_tile(previous, t), n_moved + 1.0, n_moved)
+        n_moved = list_rows(bits(labels != load_tile(previous, t)), t, rows.listed, n_moved)
         store(labels, rows.labels, t)
-    return -0.5 * total(kept_cost), int(total(n_moved))
+    return -0.5 * total(kept_cost), n_moved
