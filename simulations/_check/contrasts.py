@@ -136,8 +136,8 @@ def against_fits(
         regained = int((has[i] & ~had[j]).sum())
         i, j = i[both], j[both]
         collapsed &= alone
-        collapsed[i], mended = _jumps(ours[i] - theirs[j], margin, spread)
-        recovered = int(mended.sum()) + math.ceil(alone.sum() * (sample > far).mean())
+        collapsed[i], improved = _jumps(ours[i] - theirs[j], margin, spread)
+        recovered = int(improved.sum()) + math.ceil(alone.sum() * (sample > far).mean())
     else:
         i, j = np.flatnonzero(has), np.flatnonzero(had)
         recovered = math.ceil(len(i) * (sample > far).mean())

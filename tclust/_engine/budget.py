@@ -29,7 +29,7 @@ def count_attempts(n: int, p: int, model: ClusterModel, near: float = 1.0) -> in
     # More clusters and more rows bring more local optima, and few columns make an attempt cheap.
     wanted = 85 * (k - 0.5) * min(max(math.sqrt(n / 400), 0.6), 4) * min(max(8 / (p + 1), 0.8), 2)
     saving = step_operations(n, p, model) / step  # from skipping far clusters
-    wanted = model.effort * min(max(wanted, 120), 700 * math.sqrt(saving))
+    wanted = model.difficulty * min(max(wanted, 120), 700 * math.sqrt(saving))
     # With many clusters, every attempt changes many places at once. EM takes more steps.
     affordable = min(_AFFORDABLE / step, 3000) / (5 if k >= MANY_CLUSTERS else 1)
     return max(round(min(wanted, affordable) / (4 if model.mixture else 1)), 8)

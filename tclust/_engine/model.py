@@ -30,7 +30,7 @@ class ClusterModel(Protocol):
         """Whether the clusters are all of one kind. If so, they are numbered by falling size."""
 
     @property
-    def effort(self) -> float:
+    def difficulty(self) -> float:
         """How many times as many attempts its search needs as that of Gaussian clusters."""
 
     def kept_count(self, n: int) -> int:

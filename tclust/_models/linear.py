@@ -140,7 +140,7 @@ class LinearModel:
 
     mixture = False
     unit_free = False
-    effort = 6.0  # Subspaces can cross and cut through other clusters, so local optima abound.
+    difficulty = 6.0  # Subspaces can cross and cut other clusters, so there are more optima.
 
     def __post_init__(self) -> None:
         listed = isinstance(self.dimensions, list | tuple | range) or np.ndim(self.dimensions) == 1

@@ -227,7 +227,7 @@ class RegressionModel:
     likelihood: str
 
     interchangeable = True
-    effort = 6.0  # A regression can cut through other clusters, so local optima abound.
+    difficulty = 6.0  # A regression can cut through other clusters, so there are more optima.
     unit_free = True  # The updater gives the covariates one unit where it needs that.
 
     def __post_init__(self) -> None:

@@ -39,7 +39,7 @@ class Criterion:
     shape_factor: float = MAX_SHAPE_RATIO
 
     interchangeable = True
-    effort = 1.0
+    difficulty = 1.0
 
     def __post_init__(self) -> None:
         check_integer("n_clusters", self.n_clusters, 1)
