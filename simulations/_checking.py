@@ -120,4 +120,4 @@ def update_reference(folder: str, against: str) -> str:
                 path.parent.rmdir()
         if stale:
             shutil.rmtree(target / SET_ASIDE, ignore_errors=True)
-    return f"The reference is now {folder}. Commit {target / MANIFEST} and {target / ROWS}."
+    return f"Updated the reference. Commit {target / MANIFEST} and {target / ROWS}."

@@ -110,6 +110,11 @@ def _write(run: Run, folder: Path, chosen: dict[str, Any], draw: ahead.Drawer | 
     report = compose(summary, name, measures[key], options.digits)
     if paper.applies:
         paper.add_to(report, options.digits)
+    known = {key for method in run.methods for key in (method.name, method.family)}
+    report.findings += [
+        Text(f"report.unranked has {name!r}, but the run has no such method.", "note")
+        for name in sorted(set(options.unranked) - known)
+    ]
     if draw:
         report.pictures = _pictures(summary, options, key, paper, draw)
         listed = {plot.name for plot in options.plots if not isinstance(plot, str)}

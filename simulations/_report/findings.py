@@ -85,14 +85,13 @@ class Findings:
         s, m = np.unravel_index(errors.argmax(), errors.shape)
         power = 10.0 ** math.floor(math.log10(errors[s, m]))
         targets = [t * power for t in (5, 2, 1, 0.5, 0.2) if t * power < errors[s, m]][:2]
-        spread = found.sd[errors > 0]
-        first, second = (math.ceil((spread.max() / target) ** 2) for target in targets)
-        typical = max(2, math.ceil((np.median(spread) / targets[1]) ** 2))
+        spread = found.sd[errors > 0].max()
+        first, second = (math.ceil((spread / target) ** 2) for target in targets)
         return (
             f"The largest standard error of the {self.measure.label} is {errors[s, m]:.2g}, for "
-            f"{self.names[m]} in {self.titles[s]}. To bring all down to {targets[0]:g} "
-            f"takes about {first:,} replicates, and to {targets[1]:g} about {second:,}; half of "
-            f"them reach that with {typical:,}. The rule is (sd / standard error)^2."
+            f"{self.names[m]} in {self.titles[s]}. To bring every standard error down to "
+            f"{targets[0]:g} takes about {first:,} replicates, and to {targets[1]:g} about "
+            f"{second:,}. The rule is (sd / standard error)^2."
         )
 
     def _unranked(self) -> str:

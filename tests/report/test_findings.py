@@ -214,3 +214,9 @@ def test_a_users_names_take_no_column_of_the_csv_files(tmp_path):
 def test_a_mean_that_is_the_same_everywhere_is_not_credited_to_one_method(tmp_path):
     text = shown(store(tmp_path, skewed, **DESIGN), measure="clusters")
     assert "The mean number of clusters is 3.00 throughout." in text
+
+
+def test_an_unranked_method_that_the_run_lacks_is_named(tmp_path):
+    config = {"report": {"unranked": ["rival", "orcale"]}}
+    text = shown(store(tmp_path, skewed, config=config, **DESIGN))
+    assert re.findall(r"report.unranked has '(\w+)'", text) == ["orcale"]

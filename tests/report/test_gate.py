@@ -1,7 +1,10 @@
 """The gate on made-up rates. test_real_runs.py tries it on real fits."""
 
 import itertools
+import os
 import re
+import subprocess
+import sys
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -431,6 +434,21 @@ def test_the_command_exits_with_the_status_and_writes_its_files(tmp_path, rate, 
     assert (suite.get("failures"), suite.get("errors"), suite.get("skipped")) == (*counts, "1")
     assert suite.find("testcase[@classname='<b>|G&R']") is not None
     assert r"&lt;b&gt;\|G&amp;R" in markdown.read_text(encoding="utf-8")
+
+
+def test_a_closed_pipe_changes_neither_the_status_nor_the_files(tmp_path):
+    new, old, junit = (
+        store(tmp_path / "new", steady),
+        store(tmp_path / "old", steady),
+        tmp_path / "x",
+    )
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-c", "from simulations._cli.check import main; main()"]
+    arguments = [new, "--against", old, "--junit", junit]
+    ended = subprocess.run(command + arguments, stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (ended.returncode, ended.stderr, junit.is_file()) == (0, b"", True)
 
 
 def test_an_unreadable_run_gives_status_2_and_replaces_an_earlier_report(tmp_path):
