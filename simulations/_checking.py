@@ -43,8 +43,8 @@ def check_run(
         direction.
     margin : float, optional
         How much worse a mean may be, beyond Monte Carlo error, in the measure's own unit. The
-        default is 0.001, or 5% of the reference's mean if that is less and the measure is not a
-        share of the rows.
+        default is 0.001, or 5% of the reference's median size if that is less and the measure is
+        not a share of the rows.
     false_alarm_rate : float, default=0.01
         Bounds the chance that an unchanged method fails, over all cells and measures.
     require_all : bool, default=False

@@ -120,9 +120,8 @@ def against_fits(
     if min(has.sum(), had.sum()) < FEWEST_FITS:
         return None
     sample = theirs[had]
-    unit = _unit(sample, cell.scenario.n)
-    margin = MARGIN * unit if margin is None else margin
-    step = max(unit / cell.scenario.n, 1e-9 * float(np.abs(sample).mean()))
+    default_margin, step = _margin_and_step(sample, cell.scenario.n)
+    margin = default_margin if margin is None else margin
     sd = float(sample.std(ddof=1))
     spread = max(min(sd, 4 * max(robust_sd(sample), 3 * step)), step)
     far = np.median(sample) + margin + _COLLAPSE_UNPAIRED * spread
@@ -202,9 +201,13 @@ def _sign(measure: Measure) -> int:
     return -1 if measure.better == "higher" else 1
 
 
-def _unit(sample: np.ndarray, n_rows: int) -> float:
-    """Return 1, or less for a measure so small that a margin made for rates would swallow it."""
-    rows = sample * n_rows
-    if (np.abs(rows - rows.round()) <= 1e-9 * np.abs(rows)).all():  # a share of the rows
-        return 1.0
-    return min(1.0, 50 * float(np.abs(sample).mean()))
+def _margin_and_step(sample: np.ndarray, n_rows: int) -> tuple[float, float]:
+    """Return those made for rates, or less for a measure so small that they would hide a change."""
+    sizes = np.abs(sample[sample != 0])
+    typical = float(np.median(sizes)) if len(sizes) else 0.0
+    rows = sizes * n_rows
+    margin, step = MARGIN, 1 / n_rows
+    if (np.abs(rows - rows.round()) > 1e-9 * rows).any():  # not a share of the rows
+        margin = min(MARGIN, 0.05 * typical)
+        step = min(step * margin / MARGIN, 0.025 * typical)
+    return margin, max(step, 1e-9 * typical)

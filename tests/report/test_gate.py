@@ -301,6 +301,18 @@ def test_any_measure_is_gated_in_its_direction_on_any_scale(check_own, scale, be
     assert f"{results[1].comparisons[-1].value:.4g}" in str(results[1]) or scale == 1
 
 
+@pytest.mark.parametrize("n_rows", [60, 2000])
+@pytest.mark.parametrize("far", [[], [1e6]], ids=["steady", "one far value"])
+def test_neither_few_rows_nor_a_far_value_hide_a_rise_in_a_small_measure(n_rows, far):
+    values = np.random.default_rng(0).normal(1e-6, 2e-8, 12)
+
+    def outcome(factor):
+        pair = contrast([*values * factor, *far], [*values, *far], True, replace(M1, n=n_rows))
+        return decide([pair], 0.01)[0].outcome
+
+    assert [outcome(1 + 1e-12), outcome(1.2)] == ["unchanged", "worse"]
+
+
 def test_measures_can_be_picked(check_own):
     worse, same = (lambda r, x: 100 * x + 3), (lambda r, x: 100 * x)
     assert check_own(worse, same, better=None)
