@@ -46,6 +46,8 @@ class Cell:
         For each measure, its value in each successful fit, or NaN.
     failed, missing : int
         Fits that raised or timed out, and fits that have not been run.
+    unscored : mapping
+        For each measure, the successful fits in which it failed or was not run.
     published : mapping
         By measure. A published cell has these in place of fits.
     """
@@ -57,6 +59,7 @@ class Cell:
     values: Mapping[str, np.ndarray] = field(default_factory=dict)
     failed: int = 0
     missing: int = 0
+    unscored: Mapping[str, int] = field(default_factory=dict)
     published: Mapping[str, Published] = field(default_factory=dict)
 
     @property
@@ -89,6 +92,7 @@ def gather(run: Run, name: str) -> Side:
     """Return every cell of the run's design, also those that have no rows."""
     rows, measures = run.rows, run.manifest.measures
     columns = {m.name: rows[m.name].to_numpy(float) for m in measures}
+    unscored = {m.name: run.unscored(m.name) for m in measures}
     replicates, data_ids = rows["replicate"].to_numpy(), rows["data_id"].to_numpy(str)
     succeeded = (rows["status"] == "ok").to_numpy()
     failed = ~succeeded & ~undrawn(run)
@@ -98,9 +102,15 @@ def gather(run: Run, name: str) -> Side:
         for method in run.methods:
             stored = np.asarray(positions.get((scenario.name, method.name), ()), dtype=int)
             good = stored[succeeded[stored]]
-            values = {measure: column[good] for measure, column in columns.items()}
-            lacking = int(failed[stored].sum()), run.replicates - len(stored)
-            cells.append(
-                Cell(scenario, method.name, replicates[good], data_ids[good], values, *lacking)
+            cell = Cell(
+                scenario,
+                method.name,
+                replicates[good],
+                data_ids[good],
+                values={measure: column[good] for measure, column in columns.items()},
+                failed=int(failed[stored].sum()),
+                missing=run.replicates - len(stored),
+                unscored={measure: int(flags[good].sum()) for measure, flags in unscored.items()},
             )
+            cells.append(cell)
     return Side(name, cells, measures)

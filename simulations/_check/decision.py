@@ -4,6 +4,7 @@ Failing and passing each need their own evidence. A comparison is worse only if 
 so. It passes only if it does not look worse, and a change that matters is ruled out.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
@@ -142,13 +143,15 @@ def _compare(test: _Test, chance: float) -> Comparison:
     limit, tolerance = found.limit(chance), found.margin + found.allowance
     collapsed = [(c.cell.scenario.name, r) for c in parts for r in c.collapsed]
     lost = [(c.cell.scenario.name, r) for c in parts for r in c.lost]
+    regained = sum(c.regained for c in parts)
     reason, replicates = "", []
     # Two are too many, unless the reference has such fits too: then about twice its number.
     if sum(max(len(c.collapsed) - 2 * c.recovered, 0) for c in parts) > 1:
         reason, replicates = "collapsed", collapsed
     elif found.change > limit:
         reason, replicates = "moved", _worst(parts)
-    elif len(lost) - 2 * sum(c.regained for c in parts) > 1:
+    # No mean shows lost values, so many are held to three standard deviations of the difference.
+    elif len(lost) > 1 + regained + min(regained, 3 * math.sqrt(2 * regained)):
         reason, replicates = "lost", lost
     elif not found.bound <= tolerance:  # also if it is NaN
         reason, replicates = "uncertain", _worst(parts)

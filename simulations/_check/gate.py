@@ -33,6 +33,8 @@ def check(
     matching = match(ours, reference, chosen, margin)
     comparisons = decide(matching.contrasts, false_alarm_rate)
     obstacles = list(_obstacles(ours.cells, matching, require_all))
+    if idle := set(measures) - {item.measure for item in comparisons}:
+        obstacles.append(f"No cell has enough values of {listed(sorted(idle), most=4)} to compare.")
     outcomes = {item.outcome for item in comparisons}
     if "undecided" in outcomes and "worse" not in outcomes:
         obstacles.append(_advice(comparisons, matching.contrasts, false_alarm_rate))
@@ -131,8 +133,8 @@ def _advice(comparisons: Sequence[Comparison], contrasts: Sequence[Contrast], ra
         return f"{start} More replicates will not help while fits lack values: see their messages."
     if (times := times_longer(contrasts, rate)) is None:
         return f"{start} More replicates are unlikely to settle it. Look at the fits named below."
-    now = max(len(contrast.ours) for contrast in contrasts)
-    short = any(c.size < times * now and not c.published for c in contrasts)
+    now = 1 + max(int(contrast.replicates.max()) for contrast in contrasts)
+    short = any(c.size < times * len(c.ours) and not c.published for c in contrasts)
     return (
         f"{start} If further fits are like these, about {(times - 1) * now:,} more replicates "
         f"would settle it: run replicates={times * now}{', for the reference too' * short}."
@@ -154,7 +156,7 @@ def _notes(
             yield f"The reference has the measure {measure.name}, but it was not checked."
         elif measure.better and measure.id != ours[measure.name].id:
             yield f"The definition of the measure {measure.name} has changed since the reference."
-    if count := sum({id(c.cell): c.unpartnered for c in contrasts}.values()):
+    if count := sum({c.cell: c.unpartnered for c in contrasts}.values()):
         yield (
             f"The reference has no partner for {counted(count, 'fit')}, so only a collapse would "
             "show there. Give it as many replicates as the run."

@@ -30,7 +30,8 @@ class Matching(NamedTuple):
     references : list of Cell
         The cells that the run's were matched with.
     emptied : list of Cell
-        The run's cells that lack the values of a measure that the reference has.
+        The run's cells that lack the values of a measure that the reference has, or in which a
+        measure failed more often. It may have failed because its value was infinite.
     """
 
     contrasts: list[Contrast]
@@ -59,6 +60,8 @@ def match(
                 matching.contrasts.append(against_print(cell, number, measure, margin))
             elif contrast := against_fits(cell, other, measure, margin):
                 matching.contrasts.append(contrast)
+                if cell.unscored[measure.name] > other.unscored[measure.name]:
+                    matching.emptied.append(cell)
             else:
                 _leave_out(cell, other, measure.name, matching)
     present = {cell.identity for cell in run.cells}, {cell.key for cell in run.cells}

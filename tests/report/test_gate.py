@@ -335,6 +335,41 @@ def test_values_may_be_missing_but_not_lost(check_own, new, old, status):
     assert check_own(lacking(new), lacking(old)).exit_code == status
 
 
+@pytest.mark.parametrize("paired", [True, False])
+def test_many_missing_values_do_not_excuse_twice_as_many(paired):
+    values = np.random.default_rng(0).normal(1, 0.1, 300)
+    old = np.where(np.arange(300) < 100, np.nan, values)
+
+    def reason(n_missing):
+        new = np.where(np.arange(300) >= 300 - n_missing, np.nan, values)
+        return decide([contrast(new, old, paired)], 0.01)[0].reason
+
+    assert [reason(110), reason(190)] == ["", "lost"]
+
+
+def test_a_measure_that_starts_to_fail_does_not_pass(check):
+    def rate(s, r, m):
+        return fit(0.05, failed={"own": "gave inf"}) if r == 3 else fit(0.05, own=1.5)
+
+    measures = [Measure("own", "own", "lower", "abcd1234")]
+    assert check(rate, {"rate": lambda *_: fit(0.05, own=1.5)}, measures=measures).exit_code == 2
+    assert check(rate, {"rate": rate}, measures=measures)
+
+
+def test_a_measure_that_was_named_must_be_compared(check_own):
+    result = check_own(lambda r, x: np.nan, lambda r, x: np.nan, measures=["ari", "own"])
+    assert result.exit_code == 2
+    assert "No cell has enough values of own" in words(result)
+
+
+def test_the_replicates_asked_for_allow_for_missing_values(check_own):
+    def sparse(shift):
+        return lambda r, x: x + shift if r % 3 == 0 else np.nan
+
+    # Four values of ten are compared, and a verdict takes at least eight.
+    assert asked_for(check_own(sparse(0.2), sparse(0), measures="own")) >= 20
+
+
 def test_a_replicate_without_data_is_no_failed_fit(check):
     rate = except_one(FitResult("error", message="No data: ValueError"))
     result = check(rate, {"rate": rate}, scenarios=[M5])
