@@ -76,7 +76,8 @@ def estimate_alpha(X: Array, estimator: Any) -> float:
     n, p = X.shape
     size = min(n, max(_SAMPLE, _SAMPLE_PER_COLUMN * p))
     sample = X[np.random.default_rng(0).choice(n, size, replace=False)] if n > size else X
-    frame, remote = choose_frame(sample, math.ceil(len(sample) * (1 - _MAX_SHARE)), any_units=False)
+    n_kept = math.ceil(size * (1 - _MAX_SHARE))
+    frame, remote = choose_frame(sample, n_kept, any_units=estimator._criterion().unit_free)
 
     def standardise(rows: Array) -> Array:
         return frame.into(rows).clip(-_FARTHEST, _FARTHEST)

@@ -82,6 +82,13 @@ def test_the_scale_of_the_data_does_not_matter(scale):
     assert_array_equal(fit((X + 100) * scale).labels_, fit(X).labels_)
 
 
+@pytest.mark.parametrize("restriction", ["determinant", "pooled"])
+def test_the_columns_units_do_not_matter_where_they_do_not_to_the_restriction(restriction):
+    X, _ = sample([100, 100, 100], 30)
+    plain, stretched = (fit(X * units, restriction=restriction) for units in (1, [1e100, 1e-100]))
+    assert_array_equal(stretched.labels_, plain.labels_)
+
+
 def test_many_clusters_are_not_taken_for_outliers():
     generator = np.random.default_rng(0)
     centres = 12.0 * np.indices((4, 4)).reshape(2, -1).T
