@@ -145,7 +145,7 @@ def _edge_cautions(
     k, c = best["n_clusters"], best["restriction_factor"]
     if len(factors) > 1 and fits[0].restriction != "pooled":
         # Any k may win once its restriction is loosened. A few steps from its own fit show that.
-        for fit in fits[len(factors) - 1 :: len(factors)]:
+        for fit in (fit for fit in fits if fit.restriction_factor == factors[-1] < np.inf):
             if fit.restriction_active_ and (
                 (fit.n_clusters, factors[-1]) == (k, c)
                 or _score(_loosened(fit, X), X, criterion) < best["bic"]

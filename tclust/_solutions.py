@@ -53,6 +53,10 @@ def rank_solutions(
         raise ValueError(f"threshold must be from 0 to below 1, not {threshold!r}.")
     if lacking := [name for name in _NEEDED if name not in grid]:
         raise ValueError(f"The grid has no {lacking[0]!r}. Use bic_grid(..., return_labels=True).")
+    if grid["bic"].isna().any() or grid.duplicated(list(_NEEDED[:2])).any():
+        raise ValueError("The grid must have one row for each k and c, each with its bic.")
+    if any(np.ndim(fit) != 1 for fit in grid["labels"]):
+        raise ValueError("Each row's labels must be an array. A CSV file does not keep arrays.")
 
     def alike(first: int, second: int) -> bool:
         kept = (labels[first] >= 0) & (labels[second] >= 0)

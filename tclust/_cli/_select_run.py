@@ -30,6 +30,7 @@ class _Tables:
     alpha: float
     pooled: bool  # Then c means nothing, and the restriction is always active.
     criterion: str
+    mixture: bool  # whether --criterion implied --likelihood mixture
     threshold: float
     curves: pd.DataFrame = field(init=False)  # with the bootstrap's columns, if it was run
     grid: pd.DataFrame = field(init=False)
@@ -51,7 +52,7 @@ def run_select(job: Job) -> None:
     if pooled := params["restriction"] == "pooled":
         factors = factors[:1]  # It ignores c, so the other fits would be the same.
     name = "ICL" if criterion == "mixcla" else "BIC"
-    tables = _Tables(factor, alpha, pooled, name, threshold)
+    tables = _Tables(factor, alpha, pooled, name, criterion in ("mixmix", "mixcla"), threshold)
     X, along = data.values, params | {"restriction_factor": factor}
     parts = [describe_data(job.file, data)]
     with flags_in_errors():
@@ -63,7 +64,7 @@ def run_select(job: Job) -> None:
                     X, ks, factors, alpha=alpha, criterion=criterion, return_labels=True, **params
                 )
             tables.grid, tables.solutions = grid.drop(columns="labels"), tclust.rank_solutions(grid)
-            parts += [_grid(tables), _solutions(tables), _suggestions(tables, criterion) + cautions]
+            parts += [_grid(tables), _solutions(tables), _suggestions(tables) + cautions]
             if bootstrap:
                 tests = tclust.bootstrap_grid(
                     X, ks, alphas, n_draws=n_draws, threshold=threshold, **along
@@ -142,8 +143,9 @@ def _title(text: str, tables: _Tables) -> str:
     return text + ("" if tables.pooled else f" at c = {tables.restriction_factor:g}")
 
 
-def _flags(k: int, alpha: float, factor: float, pooled: bool) -> str:
-    return f"-k {k} --alpha {alpha:g}" + ("" if pooled else f" -c {factor:g}")
+def _flags(tables: _Tables, k: int, alpha: float, factor: float) -> str:
+    flags = f"-k {k} --alpha {alpha:g}" + ("" if tables.pooled else f" -c {factor:g}")
+    return flags + (" --likelihood mixture" if tables.mixture else "")
 
 
 def _curves(tables: _Tables) -> list[str]:
@@ -184,13 +186,12 @@ def _solutions(tables: _Tables) -> list[str]:
     ]
 
 
-def _suggestions(tables: _Tables, criterion: str | None) -> list[str]:
+def _suggestions(tables: _Tables) -> list[str]:
     best = tables.grid.dropna(subset="suggestion").head(_SUGGESTIONS_SHOWN)
-    mixture = " --likelihood mixture" if criterion in ("mixmix", "mixcla") else ""
     rows = []
     for place, fit in enumerate(best.to_dict("records"), 1):
-        flags = _flags(fit["n_clusters"], tables.alpha, fit["restriction_factor"], tables.pooled)
-        rows.append([f"{place}. {flags}{mixture}", f"{tables.criterion} {fit['bic']:.1f}"])
+        flags = _flags(tables, fit["n_clusters"], tables.alpha, fit["restriction_factor"])
+        rows.append([f"{place}. {flags}", f"{tables.criterion} {fit['bic']:.1f}"])
     return [
         f"Suggestions by {tables.criterion}, for tclust fit with your other options",
         *aligned(rows),
@@ -201,7 +202,7 @@ def _bootstrap(tables: _Tables) -> list[str]:
     tests = tables.curves
     chosen = tests[tests["suggested"]].sort_values("alpha")
     found = [
-        _flags(k, alpha, tables.restriction_factor, tables.pooled)
+        _flags(tables, k, alpha, tables.restriction_factor)
         for k, alpha in zip(chosen["n_clusters"], chosen["alpha"], strict=True)
     ]
     return [

@@ -80,6 +80,19 @@ def test_alike_partitions_count_as_one_solution():
     ]
     with pytest.raises(ValueError, match="return_labels"):
         rank_solutions(grid.drop(columns="labels"))
+    for flawed in pd.concat([grid, grid]), grid.replace({"bic": {9: np.nan}}):
+        with pytest.raises(ValueError, match="one row for each"):
+            rank_solutions(flawed)
+    with pytest.raises(ValueError, match="must be an array"):
+        rank_solutions(pd.read_csv(io.StringIO(grid.to_csv())))
+
+
+def test_no_larger_c_is_asked_for_beyond_infinity():
+    flat = np.c_[TWO, np.ones(len(TWO))]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert bic_grid(flat, 2, [1, np.inf], **QUICK)["restriction_active"].all()
+    assert not any("larger restriction_factors" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.parametrize(
@@ -176,3 +189,4 @@ def test_select_gives_the_solutions_the_bootstrap_and_its_caution():
     assert out.dropna(subset="solution")["bic"].tolist() == pytest.approx(solutions)
     for text in "bootstrap: 100%", "Ranked solutions", "--likelihood mixture", "values to -k":
         assert text in " ".join(result.stderr.split())
+    assert "-k 2 --alpha 0.1 -c 12 --likelihood mixture" in result.stderr
