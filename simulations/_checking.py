@@ -48,7 +48,8 @@ def check_run(
     false_alarm_rate : float, default=0.01
         Bounds the chance that an unchanged method fails, over all cells and measures.
     require_all : bool, default=False
-        Whether a cell that only one side has keeps the check from passing.
+        Whether a cell that only one side has, or a measure that only the reference has, keeps
+        the check from passing.
 
     Returns
     -------

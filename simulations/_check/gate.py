@@ -35,6 +35,9 @@ def check(
     obstacles = list(_obstacles(ours.cells, matching, require_all))
     if idle := set(measures) - {item.measure for item in comparisons}:
         obstacles.append(f"No cell has enough values of {listed(sorted(idle), most=4)} to compare.")
+    theirs = () if measures else reference.measures
+    if require_all and {m.name for m in theirs if m.better} - {m.name for m in chosen}:
+        obstacles.append("All measures were required, but the run lacks one of the reference's.")
     outcomes = {item.outcome for item in comparisons}
     if "undecided" in outcomes and "worse" not in outcomes:
         obstacles.append(_advice(comparisons, matching.contrasts, false_alarm_rate))
@@ -47,9 +50,7 @@ def check(
         left_out=tuple(matching.left_out),
         failures=tuple(_failures(run, ours.cells)),
         obstacles=tuple(obstacles),
-        notes=tuple(
-            _notes(run, chosen, matching.contrasts, () if measures else reference.measures)
-        ),
+        notes=tuple(_notes(run, chosen, matching.contrasts, theirs)),
         labels=tuple((measure.name, measure.label) for measure in chosen),
     )
 

@@ -44,7 +44,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     default=FALSE_ALARM_RATE,
     help="Bounds the chance of failing a run that is no worse, over all its cells.",
 )
-@click.option("--require-all", is_flag=True, help="Don't pass if any cell is left out.")
+@click.option("--require-all", is_flag=True, help="Don't pass if a cell or a measure is left out.")
 @click.option(
     "--update",
     is_flag=True,

@@ -356,6 +356,14 @@ def test_a_measure_that_starts_to_fail_does_not_pass(check):
     assert check(rate, {"rate": rate}, measures=measures)
 
 
+def test_a_measure_that_the_run_has_dropped_is_named_or_required(tmp_path):
+    measures = [Measure("own", "own", "lower", "abcd1234")]
+    old = store(tmp_path / "old", lambda *_: fit(0.05, own=1.5), measures=measures)
+    new = store(tmp_path / "new", lambda *_: fit(0.05))
+    assert "the measure own, but it was not checked" in words(result := check_run(new, old))
+    assert (result.exit_code, check_run(new, old, require_all=True).exit_code) == (0, 2)
+
+
 def test_a_measure_that_was_named_must_be_compared(check_own):
     result = check_own(lambda r, x: np.nan, lambda r, x: np.nan, measures=["ari", "own"])
     assert result.exit_code == 2
