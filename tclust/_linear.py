@@ -227,12 +227,12 @@ def _check_shape(data: Array, model: LinearModel) -> None:
     if max(model.dimensions) >= p:
         raise ValueError(
             f"dimensions must all be less than the number of columns, n_features={p}; got "
-            f"{list(model.dimensions)}."
+            f"{max(model.dimensions)}."
         )
     if n_kept <= (exact := sum(model.dimensions) + model.n_clusters):
         raise ValueError(
-            f"dimensions={list(model.dimensions)} fit any {exact} rows exactly, and only {n_kept} "
-            f"rows are kept of n_samples={n}. Use fewer or lower dimensions, or lower alpha."
+            f"Subspaces of these dimensions fit any {exact} rows exactly, and only {n_kept} rows "
+            f"are kept of n_samples={n}. Use fewer clusters or lower dimensions, or lower alpha."
         )
     check_enough_rows(data, model.n_clusters, n_kept, "the number of clusters")
 

@@ -22,8 +22,9 @@ _WARNINGS = {
     EXACT: "A regression fits its rows exactly, so its variance was raised to the rounding error "
     "and objective_ means little. Look for a response that is constant or computed from the "
     "covariates, or a cluster with no more rows than coefficients.",
-    COLLINEAR: "A cluster is flat, so some of its coefficients were set to 0. Look for constant or "
-    "collinear columns, or a cluster with fewer rows than coefficients.",
+    COLLINEAR: "A cluster is flat: among its rows, some covariates are constant or collinear, so "
+    "their coefficients were set to 0. Look for such columns, a rare category, or a cluster with "
+    "fewer rows than coefficients.",
 }
 
 

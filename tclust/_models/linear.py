@@ -7,6 +7,7 @@ engine's tolerances do not depend on the data's scale.
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -162,8 +163,8 @@ class LinearModel:
         return len(set(self.dimensions)) == 1
 
     def kept_count(self, n: int) -> int:
-        """n - floor(nα), free of rounding error as `kept_count` is."""
-        return n - math.floor(n * float(str(self.alpha)) * (1 + 1e-14))
+        """n - floor(nα), free of rounding error. A float32 α means the decimal that it prints."""
+        return n - math.floor(n * Fraction(str(self.alpha)) * (1 + 1e-14))
 
     def update_operations(self, p: int) -> float:
         return 30.0 * self.n_clusters * p ** (3 if any(self.dimensions) else 1)

@@ -1,6 +1,7 @@
 """Robust linear grouping."""
 
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -76,7 +77,11 @@ def test_the_attributes_describe_the_clusters_in_the_order_asked_for():
     ]
 
 
-@pytest.mark.parametrize(("n", "alpha", "trimmed"), [(150, 0.05, 7), (100, 0.29, 29), (50, 0, 0)])
+@pytest.mark.parametrize(
+    ("n", "alpha", "trimmed"),
+    [(150, 0.05, 7), (50, 0, 0), (150, 1 / 3, 50), (150, Fraction(1, 3), 50)]
+    + [(100, kind(0.29), 29) for kind in (float, np.float32)],
+)
 def test_the_number_trimmed_is_rounded_down(n, alpha, trimmed):
     assert np.sum(fit(X[:n], alpha=alpha, n_perturb=0).labels_ < 0) == trimmed
 
