@@ -68,7 +68,8 @@ def _with_flags(message: object) -> str:
         flag = flag_of(name) if is_code else None
         return flag + " " * len(equals) if flag else match[0]
 
-    return re.sub(r"(?<![\w'\"-])(\w+)(=?)", replace, str(message)).replace("n_samples=", "")
+    text = re.sub("n_samples=|n_features=", "", str(message))
+    return re.sub(r"(?<![\w'\"-])(\w+)(=?)", replace, text)
 
 
 def _one_line(message: object) -> str:

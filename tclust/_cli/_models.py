@@ -56,12 +56,14 @@ class Result(ABC):
 
     def _warn_of_units(self, what_depends: str) -> None:
         spread, names = robust_spread(self.X.to_numpy()), self.data.table.columns
-        if spread.all() and spread.max() / 10 > spread.min() and not self.data.table.suspects:
-            wide, narrow = names[int(spread.argmax())], names[int(spread.argmin())]
+        least = np.where(spread > 0, spread, np.inf)  # A constant column has no scale.
+        if spread.max() / 10 > least.min() and not self.data.table.suspects:
+            wide, narrow = names[int(spread.argmax())], names[int(least.argmin())]
+            remedy = "Pass --scale" if self.job.params["fit_intercept"] else "Rescale them"
             warn(
                 f"the columns' scales differ, and {what_depends} on them: {quoted(wide)} is "
-                f"{spread.max() / spread.min():,.0f} times as spread out as {quoted(narrow)}. "
-                "Pass --scale if their units differ."
+                f"{spread.max() / least.min():,.0f} times as spread out as {quoted(narrow)}. "
+                f"{remedy} if their units differ."
             )
 
     def _centres(self, means: np.ndarray) -> list[str]:
@@ -99,8 +101,11 @@ class Gaussian(Result):
 
     def describe(self) -> list[str]:
         model, doubtful = self.model, counted(int(self._doubtful.sum()), "row")
+        shaped = model.restriction == "determinant" and "shape_factor" in self.job.given
         if model.restriction == "pooled":
             restriction = "pooled: the clusters share one scatter matrix"
+        elif model.restriction_active_ and shaped:
+            restriction = "active: a larger -c or --shape-factor may change the fit"
         elif model.restriction_active_:
             restriction = (
                 "active: c limits the clusters' scatter, and a larger -c may change the fit"
@@ -139,7 +144,7 @@ class Linear(Result):
     score_column = "cluster_distance"
 
     def fit(self) -> np.ndarray:
-        return np.sqrt(-self.model.fit(self.X).score_samples(self.X))
+        return self.model.fit(self.X).distances(self.X).min(axis=1)
 
     def settings(self) -> list[str]:
         return [f"subspaces of dimensions {', '.join(map(str, self.model.dimensions))}"]
@@ -181,7 +186,8 @@ class Regression(Result):
         likeliest = model.posteriors(self.X, self.y).argmax(axis=1)
         own = np.where(model.labels_ < 0, likeliest, model.labels_)
         fitted = model.intercept_[own] + np.einsum("ij,ij->i", self.X, model.coef_[own])
-        return (self.y.to_numpy() - fitted) * self.data.unit[-1]
+        with np.errstate(over="ignore"):
+            return (self.y.to_numpy() - fitted) * self.data.unit[-1]
 
     def settings(self) -> list[str]:
         model = self.model

@@ -195,8 +195,8 @@ format_options = together(
 )
 
 
-def _ask_estimator(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
-    """Let the estimator check a choice, so that the choices are listed in one place."""
+def _ask_estimator(ctx: click.Context, param: click.Parameter, value: Any) -> Any:
+    """Let the estimator check a value, so that the valid ones are listed in one place."""
     if value not in (None, param.default):
         try:
             tclust.TClust().set_params(**{str(param.name): value}).check_params()
@@ -271,7 +271,7 @@ other_model_options = together(
 
 
 def _budget(flag: str, least: int, text: str, auto: bool = False) -> Decorator:
-    number = COUNT if least else _NATURAL
+    number = Bounded(int, least, 2**32, f"a whole number from {least} to 2**32 - 1")
     kind, metavar = (OrAuto(number), "N|auto") if auto else (number, "N")
     return click.option(flag, type=kind, metavar=metavar, help=text)
 
@@ -293,6 +293,8 @@ search_options = together(
     _budget("--n-keep", 1, "Best starts that are refined."),
     _budget("--max-iter", 0, "Most steps given to each of those."),
     _budget("--n-perturb", 0, "Attempts to perturb and improve the best solutions.", auto=True),
-    _budget("--max-samples", 1, "Search on this many rows, then refine on all.", auto=True),
-    click.option("--n-jobs", type=int, metavar="N", help="Threads; -1 for every core."),
+    _budget("--max-samples", 2, "Search on this many rows, then refine on all.", auto=True),
+    click.option(
+        "--n-jobs", type=int, metavar="N", callback=_ask_estimator, help="Threads; -1 for all."
+    ),
 )

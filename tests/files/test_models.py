@@ -58,6 +58,38 @@ def test_lines_are_reported_in_the_files_units():
     np.testing.assert_allclose(slopes, [20, -30], rtol=0.03)
 
 
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_distances_are_written_even_if_their_squares_are_out_of_range(scale):
+    pd.DataFrame({"a": x * scale, "b": y * scale}).to_csv("scaled.csv", index=False)
+    run("fit scaled.csv --dimensions 1,1 -o out.csv")
+    model = tclust.LinearGrouping([1, 1], random_state=0).fit(np.c_[x, y])
+    expected = model.distances(np.c_[x, y]).min(axis=1)
+    np.testing.assert_allclose(pd.read_csv("out.csv")["cluster_distance"] / scale, expected)
+
+
+@pytest.mark.parametrize(
+    ("model", "remedy"),
+    [
+        ("--dimensions 1", "Pass --scale"),
+        ("--response d --cluster-weighted", "Pass --scale"),
+        ("--response d --cluster-weighted --no-intercept", "Rescale them"),
+    ],
+)
+def test_a_constant_column_does_not_hide_unlike_scales(model, remedy):
+    pd.DataFrame({"a": 0.5, "b": x, "c": y + 0.5, "d": x[::-1] * 2}).to_csv("t.csv", index=False)
+    assert re.search(f"'c' is .* as 'b'. {remedy}", run(f"fit t.csv -k 2 {model}").stderr)
+
+
+def test_an_active_shape_factor_is_named():
+    flags = "--columns 1:2 --restriction determinant -c 1e9 --shape-factor 2"
+    assert "a larger -c or --shape-factor" in run(f"fit data.csv -k 2 {flags}").stdout
+
+
+def test_too_high_a_dimension_is_refused_in_plain_words():
+    error = run("fit data.csv --columns 1:2 --dimensions 1,3", status=1).stderr
+    assert "less than the number of columns, 2; got 3." in error
+
+
 @pytest.mark.parametrize("model", ["--response target", "--dimensions 0,1 --columns 1:2"])
 def test_each_model_has_a_plot(model):
     run(f"fit data.csv -k 2 {model} --plot fit.svg")
@@ -75,7 +107,9 @@ def test_each_model_has_a_plot(model):
         ("--response x --covariate-factor 3", "needs --cluster-weighted"),
         ("--response x --no-intercept --scale", "--scale centres"),
         ("--dimensions 1,1,1", "one number, or 2"),
+        ("--max-samples 1", "from 2 to"),
+        ("--n-jobs 0", "a number of threads"),
     ],
 )
-def test_options_of_another_model_are_refused_before_reading(arguments, message):
+def test_wrong_options_are_refused_before_reading(arguments, message):
     assert re.search(message, run(f"fit absent.csv -k 2 {arguments}", status=2).stderr)
