@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Ellipse
 from numpy.typing import ArrayLike
 from scipy.stats import chi2
-from sklearn.base import is_regressor
 
 from tclust.plotting._pipeline import last_step
 from tclust.plotting._projection import Array, View, choose_view
@@ -59,9 +58,7 @@ def plot_clusters(
     -------
     matplotlib Axes
     """
-    model, X = last_step(model, X)
-    if is_regressor(model):
-        raise ValueError("A regression's clusters depend on y. Use plot_regressions(model, X, y).")
+    model, X = last_step(model, X, "predict")
     labels = model.predict(X)
     ax = axes_or_new(ax)
     view, styles = _draw_rows(ax, X, labels, truth, legend)
@@ -106,6 +103,9 @@ def _draw_rows(
     data = np.asarray(X, dtype=np.float64)
     if data.ndim != 2 or labels.shape != data.shape[:1] or labels.dtype.kind not in "iu":
         raise ValueError("Give X as rows by columns, and one integer label for each of its rows.")
+    labels = labels.astype(np.int64)
+    if not np.isfinite(data[labels >= 0]).all():
+        raise ValueError("X contains NaN or infinity. Drop such rows, or label them -1.")
     view, styles = choose_view(data, labels, column_names(X)), choose_styles(labels, truth)
     points = view.points(data)
     ax.set_xlabel(literal(view.names[0]))

@@ -23,7 +23,8 @@ def plot_bayes_factors(model: Any, X: ArrayLike, *, ax: Axes | None = None) -> A
 
     Parameters
     ----------
-    model : a fitted `TClust` or baseline, or a pipeline that ends in one
+    model : a fitted `TClust`, `TrimmedKMeans`, `GallegosRitter` or `Gallegos`
+        Or a pipeline that ends in one.
     X : array-like of shape (n_samples, n_features)
     ax : matplotlib Axes, optional
 
@@ -31,7 +32,7 @@ def plot_bayes_factors(model: Any, X: ArrayLike, *, ax: Axes | None = None) -> A
     -------
     matplotlib Axes
     """
-    model, X = last_step(model, X)
+    model, X = last_step(model, X, "bayes_factors")
     labels, factors = model.predict(X), model.bayes_factors(X)
     ax = axes_or_new(ax)
     usual = factors[np.isfinite(factors) & (labels >= 0)]

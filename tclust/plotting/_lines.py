@@ -39,7 +39,7 @@ def plot_subspaces(
     -------
     matplotlib Axes
     """
-    model, X = last_step(model, X)
+    model, X = last_step(model, X, "distances")
     labels, ax = model.predict(X), axes_or_new(ax)
     if model.n_features_in_ != 2:
         names = [f"subspace {j}\ndimension {q}" for j, q in enumerate(model.dimensions_)]
@@ -77,7 +77,7 @@ def plot_regressions(
     -------
     matplotlib Axes
     """
-    model, X = last_step(model, X)
+    model, X = last_step(model, X, "predict_labels")
     labels, ax, name = model.predict_labels(X, y), axes_or_new(ax), getattr(y, "name", None) or "y"
     data, response = np.asarray(X, dtype=np.float64), np.asarray(y, dtype=np.float64).reshape(-1, 1)
     with np.errstate(over="ignore", invalid="ignore"):

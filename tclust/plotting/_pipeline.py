@@ -5,8 +5,15 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 
 
-def last_step(model: Any, X: Any) -> tuple[Any, Any]:
-    """`model` and `X` themselves, unless `model` is a pipeline."""
-    if not isinstance(model, Pipeline):
-        return model, X
-    return last_step(model[-1], model[:-1].transform(X) if len(model) > 1 else X)
+def last_step(model: Any, X: Any, method: str) -> tuple[Any, Any]:
+    """`model` and `X` themselves, unless `model` is a pipeline. The plot needs its `method`."""
+    if isinstance(model, Pipeline):
+        return last_step(model[-1], model[:-1].transform(X) if len(model) > 1 else X, method)
+    if hasattr(model, "predict_labels") and method != "predict_labels":
+        raise ValueError("A regression's clusters depend on y. Use plot_regressions(model, X, y).")
+    if not hasattr(model, method):
+        raise ValueError(
+            f"This plot needs a model with the method {method}, which {type(model).__name__} "
+            "lacks. plot_labels(X, labels) draws the labels of any method."
+        )
+    return model, X

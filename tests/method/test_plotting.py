@@ -79,6 +79,26 @@ def test_labels_that_do_not_fit_the_rows_are_refused(ax):
         plotting.plot_labels(X, truth[1:], ax=ax)
     with pytest.raises(ValueError, match="truth has shape"):
         plotting.plot_labels(X, truth, truth=truth[1:], ax=ax)
+    with pytest.raises(ValueError, match="NaN or infinity"):
+        plotting.plot_labels(np.where(X > 0, X, np.nan), truth, ax=ax)
+
+
+def test_labels_may_be_unsigned(ax):
+    plotting.plot_labels([[0.0], [1.0], [5.0]], np.uint8([0, 0, 1]), truth=[1, 1, 0], ax=ax)
+    assert list(points(ax)) == ["cluster 0 (2)", "cluster 1 (1)"]
+
+
+@pytest.mark.parametrize(
+    ("plot", "model", "message"),
+    [
+        (plotting.plot_bayes_factors, LinearGrouping([1]), "which LinearGrouping lacks"),
+        (plotting.plot_subspaces, TClust(), "which TClust lacks"),
+        (plotting.plot_subspaces, TClustRegression(), "Use plot_regressions"),
+    ],
+)
+def test_another_kind_of_model_is_refused(ax, plot, model, message):
+    with pytest.raises(ValueError, match=message):
+        plot(model, groups()[0], ax=ax)
 
 
 def test_a_new_figure_is_made_for_rows_that_are_all_outliers():
