@@ -37,7 +37,7 @@ def main() -> None:
 
     tiles = np.zeros((1, 1, TILE))
     work = allocate(
-        Problem(tiles, 1, 1, False, np.zeros(0, np.int64)),
+        Problem(tiles, 1, 1, False, np.zeros(0, np.int64), tiles[:0].astype(np.float32)),
         1,
         cast(Any, None),
         np.zeros(1, np.int64),

@@ -23,6 +23,11 @@ def skips_far_clusters(n: int, p: int, model: ClusterModel) -> bool:
     return not model.mixture and (k >= MANY_CLUSTERS or (k >= 6 and p <= 4 and n >= 256 * k))
 
 
+def screens_rows(n: int, p: int, model: ClusterModel) -> bool:
+    """Whether it pays to compute the costs in single precision first."""
+    return not (model.mixture or skips_far_clusters(n, p, model)) and n >= 32 * p
+
+
 def count_attempts(n: int, p: int, model: ClusterModel, near: float = 1.0) -> int:
     """The most perturbations to try: in all, about the time of the default fit of R's tclust."""
     k, step = int(model.n_clusters), step_operations(n, p, model, near)

@@ -63,6 +63,14 @@ class Frame:
         return KDTree(points, leafsize=TILE, compact_nodes=False).indices.astype(np.int64)
 
 
+def as_singles(tiles: Array) -> Array:
+    """Join each two tiles into one in single precision, as the kernel's `Problem.singles`."""
+    t, p, _ = tiles.shape
+    singles = aligned(-(-t // 2), p, 2 * TILE, dtype=np.float32)
+    singles[:, :, :TILE], singles[: t // 2, :, TILE:] = tiles[::2], tiles[1::2]
+    return singles
+
+
 def choose_frame(X: Array, n_kept: int, any_units: bool) -> tuple[Frame, NDArray[np.bool_]]:
     """A frame whose unit cube holds `n_kept` rows, and which rows are `REMOTE` in it."""
     X = np.asfortranarray(X)  # One copy is faster than many strided passes.

@@ -10,8 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
-from tclust._engine.budget import skips_far_clusters, step_operations
-from tclust._engine.frame import Frame
+from tclust._engine.budget import screens_rows, skips_far_clusters, step_operations
+from tclust._engine.frame import Frame, as_singles
 from tclust._engine.kernel import tasks
 from tclust._engine.kernel.state import (
     PERTURB,
@@ -49,7 +49,9 @@ class Scheduler:
             rows = np.arange(n_rows) if rows is None else rows
             order = frame.order_by_position(X, rows)
             rows, places = rows[order], np.argsort(order)
-        self.problem = Problem(frame.tiles(X, rows), n_rows, int(n_kept), model.mixture, places)
+        tiles = frame.tiles(X, rows)
+        singles = as_singles(tiles if screens_rows(n_rows, X.shape[1], model) else tiles[:0])
+        self.problem = Problem(tiles, n_rows, int(n_kept), model.mixture, places, singles)
         self.model, self.frame, self._n_threads, self._bar = model, frame, n_threads, bar
         self.k = int(model.n_clusters)
         self.step_operations = step_operations(n_rows, X.shape[1], model)

@@ -18,8 +18,8 @@ from numba.core import codegen, compiler
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
 
-from tclust._numba.lanes import TILE, Lanes
-from tclust._numba.lowering import Vector
+from tclust._numba.lanes import Lanes
+from tclust._numba.lowering import tile_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -82,19 +82,20 @@ def switch(first: Callable[[Any], None], *others: Callable[[Any], None]) -> Call
     return kernel(choose)
 
 
-def _numba_type(annotation: Any) -> Any:
+def _numba_type(annotation: Any, first: Any) -> Any:
+    """The type of a result. A tile has the precision of the function's `first` argument."""
     if typing.get_origin(annotation) is tuple:
-        return types.Tuple([_numba_type(part) for part in typing.get_args(annotation)])
-    return Vector(TILE) if annotation is Lanes else _TYPES[annotation]
+        return types.Tuple([_numba_type(part, first) for part in typing.get_args(annotation)])
+    return tile_for(first) if annotation is Lanes else _TYPES[annotation]
 
 
 def _register(
     function: Function, inline: bool = False, allocates: bool = False, find: Any = None
 ) -> Function:
-    result = _numba_type(function.__annotations__["return"])
     compiled: dict[tuple[Any, ...], Any] = {}
 
     def typer(*arguments: Any) -> Any:
+        result = _numba_type(function.__annotations__["return"], arguments[0])
         return result(*map(types.unliteral, arguments))
 
     def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -106,7 +107,7 @@ def _register(
             contexts = cpu_target.typing_context, cpu_target.target_context
             body = find(signature.args[0].target.instance_class) if find else function
             compiled[key] = compiler.compile_internal(
-                *contexts, library, body, signature.args, result, flags, {}
+                *contexts, library, body, signature.args, signature.return_type, flags, {}
             )
         return context.call_internal(builder, compiled[key].fndesc, signature, values)
 

@@ -5,7 +5,9 @@ LLVM maps either onto whatever the processor has: SSE, AVX2, AVX-512 or NEON.
 
 Each function here is defined by its NumPy body, which is what runs with the JIT off. `lowering`
 teaches Numba the same operations, with arithmetic and comparisons. Loads and stores take a
-C-contiguous array whose last axis is the vector, and check no bounds.
+C-contiguous array whose last axis is the vector, and check no bounds. Integers are loaded as
+doubles, and a store converts to the array's type. A tile of singles fills the same registers as one
+of doubles, so it has twice the rows.
 """
 
 from typing import Any
@@ -24,7 +26,7 @@ Lanes = Any
 
 def load_tile(array: Array, *index: int) -> Lanes:
     """Read the tile ``array[*index, :]``."""
-    return array[index].copy()
+    return array[index] * 1.0
 
 
 def load_quad(array: Array, *index: int) -> Lanes:
@@ -50,6 +52,11 @@ def poke(value: float, array: Array | Integers, *index: int) -> None:
 def tile_of(value: float) -> Lanes:
     """A tile with `value` in every lane."""
     return np.full(TILE, float(value))
+
+
+def tile_like(array: Array, value: float) -> Lanes:
+    """As `tile_of`, in the precision of `array`."""
+    return np.full(array.shape[-1], value, array.dtype)
 
 
 def quad_of(value: float) -> Lanes:

@@ -12,21 +12,27 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from tclust._numba import lanes
 from tclust._numba.references import fields_scope
 
-_DOUBLE, _BIT, _INT32, _INT64 = ir.DoubleType(), ir.IntType(1), ir.IntType(32), ir.IntType(64)
+_BIT, _INT32, _INT64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
 
 
 class Vector(types.Type):
-    """Numba's type for `width` doubles, or for as many truth values."""
+    """Numba's type for `width` numbers, or for as many truth values."""
 
-    def __init__(self, width: int, mask: bool = False) -> None:
-        self.width, self.mask = width, mask
-        super().__init__(name=f"{'mask' if mask else 'lanes'}{width}")
+    def __init__(self, width: int, element: Any = types.float64) -> None:
+        self.width, self.element = width, element
+        super().__init__(name=f"{element}x{width}")
+
+
+def tile_for(array: Any) -> Vector:
+    """The type of a tile that is loaded from an array of this type."""
+    single = getattr(array, "dtype", None) == types.float32
+    return Vector(2 * lanes.TILE, types.float32) if single else Vector(lanes.TILE)
 
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        element = _BIT if vector.mask else _DOUBLE
+        element = manager.lookup(vector.element).get_value_type()
         super().__init__(manager, vector, ir.VectorType(element, vector.width))
 
 
@@ -40,14 +46,13 @@ def _define(function: Any, result: Callable[..., Any], emit: Callable[..., Any])
     lower_builtin(function, types.VarArg(types.Any))(emit)
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, width: int) -> Any:
+def _spread(context: Any, builder: Any, value: Any, kind: Any, like: Vector) -> Any:
     """`value` itself if it is a vector, or else the number in every lane."""
     if isinstance(kind, Vector):
         return value
-    blank = ir.Constant(ir.VectorType(_DOUBLE, width), ir.Undefined)
-    number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(blank, number, _INT32(0))
-    return _shuffle(builder, first, [0] * width)
+    blank = ir.Constant(context.get_value_type(like), ir.Undefined)
+    number = context.cast(builder, value, kind, like.element)
+    return _shuffle(builder, builder.insert_element(blank, number, _INT32(0)), [0] * like.width)
 
 
 def _shuffle(builder: Any, vector: Any, picks: Sequence[int]) -> Any:
@@ -55,27 +60,38 @@ def _shuffle(builder: Any, vector: Any, picks: Sequence[int]) -> Any:
     return builder.shuffle_vector(vector, vector, order)
 
 
-def _widest(*kinds: Any, mask: bool = False) -> Vector | None:
+def _numbers(*kinds: Any) -> Vector | None:
+    """The type of the numbers in an operation on these types. A mask tells it by its width."""
     widths = {kind.width for kind in kinds if isinstance(kind, Vector)}
-    return Vector(widths.pop(), mask) if len(widths) == 1 else None
+    if len(widths) != 1:
+        return None
+    return Vector(width := widths.pop(), types.float32 if width > lanes.TILE else types.float64)
+
+
+def _mask(*kinds: Any) -> Vector | None:
+    return (numbers := _numbers(*kinds)) and Vector(numbers.width, types.boolean)
 
 
 def _lanewise(instruction: Callable[..., Any]) -> Callable[..., Any]:
     """Emit ``instruction(builder, *vectors)``, with numbers among the operands spread out."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        width = signature.return_type.width
+        like = _numbers(signature.return_type)
         pairs = zip(values, signature.args, strict=True)
-        return instruction(builder, *(_spread(context, builder, *pair, width) for pair in pairs))
+        return instruction(builder, *(_spread(context, builder, *pair, like) for pair in pairs))
 
     return emit
+
+
+def _fill(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _spread(context, builder, values[-1], signature.args[-1], signature.return_type)
 
 
 def _intrinsic(name: str) -> Callable[..., Any]:
     def instruction(builder: Any, *operands: Any) -> Any:
         vector = operands[0].type
         prototype = ir.FunctionType(vector, [vector] * len(operands))
-        full_name = f"llvm.{name}.v{vector.count}f64"
+        full_name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
         function = cgutils.get_or_insert_function(builder.module, prototype, full_name)
         return builder.call(function, operands)
 
@@ -94,22 +110,36 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any, width: int) ->
         position = context.cast(builder, value, integer, types.int64)
         offset = builder.add(builder.mul(offset, length), position)
     address = builder.gep(array.data, [builder.mul(offset, _INT64(width or 1))], inbounds=True)
-    return (
-        builder.bitcast(address, ir.VectorType(_DOUBLE, width).as_pointer()) if width else address
-    )
+    vector = ir.VectorType(context.get_value_type(kind.dtype), width)
+    return builder.bitcast(address, vector.as_pointer()) if width else address
+
+
+def _convert(context: Any, builder: Any, vector: Any, old: Any, new: Any) -> Any:
+    """Change the type of a vector's elements. At most one of the two is an integer."""
+    if old == new:
+        return vector
+    name = "sitofp" if old in types.integer_domain else "fpext"
+    name = "fptosi" if new in types.integer_domain else name
+    return getattr(builder, name)(vector, context.get_value_type(Vector(vector.type.count, new)))
 
 
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    width = getattr(signature.return_type, "width", 0)
-    return builder.load(_address(context, builder, signature.args, values, width), align=8)
+    kind, stored = signature.return_type, signature.args[0].dtype
+    width = getattr(kind, "width", 0)
+    address = _address(context, builder, signature.args, values, width)
+    value = builder.load(address, align=stored.bitwidth // 8)
+    return _convert(context, builder, value, stored, kind.element) if width else value
 
 
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kind = signature.args[0]
-    width = getattr(kind, "width", 0)
-    value = values[0] if width else context.cast(builder, values[0], kind, signature.args[1].dtype)
+    kind, stored = signature.args[0], signature.args[1].dtype
+    if width := getattr(kind, "width", 0):
+        value = _convert(context, builder, values[0], kind.element, stored)
+    else:
+        value = context.cast(builder, values[0], kind, stored)
     address = _address(context, builder, signature.args[1:], values[1:], width)
-    builder.store(value, address, align=8).set_metadata("noalias", fields_scope(builder.module))
+    written = builder.store(value, address, align=stored.bitwidth // 8)
+    written.set_metadata("noalias", fields_scope(builder.module))
     return context.get_dummy_value()
 
 
@@ -142,8 +172,10 @@ def _count_bits(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.ctpop(values[0])
 
 
-def _define_operator(function: Any, instruction: Callable[..., Any], mask: bool = False) -> None:
-    type_callable(function)(lambda context: lambda a, b: _widest(a, b, mask=mask))
+def _define_operator(
+    function: Any, instruction: Callable[..., Any], result: Any = _numbers
+) -> None:
+    type_callable(function)(lambda context: lambda a, b: result(a, b))
     for operands in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
         lower_builtin(function, *operands)(_lanewise(instruction))
 
@@ -155,21 +187,22 @@ def _comparison(symbol: str) -> Callable[..., Any]:
 def _register() -> None:
     """Make the operations of `lanes` compilable."""
     tile, quad = Vector(lanes.TILE), Vector(lanes.QUAD)
-    _define(lanes.load_tile, _returning(tile), _load)
+    _define(lanes.load_tile, lambda array, a, b=None, c=None: tile_for(array), _load)
     _define(lanes.load_quad, _returning(quad), _load)
     _define(lanes.peek, lambda array, a, b=None, c=None, d=None: array.dtype, _load)
     _define(lanes.store, _returning(types.none), _store)
     _define(lanes.poke, _returning(types.none), _store)
-    _define(lanes.tile_of, lambda value: tile, _lanewise(lambda builder, value: value))
-    _define(lanes.quad_of, lambda value: quad, _lanewise(lambda builder, value: value))
-    _define(lanes.fma, lambda a, b, c: _widest(a, b, c), _intrinsic("fmuladd"))
-    _define(lanes.where, lambda mask, a, b: _widest(mask), _lanewise(ir.IRBuilder.select))
+    _define(lanes.tile_of, lambda value: tile, _fill)
+    _define(lanes.tile_like, lambda array, value: tile_for(array), _fill)
+    _define(lanes.quad_of, lambda value: quad, _fill)
+    _define(lanes.fma, lambda a, b, c: _numbers(a, b, c), _intrinsic("fmuladd"))
+    _define(lanes.where, lambda mask, a, b: _numbers(mask), _lanewise(ir.IRBuilder.select))
     for unary in lanes.sqrt, lanes.exp, lanes.log, lanes.fabs:
         _define(unary, lambda a: a, _intrinsic(unary.__name__))
     _define(lanes.total, lambda a: types.float64, _reduction(ir.IRBuilder.fadd))
     _define(lanes.least, lambda a: types.float64, _reduction(_choice("<")))
-    _define(lanes.minimum, lambda a, b: _widest(a, b), _lanewise(_choice("<")))
-    _define(lanes.maximum, lambda a, b: _widest(a, b), _lanewise(_choice(">")))
+    _define(lanes.minimum, lambda a, b: _numbers(a, b), _lanewise(_choice("<")))
+    _define(lanes.maximum, lambda a, b: _numbers(a, b), _lanewise(_choice(">")))
     _define(lanes.bits, lambda mask: types.int64, _bits)
     _define(lanes.lowest_bit, lambda value: types.int64, _lowest_bit)
     _define(lanes.count_bits, lambda value: types.int64, _count_bits)
@@ -178,10 +211,10 @@ def _register() -> None:
     _define_operator(operator.sub, ir.IRBuilder.fsub)
     _define_operator(operator.mul, ir.IRBuilder.fmul)
     _define_operator(operator.truediv, ir.IRBuilder.fdiv)
-    _define_operator(operator.and_, ir.IRBuilder.and_, mask=True)
+    _define_operator(operator.and_, ir.IRBuilder.and_, _mask)
     for compare, symbol in (operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"):
-        _define_operator(compare, _comparison(symbol), mask=True)
-    _define_operator(operator.ne, _comparison("!="), mask=True)
+        _define_operator(compare, _comparison(symbol), _mask)
+    _define_operator(operator.ne, _comparison("!="), _mask)
 
 
 def _returning(kind: Any) -> Callable[..., Any]:

@@ -1,5 +1,8 @@
 """The discriminant functions of equation (2.5), as costs: -2 log D_j(x; θ)."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from tclust._engine.kernel.state import SPHERICAL, Parameters, Rows, set_row
@@ -9,9 +12,11 @@ from tclust._numba.lanes import (
     Lanes,
     fma,
     load_tile,
+    maximum,
     minimum,
     peek,
     store,
+    tile_like,
     tile_of,
     where,
 )
@@ -32,7 +37,7 @@ def _add_four_lines(tiles: Array, t: int, p: int, theta: Parameters, j: int, cos
         d = _centred(tiles, t, theta, j, a + 1)
         first = fma(d, peek(whiteners, j, a, a + 1), first)
         second = d * peek(whiteners, j, a + 1, a + 1)
-        third = fourth = tile_of(0.0)
+        third = fourth = tile_like(tiles, 0.0)
         for c in range(a + 2, p):  # This meets one of the zeros below W's diagonal.
             d = _centred(tiles, t, theta, j, c)
             first = fma(d, peek(whiteners, j, a, c), first)
@@ -54,7 +59,7 @@ def tile_costs(tiles: Array, t: int, p: int, theta: Parameters, j: int, spherica
     whiteners, offset = theta.whiteners, peek(theta.offsets, j)
     offset = offset if peek(theta.weights, j) > 0.0 else np.inf
     if spherical:
-        squares = tile_of(0.0)
+        squares = tile_like(tiles, 0.0)
         for c in range(p):
             d = _centred(tiles, t, theta, j, c)
             squares = fma(d, d, squares)
@@ -62,7 +67,7 @@ def tile_costs(tiles: Array, t: int, p: int, theta: Parameters, j: int, spherica
         return fma(squares, root * root, offset)
 
     # Each load of the data feeds as many lines of W as the registers can hold sums for.
-    cost, pairs_done = tile_of(offset), 0
+    cost, pairs_done = tile_like(tiles, offset), 0
     if MANY_REGISTERS:
         cost, pairs_done = _add_four_lines(tiles, t, p, theta, j, cost), p // 4 * 2
     for pair in range(pairs_done, p // 2):
@@ -83,34 +88,65 @@ def tile_costs(tiles: Array, t: int, p: int, theta: Parameters, j: int, spherica
 
 
 @inlined
+def rank_clusters(
+    tiles: Array, t: int, p: int, theta: Parameters, spherical: bool
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The lowest cost of each of a tile's rows, the second lowest, and the lowest one's cluster."""
+    lowest = second = tile_like(tiles, np.inf)
+    nearest = tile_like(tiles, 0.0)
+    for j in range(theta.weights.size):
+        cost = tile_costs(tiles, t, p, theta, j, spherical)
+        second = minimum(maximum(cost, lowest), second)
+        nearest, lowest = where(cost < lowest, float(j), nearest), minimum(cost, lowest)
+    return lowest, second, nearest
+
+
+def unrolled(loop: Callable[[Array, int, Parameters, Any], None]) -> Callable[..., None]:
+    """Compile `loop` for each small p on its own, so that the compiler unrolls the short loops."""
+
+    def call(tiles: Array, theta: Parameters, results: Any) -> None:
+        p = tiles.shape[1]
+        if p == 2:
+            loop(tiles, 2, theta, results)
+        elif p == 3:
+            loop(tiles, 3, theta, results)
+        elif p == 4:
+            loop(tiles, 4, theta, results)
+        elif p == 5:
+            loop(tiles, 5, theta, results)
+        elif p == 6:
+            loop(tiles, 6, theta, results)
+        else:
+            loop(tiles, p, theta, results)
+
+    return kernel(call)
+
+
+@kernel
+def assign_tile(tiles: Array, t: int, theta: Parameters, rows: Rows) -> None:
+    """As `evaluate_discriminants`, for one tile."""
+    spherical = theta.summary[SPHERICAL] > 0.0
+    lowest, _, nearest = rank_clusters(tiles, t, tiles.shape[1], theta, spherical)
+    store(lowest, rows.costs, t)
+    store(nearest, rows.nearest, t)
+
+
+@inlined
 def _lowest_costs(tiles: Array, p: int, theta: Parameters, rows: Rows) -> None:
     spherical = theta.summary[SPHERICAL] > 0.0
     for t in range(tiles.shape[0]):
-        lowest, nearest = tile_of(np.inf), tile_of(0.0)
-        for j in range(theta.weights.size):
-            cost = tile_costs(tiles, t, p, theta, j, spherical)
-            nearest, lowest = where(cost < lowest, float(j), nearest), minimum(cost, lowest)
+        lowest, _, nearest = rank_clusters(tiles, t, p, theta, spherical)
         store(lowest, rows.costs, t)
         store(nearest, rows.nearest, t)
+
+
+_evaluate = unrolled(_lowest_costs)
 
 
 @kernel
 def evaluate_discriminants(tiles: Array, n_rows: int, theta: Parameters, rows: Rows) -> None:
     """Step 2.1, first half: each row's D(x; θ) and the cluster that attains it, equation (2.5)."""
-    p = tiles.shape[1]
-    # With p a constant, the compiler unrolls loops that are too short to pay their way.
-    if p == 2:
-        _lowest_costs(tiles, 2, theta, rows)
-    elif p == 3:
-        _lowest_costs(tiles, 3, theta, rows)
-    elif p == 4:
-        _lowest_costs(tiles, 4, theta, rows)
-    elif p == 5:
-        _lowest_costs(tiles, 5, theta, rows)
-    elif p == 6:
-        _lowest_costs(tiles, 6, theta, rows)
-    else:
-        _lowest_costs(tiles, p, theta, rows)
+    _evaluate(tiles, theta, rows)
     exclude_padding(rows.costs, n_rows)
 
 

@@ -5,7 +5,7 @@ Shapes are written with n rows in t tiles, p columns and k clusters. A *cost* is
 """
 
 import math
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from tclust._numba.lanes import (
 
 PAPER_START, NEIGHBOURHOOD_START, GREEDY_START, REFINE, PERTURB = range(5)
 TRIMMED = -1.0
+_LABEL = np.int32
 _TILE_BITS = TILE.bit_length() - 1
 DEPTH = 4  # the tiles of rows whose products are summed in one go
 
@@ -42,6 +43,7 @@ class Problem(NamedTuple):
     # (n,) if the rows were reordered so that tiles hold neighbours: where each one went. Then
     # `bounds` can skip most clusters. Otherwise it is empty.
     places: Integers
+    singles: Array  # (t / 2, p, 2 TILE): the rows in single precision for `screening`, or none
 
 
 class Task(NamedTuple):
@@ -64,7 +66,7 @@ class Parameters(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """What a step knows about each row. Labels are doubles, to share vectors with the costs."""
+    """What a step knows about each row. Labels are small integers, which take less of the cache."""
 
     costs: Array  # (t, TILE): infinite in the lanes past the last row
     nearest: Array  # (t, TILE): the cluster of lowest cost
@@ -99,6 +101,17 @@ class Bounds(NamedTuple):
     reach: Array  # (g, TILE): the radius at which a row would cost `ceiling`
     ceiling: Array  # (1,): no row that costs more is expected to be kept
     line: Array  # (p,): scratch
+
+
+class Screen(NamedTuple):
+    """The buffers of a step in single precision."""
+
+    theta: Parameters
+    costs: Array  # (t / 2, 2 TILE): a view of `Rows.costs`
+    nearest: Array  # the same of `Rows.nearest`
+    error: Array  # (2,): a cost is wrong by at most error[0] * cost + error[1]
+    line: Array  # (p,): scratch
+    spreads: Array  # (p,): scratch
 
 
 class Influence(NamedTuple):
@@ -147,6 +160,7 @@ class Workspace(NamedTuple):
     moments: Moments
     updater: Updater
     bounds: Bounds
+    screen: Screen
     moves: Moves
     generator: Integers  # (1,)
     stop: Integers  # (1,): shared; another thread sets it to end the work early
@@ -226,18 +240,21 @@ def unpack(packed: Array, k: int, p: int) -> Parameters:
     )
 
 
-def aligned(*shape: int) -> Array:
+def aligned(*shape: int, dtype: Any = np.float64) -> Array:
     """Zeros that start on a cache line, so that no vector straddles two."""
-    size = math.prod(shape)
-    block = np.zeros(size + 8)
-    start = -block.ctypes.data % 64 // 8
-    return block[start : start + size].reshape(shape)
+    block = np.zeros(math.prod(shape) + 32, dtype)
+    return np.ndarray(shape, dtype, block, -block.ctypes.data % 64)
 
 
 def allocate(problem: Problem, k: int, updater: Updater, stop: Integers) -> Workspace:
     """Make every buffer that a search needs."""
     t, p, _ = problem.tiles.shape
-    costs, nearest, labels, summed, scratch = aligned(5, t, TILE)
+    numbers, marks = (
+        aligned(2, -(-t // 2), 2 * TILE),
+        aligned(3, -(-t // 2), 2 * TILE, dtype=_LABEL),
+    )
+    costs, scratch = numbers.reshape(2, -1, TILE)[:, :t]
+    nearest, labels, summed = marks.reshape(3, -1, TILE)[:, :t]
     rows = Rows(
         costs,
         nearest,
@@ -265,7 +282,10 @@ def allocate(problem: Problem, k: int, updater: Updater, stop: Integers) -> Work
         else _NO_BOUNDS._replace(ceiling=np.zeros(1))
     )
     buffers = _NO_MOVES._replace(chosen=np.zeros(k, np.int64))
-    return Workspace(theta, rows, moments, updater, bounds, buffers, np.zeros(1, np.int64), stop)
+    rough = unpack(np.zeros(len(theta.packed), np.float32), k, p)
+    screen = Screen(rough, numbers[0], marks[0], np.zeros(2), np.zeros(p), np.zeros(p))
+    generator = np.zeros(1, np.int64)
+    return Workspace(theta, rows, moments, updater, bounds, screen, buffers, generator, stop)
 
 
 def _allocate_bounds(t: int, k: int, p: int) -> Bounds:
@@ -276,7 +296,8 @@ def _allocate_bounds(t: int, k: int, p: int) -> Bounds:
 
 def allocate_moves(t: int, p: int, k: int) -> Moves:
     """The buffers that `allocate` leaves out, since only the local search needs them."""
-    labels, *exchange = aligned(5, t, TILE)
+    labels, previous, other = aligned(3, t, TILE, dtype=_LABEL)
+    exchange = previous, *aligned(2, t, TILE), other
     influence = Influence(np.zeros((k, p, p)), np.zeros((k, p + 1, p + 1)), aligned(p + 1, TILE))
     scores, chosen = np.zeros(k), np.zeros(k, np.int64)
     return Moves._make((labels, np.zeros(packed_size(k, p)), *exchange, influence, scores, chosen))
@@ -287,4 +308,4 @@ _NO_BOUNDS, _NO_MOVES = _allocate_bounds(0, 0, 0), allocate_moves(0, 0, 0)
 
 def workspace_bytes(n: int, p: int, k: int, mixture: bool) -> int:
     """About how much memory `allocate` takes."""
-    return 8 * (n * (11 + (k if mixture else k // TILE)) + 5 * k * (p + 1) ** 2)
+    return 8 * (n * (8 + (k if mixture else k // TILE)) + 5 * k * (p + 1) ** 2)

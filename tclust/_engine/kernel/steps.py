@@ -6,6 +6,7 @@ from tclust._engine.kernel.bounds import evaluate_near_clusters
 from tclust._engine.kernel.costs import evaluate_discriminants
 from tclust._engine.kernel.mixture import drop_trimmed_shares, evaluate_mixture
 from tclust._engine.kernel.moments import compute_moments, list_moved_rows
+from tclust._engine.kernel.screening import screen_rows
 from tclust._engine.kernel.state import (
     CONVERGED,
     N_STEPS,
@@ -26,15 +27,22 @@ IMPROVEMENT = 1e-10  # per kept row: a smaller difference between two objectives
 _STALLED, _STALLED_MIXTURE = 1e-14, 1e-9
 # An iteration is given up when this many more steps like the last would not reach its target.
 _PATIENCE = 8.0
+_FEW_ROWS = 2
 _HEADROOM = 2.0  # how far the threshold may rise in a step before the costs are computed again
 
 
 @kernel
-def assign_rows(problem: Problem, work: Workspace, soft: bool) -> tuple[float, int]:
-    """Steps 2.1 and 2.2. Returns the objective, and how many rows moved since the last sums."""
+def assign_rows(
+    problem: Problem, work: Workspace, soft: bool, rough: bool
+) -> tuple[float, int, bool]:
+    """Steps 2.1 and 2.2.
+
+    Returns the objective, how many rows moved since the last sums, and whether the costs are only
+    `rough`, if that was allowed.
+    """
     theta, rows, ceiling = work.theta, work.rows, work.bounds.ceiling
-    exact = False
-    while not exact:
+    rough = done = rough and screen_rows(problem, theta, work.screen, rows)
+    while not done:
         if soft:
             evaluate_mixture(problem.tiles, problem.n_rows, theta, rows)
         elif problem.places.size:
@@ -42,12 +50,12 @@ def assign_rows(problem: Problem, work: Workspace, soft: bool) -> tuple[float, i
         else:
             evaluate_discriminants(problem.tiles, problem.n_rows, theta, rows)
         keep_best_rows(problem, rows)
-        exact = not (problem.places.size and rows.threshold[0] > ceiling[0])
+        done = not (problem.places.size and rows.threshold[0] > ceiling[0])
         ceiling[0] = rows.threshold[0] + _HEADROOM
     objective, n_moved = split_kept_rows(rows, work.moments.labels)
     if soft:
         drop_trimmed_shares(rows)
-    return objective, n_moved
+    return objective, n_moved, rough
 
 
 @method
@@ -71,6 +79,7 @@ def iterate(
     # Bare centres have no scale, so even a mixture's first assignment is a hard one.
     soft = problem.mixture and summary[N_STEPS] > 0.0 and not from_labels
     objective, n_moved = -np.inf, list_moved_rows(rows, work.moments) if from_labels else 0
+    rough, rising = False, True
     for step in range(int(from_labels), max_steps + 1):
         if step > 0:
             compute_moments(problem, rows, work.moments, theta.means, soft, n_moved)
@@ -79,18 +88,21 @@ def iterate(
             if not update(work.updater, work.moments, theta):
                 # A few chosen rows may well coincide. If all the kept ones do, there is no maximum.
                 objective = -np.inf if from_labels and step == 1 else np.inf
-                summary[CONVERGED] = 1.0
+                summary[CONVERGED], rough = 1.0, False
                 break
             summary[N_STEPS] += 1.0
             soft = problem.mixture
         previous = objective
-        objective, n_moved = assign_rows(problem, work, soft)
+        # Only the last step needs exact costs, so a rough one is tried unless the end seems near.
+        rough = rising and step < max_steps and (step == 0 or n_moved > _FEW_ROWS)
+        objective, n_moved, rough = assign_rows(problem, work, soft, rough)
         if step > 0:
             # The start need not obey the restriction, so the first step's gain means nothing.
             gain = abs(objective - previous) if step > 1 else np.inf
-            summary[CONVERGED] = (n_moved == 0 and not soft) or gain <= stalled
+            summary[CONVERGED] = (n_moved == 0 and not soft) or (gain <= stalled and not rough)
+            rising = rising and (step == 1 or objective > previous)
             if summary[CONVERGED] or objective + _PATIENCE * gain < target:
                 break
             if target > -np.inf and not soft and same_rows(rows.labels, work.moves.incumbent):
                 break
-    summary[OBJECTIVE] = objective
+    summary[OBJECTIVE] = assign_rows(problem, work, soft, False)[0] if rough else objective

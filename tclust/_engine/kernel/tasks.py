@@ -69,7 +69,7 @@ def load_run(updater: Updater) -> _Run:
     with _loading:
         if kind not in _runs:
             tiles, seeds = np.zeros((1, 1, TILE)), np.zeros(1, np.int64)
-            problem = Problem(tiles, 1, 1, False, seeds[:0])
+            problem = Problem(tiles, 1, 1, False, seeds[:0], tiles[:0].astype(np.float32))
             work = allocate(problem, 1, updater, seeds)
             examples = problem, work, Task(REFINE, 0), tiles[0], seeds
             _runs[kind] = compile_cached(_run, examples, kind.__name__, allocates=False)
