@@ -111,7 +111,7 @@ class TrimmedEstimator(BaseEstimator, ABC):
         if result.tied and (count := int((predict() != self.labels_).sum())):
             message = (
                 "Rows tie at the trimming threshold. To trim the exact share, the fit trimmed the "
-                f"last {count} of them; predict keeps them all. To avoid that, change alpha."
+                f"last {count} of them; predicting keeps them all. To avoid that, change alpha."
             )
             warnings.warn(message, UserWarning, stacklevel=depth + 2)
         if not self.converged_:

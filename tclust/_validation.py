@@ -52,6 +52,8 @@ def validate_pairs(estimator: Any, X: ArrayLike, y: ArrayLike, reset: bool) -> A
             f"{type(estimator).__name__} requires y to be passed, but the target y is None."
         )
     data = validate_rows(estimator, X, reset)
+    if np.isscalar(y) or getattr(getattr(y, "dtype", None), "kind", "f") in "mM":
+        raise ValueError("y must hold one number for each row of X. Convert dates to numbers.")
     response = check_array(
         mark_missing(y), ensure_2d=False, dtype=np.float64, ensure_all_finite=False, input_name="y"
     )

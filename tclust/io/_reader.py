@@ -150,6 +150,8 @@ class _Reader:
         label = None if label_column is None else find_column(label_column, names)
         wanted = range(layout.width) if columns is None else find_columns(columns, names)
         response = [] if response_column is None else [find_column(response_column, names)]
+        if label in response:
+            raise TableError("the response cannot also be the label column. Name another.")
         barred = {label, *response, *find_columns(exclude, names)}
         candidates = [c for c in wanted if c not in barred] + response
         for positions in (candidates, range(layout.width)):

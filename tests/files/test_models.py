@@ -85,6 +85,11 @@ def test_an_active_shape_factor_is_named():
     assert "a larger -c or --shape-factor" in run(f"fit data.csv -k 2 {flags}").stdout
 
 
+def test_the_response_is_no_label_column():
+    error = run("fit data.csv -k 2 --response target --label-column target", status=1).stderr
+    assert "cannot also be the label column" in error
+
+
 def test_too_high_a_dimension_is_refused_in_plain_words():
     error = run("fit data.csv --columns 1:2 --dimensions 1,3", status=1).stderr
     assert "less than the number of columns, 2; got 3." in error

@@ -220,3 +220,9 @@ def test_fill_values_are_trimmed(weighted, fill):
 def test_what_is_refused(data, y, options, message):
     with pytest.raises(ValueError, match=message):
         fit(data, y, **options)
+
+
+@pytest.mark.parametrize("y", [1.0, np.arange(30).astype("M8[D]")])
+def test_a_response_must_be_numbers(y):
+    with pytest.raises(ValueError, match="one number for each row"):
+        TClustRegression().fit(np.arange(30.0)[:, None], y)
