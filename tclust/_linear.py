@@ -32,7 +32,8 @@ class LinearGrouping(ClusterMixin, TrimmedEstimator):
     alpha : float, default=0.05
         The share of rows to trim, in [0, 1). As in R, nα is rounded down; `TClust` rounds it up.
     init, n_init, init_iter, n_keep, max_iter, n_perturb, max_samples
-        The search, as in `TClust`.
+        The search, as in `TClust`. With `init="auto"`, some starts are subspaces through a few
+        random rows, as in R.
     n_jobs : int, optional
         The number of threads; -1 for one a core. It does not affect the result.
     random_state : int, RandomState or Generator, optional

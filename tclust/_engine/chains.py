@@ -13,6 +13,7 @@ from tclust._engine.kernel.state import (
     PAPER_START,
     PERTURB,
     REFINE,
+    SUBSET_START,
     Task,
 )
 from tclust._engine.kernel.steps import IMPROVEMENT
@@ -103,8 +104,13 @@ def _run_starts(
     n_init = count_starts(scheduler.problem.n_rows, p, model, options)
     # Neighbourhoods suit clusters of unlike shapes and sizes, but seldom hit each of many.
     n_greedy = n_init if k >= MANY_CLUSTERS else (n_init + 1) // 2
+    n_subsets = n_greedy // 2 if model.subset_size > 1 else 0
     counts = {
-        "auto": {GREEDY_START: n_greedy, NEIGHBOURHOOD_START: n_init - n_greedy},
+        "auto": {
+            GREEDY_START: n_greedy - n_subsets,
+            NEIGHBOURHOOD_START: n_init - n_greedy,
+            SUBSET_START: n_subsets,
+        },
         "neighbourhood": {NEIGHBOURHOOD_START: n_init},
         "paper": {PAPER_START: n_init},
     }[options.init]
@@ -113,7 +119,8 @@ def _run_starts(
     for kind, count in counts.items():
         for done in range(0, count, batch):
             thetas = np.tile(spheres, (min(batch, count - done), 1))
-            scheduler.run(Task(kind, steps), thetas, draw_seeds(generator, len(thetas)))
+            task = Task(kind, steps, subset_size=model.subset_size)
+            scheduler.run(task, thetas, draw_seeds(generator, len(thetas)))
             thetas = np.concatenate([best, thetas])
             chosen = _different(thetas[:, OBJECTIVE], max(options.n_keep, 1), scheduler)
             best = thetas[chosen]

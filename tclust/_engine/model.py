@@ -33,6 +33,10 @@ class ClusterModel(Protocol):
     def difficulty(self) -> float:
         """How many times as many attempts its search needs as that of Gaussian clusters."""
 
+    @property
+    def subset_size(self) -> int:
+        """The random rows that start a cluster, for a model that round starts may miss; or 0."""
+
     def kept_count(self, n: int) -> int:
         """How many of `n` rows are kept."""
 

@@ -162,6 +162,10 @@ class LinearModel:
     def interchangeable(self) -> bool:
         return len(set(self.dimensions)) == 1
 
+    @property
+    def subset_size(self) -> int:
+        return max(self.dimensions) + 1
+
     def kept_count(self, n: int) -> int:
         """n - floor(nα), free of rounding error. A float32 α means the decimal that it prints."""
         return n - math.floor(n * Fraction(str(self.alpha)) * (1 + 1e-14))

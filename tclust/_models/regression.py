@@ -227,6 +227,7 @@ class RegressionModel:
     likelihood: str
 
     interchangeable = True
+    subset_size = 0
     difficulty = 6.0  # A regression can cut through other clusters, so there are more optima.
     unit_free = True  # The updater gives the covariates one unit where it needs that.
 

@@ -150,6 +150,19 @@ def test_a_constant_column_and_a_distant_cluster_change_nothing():
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(4))
+def test_planes_are_found_although_one_column_is_far_wider(seed):
+    rng = np.random.default_rng(seed)
+    x, truth = rng.uniform(0, 10, (200, 2)), np.arange(200) % 2
+    y = np.where(truth, 1 + x @ [2, -1], 30 - x @ [1, 0.5]) + rng.normal(0, 0.3, 200)
+    X = np.c_[x * [1e4, 1], y]
+    parts = [X[truth == j] - X[truth == j].mean(axis=0) for j in (0, 1)]
+    at_the_truth = sum(np.linalg.svd(part)[1][-1] ** 2 for part in parts)
+    assert (
+        LinearGrouping([2, 2], alpha=0, random_state=seed).fit(X).residual_ < 1.001 * at_the_truth
+    )
+
+
 def test_exact_subspaces_are_found():
     data, truth = subspaces([1, 2], noise=0)
     model = fit(data, [1, 2])

@@ -2,7 +2,15 @@
 
 from tclust._engine.kernel.costs import exclude_padding, tile_costs
 from tclust._engine.kernel.draws import below, uniform
-from tclust._engine.kernel.state import TRIMMED, Parameters, Problem, Workspace, locate, place_of
+from tclust._engine.kernel.state import (
+    TRIMMED,
+    Parameters,
+    Problem,
+    Workspace,
+    locate,
+    place_of,
+    set_row,
+)
 from tclust._engine.kernel.trimming import find_threshold
 from tclust._numba.jit import kernel
 from tclust._numba.lanes import Array, load_tile, peek, store, tile_of, where
@@ -69,10 +77,24 @@ def claim_neighbourhood(
 
 
 @kernel
+def _trim_all(labels: Array) -> None:
+    for t in range(labels.shape[0]):
+        store(tile_of(TRIMMED), labels, t)
+
+
+@kernel
+def label_subsets(problem: Problem, work: Workspace, size: int) -> None:
+    """Give each cluster `size` random rows. Unlike its neighbours, they ignore the units."""
+    _trim_all(work.rows.labels)
+    for j in range(work.theta.weights.size):
+        for _ in range(size):
+            set_row(j, work.rows.labels, below(work.generator, problem.n_rows))
+
+
+@kernel
 def label_neighbourhoods(problem: Problem, work: Workspace) -> bool:
     """Give each cluster the rows around its centre. False if those are one repeated point each."""
-    for t in range(problem.tiles.shape[0]):
-        store(tile_of(TRIMMED), work.rows.labels, t)
+    _trim_all(work.rows.labels)
     radius, size = 0.0, neighbourhood_size(problem, work, 1.0 / work.theta.weights.size)
     for j in range(work.theta.weights.size):
         radius = claim_neighbourhood(problem, work, j, size, True)

@@ -22,7 +22,7 @@ from tclust._numba.lanes import (
     store,
 )
 
-PAPER_START, NEIGHBOURHOOD_START, GREEDY_START, REFINE, PERTURB = range(5)
+PAPER_START, NEIGHBOURHOOD_START, GREEDY_START, SUBSET_START, REFINE, PERTURB = range(6)
 TRIMMED = -1.0
 _LABEL = np.int32
 _TILE_BITS = TILE.bit_length() - 1
@@ -52,6 +52,7 @@ class Task(NamedTuple):
     kind: int
     max_steps: int
     attempts: int = 1
+    subset_size: int = 0
 
 
 class Parameters(NamedTuple):

@@ -10,12 +10,13 @@ from tclust._engine.kernel.bounds import forget_bounds
 from tclust._engine.kernel.costs import evaluate_clusters
 from tclust._engine.kernel.greedy import start_greedily
 from tclust._engine.kernel.perturbation import perturb
-from tclust._engine.kernel.starts import label_neighbourhoods, start_as_paper
+from tclust._engine.kernel.starts import label_neighbourhoods, label_subsets, start_as_paper
 from tclust._engine.kernel.state import (
     GREEDY_START,
     NEIGHBOURHOOD_START,
     PERTURB,
     REFINE,
+    SUBSET_START,
     Parameters,
     Problem,
     Task,
@@ -50,6 +51,9 @@ def _run(problem: Problem, work: Workspace, task: Task, thetas: Array, seeds: In
         elif task.kind != REFINE:
             start_as_paper(problem, work)
         from_labels = task.kind == NEIGHBOURHOOD_START and label_neighbourhoods(problem, work)
+        if task.kind == SUBSET_START:
+            label_subsets(problem, work, task.subset_size)
+            from_labels = True
         iterate(problem, work, task.max_steps, from_labels, -np.inf)
         copy(work.theta.packed, thetas[line])
 

@@ -40,6 +40,7 @@ class Criterion:
 
     interchangeable = True
     difficulty = 1.0
+    subset_size = 0
 
     def __post_init__(self) -> None:
         check_integer("n_clusters", self.n_clusters, 1)
