@@ -50,6 +50,8 @@ def grid_points(config: Mapping[str, Any]) -> list[GridPoint]:
 def _with_value(config: Any, path: str, value: Any) -> dict[str, Any]:
     if not isinstance(config, Mapping):
         raise StudyError(f"_grid_ cannot set {path!r} inside {config!r}, which is not a mapping.")
+    if path in config:  # the name itself may have a dot, as many in R do
+        return {**config, path: value}
     key, _, rest = path.partition(".")
     return {**config, key: _with_value(config.get(key) or {}, rest, value) if rest else value}
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from string import Formatter
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
@@ -120,6 +121,13 @@ def _is_method(entry: Any) -> bool:
     )
 
 
+class _GridFormatter(Formatter):
+    """Reads ``{a.b}`` as one key of the grid, where `str.format` would look for an attribute."""
+
+    def get_field(self, field_name: str, args: Any, kwargs: Any) -> tuple[Any, str]:
+        return kwargs[field_name], field_name
+
+
 def _members(family: str, node: DictConfig) -> Iterator[tuple[str, GridPoint]]:
     entry = plain(node, resolve=False)
     if isinstance(grid := node.get("_grid_"), DictConfig):  # the grid or a list may be a reference
@@ -128,19 +136,21 @@ def _members(family: str, node: DictConfig) -> Iterator[tuple[str, GridPoint]]:
             key: plain(grid[key], False) if OmegaConf.is_config(grid[key]) else written[key]
             for key in grid
         }
+        if str(entry.get("_target_")).endswith(".RFunction"):  # restr.fact is one name in R
+            entry |= {key: None for key in written if str(key).partition(".")[0] not in entry}
     template = entry.pop("_name_", None)
     try:
         for point in grid_points(entry):
             name = _values.label(family, "A method's name")
             if point.varied:
                 parts = "".join(f"_{key}{value}" for key, value in point.varied.items())
-                text = template.format_map(point.varied) if template else parts
+                text = _GridFormatter().vformat(template, (), point.varied) if template else parts
                 # What is left can be typed in an override.
                 name = ("" if template else name) + re.sub(r"[^\w-]", "", text.replace(".", "_"))
             yield _values.label(name, "_name_"), point
     except StudyError as error:
         raise StudyError(f"Method {family!r}: {error}") from error
-    except (LookupError, ValueError, AttributeError) as error:
+    except (LookupError, ValueError, TypeError) as error:
         raise StudyError(
             f"methods.{family}._name_ must be a format of the grid's parameters, such as "
             f"'cut{{cut}}', not {template!r} ({type(error).__name__}: {error})."

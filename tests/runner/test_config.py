@@ -188,9 +188,26 @@ def test_overrides_reach_a_whole_grid_or_one_member(project, read):
         ("methods.a05x.extra=1", "Did you mean 'a05'"),
         ("methods.named._name_=same", "Two methods are called same"),
         ("methods.named._name_='{beta}'", "_name_ must be a format"),
+        ("methods.named._name_='{alpha[0]}'", "_name_ must be a format"),
+        ("methods.named._name_=3", "_name_ must be a format"),
     ]:
         with pytest.raises(StudyError, match=message):
             read(*overrides, override)
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ("_target_: simulations.RFunction", {"iter.max": 5}),
+        ("_target_: simulations.RFunction, iter: {min: 1}", {"iter": {"min": 1, "max": 5}}),
+        ("_target_: mine.Split, iter.max: 1", {"iter.max": 5}),
+        ("_target_: mine.Split", {"iter": {"max": 5}}),
+    ],
+)
+def test_a_dot_in_a_grid_can_be_part_of_a_name(project, read, keys, expected):
+    method = f"{{{keys}, _grid_: {{iter.max: [5]}}, _name_: 'r{{iter.max:02}}'}}"
+    project.write("configs/study/r.yaml", f"# @package _global_\nmethods: {{r: {method}}}")
+    assert configs(read("study=r", "models=[M1]")) == {"r05": expected}
 
 
 def test_measures_are_listed_or_described(read):
