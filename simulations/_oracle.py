@@ -12,8 +12,8 @@ class Oracle:
     """Trim and assign as TCLUST does, with the true parameters in place of estimates.
 
     Each row goes to the group of highest weighted density, and the share `alpha` of rows where
-    that is lowest is trimmed. What this gets wrong is owed to the groups' overlap and to outliers
-    among their tails, not to estimation.
+    that is lowest is trimmed. Its errors come from the groups' overlap and from outliers among
+    their tails, not from estimation.
 
     Parameters
     ----------
@@ -22,8 +22,8 @@ class Oracle:
     covariances : array-like of shape (k, p, p)
     alpha : float
         Share of rows trimmed.
-    df : list of k floats or None, optional
-        Degrees of freedom of Student-t groups; None stands for a Gaussian group.
+    df : float or list of k floats, optional
+        Degrees of freedom of Student-t groups, one for all or one each. None is Gaussian.
 
     Attributes
     ----------
@@ -37,15 +37,18 @@ class Oracle:
         means: ArrayLike,
         covariances: ArrayLike,
         alpha: float,
-        df: list[float | None] | None = None,
+        df: float | list[float | None] | None = None,
     ) -> None:
         if means is None or covariances is None:
-            raise ValueError("the oracle needs true parameters, which a labelled file has not")
+            raise ValueError(
+                "the oracle needs true means and covariances. A labelled file has none, and a "
+                "function must return them in a Sample"
+            )
         if not 0 <= alpha < 1:
             raise ValueError(f"alpha must be at least 0 and below 1, not {alpha}")
         self._log_weights = np.log(weights)
         self._alpha = alpha
-        degrees = df or [None] * len(self._log_weights)
+        degrees = np.broadcast_to(np.array(df or None), len(self._log_weights))
         groups = zip(np.asarray(means), np.asarray(covariances), degrees, strict=True)
         self._groups = [_distribution(*group) for group in groups]
 

@@ -90,7 +90,8 @@ class Function(Source):
         return [self.seed_identity(), self.code_id, self.checksum]
 
     def facts(self) -> dict[str, Any]:
-        return self.parameters | self.sample_facts
+        known = {name: value for name, value in self.sample_facts.items() if value is not None}
+        return dict.fromkeys(self.sample_facts) | self.parameters | known
 
     def describe(self) -> str:
         arguments = "".join(f", {key}={value!r}" for key, value in self.parameters.items())

@@ -298,6 +298,9 @@ def test_the_oracle_weighs_densities_and_trims_the_lowest():
     assert oracle.objective_ == pytest.approx(expected)
     heavy = Oracle([0.5, 0.5], [[0], [4]], [[[1]], [[1]]], alpha=0, df=[2, None])
     assert heavy.fit_predict(np.array([[4], [30]])).tolist() == [1, 0]
+    both = Oracle([0.5, 0.5], [[0], [4]], [[[1]], [[1]]], alpha=0, df=2)
+    both.fit_predict([[5]])
+    assert both.objective_ == pytest.approx(np.log(0.5 * stats.t.pdf(1, 2)))
 
 
 def test_the_population_keeps_the_scenarios_proportions():

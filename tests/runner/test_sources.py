@@ -33,6 +33,11 @@ def test_a_function_has_facts_and_takes_nothing_from_the_study():
     assert len({s.generate(*which).X[0, 0] for which in [(1, 0), (1, 1), (2, 0), (1, 0)]}) == 3
 
 
+def test_a_parameter_stands_for_a_fact_that_the_sample_lacks():
+    facts = examined(lambda rng, df, k: draw(rng, 8), df=3, k=5).facts()
+    assert (facts["df"], facts["k"], facts["means"]) == (3, 2, None)
+
+
 def test_a_stored_function_opens_without_its_code_and_draws_with_it():
     s = examined(draw, n=40)
     stored = json.loads(json.dumps(s.to_json()))
