@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -101,7 +102,8 @@ def _read(path: str, options: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray
     except (TypeError, AttributeError) as error:
         raise StudyError(f"One of {reading} has a value of the wrong kind: {error}") from error
     assert table.labels is not None
-    truth = _number_groups([str(text) for text in table.labels], outlier_label)
+    labels = [str(text) for text in table.labels]
+    truth = _number_groups(labels, outlier_label)
     values = robust_scale(table.values)[0] if scale else table.values
     used = [f"{len(truth):,} rows of the columns {', '.join(table.columns)}"]
     used += [f"passed over {name} ({reason})" for name, reason in table.passed_over]
@@ -109,6 +111,8 @@ def _read(path: str, options: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray
     trusted = {name: c for c, name in enumerate(table.columns) if name not in table.suspects}
     scales = scale_warnings(values[:, [*trusted.values()]], [*trusted], _RESTRICTION_FACTOR)
     doubts = [*table.warnings, *scales]
+    if outlier_label is None and (label := _as_written(str(OUTLIER), labels)) != str(OUTLIER):
+        doubts += [f"The label {label} is a group. If it marks outliers, give outlier_label: -1."]
     return values, truth, ("; ".join(used), *(f"warning: {_flags_as_keys(d)}" for d in doubts))
 
 
@@ -128,13 +132,23 @@ def _number_groups(labels: list[str], outlier_label: Any) -> np.ndarray:
     names = list(dict.fromkeys(labels))
     if outlier_label is None:
         outlier = str(OUTLIER)
-    elif (outlier := str(outlier_label)) not in names:
+    elif (outlier := _as_written(str(outlier_label), names)) not in names:
         hint = _values.suggestion(outlier, names[:20])
         raise StudyError(f"No row has the outlier_label {outlier!r}. {hint}")
     numbers = {name: j for j, name in enumerate(name for name in names if name != outlier)}
     if not numbers:
         raise StudyError("Every row is labelled as an outlier. Check label_column.")
     return np.array([numbers.get(text, OUTLIER) for text in labels])
+
+
+def _as_written(label: str, labels: list[str]) -> str:
+    """Return a number as the file writes it, such as -1.0 for -1, and any other label as it is."""
+    if label not in labels:
+        for written in dict.fromkeys(labels):
+            with suppress(ValueError):
+                if float(written) == float(label):
+                    return written
+    return label
 
 
 def _hash(values: np.ndarray, truth: np.ndarray) -> str:

@@ -282,6 +282,15 @@ def test_a_file_with_unlike_scales_gets_a_warning_unless_it_is_scaled(tmp_path):
     assert not scenarios(model | {"outliers": {"share": 0.1}})[0].fixed_rows
 
 
+def test_an_outlier_label_matches_however_the_number_is_written(tmp_path):
+    table = np.column_stack(scenario(n=100).generate(1, 0))
+    np.savetxt(tmp_path / "a.csv", table, delimiter=",", header="x,y,kind", comments="")
+    model = {"name": "f", "file": str(tmp_path / "a.csv"), "label_column": "kind"}
+    (unsaid,), (said,) = scenarios(model), scenarios(model | {"outlier_label": -1})
+    assert (unsaid.k, said.k, said.alpha) == (3, 2, 0.1)
+    assert ["outlier_label: -1" in s.notes[-1] for s in (unsaid, said)] == [True, False]
+
+
 def test_advice_about_a_file_names_keys_and_not_flags(tmp_path):
     (tmp_path / "a.csv").write_text("x,y,kind\n1.5,2,a\n2.5,,b\n3.5,1,a\n", encoding="utf-8")
     with pytest.raises(StudyError, match="drop_missing: true") as caught:
