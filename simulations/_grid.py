@@ -2,11 +2,14 @@
 
 import itertools
 import json
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from simulations import _values
 from simulations._errors import StudyError
+
+_HYDRA_KEYS = ("_target_", "_args_", "_convert_", "_partial_", "_recursive_")
 
 
 class GridPoint(NamedTuple):
@@ -45,6 +48,12 @@ def grid_points(config: Mapping[str, Any]) -> list[GridPoint]:
         varied = dict(zip(axes, map(_shown, combination), strict=True))
         points.append(GridPoint(varied, chosen))
     return points
+
+
+def check_framework_keys(config: Mapping[Any, Any], what: str, *known: str) -> None:
+    """Refuse an unknown key such as ``_lable_``, which would be passed on as a parameter."""
+    reserved = {key: None for key in config if re.fullmatch("_.+_", str(key))}
+    _values.mapping(reserved, what, [*_HYDRA_KEYS, "_label_", "_depends_on_", *known])
 
 
 def _with_value(config: Any, path: str, value: Any) -> dict[str, Any]:

@@ -11,6 +11,8 @@ from tclust.metrics import ContingencyTable
 
 BUILT_IN: dict[str, Measure] = {}
 """The measures of this module, by name."""
+POPULATION_MEASURES = ("mean_error", "covariance_error", "weight_error")
+"""Those that a run has if it sets ``population``."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SECTIONS = """
@@ -54,7 +56,7 @@ def default_measures(population: bool = False) -> tuple[Measure, ...]:
     tuple of Measure
     """
     names = ["misclassification", "outlier_error", "ari", "clusters"]
-    names += ["mean_error", "covariance_error", "weight_error"] if population else []
+    names += POPULATION_MEASURES if population else []
     return tuple(BUILT_IN[name] for name in names)
 
 

@@ -183,6 +183,11 @@ def _advice(complaint: str) -> str:
         )
     if "override methods=[" in complaint:
         return "\nmethods is no list. Choose with only=[NAME,...], or use methods.NAME=null."
+    if "Cannot merge DictConfig with ListConfig" in complaint:
+        return (
+            "\nmodels is a list, and methods is a mapping by name. measures can be either, but "
+            "must have the same form as in a study that yours builds on."
+        )
     if key := re.search(r"Could not override 'backend\.([^']+)'", complaint):
         if key[1] in DASK_KEYS:
             return "\nThe back end's options need backend=dask."

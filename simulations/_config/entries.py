@@ -10,12 +10,12 @@ from omegaconf import DictConfig, OmegaConf
 
 from simulations import _values
 from simulations._errors import StudyError
-from simulations._grid import GridPoint, grid_points
+from simulations._grid import GridPoint, check_framework_keys, grid_points
 from simulations._provenance.objects import identity
 from simulations._scenarios import FACTS, Scenario
 from simulations._scenarios.facts import placeholder
 from simulations._store import Method, Setting
-from simulations.measures import BUILT_IN, default_measures
+from simulations.measures import BUILT_IN, POPULATION_MEASURES, default_measures
 from simulations.protocols import Measure
 
 
@@ -49,6 +49,7 @@ def read_methods(
     for name, (family, varied) in entries.items():
         first, *others = each = [resolved[name] for resolved, _ in users.values()]
         written = plain(config.methods[name], resolve=False)
+        check_framework_keys(written, f"methods.{name}", "_grid_", "_name_")
         shown[name] = {
             key: value if all(other.get(key) == value for other in others) else written[key]
             for key, value in first.items()
@@ -161,7 +162,13 @@ def by_name(measures: Any) -> dict[str, Any]:
     """Return ``measures`` as a mapping. It may also be a list of built-in ones."""
     if isinstance(measures, dict):
         return measures
-    return {str(name): {} for name in _values.one_or_more(measures, "measures")} if measures else {}
+    names = _values.one_or_more(measures, "measures") if measures else []
+    if any(isinstance(name, dict) for name in names):
+        raise StudyError(
+            "A list of measures can only name built-in ones. With your own, write a mapping: "
+            "measures: {sensitivity: {}, mine: {_target_: my_file.measure}}"
+        )
+    return {str(name): {} for name in names}
 
 
 def read_measures(config: DictConfig, population: bool) -> tuple[Measure, ...]:
@@ -174,11 +181,14 @@ def read_measures(config: DictConfig, population: bool) -> tuple[Measure, ...]:
             raise StudyError(f"Every run has {key}. Give your own measure another key.")
         if entry is None:
             continue
-        if not isinstance(entry, dict) or ("_target_" not in entry and name not in BUILT_IN):
+        if not isinstance(entry, dict) or not (entry.get("_target_") or name in BUILT_IN):
             raise StudyError(
                 f"{key} needs a _target_ such as my_file.measure, unless it is built in. "
                 f"{_values.suggestion(str(name), BUILT_IN)}"
             )
+        check_framework_keys(entry, key, "_better_")
+        if name in POPULATION_MEASURES and not (population or entry.get("_target_")):
+            raise StudyError(f"{key} needs a population. Did you mean 'true_{name}'?")
         target = entry.pop("_target_", None) or BUILT_IN[name].target
         built_in = (measure for measure in BUILT_IN.values() if measure.target == target)
         known = next(built_in, Measure("", name, "lower"))

@@ -113,7 +113,15 @@ def _find_model(folders: list[Traversable], name: str) -> Mapping[str, Any]:
     groups = [folder / "model" for folder in folders if (folder / "model").is_dir()]
     for group in groups:
         if has_yaml(group, name):
-            if not isinstance(model := plain(read_yaml(group / f"{name}.yaml")[0]), dict):
+            try:
+                model = plain(read_yaml(group / f"{name}.yaml")[0])
+            except OmegaConfBaseException as error:
+                raise StudyError(
+                    f"Cannot read {error.full_key} in model/{name}.yaml: "
+                    f"{str(error).splitlines()[0]}. A model's file cannot refer to the study's "
+                    "keys, but a model that is written in the list of models can."
+                ) from error
+            if not isinstance(model, dict):
                 raise StudyError(f"model/{name}.yaml must hold keys such as means, not a list.")
             return model
     names = [path.name for group in groups for path in group.iterdir()]

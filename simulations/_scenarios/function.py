@@ -13,6 +13,7 @@ import numpy as np
 
 from simulations._digest import digest
 from simulations._errors import StudyError
+from simulations._grid import check_framework_keys
 from simulations._scenarios.source import Source
 from simulations.protocols import OUTLIER, Sample, checked_labels
 
@@ -55,6 +56,7 @@ class Function(Source):
     def read(cls, model: Mapping[str, Any]) -> list["Function"]:
         if not isinstance(model["_target_"], str) or "." not in model["_target_"]:
             raise StudyError(f"_target_ must be a name such as my_file.draw: {model['_target_']!r}")
+        check_framework_keys(model, "it", "_grid_")
         return [cls(code=dict(model))]
 
     @property

@@ -73,7 +73,11 @@ def fixed_keys(study: Mapping[str, Any], find_model: Finder) -> Iterator[tuple[s
 def _models(study: Mapping[str, Any], find_model: Finder) -> Iterator[tuple[str, dict[str, Any]]]:
     for entry in _values.one_or_more(study["models"], "models"):
         model = {**entry} if isinstance(entry, dict) else {"name": entry, **find_model(str(entry))}
-        yield _values.label(model.pop("name", None), "A model's name"), model
+        if "name" not in model:
+            raise StudyError(
+                "A model in the list needs a name, as in [{name: mine, _target_: my_file.draw}]."
+            )
+        yield _values.label(model.pop("name"), "A model's name"), model
 
 
 def _source_of(model: Mapping[str, Any]) -> type[Source]:

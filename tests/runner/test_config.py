@@ -279,6 +279,13 @@ def test_a_launcher_keeps_the_status_and_the_folders(project):
         ("+measures.ari._target_=a.b", "Every run has measures.ari"),
         ("+measures.ari=3", "Every run has measures.ari"),
         ("+measures.m={_target_:a.b,_better_:less}", "must be lower, higher"),
+        ("+measures.m._target_=null", "measures.m needs a _target_"),
+        ("+measures.m={_target_:a.b,_beter_:higher}", "Did you mean '_better_'"),
+        ("measures=[mean_error]", "Did you mean 'true_mean_error'"),
+        ("measures=[ari,{m:{_target_:a.b}}]", "write a mapping"),
+        ("+methods.split._lable_=A", "Did you mean '_label_'"),
+        ("models=[{name:m,_target_:a.b,_gird_:{n:[1]}}]", "Did you mean '_grid_'"),
+        ("models=[{_target_:a.b}]", "needs a name"),
         ("methods=[split]", "methods.NAME=null"),
         ("replicates=0", "replicates must be"),
         ("replicates=2.5", "replicates must be"),
@@ -322,7 +329,11 @@ def test_a_setting_that_a_model_overrules_is_pointed_out(read):
 def test_wrong_arguments_and_files_are_refused(project):
     project.write("configs/model/torn.yaml", "means: [[1, 2")
     project.write("configs/study/headless.yaml", "replicates: 3")
+    project.write("configs/study/listed.yaml", "# @package _global_\nmethods: [{_target_: a.b}]")
+    project.write("configs/model/refers.yaml", "_target_: a.b\nsize: ${n}")
     for settings, message in [
+        ({"config_dir": "configs", "study": "listed"}, "methods is a mapping"),
+        ({"config_dir": "configs", "models": ["refers"]}, "size in model/refers.yaml"),
         ({"config_dir": "configs", "study": "headless"}, "# @package _global_"),
         ({"study": "papr"}, "study/papr"),
         ({"dimensions": 1}, "dimensions has 1"),
