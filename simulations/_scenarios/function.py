@@ -3,6 +3,7 @@
 import inspect
 import pkgutil
 import random as python_random
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ import numpy as np
 from simulations._digest import digest
 from simulations._errors import StudyError
 from simulations._grid import check_framework_keys
+from simulations._scenarios.facts import facts_of
 from simulations._scenarios.source import Source
 from simulations.protocols import OUTLIER, Sample, checked_labels
 
@@ -83,7 +85,9 @@ class Function(Source):
         except TypeError:
             self._check_signature()
             raise
-        return _checked(result)
+        sample = _checked(result)
+        self._compare_facts(sample)
+        return sample
 
     def seed_identity(self) -> str:
         return digest([self.name, self.parameters])
@@ -98,6 +102,17 @@ class Function(Source):
     def describe(self) -> str:
         arguments = "".join(f", {key}={value!r}" for key, value in self.parameters.items())
         return f"{self.code['_target_']}(rng{arguments})"
+
+    def _compare_facts(self, sample: Sample) -> None:
+        """Warn if a number that was the same in all trial draws has changed after all."""
+        for name, value in facts_of(sample).items():
+            told = self.sample_facts.get(name)
+            if isinstance(told, int | float) and not np.isnan(told) and np.any(value != told):
+                warnings.warn(
+                    f"This replicate has {name} = {value}, but methods are told {told} as "
+                    f"${{scenario.{name}}}, which was its value in all trial draws.",
+                    stacklevel=2,
+                )
 
     def _check_signature(self) -> None:
         signature = inspect.signature(getattr(self.function, "func", self.function))

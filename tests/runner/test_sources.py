@@ -75,6 +75,13 @@ def test_facts_that_change_are_filled_in_for_each_replicate():
         np.testing.assert_array_equal(sample.first, sample.X[:, 0])
 
 
+def test_a_fact_that_changes_only_after_the_trial_draws_gives_a_warning():
+    s = examined(draw, n=8)
+    three = bind(s, lambda rng: (np.eye(8, 3), [0, 0, 1, 1, 2, 2, -1, -1]))
+    with pytest.warns(UserWarning, match="has k = 3, but methods are told 2"):
+        three.generate(1, 0)
+
+
 def test_global_generators_are_seeded_and_restored():
     def legacy(rng):
         return np.random.rand(4, 1) + random.random(), [0, 0, 1, 1]  # noqa: NPY002
