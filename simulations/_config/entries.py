@@ -1,7 +1,7 @@
 """Reading a study's ``methods``, with their grids, and its ``measures``."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from string import Formatter
 from typing import Any
@@ -12,7 +12,7 @@ from simulations import _values
 from simulations._errors import StudyError
 from simulations._grid import GridPoint, check_framework_keys, grid_points
 from simulations._provenance.objects import identity
-from simulations._scenarios import FACTS, Scenario
+from simulations._scenarios import FACTS
 from simulations._scenarios.facts import placeholder
 from simulations._store import Method, Setting
 from simulations.measures import BUILT_IN, POPULATION_MEASURES, default_measures
@@ -27,7 +27,7 @@ def plain(node: Any, resolve: bool = True) -> Any:
 
 
 def read_methods(
-    config: DictConfig, scenarios: Sequence[Scenario], only: Any
+    config: DictConfig, scenario_facts: dict[str, dict[str, Any]], only: Any
 ) -> tuple[tuple[Method, ...], dict[str, Any]]:
     """Return the methods to run, and their keys, resolved unless they differ between scenarios."""
     entries = _expand_grids(config.methods) if isinstance(config.methods, DictConfig) else {}
@@ -39,12 +39,12 @@ def read_methods(
     # Resolving is slow, so it is done once for all scenarios that methods can't tell apart.
     mentioned = set(re.findall(r"scenario[.\[](\w+)", str(config)))
     users: dict[str, tuple[dict[str, Any], list[str]]] = {}
-    for scenario in scenarios:
-        facts = {key: value for key, value in scenario.facts().items() if key in mentioned}
+    for scenario, known in scenario_facts.items():
+        facts = {key: value for key, value in known.items() if key in mentioned}
         if (key := identity(facts)) not in users:
             config.scenario = facts
             users[key] = {name: plain(config.methods[name]) for name in entries}, []
-        users[key][1].append(scenario.name)
+        users[key][1].append(scenario)
     methods, shown = [], {}
     for name, (family, varied) in entries.items():
         first, *others = each = [resolved[name] for resolved, _ in users.values()]

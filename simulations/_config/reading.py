@@ -19,7 +19,7 @@ from simulations._config.entries import plain, read_measures, read_methods, sele
 from simulations._config.study import DASK_KEYS, Cluster, Study
 from simulations._config.yaml_files import defaults, has_yaml, read_yaml
 from simulations._errors import StudyError
-from simulations._provenance.objects import as_text
+from simulations._provenance.objects import as_text, live_part
 from simulations._scenarios import Scenario, expand, fixed_keys, mark_varied
 from simulations._scenarios.grid import Finder
 
@@ -58,8 +58,10 @@ def _read(config: DictConfig, command: str, examine: Examiner) -> Study:
     timeout = None if timeout in (None, math.inf) else _values.positive(timeout, "timeout")
     folders = _folders()
     find_model = cache(partial(_find_model, folders))
-    scenarios = mark_varied([examine(s, timeout) for s in expand(settings, find_model)])
-    methods, shown = read_methods(config, scenarios, settings["only"])
+    given = expand(settings, find_model)
+    scenarios = mark_varied([examine(s, timeout) for s in given])
+    facts = {s.name: _facts(s, before) for s, before in zip(scenarios, given, strict=True)}
+    methods, shown = read_methods(config, facts, settings["only"])
     if replicates * len(scenarios) * len(methods) > _MOST_FITS:
         raise StudyError(f"replicates={replicates} makes more than {_MOST_FITS:,} fits.")
     output, recompute = settings.pop("output"), settings.pop("recompute")
@@ -84,6 +86,12 @@ def _read(config: DictConfig, command: str, examine: Examiner) -> Study:
         command=command,
         notes=tuple(dict.fromkeys(_notes(settings, scenarios, find_model))),
     )
+
+
+def _facts(examined: Scenario, given: Scenario) -> dict[str, Any]:
+    """Return a scenario's facts, with the Python objects of which `examined` has only texts."""
+    facts, live = examined.facts(), given.facts()
+    return facts | {key: live[key] for key in live_part(live) if facts[key] == as_text(live[key])}
 
 
 def _check_keys(written: dict[str, Any]) -> None:

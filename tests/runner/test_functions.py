@@ -91,6 +91,16 @@ def test_a_failing_measure_costs_its_own_value_alone(project, own, way):
     assert len(project.calls()) == 1
 
 
+def test_a_method_can_refer_to_an_array_of_the_model(project):
+    def draw(rng, groups):
+        return rng.random((4, 1)), groups
+
+    model = {"_target_": draw, "groups": np.array([0, 1, 1, -1])}
+    told = {"_target_": lambda X, groups: groups, "groups": "${scenario.groups}"}
+    rows = project.run(models=[model], methods={"told": told}, only=["told"], replicates=1)
+    assert rows["misclassification"].tolist() == [0]
+
+
 def test_a_notebooks_functions_run_resume_and_replay(project, capsys):
     def draw(rng, centers):
         k = rng.integers(1, 4)
