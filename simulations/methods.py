@@ -23,7 +23,7 @@ from simulations.protocols import Dependencies, checked_labels
 __all__ = ["Command", "Oracle", "RFunction"]
 
 _LONGEST_OUTPUT = 1500  # characters from the end of a failed program's output
-_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_PLACEHOLDER = re.compile(r"\{([\w.-]+)\}")
 _R_FILE = re.compile(r"""["']([^"'\n]+\.[Rr])["']""")
 
 

@@ -124,7 +124,7 @@ def compose(hydra: Hydra, config_name: str, overrides: list[str]) -> DictConfig:
 
 
 def argument_parser() -> argparse.ArgumentParser:
-    """Return Hydra's parser. Python 3.14 would refuse one of its helps, which is no string."""
+    """Return Hydra's parser. Python 3.14 would refuse a help text that is not a string."""
     original = argparse.ArgumentParser.add_argument
 
     def add_argument(parser: argparse.ArgumentParser, *names: str, **options: Any) -> Any:
@@ -182,7 +182,7 @@ def _advice(complaint: str) -> str:
             "to build on ours, give yours another name."
         )
     if "override methods=[" in complaint:
-        return "\nmethods is no list. Choose with only=[NAME,...], or use methods.NAME=null."
+        return "\nmethods is not a list. Choose with only=[NAME,...], or use methods.NAME=null."
     if "Cannot merge DictConfig with ListConfig" in complaint:
         return (
             "\nmodels is a list, and methods is a mapping by name. measures can be either, but "

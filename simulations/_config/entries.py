@@ -74,7 +74,7 @@ def select(families: dict[str, str], wanted: Any, key: str) -> list[str]:
     for name in names:
         if name not in known:
             raise StudyError(
-                f"{key} lists {name!r}, which is no method. {_values.suggestion(name, known)}"
+                f"{key} lists {name!r}, which is not a method. {_values.suggestion(name, known)}"
             )
     return [name for name, family in families.items() if name in names or family in names]
 
@@ -137,7 +137,8 @@ def _members(family: str, node: DictConfig) -> Iterator[tuple[str, GridPoint]]:
             key: plain(grid[key], False) if OmegaConf.is_config(grid[key]) else written[key]
             for key in grid
         }
-        if str(entry.get("_target_")).endswith(".RFunction"):  # restr.fact is one name in R
+        # For other programs, a dotted key such as restr.fact is one name.
+        if str(entry.get("_target_")).endswith((".RFunction", ".Command")):
             entry |= {key: None for key in written if str(key).partition(".")[0] not in entry}
     template = entry.pop("_name_", None)
     try:

@@ -143,7 +143,7 @@ def _find_model(folders: list[Traversable], name: str) -> Mapping[str, Any]:
 def _notes(
     settings: dict[str, Any], scenarios: tuple[Scenario, ...], find_model: Finder
 ) -> Iterator[str]:
-    """Say what would otherwise be passed over in silence."""
+    """Yield a note on each file or setting that is ignored."""
     context = HydraConfig.get()
     for source in context.runtime.config_sources:
         if source.provider != "command-line":
@@ -158,7 +158,7 @@ def _notes(
                     yield f"{path} is not read. To use it, move it to {right.parent}."
     for model, key in fixed_keys(settings, find_model):
         if settings[key] != defaults()[key]:
-            yield f"Model {model!r} has its own {key}, so the study's {key} is not used for it."
+            yield f"Model {model!r} has its own {key}, so the study's value is not used for it."
     yield from (note for scenario in scenarios for note in scenario.notes)
 
 

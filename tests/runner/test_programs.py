@@ -104,7 +104,9 @@ def test_a_command_gets_its_arguments_untouched_by_a_shell():
         "rows = [list(map(float, line.split(','))) for line in open(argv[1])];"
         f"assert rows == {X.tolist()}, rows; open(argv[2], 'w').write('1\\n-1\\n0.0\\n')"
     )
-    method = python(code, "{seed}", "--k={k}", "$HOME; *", "{print}", random_state=7, k=2)
+    method = python(
+        code, "{seed}", "--k={n-k}", "$HOME; *", "{print}", random_state=7, **{"n-k": 2}
+    )
     assert method.fit_predict(X).tolist() == [1, -1, 0]
 
 
