@@ -107,7 +107,7 @@ class Function(Source):
         """Warn if a number that was the same in all trial draws has changed after all."""
         for name, value in facts_of(sample).items():
             told = self.sample_facts.get(name)
-            if isinstance(told, int | float) and not np.isnan(told) and np.any(value != told):
+            if isinstance(told, int | float) and np.any(value != told):
                 warnings.warn(
                     f"This replicate has {name} = {value}, but methods are told {told} as "
                     f"${{scenario.{name}}}, which was its value in all trial draws.",
