@@ -10,6 +10,7 @@ from typing import Any, cast
 import numpy as np
 from numba import njit
 
+from tclust._engine.frame import as_singles
 from tclust._engine.kernel import costs, moments, trimming
 from tclust._engine.kernel.state import Problem, allocate
 from tclust._models import eigen
@@ -36,15 +37,11 @@ def main() -> None:
     print(f"Compiling: {cold:.1f} s. Loading from the cache: {warm:.2f} s.")
 
     tiles = np.zeros((1, 1, TILE))
-    work = allocate(
-        Problem(tiles, 1, 1, False, np.zeros(0, np.int64), tiles[:0].astype(np.float32)),
-        1,
-        cast(Any, None),
-        np.zeros(1, np.int64),
-    )
+    problem = Problem(tiles, 1, 1, False, np.zeros(0, np.int64), as_singles(tiles))
+    work = allocate(problem, 1, cast(Any, None), np.zeros(1, np.int64))
     print("Floating-point instructions in the x86 assembly:   vector  scalar")
     for function, arguments in [
-        (costs.evaluate_discriminants, (tiles, 1, work.theta, work.rows)),
+        (costs.assign_tile, (tiles, 0, work.theta, work.rows)),
         (trimming._count_up_to, (work.rows.costs, 0.0)),
         (trimming.split_kept_rows, (work.rows, work.moments.labels)),
         (moments._flush, (work.moments, 0)),

@@ -25,7 +25,7 @@ def skips_far_clusters(n: int, p: int, model: ClusterModel) -> bool:
 
 def screens_rows(n: int, p: int, model: ClusterModel) -> bool:
     """Whether it pays to compute the costs in single precision first."""
-    return not (model.mixture or skips_far_clusters(n, p, model)) and n >= 32 * p
+    return not (model.mixture or skips_far_clusters(n, p, model)) and n >= 32 * max(p, 16)
 
 
 def count_attempts(n: int, p: int, model: ClusterModel, near: float = 1.0) -> int:

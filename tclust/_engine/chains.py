@@ -115,17 +115,17 @@ def _run_starts(
         "paper": {PAPER_START: n_init},
     }[options.init]
     spheres = Solution.from_centres(np.zeros(shape), frame, options.init != "paper").packed
-    best, others, batch = np.empty((0, len(spheres))), [], max(_BATCH // len(spheres), 8)
+    best, others, batch = np.empty((0, len(spheres))), list[float](), max(_BATCH // len(spheres), 8)
     for kind, count in counts.items():
         for done in range(0, count, batch):
-            thetas = np.tile(spheres, (min(batch, count - done), 1))
+            thetas = spheres[np.newaxis].repeat(min(batch, count - done), axis=0)
             task = Task(kind, steps, subset_size=model.subset_size)
             scheduler.run(task, thetas, draw_seeds(generator, len(thetas)))
             thetas = np.concatenate([best, thetas])
             chosen = _different(thetas[:, OBJECTIVE], max(options.n_keep, 1), scheduler)
-            best = thetas[chosen]
-            others.append(np.delete(thetas[:, OBJECTIVE], chosen))
-    return best, np.concatenate(others)
+            best, objectives = thetas[chosen], thetas[:, OBJECTIVE].tolist()
+            others += [value for i, value in enumerate(objectives) if i not in chosen]
+    return best, np.array(others)
 
 
 def _perturb(

@@ -114,7 +114,7 @@ def _finish(whole: Scheduler, chains: Chains, rows: Integers | None, n: int) -> 
     alive = np.flatnonzero(solution.theta.weights if problem.mixture else sizes)
     order = np.arange(k)
     if whole.model.interchangeable:
-        order = np.array(sorted(alive, key=lambda j: (-sizes[j], np.argmax(found == j))))
+        order = np.array(sorted(alive, key=lambda j: (-sizes[j], (found == j).argmax())))
     numbers = np.full(k + 1, -1)
     numbers[order] = np.arange(len(order))
     labels = numbers[found]

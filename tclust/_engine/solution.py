@@ -48,9 +48,7 @@ class Solution:
 
     @cached_property
     def theta(self) -> Parameters:
-        # Unpickled from a memory map, the array may be read-only or unaligned.
-        packed = np.require(self.packed, np.float64, ["C", "A", "W", "E"])
-        return unpack(packed, self.n_clusters, len(self.frame.origin))
+        return unpack(self.packed, self.n_clusters, len(self.frame.origin))
 
     def select(self, clusters: Integers, n_clusters: int) -> "Solution":
         """These `clusters`, in this order, followed by empty ones up to `n_clusters`."""

@@ -18,7 +18,7 @@ from numba.core import codegen, compiler
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
 
-from tclust._numba.lanes import Lanes
+from tclust._numba.lanes import Labels, Lanes
 from tclust._numba.lowering import tile_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -86,6 +86,8 @@ def _numba_type(annotation: Any, first: Any) -> Any:
     """The type of a result. A tile has the precision of the function's `first` argument."""
     if typing.get_origin(annotation) is tuple:
         return types.Tuple([_numba_type(part, first) for part in typing.get_args(annotation)])
+    if annotation is Labels:
+        return tile_for(first, types.int32)
     return tile_for(first) if annotation is Lanes else _TYPES[annotation]
 
 

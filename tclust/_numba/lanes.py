@@ -5,28 +5,30 @@ LLVM maps either onto whatever the processor has: SSE, AVX2, AVX-512 or NEON.
 
 Each function here is defined by its NumPy body, which is what runs with the JIT off. `lowering`
 teaches Numba the same operations, with arithmetic and comparisons. Loads and stores take a
-C-contiguous array whose last axis is the vector, and check no bounds. Integers are loaded as
-doubles, and a store converts to the array's type. A tile of singles fills the same registers as one
-of doubles, so it has twice the rows.
+C-contiguous array whose last axis is the vector, and check no bounds. A vector has its array's
+type, a number beside it takes that type, and only a store converts. A tile of singles fills the
+same registers as one of doubles, so it has twice the rows.
 """
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 TILE = 16
 QUAD = 4
+LABEL = np.int32
 MAX_IN_LANES = 96  # columns; beyond this, LAPACK decomposes a matrix faster
 
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Lanes = Any
+Labels = Annotated[Any, LABEL]  # a tile of them
 
 
 def load_tile(array: Array, *index: int) -> Lanes:
     """Read the tile ``array[*index, :]``."""
-    return array[index] * 1.0
+    return array[index].copy()
 
 
 def load_quad(array: Array, *index: int) -> Lanes:
@@ -57,6 +59,11 @@ def tile_of(value: float) -> Lanes:
 def tile_like(array: Array, value: float) -> Lanes:
     """As `tile_of`, in the precision of `array`."""
     return np.full(array.shape[-1], value, array.dtype)
+
+
+def labels_like(array: Array) -> Lanes:
+    """A tile of the label 0, as wide as those of `array`."""
+    return np.zeros(array.shape[-1], LABEL)
 
 
 def quad_of(value: float) -> Lanes:
@@ -117,9 +124,9 @@ def bits(mask: Lanes) -> int:
 
 def lowest_bit(value: int) -> int:
     """The position of the lowest set bit of a non-zero integer."""
-    return (value & -value).bit_length() - 1
+    return (int(value) & -int(value)).bit_length() - 1
 
 
 def count_bits(value: int) -> int:
     """The number of set bits."""
-    return value.bit_count()
+    return (int(value) % 2**64).bit_count()

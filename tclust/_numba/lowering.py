@@ -23,10 +23,10 @@ class Vector(types.Type):
         super().__init__(name=f"{element}x{width}")
 
 
-def tile_for(array: Any) -> Vector:
-    """The type of a tile that is loaded from an array of this type."""
-    single = getattr(array, "dtype", None) == types.float32
-    return Vector(2 * lanes.TILE, types.float32) if single else Vector(lanes.TILE)
+def tile_for(array: Any, element: Any = None) -> Vector:
+    """The type of a tile of an array of this type, or of as many of another `element`."""
+    stored = getattr(array, "dtype", types.float64)
+    return Vector(lanes.TILE * (2 if stored == types.float32 else 1), element or stored)
 
 
 @register_model(Vector)
@@ -46,7 +46,7 @@ def _define(function: Any, result: Callable[..., Any], emit: Callable[..., Any])
     lower_builtin(function, types.VarArg(types.Any))(emit)
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, like: Vector) -> Any:
+def _spread(context: Any, builder: Any, value: Any, kind: Any, like: Any) -> Any:
     """`value` itself if it is a vector, or else the number in every lane."""
     if isinstance(kind, Vector):
         return value
@@ -61,11 +61,11 @@ def _shuffle(builder: Any, vector: Any, picks: Sequence[int]) -> Any:
 
 
 def _numbers(*kinds: Any) -> Vector | None:
-    """The type of the numbers in an operation on these types. A mask tells it by its width."""
-    widths = {kind.width for kind in kinds if isinstance(kind, Vector)}
-    if len(widths) != 1:
-        return None
-    return Vector(width := widths.pop(), types.float32 if width > lanes.TILE else types.float64)
+    """The type of the numbers in an operation on these types: doubles, if it has only masks."""
+    vectors = {kind for kind in kinds if isinstance(kind, Vector)}
+    found = {kind for kind in vectors if kind.element != types.boolean}
+    found = found or {Vector(kind.width) for kind in vectors}
+    return found.pop() if len(found) == 1 else None
 
 
 def _mask(*kinds: Any) -> Vector | None:
@@ -76,7 +76,7 @@ def _lanewise(instruction: Callable[..., Any]) -> Callable[..., Any]:
     """Emit ``instruction(builder, *vectors)``, with numbers among the operands spread out."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        like = _numbers(signature.return_type)
+        like = _numbers(*signature.args)
         pairs = zip(values, signature.args, strict=True)
         return instruction(builder, *(_spread(context, builder, *pair, like) for pair in pairs))
 
@@ -85,6 +85,10 @@ def _lanewise(instruction: Callable[..., Any]) -> Callable[..., Any]:
 
 def _fill(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _spread(context, builder, values[-1], signature.args[-1], signature.return_type)
+
+
+def _zeros(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return context.get_constant_null(signature.return_type)
 
 
 def _intrinsic(name: str) -> Callable[..., Any]:
@@ -114,27 +118,18 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any, width: int) ->
     return builder.bitcast(address, vector.as_pointer()) if width else address
 
 
-def _convert(context: Any, builder: Any, vector: Any, old: Any, new: Any) -> Any:
-    """Change the type of a vector's elements. At most one of the two is an integer."""
-    if old == new:
-        return vector
-    name = "sitofp" if old in types.integer_domain else "fpext"
-    name = "fptosi" if new in types.integer_domain else name
-    return getattr(builder, name)(vector, context.get_value_type(Vector(vector.type.count, new)))
-
-
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kind, stored = signature.return_type, signature.args[0].dtype
-    width = getattr(kind, "width", 0)
+    width = getattr(signature.return_type, "width", 0)
     address = _address(context, builder, signature.args, values, width)
-    value = builder.load(address, align=stored.bitwidth // 8)
-    return _convert(context, builder, value, stored, kind.element) if width else value
+    return builder.load(address, align=signature.args[0].dtype.bitwidth // 8)
 
 
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind, stored = signature.args[0], signature.args[1].dtype
     if width := getattr(kind, "width", 0):
-        value = _convert(context, builder, values[0], kind.element, stored)
+        convert = builder.fptosi if isinstance(stored, types.Integer) else builder.fpext
+        wanted = context.get_value_type(Vector(width, stored))
+        value = values[0] if kind.element == stored else convert(values[0], wanted)
     else:
         value = context.cast(builder, values[0], kind, stored)
     address = _address(context, builder, signature.args[1:], values[1:], width)
@@ -181,7 +176,11 @@ def _define_operator(
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
+    def compare(builder: Any, a: Any, b: Any) -> Any:
+        whole = isinstance(a.type.element, ir.IntType)
+        return (builder.icmp_signed if whole else builder.fcmp_ordered)(symbol, a, b)
+
+    return compare
 
 
 def _register() -> None:
@@ -194,9 +193,10 @@ def _register() -> None:
     _define(lanes.poke, _returning(types.none), _store)
     _define(lanes.tile_of, lambda value: tile, _fill)
     _define(lanes.tile_like, lambda array, value: tile_for(array), _fill)
+    _define(lanes.labels_like, lambda array: tile_for(array, types.int32), _zeros)
     _define(lanes.quad_of, lambda value: quad, _fill)
     _define(lanes.fma, lambda a, b, c: _numbers(a, b, c), _intrinsic("fmuladd"))
-    _define(lanes.where, lambda mask, a, b: _numbers(mask), _lanewise(ir.IRBuilder.select))
+    _define(lanes.where, lambda mask, a, b: _numbers(mask, a, b), _lanewise(ir.IRBuilder.select))
     for unary in lanes.sqrt, lanes.exp, lanes.log, lanes.fabs:
         _define(unary, lambda a: a, _intrinsic(unary.__name__))
     _define(lanes.total, lambda a: types.float64, _reduction(ir.IRBuilder.fadd))

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings(
 SMALL, _ = groups(n=45, p=3)
 CASES = {
     "default": (SMALL, {"n_perturb": 15}),
-    "many rows": (groups(n=300)[0], {"init": "paper", "init_iter": 8}),
+    "many rows": (groups(n=520)[0].round(1), {"init": "paper", "init_iter": 6}),
     "many clusters": (groups(n=200, p=7, k=2)[0], {"n_clusters": 9, "n_init": 1, "max_iter": 1}),
     "far clusters": (
         groups(n=100, k=13, separation=30)[0],

@@ -8,6 +8,9 @@ from tclust._engine.kernel.screening import screen_rows
 from tclust._engine.kernel.state import Problem, allocate
 from tclust._engine.kernel.trimming import split_kept_rows
 
+# The kernel runs as Python here, where NumPy warns of what compiled code does silently.
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
 N, KEPT = 150, 100
 
 
@@ -54,7 +57,7 @@ def test_rows_on_an_edge_get_the_labels_of_double_precision(p, centre, edge):
     else:
         X = bisect(first, first - 9, lambda X: costs_of(X, theta).min(axis=1) > -20)
     problem, work = workspace(X, theta)
-    assert screen_rows(problem, theta, work.screen, work.rows)
+    assert screen_rows(problem, work)
     split_kept_rows(work.rows, work.moments.labels)
     costs = costs_of(X, theta)
     expected = costs.argmin(axis=1)
@@ -69,7 +72,7 @@ def test_the_rough_costs_are_within_their_bound(p, centre):
     theta = two_clusters(p, centre, rng)
     X = theta.means[0] + rng.normal(size=(N, p)) * np.geomspace(0.01, 1000, N)[:, None]
     problem, work = workspace(X, theta)
-    assert screen_rows(problem, theta, work.screen, work.rows)
+    assert screen_rows(problem, work)
     exact, (slope, base) = costs_of(X, theta).min(axis=1), work.screen.error
     errors = np.abs(work.rows.costs.ravel()[:N] - exact) / (slope * exact + base)
     assert 1e-3 < errors.max() < 1
@@ -80,5 +83,4 @@ def test_a_flat_or_tiny_cluster_is_left_to_double_precision(entry):
     theta = two_clusters(3, 0, np.random.default_rng(0))
     theta.whiteners[1, 0, 0] = entry
     problem, work = workspace(np.zeros((N, 3)), theta)
-    with np.errstate(all="ignore"):
-        assert not screen_rows(problem, theta, work.screen, work.rows)
+    assert not screen_rows(problem, work)

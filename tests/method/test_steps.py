@@ -54,6 +54,13 @@ def test_skipping_far_clusters_changes_no_step(restriction, k, p, separation):
 
 
 @pytest.mark.parametrize("restriction", RESTRICTIONS)
+@pytest.mark.parametrize(("n", "p"), [(520, 1), (700, 2), (3000, 3), (530, 5), (999, 6), (900, 21)])
+def test_single_precision_changes_no_step(restriction, n, p):
+    X, _ = groups(n=n, p=p, seed=p, separation=1.5)
+    compare(X, X[-3:], 7, 1e-11, restriction=restriction, restriction_factor=20.0)
+
+
+@pytest.mark.parametrize("restriction", RESTRICTIONS)
 @pytest.mark.parametrize("p", [9, 40, 97])
 def test_clusters_with_fewer_rows_than_columns(restriction, p):
     X, _ = groups(n=20, p=p, k=3, outliers=0)

@@ -26,6 +26,7 @@ from tclust._numba.lanes import (
     TILE,
     Array,
     bits,
+    labels_like,
     least,
     load_tile,
     lowest_bit,
@@ -91,7 +92,7 @@ def _follow_clusters(theta: Parameters, bounds: Bounds) -> None:
 def _lowest_costs(tiles: Array, p: int, theta: Parameters, bounds: Bounds, rows: Rows) -> None:
     spherical, radii = theta.summary[SPHERICAL] > 0.0, bounds.radii
     for t in range(tiles.shape[0]):
-        lowest, nearest = tile_of(np.inf), tile_of(0.0)
+        lowest, nearest = tile_of(np.inf), labels_like(tiles)
         for g in range(radii.shape[1]):
             radius = load_tile(radii, t, g) * load_tile(bounds.shrink, g)
             radius = maximum(radius - load_tile(bounds.shift, g), 0.0)
@@ -100,7 +101,7 @@ def _lowest_costs(tiles: Array, p: int, theta: Parameters, bounds: Bounds, rows:
             while near:
                 j = g * TILE + lowest_bit(near)
                 cost = tile_costs(tiles, t, p, theta, j, spherical)
-                nearest, lowest = where(cost < lowest, float(j), nearest), minimum(cost, lowest)
+                nearest, lowest = where(cost < lowest, j, nearest), minimum(cost, lowest)
                 square = max(least(cost) - peek(theta.offsets, j), 0.0)
                 poke(math.sqrt(min(square, 1e300)), radii, t, g, lowest_bit(near))
                 near &= near - 1

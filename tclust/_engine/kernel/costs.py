@@ -1,16 +1,17 @@
 """The discriminant functions of equation (2.5), as costs: -2 log D_j(x; θ)."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from tclust._engine.kernel.state import SPHERICAL, Parameters, Rows, set_row
+from tclust._engine.kernel.state import SPHERICAL, Parameters, Problem, Rows, Workspace, set_row
 from tclust._numba.jit import MANY_REGISTERS, inlined, kernel
 from tclust._numba.lanes import (
     Array,
+    Labels,
     Lanes,
     fma,
+    labels_like,
     load_tile,
     maximum,
     minimum,
@@ -90,34 +91,35 @@ def tile_costs(tiles: Array, t: int, p: int, theta: Parameters, j: int, spherica
 @inlined
 def rank_clusters(
     tiles: Array, t: int, p: int, theta: Parameters, spherical: bool
-) -> tuple[Lanes, Lanes, Lanes]:
+) -> tuple[Lanes, Lanes, Labels]:
     """The lowest cost of each of a tile's rows, the second lowest, and the lowest one's cluster."""
     lowest = second = tile_like(tiles, np.inf)
-    nearest = tile_like(tiles, 0.0)
+    nearest = labels_like(tiles)
     for j in range(theta.weights.size):
         cost = tile_costs(tiles, t, p, theta, j, spherical)
         second = minimum(maximum(cost, lowest), second)
-        nearest, lowest = where(cost < lowest, float(j), nearest), minimum(cost, lowest)
+        nearest, lowest = where(cost < lowest, j, nearest), minimum(cost, lowest)
     return lowest, second, nearest
 
 
-def unrolled(loop: Callable[[Array, int, Parameters, Any], None]) -> Callable[..., None]:
+def unrolled(loop: Callable[[int, Problem, Workspace], None]) -> Callable[..., None]:
     """Compile `loop` for each small p on its own, so that the compiler unrolls the short loops."""
 
-    def call(tiles: Array, theta: Parameters, results: Any) -> None:
-        p = tiles.shape[1]
+    def call(problem: Problem, work: Workspace) -> None:
+        p = problem.tiles.shape[1]
         if p == 2:
-            loop(tiles, 2, theta, results)
+            loop(2, problem, work)
         elif p == 3:
-            loop(tiles, 3, theta, results)
+            loop(3, problem, work)
         elif p == 4:
-            loop(tiles, 4, theta, results)
+            loop(4, problem, work)
         elif p == 5:
-            loop(tiles, 5, theta, results)
+            loop(5, problem, work)
         elif p == 6:
-            loop(tiles, 6, theta, results)
+            loop(6, problem, work)
         else:
-            loop(tiles, p, theta, results)
+            loop(p, problem, work)
+        exclude_padding(work.rows.costs, problem.n_rows)
 
     return kernel(call)
 
@@ -131,23 +133,16 @@ def assign_tile(tiles: Array, t: int, theta: Parameters, rows: Rows) -> None:
     store(nearest, rows.nearest, t)
 
 
+@unrolled
 @inlined
-def _lowest_costs(tiles: Array, p: int, theta: Parameters, rows: Rows) -> None:
+def evaluate_discriminants(p: int, problem: Problem, work: Workspace) -> None:
+    """Step 2.1, first half: each row's D(x; θ) and the cluster that attains it, equation (2.5)."""
+    tiles, theta, rows = problem.tiles, work.theta, work.rows
     spherical = theta.summary[SPHERICAL] > 0.0
     for t in range(tiles.shape[0]):
         lowest, _, nearest = rank_clusters(tiles, t, p, theta, spherical)
         store(lowest, rows.costs, t)
         store(nearest, rows.nearest, t)
-
-
-_evaluate = unrolled(_lowest_costs)
-
-
-@kernel
-def evaluate_discriminants(tiles: Array, n_rows: int, theta: Parameters, rows: Rows) -> None:
-    """Step 2.1, first half: each row's D(x; θ) and the cluster that attains it, equation (2.5)."""
-    _evaluate(tiles, theta, rows)
-    exclude_padding(rows.costs, n_rows)
 
 
 @kernel

@@ -81,7 +81,7 @@ def start_greedily(problem: Problem, work: Workspace) -> None:
             squares = _squares(tiles, t, means, j - 1)
             store(minimum(squares, load_tile(costs, t)) if j > 1 else squares, costs, t)
         exclude_padding(costs, problem.n_rows)
-        cap, _ = find_threshold(work.rows, problem.n_rows, problem.n_kept, min(cap, 1.0))
+        cap, _, _ = find_threshold(work.rows, problem.n_rows, problem.n_kept, min(cap, 1.0))
         _place_centre(problem, work, j, cap, 2 + int(2.0 * math.log(k)))
 
 
@@ -101,7 +101,7 @@ def find_spare_cluster(problem: Problem, work: Workspace) -> tuple[int, float]:
         store(second, moves.joining, t)
         store(nearest, rows.nearest, t)
     exclude_padding(rows.costs, problem.n_rows)
-    cap, _ = find_threshold(rows, problem.n_rows, problem.n_kept, 1.0 / k)
+    cap, _, _ = find_threshold(rows, problem.n_rows, problem.n_kept, 1.0 / k)
     for j in range(k):
         losses[j] = 0.0
     for i in range(problem.n_rows):

@@ -2,12 +2,13 @@
 
 from tclust._engine.kernel.state import (
     DEPTH,
+    WORD,
     Moments,
     Problem,
     Rows,
     copy_rows,
-    get_row,
-    list_rows,
+    flag_rows,
+    get_label,
     locate,
     set_row,
 )
@@ -16,9 +17,9 @@ from tclust._numba.lanes import (
     TILE,
     Array,
     Lanes,
-    bits,
     fma,
     load_tile,
+    lowest_bit,
     peek,
     poke,
     store,
@@ -35,16 +36,16 @@ _MAX_REBUILDS = 8  # Each one brings the anchor some 15 digits closer to the mea
 
 
 @inlined
-def _centre(queue: Array, j: int, d: int, a: int, anchor: float) -> Lanes:
+def _centre(queue: Array, d: int, a: int, anchor: float) -> Lanes:
     """Centre one tile of column `a` in place, and return it times the rows' weights."""
-    centred = load_tile(queue, j, d, a) - anchor
-    store(centred, queue, j, d, a)
-    return centred * load_tile(queue, j, d, queue.shape[2] - 1)
+    centred = load_tile(queue, d, a) - anchor
+    store(centred, queue, d, a)
+    return centred * load_tile(queue, d, queue.shape[1] - 1)
 
 
 @kernel
 def _flush(moments: Moments, j: int) -> None:
-    """Add the weighted outer products of the rows in cluster `j`'s queue to its sums.
+    """Add the weighted outer products of the rows in the queue to cluster `j`'s sums.
 
     The queue's free places have weight 0. Its `DEPTH` tiles are written out one by one, so that a
     whole column stays in registers while it meets the others.
@@ -53,19 +54,19 @@ def _flush(moments: Moments, j: int) -> None:
     p = moments.anchors.shape[1]
     for a in range(p):
         anchor = peek(moments.anchors, j, a)
-        first, second = _centre(queue, j, 0, a, anchor), _centre(queue, j, 1, a, anchor)
-        third, fourth = _centre(queue, j, 2, a, anchor), _centre(queue, j, 3, a, anchor)
+        first, second = _centre(queue, 0, a, anchor), _centre(queue, 1, a, anchor)
+        third, fourth = _centre(queue, 2, a, anchor), _centre(queue, 3, a, anchor)
         _add((first + second) + (third + fourth), sums, j, p, a)
         for b in range(a + 1):
-            terms = fma(second, load_tile(queue, j, 1, b), first * load_tile(queue, j, 0, b))
-            terms = fma(third, load_tile(queue, j, 2, b), terms)
-            _add(fma(fourth, load_tile(queue, j, 3, b), terms), sums, j, a, b)
+            terms = fma(second, load_tile(queue, 1, b), first * load_tile(queue, 0, b))
+            terms = fma(third, load_tile(queue, 2, b), terms)
+            _add(fma(fourth, load_tile(queue, 3, b), terms), sums, j, a, b)
     size = tile_of(0.0)
     for d in range(DEPTH):
-        size = size + load_tile(queue, j, d, p)
-        store(tile_of(0.0), queue, j, d, p)
+        size = size + load_tile(queue, d, p)
+        store(tile_of(0.0), queue, d, p)
     _add(size, sums, j, p, p)
-    moments.queued[j], moments.changed[j] = 0, 1
+    moments.queued[j + 1], moments.changed[j] = 0, 1
     moments.turnover[j] = max(moments.turnover[j], _trace(sums, j))
 
 
@@ -82,26 +83,34 @@ def _trace(sums: Array, j: int) -> float:
     return trace
 
 
+@kernel
+def _gather(tiles: Array, moments: Moments, j: int) -> None:
+    """Copy the rows that wait for cluster `j` into the queue, and add them to its sums."""
+    p = tiles.shape[1]
+    for place in range(peek(moments.queued, j + 1)):
+        entry = peek(moments.waiting, j + 1, place)
+        (t, lane), (d, slot) = locate(entry >> 1), locate(place)
+        for c in range(p):
+            poke(peek(tiles, t, c, lane), moments.queue, d, c, slot)
+        poke(1 - 2 * (entry & 1), moments.queue, d, p, slot)
+    _flush(moments, j)
+
+
 @inlined
-def _enqueue(tiles: Array, i: int, moments: Moments, j: int, weight: float) -> None:
-    """Queue row `i` to join cluster `j` (`weight` 1) or leave it (-1), and flush a full queue."""
-    if j < 0:
-        return
-    p, place = tiles.shape[1], peek(moments.queued, j)
-    (t, lane), (d, slot) = locate(i), locate(place)
-    for c in range(p):
-        poke(peek(tiles, t, c, lane), moments.queue, j, d, c, slot)
-    poke(weight, moments.queue, j, d, p, slot)
-    poke(place + 1, moments.queued, j)
+def _enqueue(tiles: Array, i: int, moments: Moments, j: int, leaves: int) -> None:
+    """Let row `i` wait to join cluster `j`, or to leave it if `leaves` is 1."""
+    place = peek(moments.queued, j + 1)
+    poke(2 * i + leaves, moments.waiting, j + 1, place)
+    poke(place + (j >= 0), moments.queued, j + 1)
     if place + 1 == DEPTH * TILE:
-        _flush(moments, j)
+        _gather(tiles, moments, j)
 
 
 @kernel
-def _flush_all(moments: Moments) -> None:
+def _flush_all(tiles: Array, moments: Moments) -> None:
     for j in range(moments.sizes.size):
-        if moments.queued[j]:
-            _flush(moments, j)
+        if moments.queued[j + 1]:
+            _gather(tiles, moments, j)
 
 
 @kernel
@@ -121,30 +130,32 @@ def clear(moments: Moments, anchors: Array) -> None:
 def add_labelled_rows(tiles: Array, labels: Array, moments: Moments) -> None:
     """Add every row that has a label to its cluster's sums."""
     for i in range(labels.size):
-        _enqueue(tiles, i, moments, int(get_row(labels, i)), 1.0)
-    _flush_all(moments)
+        _enqueue(tiles, i, moments, get_label(labels, i), 0)
+    _flush_all(tiles, moments)
 
 
 @kernel
-def list_moved_rows(rows: Rows, moments: Moments) -> int:
-    """List the rows whose labels are not those that the sums are of, and count them."""
+def flag_moved_rows(rows: Rows, moments: Moments) -> int:
+    """Flag the rows whose labels are not those that the sums are of, and count them."""
     n_moved = 0
     for t in range(rows.labels.shape[0]):
-        moved = bits(load_tile(rows.labels, t) != load_tile(moments.labels, t))
-        n_moved = list_rows(moved, t, rows.listed, n_moved)
+        n_moved += flag_rows(load_tile(rows.labels, t) != load_tile(moments.labels, t), rows, t)
     return n_moved
 
 
 @kernel
-def move_rows(tiles: Array, rows: Rows, n_moved: int, moments: Moments) -> None:
-    """Carry the listed rows from their old cluster's sums to the new one's."""
-    for m in range(n_moved):
-        i = peek(rows.listed, m)
-        new = get_row(rows.labels, i)
-        _enqueue(tiles, i, moments, int(get_row(moments.labels, i)), -1.0)
-        _enqueue(tiles, i, moments, int(new), 1.0)
-        set_row(new, moments.labels, i)
-    _flush_all(moments)
+def move_rows(tiles: Array, rows: Rows, moments: Moments) -> None:
+    """Carry the flagged rows from their old cluster's sums to the new one's."""
+    for w in range(rows.words.size):
+        moved = peek(rows.words, w)
+        while moved:
+            i = w * WORD + lowest_bit(moved)
+            new = get_label(rows.labels, i)
+            _enqueue(tiles, i, moments, get_label(moments.labels, i), 1)
+            _enqueue(tiles, i, moments, new, 0)
+            set_row(new, moments.labels, i)
+            moved &= moved - 1
+    _flush_all(tiles, moments)
 
 
 @kernel
@@ -156,9 +167,9 @@ def add_weighted_rows(tiles: Array, rows: Rows, soft: bool, moments: Moments) ->
             for d in range(min(DEPTH, n_tiles - first)):
                 t = first + d
                 for c in range(p):
-                    store(load_tile(tiles, t, c), moments.queue, j, d, c)
+                    store(load_tile(tiles, t, c), moments.queue, d, c)
                 member = where(load_tile(rows.labels, t) != float(j), 0.0, 1.0)
-                store(load_tile(rows.shares, t, j) if soft else member, moments.queue, j, d, p)
+                store(load_tile(rows.shares, t, j) if soft else member, moments.queue, d, p)
             _flush(moments, j)
 
 
@@ -194,7 +205,7 @@ def compute_moments(
         and not soft
         and 2 * n_moved * picked < problem.n_rows * min(picked, masked)
     ):
-        move_rows(problem.tiles, rows, n_moved, moments)
+        move_rows(problem.tiles, rows, moments)
         if read_means(moments, means):
             return
     copy_rows(rows.labels, moments.labels)

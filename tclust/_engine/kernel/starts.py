@@ -69,7 +69,7 @@ def claim_neighbourhood(
         store(tile_costs(tiles, t, p, work.theta, j, spherical), rows.costs, t)
     exclude_padding(rows.costs, problem.n_rows)
     guess = peek(rows.costs, below(work.generator, tiles.shape[0]), 0)
-    radius, _ = find_threshold(rows, problem.n_rows, size, guess)
+    radius, _, _ = find_threshold(rows, problem.n_rows, size, guess)
     for t in range(tiles.shape[0]):
         labels = where(load_tile(rows.costs, t) <= radius, float(j), load_tile(rows.labels, t))
         store(labels, rows.labels, t)
@@ -77,7 +77,7 @@ def claim_neighbourhood(
 
 
 @kernel
-def _trim_all(labels: Array) -> None:
+def trim_all(labels: Array) -> None:
     for t in range(labels.shape[0]):
         store(tile_of(TRIMMED), labels, t)
 
@@ -85,7 +85,7 @@ def _trim_all(labels: Array) -> None:
 @kernel
 def label_subsets(problem: Problem, work: Workspace, size: int) -> None:
     """Give each cluster `size` random rows. Unlike its neighbours, they ignore the units."""
-    _trim_all(work.rows.labels)
+    trim_all(work.rows.labels)
     for j in range(work.theta.weights.size):
         for _ in range(size):
             set_row(j, work.rows.labels, below(work.generator, problem.n_rows))
@@ -94,7 +94,7 @@ def label_subsets(problem: Problem, work: Workspace, size: int) -> None:
 @kernel
 def label_neighbourhoods(problem: Problem, work: Workspace) -> bool:
     """Give each cluster the rows around its centre. False if those are one repeated point each."""
-    _trim_all(work.rows.labels)
+    trim_all(work.rows.labels)
     radius, size = 0.0, neighbourhood_size(problem, work, 1.0 / work.theta.weights.size)
     for j in range(work.theta.weights.size):
         radius = claim_neighbourhood(problem, work, j, size, True)

@@ -4,6 +4,7 @@ Shapes are written with n rows in t tiles, p columns and k clusters. A *cost* is
 -2 log D, with D the discriminant of equation (2.5): lower is better.
 """
 
+import ctypes
 import math
 from typing import Any, NamedTuple, Protocol
 
@@ -11,12 +12,14 @@ import numpy as np
 
 from tclust._numba.jit import inlined, kernel
 from tclust._numba.lanes import (
+    LABEL,
     TILE,
     Array,
     Integers,
+    Lanes,
     bits,
+    count_bits,
     load_tile,
-    lowest_bit,
     peek,
     poke,
     store,
@@ -24,8 +27,8 @@ from tclust._numba.lanes import (
 
 PAPER_START, NEIGHBOURHOOD_START, GREEDY_START, SUBSET_START, REFINE, PERTURB = range(6)
 TRIMMED = -1.0
-_LABEL = np.int32
 _TILE_BITS = TILE.bit_length() - 1
+WORD = 64
 DEPTH = 4  # the tiles of rows whose products are summed in one go
 
 # The entries of `Parameters.summary`.
@@ -74,7 +77,8 @@ class Rows(NamedTuple):
     labels: Array  # (t, TILE): `nearest`, or TRIMMED
     shares: Array  # (t, k, TILE): posterior probabilities; empty unless a mixture is fitted
     scratch: Array  # (t * TILE,): candidates for the threshold
-    listed: Integers  # (t * TILE,): the rows that moved
+    flags: Integers  # (t,): a bit for each row, such as whether it moved
+    words: Integers  # a view of `flags`, with `WORD` rows to a number
     threshold: Array  # (1,): the cost of the worst kept row
 
 
@@ -88,8 +92,10 @@ class Moments(NamedTuple):
     anchors: Array  # (k, p): the point that the sums are taken about
     sums: Array  # (k, p + 1, p + 1): lower triangle of Σ vv', with v = (row - anchor, 1)
     turnover: Array  # (k,): the largest trace since the last rebuild, which bounds the rounding
-    queue: Array  # (k, DEPTH, p + 1, TILE): rows waiting to be added, with their weights last
-    queued: Integers  # (k,)
+    queue: Array  # (DEPTH, p + 1, TILE): rows that are added in one go, with their weights last
+    # These have a line for each label, from TRIMMED on.
+    waiting: Integers  # (k + 1, DEPTH * TILE): twice a row's number, plus 1 if it leaves
+    queued: Integers  # (k + 1,): how many rows wait
 
 
 class Bounds(NamedTuple):
@@ -110,9 +116,9 @@ class Screen(NamedTuple):
     theta: Parameters
     costs: Array  # (t / 2, 2 TILE): a view of `Rows.costs`
     nearest: Array  # the same of `Rows.nearest`
+    doubtful: Integers  # (t / 2,): a bit for each row
     error: Array  # (2,): a cost is wrong by at most error[0] * cost + error[1]
-    line: Array  # (p,): scratch
-    spreads: Array  # (p,): scratch
+    lines: Array  # (3, p): scratch
 
 
 class Influence(NamedTuple):
@@ -181,19 +187,25 @@ def get_row(array: Array, i: int) -> float:
 
 
 @inlined
+def get_label(labels: Array, i: int) -> int:
+    t, lane = locate(i)
+    return peek(labels, t, lane)
+
+
+@inlined
 def set_row(value: float, array: Array, i: int) -> None:
     t, lane = locate(i)
     poke(value, array, t, lane)
 
 
 @inlined
-def list_rows(lanes: int, t: int, listed: Integers, size: int) -> int:
-    """Append the rows of tile `t` whose bits are set in `lanes`, and return the new size."""
-    while lanes:
-        poke(t * TILE + lowest_bit(lanes), listed, size)
-        size += 1
-        lanes &= lanes - 1
-    return size
+def flag_rows(mask: Lanes, rows: Rows, t: int) -> int:
+    """Flag the rows of tile `t` for which `mask` holds, and count them.
+
+    To visit them later by `words` takes far fewer branches than to visit them now.
+    """
+    poke(bits(mask), rows.flags, t)
+    return count_bits(bits(mask))
 
 
 @inlined
@@ -244,25 +256,26 @@ def unpack(packed: Array, k: int, p: int) -> Parameters:
 def aligned(*shape: int, dtype: Any = np.float64) -> Array:
     """Zeros that start on a cache line, so that no vector straddles two."""
     block = np.zeros(math.prod(shape) + 32, dtype)
-    return np.ndarray(shape, dtype, block, -block.ctypes.data % 64)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(block.data))  # `block.ctypes` is slower
+    return np.ndarray(shape, dtype, block, -address % 64)
 
 
 def allocate(problem: Problem, k: int, updater: Updater, stop: Integers) -> Workspace:
     """Make every buffer that a search needs."""
     t, p, _ = problem.tiles.shape
-    numbers, marks = (
-        aligned(2, -(-t // 2), 2 * TILE),
-        aligned(3, -(-t // 2), 2 * TILE, dtype=_LABEL),
-    )
+    pairs = -(-t // 2)  # of tiles
+    numbers, marks = aligned(2, pairs, 2 * TILE), aligned(3, pairs, 2 * TILE, dtype=LABEL)
     costs, scratch = numbers.reshape(2, -1, TILE)[:, :t]
     nearest, labels, summed = marks.reshape(3, -1, TILE)[:, :t]
+    words = np.zeros(-(-t * TILE // WORD), np.int64)
     rows = Rows(
         costs,
         nearest,
         labels,
         shares=np.zeros((t if problem.mixture else 0, k, TILE)),
         scratch=scratch.reshape(-1),
-        listed=np.empty(t * TILE, np.int64),
+        flags=words.view(np.uint16),
+        words=words,
         threshold=np.zeros(1),
     )
     moments = Moments(
@@ -273,8 +286,9 @@ def allocate(problem: Problem, k: int, updater: Updater, stop: Integers) -> Work
         anchors=np.zeros((k, p)),
         sums=np.zeros((k, p + 1, p + 1)),
         turnover=np.zeros(k),
-        queue=aligned(k, DEPTH, p + 1, TILE),
-        queued=np.zeros(k, np.int64),
+        queue=aligned(DEPTH, p + 1, TILE),
+        waiting=np.zeros((k + 1, DEPTH * TILE), np.int64),
+        queued=np.zeros(k + 1, np.int64),
     )
     theta = unpack(np.zeros(packed_size(k, p)), k, p)
     bounds = (
@@ -284,7 +298,9 @@ def allocate(problem: Problem, k: int, updater: Updater, stop: Integers) -> Work
     )
     buffers = _NO_MOVES._replace(chosen=np.zeros(k, np.int64))
     rough = unpack(np.zeros(len(theta.packed), np.float32), k, p)
-    screen = Screen(rough, numbers[0], marks[0], np.zeros(2), np.zeros(p), np.zeros(p))
+    screen = Screen(
+        rough, numbers[0], marks[0], np.zeros(pairs, np.int64), np.zeros(2), np.zeros((3, p))
+    )
     generator = np.zeros(1, np.int64)
     return Workspace(theta, rows, moments, updater, bounds, screen, buffers, generator, stop)
 
@@ -297,7 +313,7 @@ def _allocate_bounds(t: int, k: int, p: int) -> Bounds:
 
 def allocate_moves(t: int, p: int, k: int) -> Moves:
     """The buffers that `allocate` leaves out, since only the local search needs them."""
-    labels, previous, other = aligned(3, t, TILE, dtype=_LABEL)
+    labels, previous, other = aligned(3, t, TILE, dtype=LABEL)
     exchange = previous, *aligned(2, t, TILE), other
     influence = Influence(np.zeros((k, p, p)), np.zeros((k, p + 1, p + 1)), aligned(p + 1, TILE))
     scores, chosen = np.zeros(k), np.zeros(k, np.int64)
@@ -309,4 +325,4 @@ _NO_BOUNDS, _NO_MOVES = _allocate_bounds(0, 0, 0), allocate_moves(0, 0, 0)
 
 def workspace_bytes(n: int, p: int, k: int, mixture: bool) -> int:
     """About how much memory `allocate` takes."""
-    return 8 * (n * (8 + (k if mixture else k // TILE)) + 5 * k * (p + 1) ** 2)
+    return 8 * (n * (7 + (k if mixture else k // TILE)) + 5 * k * (p + 1) ** 2)

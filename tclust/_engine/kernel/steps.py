@@ -5,7 +5,7 @@ import numpy as np
 from tclust._engine.kernel.bounds import evaluate_near_clusters
 from tclust._engine.kernel.costs import evaluate_discriminants
 from tclust._engine.kernel.mixture import drop_trimmed_shares, evaluate_mixture
-from tclust._engine.kernel.moments import compute_moments, list_moved_rows
+from tclust._engine.kernel.moments import compute_moments, flag_moved_rows
 from tclust._engine.kernel.screening import screen_rows
 from tclust._engine.kernel.state import (
     CONVERGED,
@@ -27,7 +27,7 @@ IMPROVEMENT = 1e-10  # per kept row: a smaller difference between two objectives
 _STALLED, _STALLED_MIXTURE = 1e-14, 1e-9
 # An iteration is given up when this many more steps like the last would not reach its target.
 _PATIENCE = 8.0
-_FEW_ROWS = 2
+_FEW_ROWS = 2  # After a step that moved no more, the next is likely to be the last.
 _HEADROOM = 2.0  # how far the threshold may rise in a step before the costs are computed again
 
 
@@ -41,14 +41,14 @@ def assign_rows(
     `rough`, if that was allowed.
     """
     theta, rows, ceiling = work.theta, work.rows, work.bounds.ceiling
-    rough = done = rough and screen_rows(problem, theta, work.screen, rows)
+    rough = done = rough and screen_rows(problem, work)
     while not done:
         if soft:
             evaluate_mixture(problem.tiles, problem.n_rows, theta, rows)
         elif problem.places.size:
             evaluate_near_clusters(problem, theta, work.bounds, rows)
         else:
-            evaluate_discriminants(problem.tiles, problem.n_rows, theta, rows)
+            evaluate_discriminants(problem, work)
         keep_best_rows(problem, rows)
         done = not (problem.places.size and rows.threshold[0] > ceiling[0])
         ceiling[0] = rows.threshold[0] + _HEADROOM
@@ -78,7 +78,7 @@ def iterate(
     stalled = problem.n_kept * (_STALLED_MIXTURE if problem.mixture else _STALLED)
     # Bare centres have no scale, so even a mixture's first assignment is a hard one.
     soft = problem.mixture and summary[N_STEPS] > 0.0 and not from_labels
-    objective, n_moved = -np.inf, list_moved_rows(rows, work.moments) if from_labels else 0
+    objective, n_moved = -np.inf, flag_moved_rows(rows, work.moments) if from_labels else 0
     rough, rising = False, True
     for step in range(int(from_labels), max_steps + 1):
         if step > 0:
@@ -100,7 +100,7 @@ def iterate(
             # The start need not obey the restriction, so the first step's gain means nothing.
             gain = abs(objective - previous) if step > 1 else np.inf
             summary[CONVERGED] = (n_moved == 0 and not soft) or (gain <= stalled and not rough)
-            rising = rising and (step == 1 or objective > previous)
+            rising &= step == 1 or objective > previous  # Only exact costs can show a stall.
             if summary[CONVERGED] or objective + _PATIENCE * gain < target:
                 break
             if target > -np.inf and not soft and same_rows(rows.labels, work.moves.incumbent):

@@ -10,7 +10,12 @@ from tclust._engine.kernel.bounds import forget_bounds
 from tclust._engine.kernel.costs import evaluate_clusters
 from tclust._engine.kernel.greedy import start_greedily
 from tclust._engine.kernel.perturbation import perturb
-from tclust._engine.kernel.starts import label_neighbourhoods, label_subsets, start_as_paper
+from tclust._engine.kernel.starts import (
+    label_neighbourhoods,
+    label_subsets,
+    start_as_paper,
+    trim_all,
+)
 from tclust._engine.kernel.state import (
     GREEDY_START,
     NEIGHBOURHOOD_START,
@@ -41,7 +46,8 @@ def _run(problem: Problem, work: Workspace, task: Task, thetas: Array, seeds: In
             return
         copy(thetas[line], work.theta.packed)
         # Nothing of the workspace's last task may affect this one, not even by rounding.
-        work.generator[0], work.moments.valid[0] = seeds[line], 0
+        work.generator[0], work.moments.valid[0], work.rows.threshold[0] = seeds[line], 0, 0.0
+        trim_all(work.moments.labels)
         forget_bounds(work.bounds)
         if task.kind == PERTURB:
             perturb(problem, work, task, thetas[line])
@@ -73,7 +79,7 @@ def load_run(updater: Updater) -> _Run:
     with _loading:
         if kind not in _runs:
             tiles, seeds = np.zeros((1, 1, TILE)), np.zeros(1, np.int64)
-            problem = Problem(tiles, 1, 1, False, seeds[:0], tiles[:0].astype(np.float32))
+            problem = Problem(tiles, 1, 1, False, seeds[:0], np.zeros((0, 1, 1), np.float32))
             work = allocate(problem, 1, updater, seeds)
             examples = problem, work, Task(REFINE, 0), tiles[0], seeds
             _runs[kind] = compile_cached(_run, examples, kind.__name__, allocates=False)

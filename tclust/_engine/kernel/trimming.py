@@ -6,10 +6,11 @@ import numpy as np
 
 from tclust._engine.kernel.state import (
     TRIMMED,
+    WORD,
     Problem,
     Rows,
+    flag_rows,
     get_row,
-    list_rows,
     place_of,
     set_row,
 )
@@ -103,31 +104,46 @@ def select(values: Array, size: int, position: int) -> float:
 
 
 @kernel
-def find_threshold(rows: Rows, n_rows: int, rank: int, guess: float) -> tuple[float, int]:
-    """The `rank`-th lowest cost, and how many rows tied with it lie beyond that rank."""
-    costs, candidates = rows.costs, rows.scratch
-    low, high, n_low = _bracket(costs, n_rows, rank, guess)
-    size = 0
+def select_between(rows: Rows, low: float, high: float, rank: int) -> tuple[float, int, float]:
+    """As `find_threshold`, for the `rank`-th of the costs in (low, high]."""
+    costs, candidates, size = rows.costs, rows.scratch, 0
     for t in range(costs.shape[0]):
         cost = load_tile(costs, t)
-        inside = bits((cost > low) & (cost <= high))
+        flag_rows((cost > low) & (cost <= high), rows, t)
+    for w in range(rows.words.size):
+        inside = peek(rows.words, w)
         while inside:
-            poke(peek(costs, t, lowest_bit(inside)), candidates, size)
+            poke(get_row(costs, w * WORD + lowest_bit(inside)), candidates, size)
             size += 1
             inside &= inside - 1
-    threshold = select(candidates, size, rank - n_low - 1)
-    surplus = n_low - rank
+    threshold = select(candidates, size, rank - 1)
+    surplus, following = -rank, high
     for i in range(size):
-        surplus += peek(candidates, i) <= threshold
-    return threshold, surplus
+        candidate = peek(candidates, i)
+        surplus += candidate <= threshold
+        following = min(following, candidate if candidate > threshold else high)
+    return threshold, surplus, following
+
+
+@kernel
+def find_threshold(rows: Rows, n_rows: int, rank: int, guess: float) -> tuple[float, int, float]:
+    """The `rank`-th lowest cost, the rows tied with it beyond that rank, and at most the next."""
+    low, high, n_low = _bracket(rows.costs, n_rows, rank, guess)
+    return select_between(rows, low, high, rank - n_low)
 
 
 @kernel
 def keep_best_rows(problem: Problem, rows: Rows) -> None:
     """Step 2.1, second half: set the threshold R of (2.6) so that exactly `n_kept` rows pass."""
-    threshold, surplus = find_threshold(rows, problem.n_rows, problem.n_kept, rows.threshold[0])
+    threshold, surplus, _ = find_threshold(rows, problem.n_rows, problem.n_kept, rows.threshold[0])
+    set_threshold(problem, rows, threshold, surplus)
+
+
+@kernel
+def set_threshold(problem: Problem, rows: Rows, threshold: float, surplus: int) -> None:
+    """Among the rows that tie with the threshold, the last `surplus` go."""
     rows.threshold[0] = threshold
-    for i in range(problem.n_rows - 1, -1, -1):  # Among tied rows, the earlier ones stay.
+    for i in range(problem.n_rows - 1, -1, -1):
         if surplus <= 0:
             break
         if get_row(rows.costs, place_of(problem, i)) == threshold:
@@ -139,7 +155,7 @@ def keep_best_rows(problem: Problem, rows: Rows) -> None:
 def split_kept_rows(rows: Rows, previous: Array) -> tuple[float, int]:
     """Step 2.2: label the kept rows by cluster.
 
-    Returns n times the L of equation (2.7), and how many labels differ from `previous`. It lists
+    Returns n times the L of equation (2.7), and how many labels differ from `previous`. It flags
     those rows.
     """
     threshold = rows.threshold[0]
@@ -148,6 +164,6 @@ def split_kept_rows(rows: Rows, previous: Array) -> tuple[float, int]:
         cost = load_tile(rows.costs, t)
         labels = where(cost <= threshold, load_tile(rows.nearest, t), TRIMMED)
         kept_cost = where(cost <= threshold, kept_cost + cost, kept_cost)
-        n_moved = list_rows(bits(labels != load_tile(previous, t)), t, rows.listed, n_moved)
+        n_moved += flag_rows(labels != load_tile(previous, t), rows, t)
         store(labels, rows.labels, t)
     return -0.5 * total(kept_cost), n_moved
