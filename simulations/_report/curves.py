@@ -16,7 +16,7 @@ from simulations._report.options import Curves
 from simulations._scenarios import Scenario
 from simulations._summary.design import method_title, parameter_name, titled, value_text
 from simulations._summary.summary import Summary
-from tclust.plotting.style import INK, literal
+from tclust.plotting.style import COLOURS, INK, literal
 
 _MOST_PANELS, _MOST_LINES = 18, 20
 _BAND = 2  # standard errors
@@ -35,11 +35,17 @@ def curves(summary: Summary, plot: Curves, measures: Sequence[str]) -> Iterator[
             break
     if not panels:
         return
-    every_line = list(dict.fromkeys(name for panel in panels.values() for name in panel))
+    every_line = {
+        name: min(m for cells in line.values() for _, m in cells)
+        for panel in panels.values()
+        for name, line in panel.items()
+    }
+    # While there are enough colours, a method keeps its own in every figure.
+    numbers = every_line.values() if len(summary.labels) <= len(COLOURS) else range(_MOST_LINES)
     styles = {
         # Hollow markers, since lines often coincide.
         name: canvas.series_style(i, fillstyle="none", markeredgewidth=0.8)
-        for i, name in enumerate(every_line[:_MOST_LINES])
+        for name, i in zip(every_line, numbers, strict=False)
     }
     legend = {name: Line2D([], [], **style) for name, style in styles.items()}
     if plot.log_slope is not None:

@@ -192,6 +192,7 @@ def test_a_methods_grid_is_one_line_and_other_methods_are_level(tmp_path):
     assert legend(figure) == ["Ours", "rival"]
     lines = [line.get_ydata() for line in figure.axes[0].lines]
     np.testing.assert_allclose(lines, [[0.1, 0.2], [0.3, 0.3]])
+    assert figure.axes[0].lines[1].get_color() == canvas.series_style(2)["color"]
 
 
 def test_too_many_panels_are_averaged_over_the_scenarios_that_have_been_run(tmp_path):
