@@ -1,7 +1,8 @@
 """Equal work on one thread: 50 of the paper's starts, against R and against scikit-learn.
 
-The data are M5, or separated groups for k = 50. Ours and R's are whole fits, the median over seeds.
-The times per step are one long run's, with the cost of setting up taken off.
+The data are M5, or separated groups for k = 50. Ours and R's are whole fits: the median over seeds,
+and then over turns, since a shared machine changes its speed. The times per step are one long
+run's, with the cost of setting up taken off.
 """
 
 import warnings
@@ -25,6 +26,7 @@ CASES = (
     (10_000, 30, 3, 5),
     (10_000, 2, 50, 20),
 )
+_TURNS = 7
 
 
 def paper_fit(k: int, n_init: int, steps: int, seed: int) -> TClust:
@@ -66,12 +68,16 @@ def main() -> None:
     with threadpool_limits(1):
         for n, p, k, steps in CASES:
             X = m5(n, p) if k == 3 else separated_groups(k, p, n, seed=0)[0]
-            repeats = 21 if n < 10_000 else 3
+            repeats = 11 if n < 10_000 else 1
             paper_fit(k, 1, 1, 0).fit(X)
-            ours = np.median([seconds(paper_fit(k, 50, steps, s).fit, X) for s in range(repeats)])
+            fits = [paper_fit(k, 50, steps, seed) for seed in range(max(repeats, 3))]
             arguments = f"k = {k}, alpha = 0.1, restr.fact = 50, nstart = 50, iter.max = {steps}"
-            theirs = r_seconds(X, arguments, repeats)
-            step, k_means, mixture = (step_seconds(make, X, k, repeats) for make in methods)
+            turns = [
+                (np.median([seconds(fit.fit, X) for fit in fits]), r_seconds(X, arguments, repeats))
+                for _ in range(_TURNS)
+            ]
+            ours, theirs = np.median(turns, axis=0)
+            step, k_means, mixture = (step_seconds(make, X, k, 2 * repeats + 1) for make in methods)
             print(
                 f"{n:7} {p:3} {k:3} {1e3 * ours:9.1f} {1e3 * theirs:8.0f} {theirs / ours:7.1f} |"
                 f" {1e6 * step:7.1f} {k_means / step:12.1f} {mixture / step:21.1f}",
