@@ -51,6 +51,10 @@ def poke(value: float, array: Array | Integers, *index: int) -> None:
     array[index] = value
 
 
+def prefetch(array: Array, *index: int) -> None:
+    """Ask for one number to be brought into the cache."""
+
+
 def tile_of(value: float) -> Lanes:
     """A tile with `value` in every lane."""
     return np.full(TILE, float(value))

@@ -138,6 +138,16 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
+def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address = _address(context, builder, signature.args, values, 0)
+    prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+    function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+    builder.call(
+        function, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(2), _INT32(1)]
+    )
+    return context.get_dummy_value()
+
+
 def _reduction(instruction: Callable[..., Any]) -> Callable[..., Any]:
     """Emit ``instruction(builder, low half, high half)`` until one number is left."""
 
@@ -190,6 +200,7 @@ def _register() -> None:
     _define(lanes.load_quad, _returning(quad), _load)
     _define(lanes.peek, lambda array, a, b=None, c=None, d=None: array.dtype, _load)
     _define(lanes.store, _returning(types.none), _store)
+    _define(lanes.prefetch, _returning(types.none), _prefetch)
     _define(lanes.poke, _returning(types.none), _store)
     _define(lanes.tile_of, lambda value: tile, _fill)
     _define(lanes.tile_like, lambda array, value: tile_for(array), _fill)

@@ -22,6 +22,7 @@ from tclust._numba.lanes import (
     lowest_bit,
     peek,
     poke,
+    prefetch,
     store,
     tile_of,
     total,
@@ -32,6 +33,7 @@ from tclust._numba.lanes import (
 _MAX_CANCELLATION = 1e3
 # A mixture component with less than this many rows' worth of weight counts as empty.
 EMPTY = 1e-10
+_CACHED = 2**16  # Of more numbers than this, a scattered row is seldom in the processor's cache.
 _MAX_REBUILDS = 8  # Each one brings the anchor some 15 digits closer to the mean.
 
 
@@ -150,7 +152,9 @@ def move_rows(tiles: Array, rows: Rows, moments: Moments) -> None:
         moved = peek(rows.words, w)
         while moved:
             i = w * WORD + lowest_bit(moved)
-            new = get_label(rows.labels, i)
+            new, (t, lane) = get_label(rows.labels, i), locate(i)
+            for c in range(tiles.shape[1] if tiles.size > _CACHED else 0):
+                prefetch(tiles, t, c, lane)
             _enqueue(tiles, i, moments, get_label(moments.labels, i), 1)
             _enqueue(tiles, i, moments, new, 0)
             set_row(new, moments.labels, i)
