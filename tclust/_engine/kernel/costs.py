@@ -117,6 +117,10 @@ def unrolled(loop: Callable[[int, Problem, Workspace], None]) -> Callable[..., N
             loop(5, problem, work)
         elif p == 6:
             loop(6, problem, work)
+        elif p == 7:
+            loop(7, problem, work)
+        elif p == 8:
+            loop(8, problem, work)
         else:
             loop(p, problem, work)
         exclude_padding(work.rows.costs, problem.n_rows)
