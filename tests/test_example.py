@@ -2,14 +2,18 @@
 
 import re
 import shutil
+import subprocess
 from pathlib import Path
+
+import pytest
 
 from simulations import check_run, run_study
 from tests.runner.test_programs import require_r
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "examples/own_study"
-FILES = [path for path in EXAMPLE.rglob("*.*") if path.suffix in (".py", ".R", ".yaml")]
+# The README has its reader leave runs in that folder, so only these files count as the example.
+FILES = [*EXAMPLE.glob("*.py"), *EXAMPLE.glob("*.R"), *EXAMPLE.glob("configs/*/*.yaml")]
 
 
 def test_the_example_is_short_and_the_manual_shows_it_as_it_is():
@@ -21,13 +25,25 @@ def test_the_example_is_short_and_the_manual_shows_it_as_it_is():
     assert [code for name, code in excerpts if code not in texts[name]] == []
 
 
+def test_git_ignores_the_runs_that_the_readme_leaves_in_the_example():
+    if not (ROOT / ".git").exists() or not shutil.which("git"):
+        pytest.skip("needs git and a clone")
+    left = [f"{folder}/manifest.json" for folder in ("run", "reference", "results/runs/mine")]
+    ignored = subprocess.check_output(["git", "check-ignore", *left], cwd=EXAMPLE, text=True)
+    assert ignored.split() == left
+
+
 def test_the_example_runs_and_its_gate_notices_a_broken_method(tmp_path, monkeypatch, capsys):
     def run():
         settings = {"replicates": 2, "n_jobs": 1, "figures": False, "progress": False}
         return run_study("mine", config_dir="configs", output="run", **settings)
 
     require_r(mclust=True)
-    monkeypatch.chdir(shutil.copytree(EXAMPLE, tmp_path / "study"))
+    for path in FILES:
+        copy = tmp_path / path.relative_to(EXAMPLE)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, copy)
+    monkeypatch.chdir(tmp_path)
     rows = run()
     assert "Our method (cut = 0.99)" in Path("run/table1.md").read_text(encoding="utf-8")
     assert rows.groupby(["skew", "method"]).size().tolist() == [2] * 12
