@@ -8,6 +8,12 @@ import numpy as np
 
 # This follows a line that defines `job`. With job$shape it fits; without, it lists the packages.
 SCRIPT = r"""
+# In the C locale R could open no file that has an accent in its path.
+if (Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")) {
+    for (locale in c("C.UTF-8", "en_US.UTF-8")) {
+        if (nzchar(suppressWarnings(Sys.setlocale("LC_CTYPE", locale)))) break
+    }
+}
 path <- function(name) file.path(job$folder, name)
 note <- function(name, text) {
     cat(enc2utf8(text), file = path(name), sep = "\n", append = TRUE)
@@ -31,6 +37,17 @@ preload <- function(name) {
     }
     for (used in unique(all.names(body(f)))) if (!used %in% seen) preload(used)
 }
+# Say what is wrong with a function's result, or return "".
+fault_of <- function(labels) {
+    if (is.atomic(labels) && anyNA(labels)) {
+        return(paste("a missing label (NA) for row", which(is.na(labels))[1]))
+    }
+    if (!is.numeric(labels) || length(labels) != job$shape[1]) {
+        return(trimws(utils::capture.output(utils::str(labels))[1]))
+    }
+    wrong <- which(labels < 0 | labels != round(labels) | is.infinite(labels))
+    if (length(wrong)) paste(labels[wrong[1]], "for row", wrong[1]) else ""
+}
 fit <- function() {
     numbers <- readBin(path("data"), "double", prod(job$shape), endian = "little")
     scope <- list2env(list(x = matrix(numbers, job$shape[1])), parent = globalenv())
@@ -40,11 +57,9 @@ fit <- function() {
     labels <- eval(call, scope)
     seconds <- as.numeric(Sys.time() - start, units = "secs")
     if (is.factor(labels)) labels <- utils::type.convert(as.character(labels), as.is = TRUE)
-    if (!is.numeric(labels) || length(labels) != job$shape[1] || anyNA(labels) ||
-        any(labels < 0 | labels != round(labels))) {
+    if (nzchar(fault <- fault_of(labels))) {
         stop(job$name, "(x, ...) must return ", job$shape[1], " labels, with 0 for an outlier ",
-             "and clusters from 1 up, but gave ",
-             trimws(utils::capture.output(utils::str(labels))[1]), call. = FALSE)
+             "and clusters from 1 up, but gave ", fault, call. = FALSE)
     }
     writeBin(c(seconds, as.double(labels)), path("result"), endian = "little")
 }
@@ -72,13 +87,22 @@ run <- function() {
         note("result", paste0("R:", package, " ", about$Version))
     }
 }
-withCallingHandlers(
-    tryCatch(run(), error = function(condition) {
-        note("error", describe(condition))
-        quit("no", 1)
-    }),
-    warning = function(condition) note("warnings", describe(condition))
-)
+last_warning <- NULL
+on_warning <- function(condition) {
+    last_warning <<- condition
+    note("warnings", describe(condition))
+}
+on_error <- function(condition) {
+    text <- describe(condition)
+    # A call that fails may give its reason in a warning, such as the file that it cannot open.
+    call <- conditionCall(condition)
+    if (!is.null(call) && !is.null(last_warning) && identical(call, conditionCall(last_warning))) {
+        text <- paste0(text, ": ", conditionMessage(last_warning))
+    }
+    note("error", text)
+    quit("no", 1)
+}
+withCallingHandlers(tryCatch(run(), error = on_error), warning = on_warning)
 """
 
 

@@ -81,6 +81,38 @@ def test_a_wrong_r_function_is_told_the_right_form(r_file):
         RFunction.dependencies({"file": r_file, "function": "draw", "G": 3})
 
 
+@pytest.mark.parametrize(
+    ("labels", "fault"),
+    [
+        ("c(1, 2, NA)", r"a missing label \(NA\) for row 3"),
+        ("factor(c(1, NA, 2))", r"a missing label \(NA\) for row 2"),
+        ("c(1, 2, -1)", "-1 for row 3"),
+        ("c(1, 2.5, 1)", "2.5 for row 2"),
+        ("c(Inf, 2, 1)", "Inf for row 1"),
+    ],
+)
+def test_a_wrong_label_from_r_is_named_with_its_row(r_file, labels, fault):
+    Path(r_file).write_text(f"f <- function(x) {labels}", encoding="utf-8")
+    with pytest.raises(RuntimeError, match=f"but gave {fault}"):
+        RFunction(r_file, "f").fit_predict(X)
+
+
+@pytest.mark.parametrize("reader", ["source", "readRDS", "read.csv"])
+def test_a_file_that_r_cannot_open_is_named(r_file, reader):
+    Path(r_file).write_text(f'{reader}("absent.dat")\nf <- function(x) 1', encoding="utf-8")
+    with pytest.raises(RuntimeError, match=r"absent\.dat"):
+        RFunction.dependencies({"file": r_file, "function": "f"})
+
+
+def test_r_opens_paths_with_accents_in_the_c_locale(r_file, monkeypatch):
+    Path("año.txt").write_text("2\n", encoding="utf-8")
+    Path("útil.R").write_text("read <- function(file) scan(file, quiet = TRUE)", encoding="utf-8")
+    code = 'source("útil.R")\nf <- function(x, table) rep(read(table), nrow(x))'
+    Path("método.R").write_text(code, encoding="utf-8")
+    monkeypatch.setenv("LC_ALL", "C")
+    assert RFunction("método.R", "f", table="año.txt").fit_predict(X).tolist() == [1, 1, 1]
+
+
 def test_an_r_function_depends_on_its_files_and_packages(r_file):
     require_r(mclust=True)
     files, versions = RFunction.dependencies({"file": r_file, "function": "wrap"})
