@@ -17,6 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,18 +53,23 @@ def read_csv(folder: Path) -> None:
 
 
 def resume(folder: Path, more: int = 0) -> None:
-    """The store's part in resuming, with made-up results in place of fits."""
+    """The store's part in resuming, with no check and made-up results in place of fits."""
     manifest = Manifest.read(folder)
-    journal = Journal(folder, replace(manifest, replicates=manifest.replicates + more))
+    larger = replace(manifest, replicates=manifest.replicates + more)
+    journal = Journal(folder, larger, check=lambda rows: None)
     result = FitResult("ok", {"misclassification": 0.1, "outlier_error": 0.0})
     journal.append(((s, r, m), result) for s, r, m in np.argwhere(journal.pending).tolist())
     journal.finish()
 
 
 def study(folder: Path) -> None:
-    """The whole command on a complete run: it resumes, reports, and returns the rows."""
+    """The whole command on a complete run: it resumes, reports, and returns the rows.
+
+    The made-up rates would not pass a check.
+    """
     replicates = Manifest.read(folder).replicates
-    run_study(replicates=replicates, n_jobs=1, figures=False, progress=False, output=folder)
+    quiet: dict[str, Any] = {"figures": False, "progress": False}
+    run_study(replicates=replicates, n_jobs=1, verify=0, output=folder, **quiet)
 
 
 def cut(path: Path) -> None:

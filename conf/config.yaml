@@ -25,6 +25,7 @@ outliers:
 methods: {}
 only: null  # a list of the methods to run; null is all
 recompute: null  # a list of methods whose stored rows are computed again
+verify: 3  # stored fits of each method that a resumed run repeats and compares; 0 for none
 measures: null  # to add: a list of built-in ones, or functions by name
 population: null  # rows of the sample whose fit stands for the population solution
 

@@ -17,11 +17,12 @@ from simulations._config.entries import by_name, plain
 from simulations._config.reading import read_study
 from simulations._config.study import Study
 from simulations._errors import StudyError
-from simulations._provenance.objects import as_builtin, as_config, as_text
+from simulations._provenance.live import as_builtin, as_config, as_text
+from simulations._runner.dispatch import Dispatcher, backend
 from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
 from simulations._runner.progress import say
-from simulations._runner.study import backend, compute
+from simulations._runner.study import compute
 from simulations._store import MANIFEST, Manifest, load_run
 from simulations._store.journal import claim
 
@@ -121,7 +122,7 @@ def read_and_plan(config: DictConfig, command: str, pool: Pool) -> tuple[Study, 
 
 def check_study(study: Study, plan: Plan) -> None:
     """Refuse what `execute` would refuse before the first fit, and write nothing."""
-    plan.add_study(study, is_new=False, meanwhile=_report)
+    plan.add_study(study, meanwhile=_report)
     is_run = (study.output / MANIFEST).exists() and bool(Manifest.read(study.output))
     if not is_run:  # a stored run may be in use, and can still be looked at
         with claim(study.output):
@@ -134,13 +135,14 @@ def execute(study: Study, plan: Plan, progress: bool) -> tuple[str, str]:
     """Run a study. Return its report for a terminal, and a summary of the failures, if any."""
     try:
         with claim(study.output) as stored:
-            manifest = plan.add_study(study, not stored, partial(_report, study.figures))
+            manifest = plan.add_study(study, partial(_report, study.figures))
             with _report().reporting(study.output, study.config, study.scenarios) as write:
                 with plan.pool, backend(study, plan.pool) as parallel:
                     # It would be taken for this run's report, if the run is cut short.
                     for path in _old_report(study, stored is not None):
                         path.unlink()
-                    failures = compute(study, plan, stored, manifest, parallel, progress)
+                    dispatcher = Dispatcher(study, plan, parallel)
+                    failures = compute(study, stored, manifest, dispatcher, progress)
                 return write(), failures
     except OSError as error:
         raise StudyError(
@@ -227,7 +229,7 @@ def _call(study: str, **arguments: Any) -> str:
     given = [
         f"{key}={as_text(value)!r}"
         for key, value in arguments.items()
-        if key not in ("output", "recompute")
+        if key not in ("output", "recompute", "verify")
         and (value or key not in ("methods", "measures", "config_dir", "overrides"))
     ]
     return f"simulations.run_study({', '.join([repr(study), *given])})"

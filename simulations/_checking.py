@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from simulations._check.cells import Cell, Published, Side, gather
@@ -13,11 +14,12 @@ from simulations._check.result import CheckResult
 from simulations._errors import StudyError
 from simulations._paper import numbers as paper
 from simulations._report.files import report_files
-from simulations._store import MANIFEST, ROWS, load_run
+from simulations._store import MANIFEST, ROWS, Run, load_run
 from simulations._store.atomic import replacing
-from simulations._store.journal import SET_ASIDE
 from simulations._store.labels import LABELS
 from simulations._store.lock import locked
+from simulations._store.pairing import ambiguous_data_ids, with_common_data_ids
+from simulations._store.set_aside import SET_ASIDE
 from simulations.measures import BUILT_IN
 
 
@@ -61,15 +63,30 @@ def check_run(
     StudyError
         If a folder holds no readable run, or an option is impossible.
     """
+    run = load_run(folder)
+    if against == "paper":
+        reference = paper_reference()
+    else:
+        run, stored = _paired(run, load_run(against))
+        reference = gather(stored, os.fspath(against))
     return check(
-        load_run(folder),
+        run,
         os.fspath(folder),
-        paper_reference() if against == "paper" else gather(load_run(against), os.fspath(against)),
+        reference,
         measures=[measures] if isinstance(measures, str) else list(measures or ()),
         margin=margin,
         false_alarm_rate=false_alarm_rate,
         require_all=require_all,
     )
+
+
+def _paired(run: Run, reference: Run) -> tuple[Run, Run]:
+    """Return the two runs with equal ``data_id`` in just those rows that saw the same data."""
+    run, reference = with_common_data_ids([run, reference])
+    data_ids = reference.rows["data_id"]
+    differs = data_ids.isin(ambiguous_data_ids([run, reference]))
+    rows = reference.rows.assign(data_id=data_ids.mask(differs, data_ids + " (other data)"))
+    return run, replace(reference, rows=rows)
 
 
 def paper_reference() -> Side:

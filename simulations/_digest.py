@@ -12,15 +12,24 @@ def digest(value: Any, length: int = 16) -> str:
 
     The result is in base 32, which a CSV reader won't take for a number as it may ``12e345``.
     """
-    text = json.dumps(_canonical(value), sort_keys=True, separators=(",", ":"))
+    return _hash(_canonical(value, keep_floats=False), length)
+
+
+def typed_digest(value: Any, length: int = 16) -> str:
+    """Hash a JSON value as `digest` does, but tell 1 from 1.0, as scikit-learn's parameters do."""
+    return _hash(_canonical(value, keep_floats=True), length)
+
+
+def _hash(value: Any, length: int) -> str:
+    text = json.dumps(value, sort_keys=True, separators=(",", ":"))
     return base64.b32encode(hashlib.sha256(text.encode()).digest()).decode().lower()[:length]
 
 
-def _canonical(value: Any) -> Any:
+def _canonical(value: Any, keep_floats: bool) -> Any:
     if isinstance(value, Mapping):
-        return {str(key): _canonical(item) for key, item in value.items()}
+        return {str(key): _canonical(item, keep_floats) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_canonical(item) for item in value]
-    if isinstance(value, float) and value.is_integer():
+        return [_canonical(item, keep_floats) for item in value]
+    if isinstance(value, float) and value.is_integer() and not keep_floats:
         return int(value)
     return value

@@ -12,14 +12,15 @@ import numpy as np
 import pandas as pd
 
 from simulations._errors import StudyError
-from simulations._provenance.objects import Live, as_config, texts
+from simulations._provenance.live import Live, as_config, texts
 from simulations._runner.batches import fit_once
-from simulations._runner.changes import differences
 from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
 from simulations._runner.tasks import Result, Task
-from simulations._scenarios import Scenario, bind
+from simulations._scenarios import Scenario, bind, checksum
 from simulations._store import FitResult, Method, Run, load_run
+from simulations._store.changes import differences
+from simulations._store.manifest import FINGERPRINT_VERSION
 from simulations._store.rows import FIXED_COLUMNS
 from simulations.measures import default_measures
 from simulations.protocols import Measure, Sample
@@ -161,9 +162,12 @@ def _draw(
     source: Any = scenario.source
     timeout = run.manifest.config.get("timeout")
     now = plan.add_scenario(replace(scenario, source=replace(source, code=code)), timeout)
-    if now.fingerprint != scenario.fingerprint:
+    sample = plan.with_source(now, partial(_generate, now, run.seed, replicate), timeout)
+    rows = run.rows[run.rows["data_id"] == scenario.data_id(run.seed, replicate)]
+    other_checksums = set(rows.get("data_checksum", ())) - {"", checksum(sample)}
+    if other_checksums or not now.draws_like(scenario):
         warnings.warn(f"Model {scenario.model!r} has changed since the run.", stacklevel=3)
-    return now, plan.with_source(now, partial(_generate, now, run.seed, replicate), timeout)
+    return now, sample
 
 
 def _generate(scenario: Scenario, seed: int, replicate: int, function: Any) -> Sample:
@@ -191,13 +195,13 @@ def _fit(
     target, setting = keys.pop("_target_"), replace(setting, scenarios=(scenario.name,))
     now = replace(method, target=target, settings=(replace(setting, parameters=keys),))
     try:
-        plan.pack(now)
         now = plan.add_method(now, [scenario], run.seed, None, timeout)
     except StudyError as error:
         return Result(FitResult("error", message=str(error)))
     # The stored versions also cover the files of other scenarios.
     now = replace(now, versions=method.versions | now.versions)
-    if found := differences(method, now, [scenario.name]):
+    comparable = run.manifest.fingerprint_version == FINGERPRINT_VERSION
+    if found := differences(method, now, {scenario.name: scenario.name}, comparable):
         message = f"Method {method.name!r} has changed since the run: {'; '.join(found)}."
         warnings.warn(message, stacklevel=3)
     recipes, source = {0: plan.methods[now.name, scenario.name]}, plan.sources.get(scenario.name)

@@ -8,7 +8,7 @@ from simulations import _values
 from simulations._check.cells import Cell, Side, gather, undrawn
 from simulations._check.contrasts import MARGIN, Contrast
 from simulations._check.decision import Comparison, decide, times_longer
-from simulations._check.matching import TOO_FEW, Matching, match
+from simulations._check.matching import TOO_FEW, Matching, match, redefined_measures
 from simulations._check.result import CheckResult
 from simulations._errors import StudyError
 from simulations._store import Run
@@ -41,6 +41,7 @@ def check(
     outcomes = {item.outcome for item in comparisons}
     if "undecided" in outcomes and "worse" not in outcomes:
         obstacles.append(_advice(comparisons, matching.contrasts, false_alarm_rate))
+    redefined = redefined_measures(ours, reference)
     return CheckResult(
         run=name,
         against=reference.name,
@@ -50,7 +51,7 @@ def check(
         left_out=tuple(matching.left_out),
         failures=tuple(_failures(run, ours.cells)),
         obstacles=tuple(obstacles),
-        notes=tuple(_notes(run, chosen, matching.contrasts, theirs)),
+        notes=tuple(_notes(run, chosen, matching.contrasts, theirs, redefined)),
         labels=tuple((measure.name, measure.label) for measure in chosen),
     )
 
@@ -143,7 +144,11 @@ def _advice(comparisons: Sequence[Comparison], contrasts: Sequence[Contrast], ra
 
 
 def _notes(
-    run: Run, chosen: Sequence[Measure], contrasts: Sequence[Contrast], theirs: Sequence[Measure]
+    run: Run,
+    chosen: Sequence[Measure],
+    contrasts: Sequence[Contrast],
+    theirs: Sequence[Measure],
+    redefined: Sequence[str],
 ) -> Iterator[str]:
     """Describe what was not checked, or not in full."""
     if count := int(undrawn(run).sum()):
@@ -155,7 +160,7 @@ def _notes(
     for measure in theirs:
         if measure.better and measure.name not in ours:
             yield f"The reference has the measure {measure.name}, but it was not checked."
-        elif measure.better and measure.id != ours[measure.name].id:
+        elif measure.better and measure.name in redefined:
             yield f"The definition of the measure {measure.name} has changed since the reference."
     if count := sum({c.cell: c.unpartnered for c in contrasts}.values()):
         yield (

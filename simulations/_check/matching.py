@@ -7,6 +7,7 @@ import numpy as np
 
 from simulations._check.cells import Cell, Side
 from simulations._check.contrasts import FEWEST_FITS, Contrast, against_fits, against_print
+from simulations._store.rows import same_numbers
 from simulations.protocols import Measure
 
 TOO_FEW = f"fewer than {FEWEST_FITS} successful fits"
@@ -71,6 +72,24 @@ def match(
         if other.identity not in present[0] and other.key not in present[1]
     )
     return matching
+
+
+def redefined_measures(run: Side, reference: Side) -> list[str]:
+    """Return the measures whose code has changed, unless they still give the same values."""
+    ids = {measure.name: measure.id for measure in reference.measures}
+    edited = [m.name for m in run.measures if ids.get(m.name, m.id) != m.id]
+    others = {other.identity: other for other in reference.cells}
+    agreements: dict[str, list[bool]] = {name: [] for name in edited}
+    for cell in run.cells:
+        if edited and (other := others.get(cell.identity)):
+            # Fits with the same data, rate and Rand index are taken to be the same fits.
+            _, i, j = np.intersect1d(cell.data_ids, other.data_ids, return_indices=True)
+            same = cell.values["ari"][i] == other.values["ari"][j]
+            same &= cell.values["misclassification"][i] == other.values["misclassification"][j]
+            for name in edited:
+                agree = same_numbers(cell.values[name][i], other.values[name][j])
+                agreements[name].extend(agree[same])
+    return [name for name, found in agreements.items() if not (found and all(found))]
 
 
 def _leave_out(cell: Cell, other: Cell, measure: str, matching: Matching) -> None:

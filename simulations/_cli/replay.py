@@ -1,13 +1,12 @@
 """``tclust-replay``: one replicate's data, labels and picture."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from simulations._cli.errors import without_traceback
+from simulations._cli.errors import plain_warnings, without_traceback
 
 if TYPE_CHECKING:
     from simulations._replay import Replay
@@ -34,10 +33,8 @@ def main(
     with without_traceback():
         from simulations._replay import replay  # late, so that --help is quick
 
-        with warnings.catch_warnings(record=True) as caught:
+        with plain_warnings():
             result = replay(folder, scenario, replicate, methods=list(methods) or None)
-        for warning in caught:
-            click.echo(f"Warning: {warning.message}", err=True)
         output = output or folder / "replays" / re.sub(r"[^\w.-]", "_", f"{scenario}-{replicate}")
         _write(result, output)
     # The study's own measures are the columns between these two.

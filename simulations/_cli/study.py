@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from simulations._cli.errors import REFUSED, without_traceback
+from simulations._cli.errors import REFUSED, plain_warnings, without_traceback
 from simulations._cli.output import show
 from simulations._digest import digest
 from simulations._errors import StudyError
@@ -102,7 +102,7 @@ def _job(pool: Pool | None, fixed_keys: list[str] | None, config: "DictConfig") 
     if context.job.env_set or context.job.chdir:
         pool = None  # its process started before those took effect
     try:
-        with without_traceback(), pool or Pool() as processes:
+        with without_traceback(), plain_warnings(), pool or Pool() as processes:
             study, plan = read_and_plan(config, _command(context), processes)
             if fixed_keys is not None:
                 study = replace(study, output=study.output / _job_folder(context, fixed_keys))
@@ -146,7 +146,8 @@ def _command(context: Any) -> str:
             ]
     if context.job.config_name != "config":
         words += ["--config-name", context.job.config_name]
-    words += [item for item in _overrides(context) if _key(item) not in ("output", "recompute")]
+    left_out = ("output", "recompute", "verify")
+    words += [item for item in _overrides(context) if _key(item) not in left_out]
     return shlex.join(words)
 
 

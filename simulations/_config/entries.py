@@ -11,7 +11,7 @@ from omegaconf import DictConfig, OmegaConf
 from simulations import _values
 from simulations._errors import StudyError
 from simulations._grid import GridPoint, check_framework_keys, grid_points
-from simulations._provenance.objects import identity
+from simulations._provenance.live import identity
 from simulations._scenarios import FACTS
 from simulations._scenarios.facts import placeholder
 from simulations._store import Method, Setting

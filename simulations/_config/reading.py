@@ -19,12 +19,12 @@ from simulations._config.entries import plain, read_measures, read_methods, sele
 from simulations._config.study import DASK_KEYS, Cluster, Study
 from simulations._config.yaml_files import defaults, has_yaml, read_yaml
 from simulations._errors import StudyError
-from simulations._provenance.objects import as_text, live_part
+from simulations._provenance.live import as_text, live_part
 from simulations._scenarios import Scenario, expand, fixed_keys, mark_varied
 from simulations._scenarios.grid import Finder
 
 # A primary configuration of the user's own may be older than these keys.
-_OPTIONAL = {"only", "recompute", "measures", "report"}
+_OPTIONAL = {"only", "recompute", "verify", "measures", "report"}
 # The driver holds a few bytes for each fit, and the report all their rows.
 _MOST_FITS = 10**8
 
@@ -65,6 +65,7 @@ def _read(config: DictConfig, command: str, examine: Examiner) -> Study:
     if replicates * len(scenarios) * len(methods) > _MOST_FITS:
         raise StudyError(f"replicates={replicates} makes more than {_MOST_FITS:,} fits.")
     output, recompute = settings.pop("output"), settings.pop("recompute")
+    verify = _values.integer(settings.pop("verify"), "verify", 0)
     families = {method.name: method.family for method in methods}
     measures = read_measures(config, settings["population"] is not None)
     settings |= {"methods": shown, "measures": plain(config.get("measures"))}
@@ -76,6 +77,7 @@ def _read(config: DictConfig, command: str, examine: Examiner) -> Study:
         methods=methods,
         measures=measures,
         recompute=tuple(select(families, recompute, "recompute") if recompute else ()),
+        verify=verify,
         population=_population(settings["population"], scenarios),
         cluster=_cluster(settings["backend"]),
         n_jobs=_n_jobs(settings["n_jobs"]),

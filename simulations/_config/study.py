@@ -27,7 +27,8 @@ class Cluster:
 class Study:
     """What to run, and how. `config` and `command` are for the manifest, `notes` for the user.
 
-    The methods and measures have no fingerprints yet. `recompute` names methods.
+    The methods and measures have no fingerprints yet. `recompute` names methods, and `verify` is
+    the number of stored fits of each method that a resumed run repeats.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Study:
     methods: tuple[Method, ...]
     measures: tuple[Measure, ...]
     recompute: tuple[str, ...]
+    verify: int
     population: int | None
     cluster: Cluster | None
     n_jobs: int

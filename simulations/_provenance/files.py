@@ -11,8 +11,6 @@ from typing import Any
 from simulations import _values
 from simulations._errors import StudyError
 
-FILE = "file:"  # among a method's versions, a key with this prefix has a file's hash
-
 
 def file_hash(path: str) -> str:
     """Return a hash of a file's content, or "" if it cannot be read."""

@@ -1,135 +1,124 @@
-"""Finding the code that a method depends on, to notice when it changes and to send it to workers.
+"""Finding the modules that some code imports: the user's own by text, and packages by version.
 
-Nothing is imported for this. Large installed libraries count by their versions. All else counts by
-its text too: a user's own modules with those that they import, and those modules of this project
-that the method uses.
+Nothing is imported for this.
 """
 
 import ast
 import hashlib
 import importlib.metadata
 import importlib.util
-import itertools
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from simulations._digest import digest
 from simulations._provenance.files import file_hash
-from simulations._provenance.reach import Module, imported, parse, reach
 
-_OWN = ("tclust", "baselines", "simulations")
-# A package with more source than this is a library: it is hashed, but not sent or searched.
+OUR_PACKAGES = ("tclust", "baselines", "simulations")
+# A package with more source than this is a library in development: it is hashed, but not sent.
 _MOST_BYTES_SENT = 2_000_000
-_MOST_FILES_HASHED = 200
 
 
-class _Import(NamedTuple):
-    """A dotted name, and the folders that its importers may have added to ``sys.path``."""
+class Module(NamedTuple):
+    """A module as it was when the run began.
 
-    name: str
-    folders: tuple[str, ...] = ()
+    A package has a `folder`, and one without ``__init__.py`` has no `path`.
+    """
+
+    text: bytes
+    path: str | None
+    folder: str | None
 
 
 @dataclass
 class Code:
-    """What a method's results depend on besides its parameters."""
+    """What a method's results depend on besides its parameters.
+
+    Attributes
+    ----------
+    hashes : dict
+        Of the text of each top-level module or package that is not installed.
+    versions : dict
+        Of the installed packages.
+    modules : dict
+        The user's own modules, which are sent to the workers.
+    imports : set of str
+        The top-level names that those import.
+    """
 
     hashes: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     modules: dict[str, Module] = field(default_factory=dict)
+    imports: set[str] = field(default_factory=set)
 
 
 class Scanner:
-    """Reads each package once, so that all methods of a run see the same state of it."""
+    """Reads each file once, so that all methods of a run see the same state of it."""
 
     def __init__(self) -> None:
         self.file_hash = cache(file_hash)
-        self._scan = cache(self._scan_package)
-        self._own_code = cache(self._reach_own)
-        self._codes: dict[tuple[str | None, ...], Code] = {}
+        self._packages: dict[tuple[str | None, ...], Code] = {}
 
-    def code(self, names: Iterable[str]) -> Code:
-        """Return the code behind some dotted names."""
-        parts, own = [], set()
-        waiting, seen = set(map(_Import, names)), set()
-        while waiting:
-            seen.add(wanted := waiting.pop())
-            if (package := wanted.name.partition(".")[0]) in _OWN:
-                own.add(wanted.name)
-            else:
-                part, imports = self._scan(package, wanted.folders)
-                parts.append(part)
-                waiting |= imports - seen
+    def code(self, names: Iterable[str], folders: Iterable[str] = ()) -> Code:
+        """Return the code behind some dotted names. `folders` are searched after ``sys.path``."""
         whole = Code()
-        for part in [*parts, self._own_code(frozenset(own))] if own else parts:
+        waiting = {name.partition(".")[0] for name in names}
+        while waiting:
+            name = waiting.pop()
+            whole.imports.add(name)
+            part = self._package(name, list(folders))
             whole.hashes |= part.hashes
             whole.versions |= part.versions
             whole.modules |= part.modules
+            waiting |= part.imports - whole.imports
         return whole
 
-    def _reach_own(self, names: frozenset[str]) -> Code:
-        # A package's __init__ only passes names on, so just those that are asked for are followed.
-        used, _ = reach(names, self.own_modules, whole=lambda module: not module.folder)
-        return Code({name: digest(code) for name, code in used.items()}, self._versions("tclust"))
+    def _package(self, name: str, folders: list[str]) -> Code:
+        if name in OUR_PACKAGES:
+            return Code({"tclust": own_fingerprint()}, {"tclust": _version("tclust")})
+        if (spec := _find(name, folders)) is None:
+            return Code()
+        place = name, spec.origin, *(spec.submodule_search_locations or ())
+        if place not in self._packages:
+            self._packages[place] = self._read_package(spec)
+        return self._packages[place]
 
-    @cached_property
-    def own_modules(self) -> dict[str, Module]:
-        """This project's modules. A package that loads its names lazily counts by its stub."""
-        specs = filter(None, map(importlib.util.find_spec, _OWN))
-        modules = {name: module for spec in specs for name, module in _read(spec).items()}
-        for name, module in modules.items():
-            if module.folder and (stub := Path(module.folder, "__init__.pyi")).is_file():
-                modules[name] = _module(stub, module.folder)
-        return modules
-
-    def _scan_package(self, package: str, folders: tuple[str, ...]) -> tuple[Code, set[_Import]]:
-        if (spec := _find(package, folders)) is None:
-            return Code(), set()
-        # Importers with different folders mostly arrive at the same package.
-        place = package, spec.origin, *(spec.submodule_search_locations or ())
-        if place not in self._codes:
-            self._codes[place] = self._code_of(package, spec)
-        code = self._codes[place]
-        return code, {item for each in code.modules.values() for item in _imports(each, folders)}
-
-    def _code_of(self, package: str, spec: ModuleSpec) -> Code:
+    def _read_package(self, spec: ModuleSpec) -> Code:
         if _is_installed(spec):
-            # A small one may be the user's own, installed again under the same version.
-            hashes = {package: _hash(_read(spec))} if _is_small(spec) else {}
-            return Code(hashes, self._versions(package))
+            distributions = self._distributions.get(spec.name, [])
+            return Code(versions={name: _version(name) for name in distributions})
         modules = _read(spec)
-        code = Code({package: _hash(modules)}, self._versions(package))
+        code = Code(hashes={spec.name: _hash(modules)})
         if sum(len(module.text) for module in modules.values()) <= _MOST_BYTES_SENT:
             code.modules = {name: m for name, m in modules.items() if _is_source(m)}
+            code.imports = {name for m in code.modules.values() for name in _imports(m)}
         return code
 
-    def _versions(self, package: str) -> dict[str, str]:
-        try:
-            return {package: importlib.metadata.version(package)}
-        except importlib.metadata.PackageNotFoundError:
-            if Path(f"{package}.py").is_file():
-                return {}
-            names = self._distributions.get(package, [])
-            return {name: importlib.metadata.version(name) for name in names}
-
     @cached_property
-    def _distributions(self) -> Any:
-        return importlib.metadata.packages_distributions()  # slow, hence the last resort
+    def _distributions(self) -> Mapping[str, list[str]]:
+        return importlib.metadata.packages_distributions()
 
 
 @cache
 def own_fingerprint() -> str:
-    """Return a hash of this project's packages, to compare two installations."""
-    return _hash(Scanner().own_modules)
+    """Return a hash of the text of this project's packages."""
+    modules: dict[str, Module] = {}
+    for name in OUR_PACKAGES:
+        if spec := importlib.util.find_spec(name):
+            modules |= _read(spec)
+    # The folder of configurations is in the package only when that is installed from a wheel.
+    return _hash({name: m for name, m in modules.items() if m.text})
 
 
-def _find(package: str, folders: tuple[str, ...]) -> ModuleSpec | None:
+def _version(distribution: str) -> str:
+    return importlib.metadata.version(distribution)
+
+
+def _find(package: str, folders: list[str]) -> ModuleSpec | None:
     """Look in the working directory first, as a script there would, and in `folders` last."""
     if not package.isidentifier() or package == "__main__":
         return None
@@ -150,16 +139,14 @@ def _is_installed(spec: ModuleSpec) -> bool:
     return all({"site-packages", "dist-packages"} & set(Path(place).parts) for place in places)
 
 
-def _is_small(spec: ModuleSpec) -> bool:
-    folders = spec.submodule_search_locations or []
-    paths = (path for folder in folders for path in Path(folder).rglob("*.py"))
-    return next(itertools.islice(paths, _MOST_FILES_HASHED, None), None) is None
-
-
 def _read(spec: ModuleSpec) -> dict[str, Module]:
-    if not (folders := spec.submodule_search_locations):
+    """Return a module, or all the modules of a package, by name."""
+    if not spec.submodule_search_locations:
         return {spec.name: _module(Path(str(spec.origin)), None)}
-    return dict(item for folder in folders for item in _walk(spec.name, Path(folder)).items())
+    modules: dict[str, Module] = {}
+    for folder in spec.submodule_search_locations:
+        modules |= _walk(spec.name, Path(folder))
+    return modules
 
 
 def _walk(name: str, folder: Path) -> dict[str, Module]:
@@ -192,19 +179,14 @@ def _hash(modules: dict[str, Module]) -> str:
     return digest({name: hashlib.sha256(m.text).hexdigest() for name, m in modules.items()})
 
 
-def _imports(module: Module, folders: tuple[str, ...]) -> Iterator[_Import]:
-    tree = parse(module.text)
-    if module.path and b"sys.path" in module.text:
-        added = _named_folders(ast.walk(tree), Path(module.path))
-        folders = tuple(dict.fromkeys([*folders, *added]))
-    # Without a package, relative imports are passed over: they stay in what is already read.
-    return (_Import(name, folders) for name in imported(tree.body, package=""))
-
-
-def _named_folders(nodes: Iterable[ast.AST], file: Path) -> Iterator[str]:
-    """Yield the folders that a module's strings name, from beside it, above it or from here."""
-    texts = [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
-    for text, base in itertools.product([*texts, "."], [*file.parents[:2], Path.cwd()]):
-        with suppress(OSError, ValueError):  # prose can be too long for a path
-            if (base / text).is_dir():
-                yield str((base / text).resolve())
+def _imports(module: Module) -> Iterator[str]:
+    """Yield the top-level names that a module imports, also inside its functions."""
+    try:
+        tree = ast.parse(module.text)
+    except (SyntaxError, ValueError):  # the worker that imports it will say what is wrong
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            yield node.module.partition(".")[0]

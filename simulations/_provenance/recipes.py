@@ -4,14 +4,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import cloudpickle
-
 from simulations._digest import digest
 from simulations._errors import StudyError
-from simulations._provenance.files import FILE, declared_files, named_files
-from simulations._provenance.modules import Scanner
-from simulations._provenance.objects import ObjectHash, as_objects, live_part, targets, texts
-from simulations._provenance.reach import Module, reach
+from simulations._provenance.files import declared_files, named_files
+from simulations._provenance.live import as_objects, live_part, targets, texts
+from simulations._provenance.modules import Module, Scanner
+from simulations._provenance.pickling import contents, contents_without_code, dumps
+from simulations._store.manifest import FILE
 
 SHARED = ""
 # These packages leave the process's settings alone, so their methods can share processes.
@@ -24,12 +23,12 @@ class Recipe:
 
     Attributes
     ----------
-    config : bytes
-        ``_target_`` and the parameters, pickled. Unpickling them may need `modules`.
+    pickled : bytes
+        ``_target_`` with the parameters, and the values to set on `modules`.
     modules : dict
-        The user's own modules.
+        The user's own modules, which unpickling may need.
     source : str
-        A hash of the code, and of the state of any Python objects.
+        A hash of the text of those modules, and of any Python objects.
     versions : dict
         The versions of packages and programs, and the hashes of files.
     uses_kernel : bool
@@ -40,7 +39,7 @@ class Recipe:
         Those of `versions` that the method's class has named.
     """
 
-    config: bytes
+    pickled: bytes
     modules: dict[str, Module] = field(compare=False)
     source: str
     versions: dict[str, str] = field(compare=False)
@@ -61,39 +60,50 @@ class Recipe:
         return replace(self, versions=dict(sorted({**self.versions, **versions, **hashes}.items())))
 
 
-def method_recipe(config: dict[str, Any], family: str, scanner: Scanner) -> Recipe:
-    """Pack a method. All the text of its modules counts."""
-    pickled, objects, files = _pack(config)
-    names = [*targets(config), *objects.names]
-    code = scanner.code(names)
-    is_shared = not live_part(config) and {n.partition(".")[0] for n in names} <= _WELL_BEHAVED
-    source = digest([code.hashes, objects.fingerprint])
-    # A grid may vary the target itself, and then its members share no process.
-    group = SHARED if is_shared else str([family, config["_target_"], *targets(config)])
-    recipe = Recipe(pickled, code.modules, source, {}, "tclust.base" in code.hashes, group)
-    return recipe.depending_on(files, code.versions, scanner)
+def make_recipe(
+    config: dict[str, Any],
+    scanner: Scanner,
+    group: str = SHARED,
+    folders: Iterable[str] = (),
+    session_values: Mapping[str, Any] | None = None,
+) -> Recipe:
+    """Pack ``_target_`` and its parameters.
 
-
-def function_recipe(config: dict[str, Any], scanner: Scanner, libraries: bool) -> Recipe:
-    """Pack a data source or a measure.
-
-    Only the definitions that it uses count, so that editing a method in the same file changes
-    neither the data nor other methods' values. Installed packages count if `libraries` is true.
+    Parameters
+    ----------
+    config : dict
+    scanner : Scanner
+    group : str
+    folders : iterable of str
+        Those that the user's modules add to ``sys.path``.
+    session_values : mapping, optional
+        The values that this Python session has set on the user's modules.
     """
-    pickled, objects, files = _pack(config)
-    names = [*targets(config), *objects.names]
-    modules = scanner.code(names).modules
-    used, outside = reach(names, modules, whole=lambda module: False)
-    installed = scanner.code(outside if libraries else ())
-    source = digest([used, installed.hashes, objects.fingerprint])
-    return Recipe(pickled, modules, source, {}).depending_on(files, installed.versions, scanner)
-
-
-def _pack(config: dict[str, Any]) -> tuple[bytes, ObjectHash, list[str]]:
     parameters = {key: value for key, value in config.items() if key != "_depends_on_"}
+    session_values = session_values or {}
     try:
-        pickled, objects = cloudpickle.dumps(as_objects(parameters)), ObjectHash(live_part(config))
+        pickled = dumps((as_objects(parameters), session_values))
+        objects = contents([live_part(config), session_values])
+        state = contents_without_code(list(live_part(config).values()))
     except Exception as error:
         raise StudyError(f"it cannot be sent to a worker: {error}") from error
-    named = named_files({*texts(parameters), *objects.texts})
-    return pickled, objects, [*named, *declared_files(config.get("_depends_on_"))]
+
+    # A generator that is given as a parameter serves as a seed. Any other is seeded for each fit.
+    seeds = [dumps(generator).hex() for generator in state.generators]
+    code = scanner.code([*targets(config), *objects.modules], folders)
+    source = digest([code.hashes, objects.hash, seeds])
+    uses_kernel = not code.imports.isdisjoint(["tclust", "baselines"])
+    recipe = Recipe(pickled, code.modules, source, {}, uses_kernel, group)
+
+    named = named_files({*texts(parameters), *state.texts})
+    declared = declared_files(config.get("_depends_on_"))
+    return recipe.depending_on([*named, *declared], code.versions, scanner)
+
+
+def process_group(config: dict[str, Any], family: str) -> str:
+    """Return the name of the group of processes that a method runs in."""
+    packages = {name.partition(".")[0] for name in targets(config)}
+    if packages <= _WELL_BEHAVED and not live_part(config):
+        return SHARED
+    # A grid may vary the target itself, and then its members share no process.
+    return str([family, config["_target_"], *targets(config)])

@@ -4,16 +4,18 @@ import importlib.util
 import pickle
 import pkgutil
 import sys
-from importlib.machinery import ModuleSpec
-from types import CodeType, ModuleType
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from types import CodeType
 from typing import Any
 
-from simulations._provenance.reach import Module
+from simulations._provenance.modules import Module
 from simulations._provenance.recipes import Recipe
+from simulations._provenance.session import set_values
 
 
 class _SentModules:
-    """An importer for the modules that the driver sent.
+    """Finds the modules that the driver sent.
 
     A worker thus runs the very text that was fingerprinted, on a machine without the user's files
     or after they are edited, and leaves no bytecode beside them.
@@ -22,27 +24,34 @@ class _SentModules:
     def __init__(self) -> None:
         self.modules: dict[str, Module] = {}
 
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: Any = None
+    ) -> ModuleSpec | None:
         if (module := self.modules.get(name)) is None:
             return None
-        loader: Any = self
-        spec = ModuleSpec(name, loader, origin=module.path)
-        spec.has_location = module.path is not None
-        spec.submodule_search_locations = [module.folder] if module.folder else None
+        folders = [module.folder] if module.folder else None
+        if module.path is not None:
+            loader = _SentText(name, module.path)
+            return importlib.util.spec_from_file_location(
+                name, module.path, loader=loader, submodule_search_locations=folders
+            )
+
+        # A package without __init__.py has no text. Python finds it, unless its folder is absent.
+        spec = PathFinder.find_spec(name, path)
+        if spec is None or spec.origin is not None:
+            spec = ModuleSpec(name, None)
+            spec.submodule_search_locations = folders
         return spec
 
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
 
-    def exec_module(self, module: ModuleType) -> None:
-        exec(self.get_code(module.__name__), vars(module))
+class _SentText(SourceFileLoader):
+    """Python's own loader, which also reads a package's resources, but for the module's text."""
 
-    def get_code(self, name: str) -> CodeType:
-        module = self.modules[name]
-        return compile(module.text, module.path or name, "exec", dont_inherit=True)
+    def get_code(self, fullname: str) -> CodeType:
+        return compile(_SENT.modules[fullname].text, self.path, "exec", dont_inherit=True)
 
-    def get_source(self, name: str) -> str:
-        return importlib.util.decode_source(self.modules[name].text)
+    def get_source(self, fullname: str) -> str:
+        return importlib.util.decode_source(_SENT.modules[fullname].text)
 
 
 _SENT = _SentModules()
@@ -53,9 +62,13 @@ def unpack(recipe: Recipe) -> dict[str, Any]:
     _SENT.modules |= recipe.modules
     if _SENT not in sys.meta_path:
         sys.meta_path.insert(0, _SENT)
-    config = pickle.loads(recipe.config)
-    if isinstance(config["_target_"], str):
-        config["_target_"] = _locate(config["_target_"])
+    config, session_values = pickle.loads(recipe.pickled)
+    name = config["_target_"]
+    if isinstance(name, str):
+        _locate(name)  # first, since its module may add the folders of others to sys.path
+    set_values(session_values)
+    if isinstance(name, str):
+        config["_target_"] = _locate(name)
     return config
 
 

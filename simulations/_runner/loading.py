@@ -1,22 +1,26 @@
-"""Turning a recipe into a function, or into a new and seeded estimator for each fit."""
+"""Turning a configuration into a function, or into a new and seeded estimator for each fit."""
 
-import copy
 import inspect
 import time
-from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from collections.abc import Mapping
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
-import numpy as np
-
 import tclust
-from simulations import _values
 from simulations._provenance.files import named_files
-from simulations._provenance.objects import targets
+from simulations._provenance.live import targets
+from simulations._runner.seeding import deep_copy, seed_for, unseeded_parameters
+from simulations._runner.signatures import (
+    check_call,
+    check_names,
+    name_of,
+    needs_data,
+    seed_parameter,
+    signature_of,
+)
 from simulations.protocols import Dependencies, checked_labels
 
-_SEED_NAMES = ("random_state", "seed", "rng")
 _LABELS = "one integer for each row of X: -1 for an outlier, and from 0 up for clusters"
 
 
@@ -37,49 +41,13 @@ def with_parameters(config: Mapping[str, Any]) -> "partial[Any]":
         return partial(_as_given, target.set_params(**parameters) if parameters else target)
     if not callable(target):
         raise TypeError(f"{target!r} is neither a class, a function nor an estimator")
+
+    # Open up partials, so that what they have bound counts as given.
+    while type(target) is partial:
+        args = (*target.args, *args)
+        parameters = target.keywords | parameters
+        target = target.func
     return partial(target, *args, **parameters)
-
-
-def seed_parameter(function: "partial[Any]") -> str | None:
-    """Return a function's name for its seed, unless the user has set that."""
-    known = _signature(function.func).parameters
-    name = next((name for name in _SEED_NAMES if name in known), None)
-    return name if name and function.keywords.get(name) is None else None
-
-
-class _SeedAndGenerator(int):
-    """A seed that also has a Generator's methods, since code expects either under the name rng."""
-
-    @cached_property
-    def _generator(self) -> np.random.Generator:
-        return np.random.default_rng(int(self))
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(self._generator, name)
-
-
-def seed_for(parameter: str, seed: int) -> int:
-    """Return the seed as the parameter of that name gets it."""
-    return _SeedAndGenerator(seed) if parameter.endswith("rng") else seed
-
-
-def check_call(function: "partial[Any]", arguments: list[str], result: str) -> None:
-    """Raise if a function cannot be called with `arguments`, showing how to write it."""
-    signature, name = _signature(function.func), _name_of(function)
-    keys = [*function.keywords, *filter(None, [seed_parameter(function)])]
-    try:
-        _check_names(function)
-        if signature is not _ANY_SIGNATURE:
-            signature.bind(*arguments, *function.args, **dict.fromkeys(keys))
-    except TypeError as error:
-        right = ", ".join(dict.fromkeys([*arguments, *keys]))
-        raise TypeError(
-            f"{name}({', '.join(signature.parameters)}) does not match its keys: "
-            f"{str(error).rstrip('.')}{'' if str(error).endswith('?') else '.'} "
-            f"With these keys, write def {name}({right}) and return {result}."
-        ) from None
 
 
 class Builder:
@@ -92,16 +60,12 @@ class Builder:
     def __init__(self, config: Mapping[str, Any]) -> None:
         self._call = call = with_parameters(config)
         self._seed_parameter = seed_parameter(call)
-        self._is_mutable = not (inspect.isfunction(call.func) or inspect.isclass(call.func)) or any(
-            not isinstance(value, int | float | str | None)
-            for value in [*call.args, *call.keywords.values()]
-        )
-        self._name = _name_of(call)
+        self._name = name_of(call)
         self._example: Any = None  # an estimator, unless the target is a function of X
-        if not inspect.isclass(call.func) and _needs_data(call):
+        if not inspect.isclass(call.func) and needs_data(call):
             check_call(call, ["X"], _LABELS)
             return
-        _check_names(call)
+        check_names(call)
         try:
             self._example = self._seeded(0)()
             if not callable(getattr(self._example, "fit_predict", None)):
@@ -114,7 +78,7 @@ class Builder:
                 f"{self._name} neither takes X nor builds an estimator ({error}). "
                 f"Write def {self._name}({right}) and return {_LABELS}."
             ) from error
-        self._unseeded = _unseeded(self._example)
+        self._unseeded = unseeded_parameters(self._example)
 
     def build(self, seed: int) -> Any:
         """Return an estimator that shares nothing with any other."""
@@ -160,7 +124,7 @@ class Builder:
         parts = self._example.get_params().values() if hasattr(self._example, "set_params") else ()
         for part in (self._example, *parts):
             warm_up = getattr(part, "warm_up", None)
-            if inspect.ismethod(warm_up) and not _needs_data(partial(warm_up)):
+            if inspect.ismethod(warm_up) and not needs_data(partial(warm_up)):
                 warm_up()
 
     def dependencies(self) -> Dependencies:
@@ -171,18 +135,14 @@ class Builder:
         hook = getattr(kind, "dependencies", None)
         found = hook(parameters) if inspect.ismethod(hook) else None
         files, versions = found if isinstance(found, Dependencies) else ([], {})
-        defaults = [p.default for p in _signature(self._call).parameters.values()]
+        defaults = [p.default for p in signature_of(self._call).parameters.values()]
         paths = [str(value) for value in defaults if isinstance(value, str | PurePath)]
         return Dependencies([*files, *named_files(paths)], versions)
 
     def _seeded(self, seed: int) -> "partial[Any]":
-        call = copy.deepcopy(self._call) if self._is_mutable else self._call
+        call = deep_copy(self._call)
         name = self._seed_parameter
         return partial(call, **{name: seed_for(name, seed)}) if name else call
-
-
-def _name_of(call: "partial[Any]") -> str:
-    return getattr(call.func, "__name__", "f").replace("<lambda>", "f")
 
 
 def _as_given(estimator: Any) -> Any:
@@ -192,43 +152,7 @@ def _as_given(estimator: Any) -> Any:
 def _constructor_arguments(estimator: Any) -> dict[str, Any]:
     """Return what a ready-made estimator was given, from its attributes of the same names."""
     arguments: dict[str, Any] = {}
-    for name, parameter in _signature(type(estimator)).parameters.items():
+    for name, parameter in signature_of(type(estimator)).parameters.items():
         if (value := getattr(estimator, name, None)) is not None:
             arguments |= value if parameter.kind == parameter.VAR_KEYWORD else {name: value}
     return arguments
-
-
-_ANY_SIGNATURE = inspect.Signature()
-
-
-def _signature(target: Callable[..., Any]) -> inspect.Signature:
-    try:
-        return inspect.signature(target)
-    except ValueError:  # compiled code may have none
-        return _ANY_SIGNATURE
-
-
-def _needs_data(call: "partial[Any]") -> bool:
-    """Tell whether a parameter is left without a value, or the first one is called X."""
-    left = list(_signature(call.func).parameters.values())[len(call.args) :]
-    left = [p for p in left if p.name not in (*call.keywords, *_SEED_NAMES)]
-    variable = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
-    return any(p.name == "X" or (p.default is p.empty and p.kind not in variable) for p in left)
-
-
-def _check_names(call: "partial[Any]") -> None:
-    known = _signature(call.func).parameters
-    if known and all(parameter.kind != parameter.VAR_KEYWORD for parameter in known.values()):
-        for name in call.keywords.keys() - known.keys():
-            raise TypeError(f"there is no parameter {name!r}. {_values.suggestion(name, known)}")
-
-
-def _unseeded(estimator: Any) -> list[str]:
-    """Return the seeds still unset, as in a ready-made estimator or the steps of a pipeline."""
-    if hasattr(estimator, "get_params") and hasattr(estimator, "set_params"):
-        settings = estimator.get_params()
-    else:
-        settings = {name: getattr(estimator, name, 0) for name in _SEED_NAMES}
-        if "rng" not in _signature(type(estimator)).parameters:
-            del settings["rng"]  # it is where the estimator will keep a generator of its own
-    return [k for k, v in settings.items() if v is None and k.rpartition("__")[2] in _SEED_NAMES]

@@ -1,23 +1,26 @@
-"""Fingerprinting and checking a study's code, before anything is stored."""
+"""Fingerprinting and trying a study's code, before anything is stored."""
 
 import platform
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 from simulations._config.study import Study
-from simulations._digest import digest
+from simulations._digest import typed_digest
 from simulations._errors import StudyError
+from simulations._provenance.live import as_text, live_part
 from simulations._provenance.modules import Scanner
-from simulations._provenance.objects import as_text, live_part
-from simulations._provenance.recipes import SHARED, Recipe, function_recipe, method_recipe
+from simulations._provenance.recipes import SHARED, Recipe, make_recipe, process_group
+from simulations._provenance.session import SessionValues, listed_keys
 from simulations._runner import worker
 from simulations._runner.batches import setup_limit
 from simulations._runner.pool import Pool
 from simulations._runner.process import ProcessLost
+from simulations._runner.progress import say
 from simulations._runner.tasks import Task
 from simulations._scenarios import Scenario, examine
 from simulations._store import Manifest, Method, Setting
@@ -25,7 +28,6 @@ from simulations._store.rows import METHOD_ID_LENGTH
 from simulations.protocols import Measure
 
 _PACKAGES = ("tclust", "numpy", "scipy", "numba", "scikit-learn", "pandas", "joblib", "hydra-core")
-_FITS_WORTH_A_PROCESS = 50
 
 
 class Plan:
@@ -40,34 +42,33 @@ class Plan:
         self.methods: dict[tuple[str, str], Recipe] = {}  # by the names of method and scenario
         self.measures: dict[str, Recipe | None] = {}
         self._scanner = Scanner()
+        self._session = SessionValues()
+        self._announced: set[str] = set()
 
-    def add_study(self, study: Study, is_new: bool, meanwhile: Callable[[], Any]) -> Manifest:
+    def add_study(self, study: Study, meanwhile: Callable[[], Any]) -> Manifest:
         """Add a study's methods and measures, and return its manifest.
 
         `meanwhile` is called while the worker processes start.
         """
         groups: dict[str, list[Method]] = {}
         for method in study.methods:
-            groups.setdefault(self.pack(method).group, []).append(method)
+            groups.setdefault(_group_of(method), []).append(method)
 
-        design = study.scenarios, study.seed, study.population, study.timeout
+        def add_group(methods: list[Method]) -> list[Method]:
+            design = study.scenarios, study.seed, study.population, study.timeout
+            return [self.add_method(method, *design) for method in methods]
+
+        # Each group waits for a process of its own, so the groups are added side by side.
         threads = ThreadPoolExecutor(study.n_jobs)
         try:
-            checked = threads.map(
-                lambda g: [self.add_method(m, *design) for m in g], groups.values()
-            )
-            # A run that is resumed may need little or nothing, so its processes start on demand.
-            if len(groups) == 1 and is_new and not study.cluster:
-                fits = study.replicates * len(self.methods)
-                for _ in range(min(study.n_jobs, fits // _FITS_WORTH_A_PROCESS) - 1):
-                    threads.submit(self._start_early, next(iter(self.methods.values())))
+            added = threads.map(add_group, groups.values())
             for scenario in study.scenarios:
                 with _about(f"Scenario {scenario.name}"):
                     if not scenario.source.code:
                         scenario.generate(study.seed, 0)
             versions = {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES}
             meanwhile()
-            methods = {method.name: method for group in checked for method in group}
+            methods = {method.name: method for group in added for method in group}
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
         return Manifest(
@@ -87,32 +88,24 @@ class Plan:
         if not (code := scenario.source.code):
             return scenario
         with _about(f"Model {scenario.model!r}"):
-            recipe = function_recipe(code, self._scanner, libraries=False)
-            self.sources[scenario.name] = recipe
-            self.with_source(scenario, callable, timeout)
+            recipe = self._recipe(code, SHARED, timeout)
+        self.sources[scenario.name] = recipe
         source: Any = scenario.source
-        source = replace(source, code=as_text(code))
-        grid, varied = as_text(scenario.grid), as_text(scenario.varied)
-        return examine(
-            replace(scenario, source=source, grid=grid, varied=varied),
-            digest([recipe.source, sorted(recipe.files.values())]),
-            lambda job: self.with_source(scenario, job, timeout),
+        described = replace(
+            scenario,
+            source=replace(source, code=as_text(code)),
+            grid=as_text(scenario.grid),
+            varied=as_text(scenario.varied),
         )
+        source_id = typed_digest([code, recipe.source, recipe.versions])
+        return examine(described, source_id, lambda job: self.with_source(scenario, job, timeout))
 
     def with_source(self, scenario: Scenario, job: Any, timeout: float | None) -> Any:
         """Return ``job(function)`` for a scenario's function, computed in a worker process."""
         recipe = self.sources[scenario.name]
-        self._call(SHARED, setup_limit(timeout), worker.call_with, recipe, callable)  # the imports
-        return self._call(SHARED, timeout, worker.call_with, recipe, job)
-
-    def pack(self, method: Method) -> Recipe:
-        """Make a method's recipes, and return one of them."""
-        for setting in method.settings:
-            with _about(f"Method {method.name!r}"):
-                config = {"_target_": method.target, **setting.parameters}
-                recipe = method_recipe(config, method.family, self._scanner)
-            self.methods |= {(method.name, name): recipe for name in setting.scenarios}
-        return recipe
+        # The last job may have ended its process, and imports don't count towards the timeout.
+        _call(self.pool, SHARED, setup_limit(timeout), worker.import_target, recipe)
+        return _call(self.pool, SHARED, timeout, worker.call_with, recipe, job)
 
     def add_method(
         self,
@@ -122,63 +115,98 @@ class Plan:
         population: int | None,
         timeout: float | None,
     ) -> Method:
-        """Build a packed method in a worker process, and return it with its fingerprints."""
-        settings, versions, from_object = [], dict[str, str](), False
+        """Build a method in a worker process, and return it with its fingerprints."""
+        group = _group_of(method)
+        settings = []
+        versions: dict[str, str] = {}
         for setting in method.settings:
-            recipe = self.methods[method.name, setting.scenarios[0]]
+            config = _config_of(method, setting)
             smallest = min((s for s in scenarios if s.name in setting.scenarios), key=lambda s: s.n)
-            task = Task(seed, smallest, self.sources.get(smallest.name), {0: recipe}, {}, {})
             with _about(f"Method {method.name!r} ({method.target})"):
-                found = self._call(recipe.group, setup_limit(timeout), worker.check_method, task)
+                recipe = self._recipe(config, group, timeout)
+                task = Task(seed, smallest, self.sources.get(smallest.name), {0: recipe}, {}, {})
+                found = _call(self.pool, group, setup_limit(timeout), worker.check_method, task)
             recipe = recipe.depending_on(found.files, found.versions, self._scanner)
             recipe = replace(recipe, programs=tuple(found.versions))
             self.methods |= {(method.name, name): recipe for name in setting.scenarios}
-            config = {"_target_": method.target, **setting.parameters}
-            id_ = digest([config, recipe.source, recipe.versions, population], METHOD_ID_LENGTH)
-            settings.append(Setting(id_, as_text(setting.parameters), setting.scenarios))
+
+            fingerprint = [config, recipe.source, recipe.versions, population]
+            method_id = typed_digest(fingerprint, METHOD_ID_LENGTH)
+            settings.append(Setting(method_id, as_text(setting.parameters), setting.scenarios))
             versions |= recipe.versions
-            from_object |= bool(live_part(config))
         return replace(
             method,
             target=as_text(method.target),
             source=self.methods[method.name, method.settings[0].scenarios[0]].source,
             versions=versions,
             settings=tuple(settings),
-            from_object=from_object,
+            from_object=any(live_part(_config_of(method, s)) for s in method.settings),
             varied=as_text(method.varied),
         )
 
     def add_measure(self, measure: Measure, timeout: float | None) -> Measure:
-        """Load a measure in a worker process, and return it with its fingerprint."""
+        """Load a measure in a worker process, and return it with its fingerprint.
+
+        That leaves out the rest of its file, which often holds the method too.
+        """
         if not measure.id:
             self.measures[measure.name] = None
             return measure
         config = {"_target_": measure.target, **measure.parameters}
         with _about(f"Measure {measure.name!r} ({measure.target})"):
-            recipe = function_recipe(config, self._scanner, libraries=True)
-            self._call(SHARED, setup_limit(timeout), worker.check_measure, recipe)
+            recipe = self._recipe(config, SHARED, timeout)
+            code = _call(self.pool, SHARED, setup_limit(timeout), worker.check_measure, recipe)
         self.measures[measure.name] = recipe
         return replace(
             measure,
-            id=digest([config, recipe.source, recipe.versions], METHOD_ID_LENGTH),
+            id=typed_digest([config, code or recipe.source, recipe.files], METHOD_ID_LENGTH),
             target=as_text(measure.target),
             parameters=as_text(measure.parameters),
             from_object=bool(live_part(config)),
         )
 
-    def _call(self, group: str, limit: float | None, *call: Any) -> Any:
-        try:
-            with self.pool.borrow(group) as process:
-                result = process.request(worker.answer, *call).receive(limit)
-        except ProcessLost as lost:
-            raise StudyError(str(lost)) from lost
-        if isinstance(result, StudyError):
-            raise result
-        return result
+    def _recipe(self, config: dict[str, Any], group: str, timeout: float | None) -> Recipe:
+        """Pack some code, with what importing it in a worker shows."""
+        limit = setup_limit(timeout)
+        recipe = make_recipe(config, self._scanner, group)
+        folders = _call(self.pool, group, limit, worker.import_target, recipe)
+        if not recipe.modules:
+            return recipe
 
-    def _start_early(self, recipe: Recipe) -> None:
-        with self.pool.borrow(recipe.group, wait=False) as process:
-            process.request(worker.answer, worker.import_method, recipe).receive(None)
+        # The user's modules may have added folders to sys.path, and this session set values.
+        recipe = make_recipe(config, self._scanner, group, folders)
+        request = group, limit, worker.module_hashes, recipe
+        with Pool() as other:
+            values = self._session.find(
+                recipe.modules, partial(_call, self.pool, *request), partial(_call, other, *request)
+            )
+        if not values:
+            return recipe
+        if new := {key: value for key, value in values.items() if key not in self._announced}:
+            self._announced.update(new)
+            say(f"Using {listed_keys(new)} as this Python session has it, and not as in the file.")
+        return make_recipe(config, self._scanner, group, folders, values)
+
+
+def _config_of(method: Method, setting: Setting) -> dict[str, Any]:
+    return {"_target_": method.target, **setting.parameters}
+
+
+def _group_of(method: Method) -> str:
+    """Return a method's group of processes: one of its own, if any of its settings needs that."""
+    return max(process_group(_config_of(method, s), method.family) for s in method.settings)
+
+
+def _call(pool: Pool, group: str, limit: float | None, *call: Any) -> Any:
+    """Return what a function gives in a worker process."""
+    try:
+        with pool.borrow(group) as process:
+            result = process.request(worker.answer, *call).receive(limit)
+    except ProcessLost as lost:
+        raise StudyError(str(lost)) from lost
+    if isinstance(result, StudyError):
+        raise result
+    return result
 
 
 @contextmanager

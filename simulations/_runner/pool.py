@@ -62,12 +62,13 @@ class Pool:
         self._unused.append(Process(*modules))
 
     @contextmanager
-    def borrow(self, group: str, wait: bool = True) -> Iterator[Process]:
-        """Lend a live process of a group. With `wait`, a busy one is given a moment to finish."""
+    def borrow(self, group: str) -> Iterator[Process]:
+        """Lend a live process of a group. A busy one is given a moment to finish."""
         with self._lock:
-            while wait and group in self._busy.values() and group not in self._idle.values():
+            while group in self._busy.values() and group not in self._idle.values():
                 since = self._in_demand_since.setdefault(group, time.monotonic())
-                wait = self._lock.wait(since + _PATIENCE_SECONDS - time.monotonic())
+                if not self._lock.wait(since + _PATIENCE_SECONDS - time.monotonic()):
+                    break
             if self._closed:
                 raise StudyError("The run has ended.")
             process = self._take(group)

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simulations._errors import StudyError
-from simulations._provenance.files import FILE, file_hash
+from simulations._provenance.files import file_hash
 from simulations._provenance.modules import own_fingerprint
 from simulations._provenance.recipes import Recipe
 from simulations._runner.loading import Builder
+from simulations._store.manifest import FILE
 
 _MOST_BYTES_SENT = 10_000_000  # for one file; it travels with every batch
 

@@ -3,13 +3,13 @@
 import copy
 import math
 import traceback
-import zlib
 from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from simulations._runner.packing import pack_labels, unpack_labels
 from simulations._store import FitResult
 from simulations.measures import ari, misclassification
 from simulations.protocols import OUTLIER, Fit, MeasureFunction, Sample
@@ -23,17 +23,19 @@ _PROGRAMS = "simulations.methods"
 _BUILT_IN = "simulations.measures"
 
 
-class _NeedsEstimator(BaseException):
-    """A measure asked for the estimator of a stored fit. Its own handlers must not catch this."""
+class _FitWithoutEstimator(Fit):
+    """A stored fit, whose estimator is gone. It notes whether a measure has asked for that."""
 
+    was_asked = False
 
-class _StoredFit(Fit):
-    """A fit of which only the labels are left."""
+    @property
+    def estimator(self) -> Any:
+        vars(self)["was_asked"] = True
+        raise LookupError("The estimator of a stored fit is not kept")
 
-    def __getattribute__(self, name: str) -> Any:
-        if name == "estimator":
-            raise _NeedsEstimator
-        return super().__getattribute__(name)
+    @estimator.setter
+    def estimator(self, value: None) -> None:
+        pass
 
 
 def score(
@@ -59,7 +61,7 @@ def score(
     fit = _matched(Fit, sample, labels, estimator)
     hint = "" if is_known else _label_hint(sample.truth, fit)
     result = FitResult("ok", {}, objective, round(seconds, 6), hint)
-    packed = _pack(sample, fit)
+    packed = pack_labels(sample, labels, estimator is not None)
     if stored:  # a row must not mix the values of two fits that differ
         is_same = stored.labels == packed if stored.labels else _scores_alike(sample, fit, stored)
         result = stored if is_same else result._replace(failed=stored.failed)
@@ -71,13 +73,13 @@ def rescore(
     stored: FitResult,
     measures: Mapping[str, MeasureFunction],
     checkpoint: Checkpoint | None = None,
-) -> FitResult | None:
-    """Add the measures that a stored fit lacks, or return None if that takes a new fit."""
-    fit = _unpack(sample, stored.labels)
-    try:
-        return _measure(sample, fit, measures, stored, checkpoint) if fit else None
-    except _NeedsEstimator:
-        return None
+) -> FitResult:
+    """Add those measures that a stored fit lacks and that can be computed from its labels."""
+    if (stored_labels := unpack_labels(sample, stored.labels)) is None:
+        return stored
+    labels, had_estimator = stored_labels
+    fit = _matched(_FitWithoutEstimator if had_estimator else Fit, sample, labels)
+    return _measure(sample, fit, measures, stored, checkpoint)
 
 
 def _scores_alike(sample: Sample, fit: Fit, stored: FitResult) -> bool:
@@ -100,17 +102,24 @@ def _measure(
         if checkpoint and not is_built_in:
             lost = {name: "it took too long, or ended its process"}
             checkpoint(result._replace(values=dict(values), failed=failed | lost))
+        # A measure that changes its arguments must not change another's value.
+        its_fit = _copy(fit, with_table=is_built_in)
+        its_sample = sample if is_built_in else copy.deepcopy(sample)
         try:
-            # A measure that changes its arguments must not change another's value.
-            arguments = (sample, fit) if is_built_in else (copy.deepcopy(sample), _copy(fit))
-            values[name] = _number(function(*arguments))
+            values[name] = _number(function(its_sample, its_fit))
         except (Exception, SystemExit) as error:
             failed[name] = f"{type(error).__name__}: {error}\n{traceback.format_exc()}"
+        if isinstance(its_fit, _FitWithoutEstimator) and its_fit.was_asked:
+            # Whatever the measure made of that, its value takes a new fit.
+            values.pop(name, None)
+            failed.pop(name, None)
     return result._replace(values=values, failed=failed)
 
 
-def _copy(fit: Fit) -> Fit:
-    return type(fit)(fit.labels.copy(), vars(fit)["estimator"], dict(fit.matching))
+def _copy(fit: Fit, with_table: bool) -> Fit:
+    estimator = None if isinstance(fit, _FitWithoutEstimator) else fit.estimator
+    table = fit.table if with_table else None
+    return type(fit)(fit.labels.copy(), estimator, dict(fit.matching), table)
 
 
 def _number(value: Any) -> float:
@@ -147,33 +156,3 @@ def _label_hint(truth: np.ndarray, fit: Fit) -> str:
                 f"means outlier{'' if label else ', as it does in R'}, return -1 for those rows."
             )
     return ""
-
-
-def _pack(sample: Sample, fit: Fit) -> bytes:
-    """Compress labels, behind a checksum of the data and whether there was an estimator."""
-    ordered = fit.labels[_order(sample)]
-    size = 1 if ordered.max() < 2**7 else 8
-    flags = bytes([fit.estimator is not None, size])
-    return _checksum(sample) + zlib.compress(flags + ordered.astype(f"<i{size}").tobytes(), 1)
-
-
-def _unpack(sample: Sample, packed: bytes) -> Fit | None:
-    """Return the fit that `_pack` was given, or None if it is lost or was made on other data."""
-    if not packed.startswith(checksum := _checksum(sample)):
-        return None
-    try:
-        data = zlib.decompress(packed.removeprefix(checksum))
-    except zlib.error:
-        return None
-    labels = np.empty(len(sample.truth), np.int64)
-    labels[_order(sample)] = np.frombuffer(data[2:], f"<i{data[1]}")
-    return _matched(_StoredFit if data[0] else Fit, sample, labels)
-
-
-def _order(sample: Sample) -> np.ndarray:
-    """Order the rows by their true groups, so that labels come in long runs."""
-    return np.argsort(sample.truth.astype(np.int8), kind="stable")  # short integers sort fastest
-
-
-def _checksum(sample: Sample) -> bytes:
-    return zlib.crc32(sample.X.tobytes(), zlib.crc32(sample.truth.tobytes())).to_bytes(4)

@@ -54,6 +54,8 @@ class Batch:
     fits : tuple of (slot, what is stored of that fit or None)
     keep : bool
         Whether the results carry their labels and estimates.
+    may_fit : bool
+        If not, a stored fit gets only the measures that can be computed from its labels.
     """
 
     task: bytes
@@ -62,6 +64,7 @@ class Batch:
     draw_timeout: float | None
     fits: tuple[tuple[Slot, FitResult | None], ...] = ()
     keep: bool = False
+    may_fit: bool = True
 
 
 class Result(NamedTuple):

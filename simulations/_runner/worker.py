@@ -3,34 +3,30 @@
 The functions that the driver requests take `send` first, and answer through it.
 """
 
-import os
 import pickle
-import random
+import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, lru_cache, partial
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 import tclust
 from simulations import measures as built_in
 from simulations._errors import StudyError
-from simulations._provenance.recipes import Recipe
+from simulations._provenance.pickling import contents
+from simulations._provenance.recipes import SHARED, Recipe
+from simulations._provenance.session import Hashes, fresh_hashes
 from simulations._runner.failures import describe, details, distinct_warnings, no_data
 from simulations._runner.importing import unpack
-from simulations._runner.loading import (
-    Builder,
-    check_call,
-    seed_for,
-    seed_parameter,
-    with_parameters,
-)
+from simulations._runner.isolation import restoring_settings
+from simulations._runner.loading import Builder, with_parameters
 from simulations._runner.scoring import rescore, score
+from simulations._runner.seeding import seed_for, seed_generators, shared_generators
+from simulations._runner.signatures import check_call, seed_parameter
 from simulations._runner.tasks import Batch, Result, Task
-from simulations._scenarios import bind, fill_facts, has_placeholders
+from simulations._scenarios import bind, checksum, fill_facts, has_placeholders
 from simulations._store import FitResult
 from simulations.protocols import MeasureFunction, Sample
 
@@ -40,6 +36,15 @@ Send = Callable[[Any], None]
 _BATCH_SECONDS = 1.0
 
 _WARM: set[Recipe] = set()
+
+
+class _Replicate(NamedTuple):
+    """A sample, or else the result of the fits that cannot have it."""
+
+    sample: Sample | Result
+    seed: int
+    checksum: str
+    warnings: tuple[str, ...]
 
 
 def answer(send: Send, function: Callable[..., Any], *args: Any) -> None:
@@ -55,26 +60,38 @@ def check_method(task: Task) -> Any:
     """Build a task's method, and return the files and programs that it depends on."""
     (recipe,) = task.methods.values()
     builder = _builder_for_task(task, recipe)
-    with _restoring_settings():
+    with restoring_settings():
         builder.check(task.scenario.n)
         _warm_up(task, recipe)
         return builder.dependencies()
 
 
-def check_measure(recipe: Recipe) -> None:
-    """Raise if a measure cannot be imported or called."""
-    check_call(_function(recipe), ["sample", "fit"], "a number, or None where it does not apply")
+def check_measure(recipe: Recipe) -> str:
+    """Raise if a measure cannot be called. Return a hash of the code that it uses, if possible."""
+    function = _function(recipe)
+    check_call(function, ["sample", "fit"], "a number, or None where it does not apply")
+    try:
+        return contents(function, recipe.modules).hash
+    except Exception:  # a module's objects need not be fit for pickling
+        return ""
 
 
-def import_method(recipe: Recipe) -> None:
-    """Import a method before it is needed."""
+def import_target(recipe: Recipe) -> list[str]:
+    """Import a recipe's target, and return the folders in which modules are then looked for."""
     _config(recipe)
+    return [str(folder) for folder in sys.path]
+
+
+def module_hashes(recipe: Recipe, names: list[str]) -> Hashes:
+    """Import a recipe's target, and hash the values of some of its modules."""
+    _config(recipe)
+    return fresh_hashes(names)
 
 
 def call_with(recipe: Recipe, job: Callable[[Any], Any]) -> Any:
     """Load a data source, and return what `job` makes of its function."""
     function = _function(recipe)
-    with _restoring_settings():
+    with restoring_settings():
         return job(function)
 
 
@@ -90,18 +107,17 @@ def fit_batch(send: Send, batch: Batch) -> None:
         send(refusal)
         return
     send(None)
-    end, drawn = time.monotonic() + _BATCH_SECONDS, None
-    for (_, replicate, m), stored in batch.fits:
-        if replicate != drawn:
-            drawn, (sample, warned) = replicate, _draw(task, replicate)
-            seed = task.scenario.method_seed(task.seed, replicate)
+    end = time.monotonic() + _BATCH_SECONDS
+    drawn = None
+    for (_, number, m), stored in batch.fits:
+        if number != drawn:
+            replicate = _draw(task, number)
+            drawn = number
             send(None)
-        if isinstance(sample, Result):
-            result = sample
-        else:
-            result = _attempt(task, m, sample, seed, stored, send, batch.keep)
-        last = result.row.status != "ok" or time.monotonic() > end
-        send((result._replace(warnings=result.warnings + warned) if warned else result, last))
+        result = _attempt(task, m, replicate, stored, batch, send)
+        row = result.row._replace(data_checksum=replicate.checksum)
+        last = row.status != "ok" or time.monotonic() > end
+        send((result._replace(row=row, warnings=result.warnings + replicate.warnings), last))
         if last:
             return
 
@@ -124,45 +140,63 @@ def _load(pickled: bytes) -> Task:
     return task
 
 
-def _draw(task: Task, replicate: int) -> tuple[Sample | Result, tuple[str, ...]]:
-    """Return a sample, or the result of the fits that cannot have it, and any warnings."""
+def _draw(task: Task, number: int) -> _Replicate:
+    seed = task.scenario.method_seed(task.seed, number)
     try:
-        with _restoring_settings() as caught:
+        with restoring_settings() as caught:
             scenario = bind(task.scenario, _function(task.source)) if task.source else task.scenario
-            return scenario.generate(task.seed, replicate), distinct_warnings(caught)
+            sample = scenario.generate(task.seed, number)
     except BaseException as error:
-        return Result(no_data(describe(error)), details(error)), ()
+        return _Replicate(Result(no_data(describe(error)), details(error)), seed, "", ())
+    data_checksum = checksum(sample) if task.source else ""
+    return _Replicate(sample, seed, data_checksum, distinct_warnings(caught))
 
 
 def _attempt(
-    task: Task, m: int, sample: Sample, seed: int, stored: FitResult | None, send: Send, keep: bool
+    task: Task, m: int, replicate: _Replicate, stored: FitResult | None, batch: Batch, send: Send
 ) -> Result:
+    """Fit method `m` and measure the fit, or complete what is `stored` of it."""
+    sample, seed = replicate.sample, replicate.seed
+    if isinstance(sample, Result):
+        return sample
+
+    def checkpoint(row: FitResult) -> None:
+        send(_with_warnings(row, own)._replace(data_checksum=replicate.checksum))
+
     if solution := task.solutions.get(m):
         sample = Sample(*sample, **sample.facts, population=solution)
-    start, caught = time.perf_counter(), list[warnings.WarningMessage]()
+    start = time.perf_counter()
+    caught: list[warnings.WarningMessage] = []
+    own: tuple[str, ...] = ()  # the fit's warnings
     try:
         measures = {name: _measure(name, recipe, seed) for name, recipe in task.measures.items()}
+
+        # The stored labels may be enough.
         if stored:
-            with _restoring_settings() as noticed:
-                if row := rescore(sample, stored, measures, send):
-                    return Result(row, warnings=distinct_warnings(noticed))
-        with _restoring_settings() as caught:
-            _seed_globally(seed)
-            recipe = task.methods[m]
+            with restoring_settings() as noticed:
+                stored = rescore(sample, stored, measures, checkpoint)
+            if measures.keys() <= {*stored.values, *stored.failed} or not batch.may_fit:
+                return Result(stored, warnings=distinct_warnings(noticed))
+
+        # Fit.
+        recipe = task.methods[m]
+        with restoring_settings() as caught:
+            seed_generators(seed, _generators(recipe))
             builder = _builder(recipe) or Builder(fill_facts(_config(recipe), sample))
             labels, estimator, seconds = builder.fit(sample.X.copy(), seed)
         own = distinct_warnings(caught)
-        guard: Any = _restoring_settings() if any(task.measures.values()) else nullcontext([])
-        with guard as noticed:
-            fit = sample, labels, estimator, measures, seconds, stored
-            row = score(*fit, checkpoint=lambda row: send(_with_warnings(row, own)))
+
+        # Measure.
+        with restoring_settings() as noticed:
+            row = score(sample, labels, estimator, measures, seconds, stored, checkpoint)
         result = Result(_with_warnings(row, own), warnings=own + distinct_warnings(noticed))
-        if keep:
+        if batch.keep:
             estimates = built_in.estimates_of(estimator, sample.X.shape[1])
             return result._replace(labels=labels, estimates=estimates)
         return result
     except BaseException as error:  # a method may even call sys.exit
-        seconds, own = round(time.perf_counter() - start, 6), distinct_warnings(caught)
+        seconds = round(time.perf_counter() - start, 6)
+        own = distinct_warnings(caught)
         row = FitResult("error", seconds=seconds, message=" | ".join([describe(error), *own]))
         return Result(row, details(error), own)
 
@@ -181,21 +215,31 @@ def _measure(name: str, recipe: Recipe | None, seed: int) -> MeasureFunction:
         keywords = fill_facts(call.keywords, sample) if call.keywords else {}
         if parameter := seed_parameter(call):
             keywords[parameter] = seed_for(parameter, seed)
-        _seed_globally(seed)
+        seed_generators(seed, _generators(recipe))
         return call.func(sample, fit, *call.args, **keywords)
 
     return seeded
 
 
-# What a method's module sets when it is imported stays set, in the processes of that method alone.
-_config = cache(unpack)
+@cache
+def _config(recipe: Recipe) -> dict[str, Any]:
+    """Import a recipe. What its modules set stays set, unless other methods share the process."""
+    if recipe.group == SHARED and recipe.modules:
+        with restoring_settings():
+            return unpack(recipe)
+    return unpack(recipe)
+
+
+@cache
+def _generators(recipe: Recipe) -> list[Any]:
+    return shared_generators(_config(recipe), recipe.modules)
 
 
 @cache
 def _builder(recipe: Recipe) -> Builder | None:
     """Return a method's builder, or None if its parameters change with the replicate."""
     config = _config(recipe)
-    with _restoring_settings():
+    with restoring_settings():
         return None if has_placeholders(config) else Builder(config)
 
 
@@ -205,7 +249,8 @@ def _warm_up(task: Task, recipe: Recipe) -> None:
     if recipe.uses_kernel:
         tclust.compile_kernel()
     builder = _builder_for_task(task, recipe)
-    with _restoring_settings():
+    _generators(recipe)
+    with restoring_settings():
         builder.warm_up()
     _WARM.add(recipe)
 
@@ -214,30 +259,13 @@ def _builder_for_task(task: Task, recipe: Recipe) -> Builder:
     """Return a method's builder, if necessary for the first replicate that can be drawn."""
     if builder := _builder(recipe):
         return builder
-    samples = (_draw(task, replicate)[0] for replicate in range(100))
+    samples = (_draw(task, replicate).sample for replicate in range(100))
     sample = next(sample for sample in samples if isinstance(sample, Sample))
-    with _restoring_settings():
+    with restoring_settings():
         return Builder(fill_facts(_config(recipe), sample))
 
 
 @cache
 def _function(recipe: Recipe) -> "partial[Any]":
-    with _restoring_settings():
-        return with_parameters(unpack(recipe))
-
-
-def _seed_globally(seed: int) -> None:
-    """Make code that draws from the global generators repeat, whichever process runs it."""
-    np.random.seed(seed)  # noqa: NPY002
-    random.seed(seed)
-
-
-@contextmanager
-def _restoring_settings() -> Iterator[list[warnings.WarningMessage]]:
-    """Collect warnings, and undo changes to their filters, NumPy's errors and the directory."""
-    folder = os.getcwd()  # noqa: PTH109 - this runs for every fit
-    try:
-        with warnings.catch_warnings(record=True) as caught, np.errstate():
-            yield caught
-    finally:
-        os.chdir(folder)
+    with restoring_settings():
+        return with_parameters(_config(recipe))

@@ -5,7 +5,19 @@ from simulations._scenarios.grid import expand, fixed_keys, mark_varied
 from simulations._scenarios.groups import Groups
 from simulations._scenarios.outliers import Outliers
 from simulations._scenarios.scenario import Scenario
-from simulations._scenarios.trials import bind, examine
+from simulations._scenarios.trials import bind, checksum, examine
 
-__all__ = ["FACTS", "Groups", "Outliers", "Scenario", "bind", "examine", "expand", "fill_facts"]
-__all__ += ["fixed_keys", "has_placeholders", "mark_varied"]
+__all__ = [
+    "FACTS",
+    "Groups",
+    "Outliers",
+    "Scenario",
+    "bind",
+    "checksum",
+    "examine",
+    "expand",
+    "fill_facts",
+    "fixed_keys",
+    "has_placeholders",
+    "mark_varied",
+]

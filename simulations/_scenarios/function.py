@@ -34,9 +34,12 @@ class Function(Source):
     code : dict
         ``_target_``, the parameters and perhaps ``_depends_on_``.
     code_id : str
-        A hash of the function's code and of the files that it depends on.
+        A hash of the trial draws, by which the function is known. In runs without a `source_id`,
+        it is a hash of the function's code.
+    source_id : str
+        A hash of the function's code and files. When it changes, the stored draws are checked.
     checksum : str
-        Of a trial draw. It notices what `code_id` cannot, such as a change in NumPy's streams.
+        Of the first trial draw. It is rough, but runs of all releases have it.
     sample_facts : dict
         The facts that all trial draws share, and placeholders for the others.
     """
@@ -47,6 +50,7 @@ class Function(Source):
 
     code: dict[str, Any] = field(hash=False)
     code_id: str = ""
+    source_id: str = ""
     checksum: str = ""
     sample_facts: dict[str, Any] = field(default_factory=dict, hash=False)
     dimension: int = 0

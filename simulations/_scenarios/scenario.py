@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -110,6 +110,18 @@ class Scenario:
         """A hash of all that the data depend on, and of nothing else."""
         source, outliers = self.source.identity(), self.outliers.identity()
         return digest({"n": self.n, "sizes": self.sizes, "source": source, "outliers": outliers})
+
+    def draws_like(self, other: "Scenario") -> bool:
+        """Tell whether two scenarios draw the same data, also if different releases stored them."""
+        ours, theirs = self.source, other.source
+        if (
+            isinstance(ours, Function)
+            and isinstance(theirs, Function)
+            and bool(ours.source_id) != bool(theirs.source_id)
+        ):
+            # Only one is known by its trial draws, so the rough checksum must do.
+            other = replace(other, source=replace(theirs, code_id=ours.code_id))
+        return self.fingerprint == other.fingerprint
 
     def stream(self, seed: int) -> str:
         """Name the sequence of data sets that `seed` gives."""

@@ -25,6 +25,7 @@ class Source(Protocol):
     n_outliers: int = 0  # among the source's own rows
     fixed_rows: bool = False  # every draw gives the same rows
     code: Any = None  # the `_target_` and parameters of user's code, for the runner to load
+    source_id: str = ""  # a hash of that code
 
     @classmethod
     def study_keys(cls, model: Mapping[str, Any]) -> set[str]:

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from simulations._digest import digest
 from simulations._errors import StudyError
 from simulations._scenarios.facts import FACTS, facts_of, group_sizes, placeholder
 from simulations._scenarios.function import Function
 from simulations._scenarios.scenario import Scenario
+from simulations.protocols import Sample
 
 _TRIALS, _MOST_ATTEMPTS = 5, 20
 _SEED = -1  # which no study can have
@@ -23,7 +25,8 @@ class _Trial(NamedTuple):
     shape: tuple[int, ...]
     sizes: tuple[int, ...]
     facts: dict[str, Any]
-    checksum: str  # rounded, so that it is the same on every machine
+    checksum: str
+    rough_checksum: str  # as release 0.2 computed it
     rows: str  # a hash that ignores their order
 
 
@@ -34,7 +37,7 @@ def bind(scenario: Scenario, function: Callable[..., Any]) -> Scenario:
     return replace(scenario, source=source)
 
 
-def examine(scenario: Scenario, code_id: str, call: Callable[[Any], Any]) -> Scenario:
+def examine(scenario: Scenario, source_id: str, call: Callable[[Any], Any]) -> Scenario:
     """Try a scenario's function, and return the scenario with its facts and its fingerprint.
 
     ``call(job)`` returns ``job(function)``, which it may compute in another process.
@@ -66,8 +69,9 @@ def examine(scenario: Scenario, code_id: str, call: Callable[[Any], Any]) -> Sce
     n, p = first.shape
     source = replace(
         cast(Function, scenario.source),
-        code_id=code_id,
-        checksum=first.checksum,
+        code_id=digest({number: trial.checksum for number, trial in trials.items()}),
+        source_id=source_id,
+        checksum=first.rough_checksum,
         sample_facts=shared,
         dimension=p,
         sizes=first.sizes,
@@ -77,12 +81,23 @@ def examine(scenario: Scenario, code_id: str, call: Callable[[Any], Any]) -> Sce
     return replace(scenario, n=n, source=source, proportions=first.sizes)
 
 
+def checksum(sample: Sample) -> str:
+    """Hash a sample's rows and groups, such that another processor's rounding changes nothing."""
+    # Each cell has a weight of its own, and arcsinh keeps a huge outlier from hiding the others.
+    cells = np.arcsinh(sample.X).ravel()
+    total = (cells * np.cos(np.arange(len(cells)))).sum()
+    truth = hashlib.sha256(sample.truth.astype("<i8").tobytes()).hexdigest()
+    return digest([sample.X.shape, f"{total:.7g}", truth], 8)
+
+
 def _trial(scenario: Scenario, number: int, function: Callable[..., Any]) -> _Trial:
     sample = bind(scenario, function).generate(_SEED, number)
     facts = {name: _storable(name, value) for name, value in facts_of(sample).items()}
-    checksum = f"{np.abs(np.diff(sample.X, axis=0)).sum():.7g}"
+    rough_checksum = f"{np.abs(np.diff(sample.X, axis=0)).sum():.7g}"
     rows = hashlib.sha256(np.sort(sample.X, axis=0).tobytes()).hexdigest()
-    return _Trial(sample.X.shape, group_sizes(sample), facts, checksum, rows)
+    return _Trial(
+        sample.X.shape, group_sizes(sample), facts, checksum(sample), rough_checksum, rows
+    )
 
 
 def _storable(name: str, value: Any) -> Any:

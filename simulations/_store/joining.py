@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simulations._errors import StudyError
-from simulations._store.manifest import MANIFEST, Manifest
+from simulations._store.manifest import ID_COLUMNS, MANIFEST, Manifest
 from simulations._store.merging import merge
-from simulations._store.rows import Layout
+from simulations._store.pairing import ambiguous_data_ids, with_common_data_ids
+from simulations._store.rows import Layout, same_numbers
 from simulations._store.run import Run, describe, load_run, missing_frame
 
 if TYPE_CHECKING:
@@ -53,15 +54,19 @@ def join_runs(folders: Folder | Iterable[Folder]) -> Run:
         return runs[0]
     import pandas as pd  # late, since the processes that fit import this package too
 
+    runs = with_common_data_ids(runs)
+    _refuse_other_draws(runs)
     manifest, scenario_names, method_names = merge(runs)
     layout = Layout(manifest)
     seeds = list(dict.fromkeys(run.seed for run in runs))
     shape = len(manifest.scenarios), len(seeds), max(r.replicates for r in runs), manifest.shape[2]
-    results = [*layout.numbers, "status", "message", "measure_ids", "data_id", "method_id"]
+    results = [*layout.numbers, "status", "message", *ID_COLUMNS]
     frames, missing = [], []
     for i, run in enumerate(runs):
         where = manifest, scenario_names[i], method_names[i], seeds.index(run.seed), shape
         frame = run.rows.drop(columns=list(run.manifest.varied_columns)).filter(results)
+        # A run may lack a column of ids that another has.
+        frame = frame.assign(**{name: "" for name in ID_COLUMNS if name not in frame})
         frames.append(frame.assign(_slot=_slots(run.rows, *where), _run=i))
         missing.append(_slots(run.missing, *where))
     rows = _one_row_each(pd.concat(frames, ignore_index=True), runs, manifest)
@@ -80,6 +85,18 @@ def _runs_in(folder: Path) -> list[Path]:
     """Return the folder if it is a run, or else the runs in it, with 2 before 10."""
     jobs = [] if (folder / MANIFEST).exists() else [p.parent for p in folder.glob(f"*/{MANIFEST}")]
     return sorted(jobs, key=_natural_order) or [folder]
+
+
+def _refuse_other_draws(runs: list[Run]) -> None:
+    if ambiguous := ambiguous_data_ids(runs):
+        data_id = min(ambiguous)
+        having = [run for run in runs if (run.rows["data_id"] == data_id).any()]
+        row = having[0].rows[having[0].rows["data_id"] == data_id].iloc[0]
+        raise StudyError(
+            f"{' and '.join(str(run.folder) for run in having)} contradict each other: they drew "
+            f"different data for replicate {row['replicate']} of {row['scenario']}. Run the "
+            "older study again, or report them apart."
+        )
 
 
 def _natural_order(path: Path) -> list[str | float]:
@@ -111,19 +128,16 @@ def _slots(
 
 def _one_row_each(rows: "pd.DataFrame", runs: list[Run], manifest: Manifest) -> "pd.DataFrame":
     """Order the rows. Of one fit's rows, a successful one stays, with the measures of all."""
-    if "measure_ids" in rows:
-        rows["measure_ids"] = rows["measure_ids"].fillna("")
     rows = rows.take(np.lexsort((rows["status"] != "ok", rows["_slot"]))).reset_index(drop=True)
     repeated = rows[rows["_slot"].duplicated(keep=False) & (rows["status"] == "ok")]
     fits = repeated.groupby("_slot")
     for name in (measure.name for measure in manifest.measures):
         values, first = repeated[name], fits[name].transform("first")
-        # Other machines may round differently.
-        if len(odd := repeated[values.notna() & ~np.isclose(values, first, rtol=1e-5, atol=0)]):
+        if len(odd := repeated[values.notna() & ~same_numbers(values, first)]):
             ours, theirs = odd.iloc[0], fits.get_group(odd["_slot"].iloc[0])
             raise StudyError(_disagreement(runs, name, theirs.dropna(subset=name).iloc[0], ours))
         rows.loc[repeated.index, name] = first
-    if "measure_ids" in rows and len(repeated):
+    if len(repeated):
         united = (repeated["measure_ids"] + " ").groupby(repeated["_slot"]).sum()
         tidy = {cell: " ".join(dict.fromkeys(cell.split())) for cell in united.unique()}
         rows.loc[repeated.index, "measure_ids"] = repeated["_slot"].map(united.map(tidy))

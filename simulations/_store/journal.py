@@ -1,27 +1,27 @@
 """Writing a run: taking over what is stored, adding rows as they come, and ordering them."""
 
-import filecmp
-import shutil
 import time
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from simulations._errors import StudyError
-from simulations._store.atomic import end_line, keep_lines, replacing, restore_tail, sync
+from simulations._store.atomic import replacing, sync
 from simulations._store.labels import LabelCache
 from simulations._store.lock import locked
 from simulations._store.manifest import MANIFEST, Manifest
-from simulations._store.reading import StoredRows
-from simulations._store.rows import ROWS, FitResult, Layout, Slot
+from simulations._store.reading import OLD_TAIL
+from simulations._store.reuse import ReusableRows
+from simulations._store.rows import ROWS, FitResult, Layout, Slot, slots_of
+from simulations._store.set_aside import earlier_runs, mark_outdated, read_outdated, set_aside
 
-SET_ASIDE = "set-aside"
-_OUTDATED = "outdated.txt"  # in a folder that is set aside: the methods whose rows never come back
+# A power cut loses at most this much, and waiting for the disk costs little.
 _SECONDS_BETWEEN_SYNCS = 2.0
+
+Check = Callable[[ReusableRows], None]
 
 
 @contextmanager
@@ -53,6 +53,8 @@ class Journal:
     ----------
     folder : Path
     manifest : Manifest
+    check : callable
+        Is shown all rows before they are kept or restored, and drops those that are stale.
     recompute : collection of str
         Methods whose stored rows are set aside for good.
 
@@ -63,32 +65,34 @@ class Journal:
         those that stay are ``unscored``: they lack a measure.
     """
 
-    def __init__(self, folder: Path, manifest: Manifest, recompute: Collection[str] = ()) -> None:
-        self._folder, self._path = folder, folder / ROWS
+    def __init__(
+        self, folder: Path, manifest: Manifest, check: Check, recompute: Collection[str] = ()
+    ) -> None:
+        self._folder = folder
         self._layout = Layout(manifest)
         self._labels = LabelCache(folder)
-        # This is all that is held in memory for a row.
-        self._starts = np.full(manifest.shape, -1)
-        self._lengths = np.zeros(manifest.shape, np.int32)
+        self._check = check
+        self._lines = np.full(manifest.shape, b"", dtype=object)
         self._complete = np.zeros(manifest.shape, bool)
         self._synced = time.monotonic()
+        self._is_in_order = True
         self.counts: Counter[str] = Counter()
-        if not (folder / MANIFEST).exists():
+
+        content = b""
+        if (folder / MANIFEST).exists():
+            content = self._take_over(recompute)
+        else:
             manifest.write(folder)
-        # Rows name their own design, so a crash between any two of these steps mixes nothing.
-        self._take_over(recompute)
-        for earlier in self._earlier():
-            if recompute:
-                with (earlier / _OUTDATED).open("a", encoding="utf-8") as file:
-                    file.writelines(f"{name}\n" for name in recompute)
+        for earlier in earlier_runs(folder):
             if self.pending.any():
                 self._restore(earlier)
-        present = np.flatnonzero(self._starts >= 0)
-        self._keep(present[np.argsort(self._starts.flat[present], kind="stable")])
+        self.counts["unscored"] = int((self._lines.astype(bool) & self.pending).sum())
+
+        # Rows name their own design, so a crash between writing the two files mixes nothing.
+        if self._content() != content:
+            self._write_all()
+        (folder / OLD_TAIL).unlink(missing_ok=True)
         manifest.write(folder)
-        unscored = (self._starts >= 0) & self.pending
-        self.counts["unscored"] = int(unscored.sum())
-        self._labels.prepare(set(map(self._key, _slots(unscored))))
 
     @property
     def pending(self) -> np.ndarray:
@@ -97,137 +101,97 @@ class Journal:
 
     def stored(self, slot: Slot) -> FitResult | None:
         """Return what is stored of a fit, with its labels if they are still there."""
-        if self._starts[slot] < 0:
+        if not self._lines[slot]:
             return None
-        with self._path.open("rb") as file:
-            file.seek(self._starts[slot])
-            result = self._layout.parse(self._layout.columns, file.readline())
-        return result._replace(labels=self._labels.get(self._key(slot)))
+        result = self._layout.parse(self._lines[slot])
+        return result._replace(labels=self._labels.get(self._layout.label_key(slot)))
 
     def append(self, fits: Iterable[tuple[Slot, FitResult]]) -> None:
         """Hand rows to the operating system at once, and to the disk every few seconds.
 
         A failure never replaces a row that is stored.
         """
-        fits = [(s, result) for s, result in fits if result.status == "ok" or self._starts[s] < 0]
-        self._labels.append((self._key(s), result.labels) for s, result in fits)
-        with self._path.open("ab") as file:
-            for slot, result in fits:
-                self._write(slot, result, file)
+        fits = [(slot, row) for slot, row in fits if row.status == "ok" or not self._lines[slot]]
+        self._labels.append((self._layout.label_key(slot), row.labels) for slot, row in fits)
+        with (self._folder / ROWS).open("ab") as file:
+            for slot, row in fits:
+                self._set(slot, row)
+                self._is_in_order = False
+                file.write(self._lines[slot])
             if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
                 sync(file)
                 self._synced = time.monotonic()
 
     def finish(self) -> None:
         """Put the rows in their fixed order."""
-        self._keep(np.flatnonzero(self._starts >= 0))
-        with self._path.open("ab") as file:
-            sync(file)
+        if not self._is_in_order:
+            self._write_all()
 
-    def _take_over(self, recompute: Collection[str]) -> None:
-        """Index the file's rows that can stay as they are, and write the others anew."""
-        layout, shape = self._layout, self._starts.shape
-        restore_tail(self._path)
-        rows = _read(self._folder, layout)
-        places = self._places(rows, recompute)
-        ours = rows.where(list(map(bool, places))) & (rows.arrays["replicate"] < shape[1])
-        succeeded = [kind.cells["status"] == "ok" for kind in rows.kinds]
-        tags = set(layout.tags.values())
-        self._set_aside(rows, ~ours | rows.where([not kind.tags <= tags for kind in rows.kinds]))
-        places = [pairs * ok for pairs, ok in zip(places, succeeded, strict=True)]
-        index = rows.arrange(places)
-        self.counts["set aside"] = int((~ours).sum())
-        self.counts["failed"] = int((ours & ~rows.where(succeeded)).sum())
-        self.counts["kept"] = int((index >= 0).sum())
-        if rows.header != layout.header:
-            with replacing(self._path) as file:
-                file.write(layout.header)
-                self._copy(rows, index, file)
-            return
-        describe = layout.description
-        unchanged = [
-            [p for p in pairs if k.tags <= tags and describe(*p).items() <= k.cells.items()]
-            for k, pairs in zip(rows.kinds, places, strict=True)
-        ]
-        as_is = index if unchanged == places else rows.arrange(unchanged)
-        stays = as_is >= 0
-        self._starts[stays] = rows.arrays["start"][as_is[stays]]
-        self._lengths[stays] = rows.arrays["length"][as_is[stays]]
-        self._complete[stays] = rows.where([k.tags == tags for k in rows.kinds])[as_is[stays]]
-        end_line(self._path)
-        with self._path.open("ab") as file:
-            self._copy(rows, np.where(stays, -1, index), file)
+    def _take_over(self, recompute: Collection[str]) -> bytes:
+        """Keep the folder's rows that pass the check, set the others aside, and return the file."""
+        rows = ReusableRows(self._folder, self._layout, self._labels)
+        rows.drop_outdated(recompute)
+        self._check(rows)
+
+        for earlier in earlier_runs(self._folder):
+            mark_outdated(earlier, rows.outdated)
+        unused = rows.unused_lines()
+        leaving = np.union1d(unused, rows.lines_that_lose_a_measure())
+        if len(leaving):
+            set_aside(self._folder, [rows.file.header, *rows.file.lines[leaving]], rows.outdated)
+
+        # Most lines stay as they are. The others are written anew.
+        as_is = rows.up_to_date()
+        self._lines[as_is] = rows.file.lines[rows.lines[as_is]]
+        self._complete = as_is.copy()
+        for name in rows.tags:
+            self._complete &= rows.has_measure(name)
+        for slot in slots_of((rows.lines >= 0) & ~as_is):
+            self._copy(rows, slot)
+
+        self.counts["kept"] = int((rows.lines >= 0).sum())
+        self.counts["failed"] = rows.count_failed()
+        self.counts["set aside"] = len(unused)
+        return rows.file.content
 
     def _restore(self, earlier: Path) -> None:
         """Take the rows and the measures that are lacking from a folder that was set aside."""
-        rows, marker = _read(earlier, self._layout), earlier / _OUTDATED
-        outdated = marker.read_text(encoding="utf-8").splitlines() if marker.exists() else []
-        pairs = zip(self._places(rows, outdated), rows.kinds, strict=True)
-        index = rows.arrange([p * (k.cells["status"] == "ok") for p, k in pairs])
-        tags = set(self._layout.tags.values())
-        has_measures = rows.where([bool(kind.tags & tags) for kind in rows.kinds])
-        useful = (self._starts < 0) | (self.pending & np.append(has_measures, False)[index])
-        with self._path.open("ab") as file:
-            self.counts["restored"] += self._copy(rows, np.where(useful, index, -1), file)
+        rows = ReusableRows(earlier, self._layout, self._labels)
+        rows.drop_outdated(read_outdated(earlier))
+        for name, tags in rows.tags.items():
+            tags &= {self._layout.tags[name]}  # not every past version of a measure is tried
 
-    def _places(self, rows: StoredRows, without: Collection[str]) -> list[list[tuple[int, int]]]:
-        methods = self._layout.manifest.methods
-        places = rows.places()
-        return [[(s, m) for s, m in pairs if methods[m].name not in without] for pairs in places]
+        # Only what would add to the run is worth checking.
+        useful = ~self._lines.astype(bool)
+        for slot in slots_of(~useful & self.pending & (rows.lines >= 0)):
+            present = self._layout.parse(self._lines[slot])
+            useful[slot] = not rows.result(slot).values.keys() <= present.values.keys()
+        rows.drop(~useful | self._complete)
+        self._check(rows)
+        mark_outdated(earlier, rows.outdated)
 
-    def _copy(self, rows: StoredRows, index: np.ndarray, file: BinaryIO) -> int:
-        """Write the rows that `index` names for each slot, if they add to it, and count them."""
-        count = 0
-        for slot, line in zip(_slots(index >= 0), rows.lines(index[index >= 0]), strict=True):
-            result = self._layout.parse(rows.columns, line)
-            if present := self.stored(slot):
-                if result.values.keys() <= present.values.keys():
-                    continue
-                result = present._replace(values={**result.values, **present.values})
-            self._write(slot, result, file)
-            count += 1
-        return count
+        for slot in slots_of(rows.lines >= 0):
+            self._copy(rows, slot)
+            self.counts["restored"] += 1
 
-    def _write(self, slot: Slot, result: FitResult, file: BinaryIO) -> None:
-        self._starts[slot] = file.tell()
-        self._lengths[slot] = file.write(self._layout.line(slot, result))
-        self._complete[slot] = all(name in result.values for name in self._layout.tags)
+    def _copy(self, rows: ReusableRows, slot: Slot) -> None:
+        """Take a stored row or, if the run has that fit, the measures that it lacks."""
+        row = rows.result(slot)
+        if present := self.stored(slot):
+            row = present._replace(values={**row.values, **present.values})
+        elif (key := self._layout.label_key(slot)) != rows.label_key(slot):
+            self._labels.append([(key, row.labels)])
+        self._set(slot, row)
 
-    def _keep(self, slots: np.ndarray) -> None:
-        starts, lengths = self._starts.flat[slots], self._lengths.flat[slots]
-        self._starts.flat[slots] = keep_lines(self._path, self._layout.header, starts, lengths)
+    def _set(self, slot: Slot, row: FitResult) -> None:
+        self._lines[slot] = self._layout.line(slot, row)
+        self._complete[slot] = all(name in row.values for name in self._layout.tags)
 
-    def _key(self, slot: Slot) -> bytes:
-        s, replicate, m = slot
-        method_id = self._layout.description(s, m)["method_id"]
-        return f"{self._layout.streams[s]}-{replicate},{method_id}".encode()
+    def _content(self) -> bytes:
+        return b"".join([self._layout.header, *self._lines.flat])
 
-    def _earlier(self) -> list[Path]:
-        """Return the runs that are set aside, the latest first."""
-        folders = [p.parent for p in self._folder.glob(f"{SET_ASIDE}/*/{MANIFEST}")]
-        return sorted((p for p in folders if p.name.isdecimal()), key=lambda p: -int(p.name))
-
-    def _set_aside(self, rows: StoredRows, leaving: np.ndarray) -> None:
-        """Store rows, with the manifest that they were run under, as a run of their own."""
-        if not leaving.any():
-            return
-        draft = self._folder / SET_ASIDE / ".draft"
-        draft.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(self._folder / MANIFEST, draft / MANIFEST)
-        with replacing(draft / ROWS) as file:
-            file.write(rows.header)
-            file.writelines(rows.lines(np.flatnonzero(leaving)))
-        earlier = [path for path in draft.parent.iterdir() if path.name.isdecimal()]
-        if any(filecmp.cmpfiles(draft, path, [ROWS], shallow=False)[0] for path in earlier):
-            shutil.rmtree(draft)
-        else:
-            number = max((int(path.name) for path in earlier), default=0) + 1
-            draft.rename(draft.with_name(f"{number:03}"))
-
-
-def _read(folder: Path, layout: Layout) -> StoredRows:
-    return StoredRows(folder, layout, Layout(Manifest.read(folder)))
-
-
-def _slots(flags: np.ndarray) -> Iterator[Slot]:
-    return zip(*(map(int, axis) for axis in np.nonzero(flags)), strict=True)
+    def _write_all(self) -> None:
+        with replacing(self._folder / ROWS) as file:
+            file.write(self._layout.header)
+            file.writelines(self._lines.flat)
+        self._is_in_order = True

@@ -10,35 +10,43 @@ from pathlib import Path
 
 LABELS = "fitted-labels.dat"
 
+LabelKey = tuple[str, str]
+"""A fit's ``data_id`` and ``method_id``."""
+
 
 class LabelCache:
-    """A folder's stored labels, each under a key without spaces. The latest entry counts."""
+    """A folder's stored labels, by ``data_id`` and ``method_id``. The latest entry counts."""
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / LABELS
         self._starts: dict[bytes, int] = {}
+        self._bytes_indexed = 0
 
-    def append(self, entries: Iterable[tuple[bytes, bytes]]) -> None:
+    def append(self, entries: Iterable[tuple[LabelKey, bytes]]) -> None:
         """Store keys with their labels."""
-        # The line break comes first, so that a torn write spoils no later entry.
-        lines = [b"\n%b %b" % (key, base64.b64encode(labels)) for key, labels in entries if labels]
+        lines = []
+        for key, labels in entries:
+            if labels:
+                # The line break comes first, so that a torn write spoils no later entry.
+                lines.append(b"\n%b %b" % (_text(key), base64.b64encode(labels)))
         if lines:
             with self._path.open("ab") as file:
                 file.writelines(lines)
 
-    def prepare(self, keys: set[bytes]) -> None:
-        """Find the entries that `get` will be asked for."""
-        if keys and self._path.exists():
-            with self._path.open("rb") as file:
-                start = 0
-                for line in file:
-                    if (key := line.partition(b" ")[0]) in keys:
-                        self._starts[key] = start + len(key)
-                    start += len(line)
-
-    def get(self, key: bytes) -> bytes:
+    def get(self, key: LabelKey) -> bytes:
         """Return a fit's labels, or nothing if they are gone."""
         with suppress(KeyError, OSError, ValueError), self._path.open("rb") as file:
-            file.seek(self._starts[key])
+            # Index what has been added since the last call.
+            file.seek(self._bytes_indexed)
+            for line in file:
+                name = line.partition(b" ")[0]
+                self._starts[name] = self._bytes_indexed + len(name)
+                self._bytes_indexed += len(line)
+
+            file.seek(self._starts[_text(key)])
             return base64.b64decode(file.readline())
         return b""
+
+
+def _text(key: LabelKey) -> bytes:
+    return ",".join(key).encode()

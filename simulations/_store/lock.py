@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import filelock
 import psutil
 
 from simulations._errors import StudyError
@@ -17,29 +18,14 @@ _LOCK = ".lock"
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Hold a folder until the block ends, or the process does."""
+    path = folder / _LOCK
     with ExitStack() as stack:
         try:
-            stack.enter_context(_system_lock(folder / _LOCK))
-        except BlockingIOError:
+            stack.enter_context(filelock.FileLock(path, timeout=0, fallback_to_soft=False))
+        except filelock.Timeout:
             raise _in_use(folder) from None
-        except (ImportError, OSError):  # Windows and many cluster file systems have no flock
+        except OSError:  # many cluster file systems have no locks
             stack.enter_context(_marker(folder))
-        yield
-
-
-@contextmanager
-def _system_lock(path: Path) -> Iterator[None]:
-    import fcntl
-
-    with path.open("ab") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if not isinstance(error, BlockingIOError):
-                path.unlink(missing_ok=True)
-            raise
-        if not (path.exists() and os.path.samestat(path.stat(), os.fstat(file.fileno()))):
-            raise BlockingIOError  # its last holder removed it meanwhile
         try:
             yield
         finally:
@@ -50,7 +36,11 @@ def _system_lock(path: Path) -> Iterator[None]:
 
 @contextmanager
 def _marker(folder: Path) -> Iterator[None]:
-    """Leave a file that names this process. A file whose process has ended holds nothing."""
+    """Leave a file that names this process. A file whose process has ended holds nothing.
+
+    filelock's own fallback would keep every run out for good once a run on another machine had
+    been killed, as cluster jobs often are.
+    """
     host = socket.gethostname()
     ours = folder / f"{_LOCK}-{os.getpid()}-{_start_time(os.getpid())}-{host}"
     if ours.exists():

@@ -18,10 +18,14 @@ from tclust.io import spreadsheet_safe
 
 MANIFEST = "manifest.json"
 FORMAT_VERSION = 1
+# Raise this when ids are computed in another way. Stored rows are then checked, not discarded.
+FINGERPRINT_VERSION = 2
+FILE = "file:"  # among a method's versions, a key with this prefix has a file's hash
 
 SCENARIO_COLUMNS = ("scenario", "model", "dimension", "weights", "n")
 _FIT_COLUMNS = ("replicate", "method", "status", "objective", "seconds", "message")
-_RESERVED = (*SCENARIO_COLUMNS, *_FIT_COLUMNS, "measure_ids", "data_id", "method_id")
+ID_COLUMNS = ("data_checksum", "measure_ids", "data_id", "method_id")
+_RESERVED = (*SCENARIO_COLUMNS, *_FIT_COLUMNS, *ID_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -100,6 +104,8 @@ class Manifest:
     methods : tuple of Method
     measures : tuple of Measure
         By default those that every run has.
+    fingerprint_version : int
+        The ids of methods and measures can be compared only between runs that agree in this.
     """
 
     name: str
@@ -111,6 +117,7 @@ class Manifest:
     scenarios: tuple[Scenario, ...]
     methods: tuple[Method, ...]
     measures: tuple[Measure, ...] = ()
+    fingerprint_version: int = FINGERPRINT_VERSION
 
     def __post_init__(self) -> None:
         if not self.measures:
@@ -202,6 +209,7 @@ class Manifest:
 
     @classmethod
     def _from_json(cls, stored: dict[str, Any]) -> "Manifest":
+        stored.setdefault("fingerprint_version", 1)
         types = get_type_hints(cls)
         names = types.keys() & stored.keys() - {"scenarios"}
         fields = {name: msgspec.convert(stored[name], types[name]) for name in names}

@@ -130,9 +130,13 @@ def _causes(uses: list[_Use], what: str, difference: str) -> list[str]:
         keys = [key for use in uses for key in use.config if key not in _NO_CAUSES]
         keys = [k for k in dict.fromkeys(keys) if len({use.config.get(k) for use in uses}) > 1]
     if conflict := _conflict(uses, keys):
+        first, second = conflict
+        remedy = "Rename it in one study and run that again, or report them apart."
+        if first.manifest.fingerprint_version != second.manifest.fingerprint_version:
+            remedy = "An earlier release stored one of them: repeat its command, which updates it."
         raise StudyError(
-            f"{conflict[0].folder} and {conflict[1].folder} contradict each other: {what} differs "
-            f"in {difference}. Rename it in one study and run that again, or report them apart."
+            f"{first.folder} and {second.folder} contradict each other: {what} differs in "
+            f"{difference}. {remedy}"
         )
     # Of keys that change together, one stays: for a method its own, for a scenario any other.
     is_method = bool(uses[0].place)

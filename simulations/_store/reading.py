@@ -1,15 +1,13 @@
-"""Reading ``replicates.csv`` at the speed of pandas, while a damaged line costs one row alone."""
+"""Reading ``replicates.csv`` with pandas, so that a damaged line costs one row alone."""
 
 import csv
 import io
-import itertools
-import math
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,262 +18,159 @@ from simulations._store.rows import (
     NEVER_EMPTY,
     ROWS,
     STATUSES,
-    Layout,
+    RowIds,
 )
-from tclust.io import spreadsheet_safe
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # pandas is imported late, since the processes that fit import this package too
     import pandas as pd
 
-_BLOCK_BYTES = 2**22
-_MOST_THREADS = 6
-_SHORTEST_LINE = 40
+# Release 0.2 kept the file's last lines here while it put them in order.
+OLD_TAIL = f".{ROWS}.tail"
+
+_REQUIRED = (*FIXED_COLUMNS[FIXED_COLUMNS.index("replicate") :], "data_id", "method_id")
+_OPTIONAL = ("data_checksum", "measure_ids")
 _STREAM_LENGTH = 10
-_STREAM = re.compile(f"[a-z2-7]{{{_STREAM_LENGTH}}}")
-_NUMBER = r'(?:{0}|"(?:{0})?")?'.format(
-    r"[-+]?+(?:(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+|inf)|nan"
-)
-_TEXT = r'(?:[^",\r\0]++|"(?:[^"\r\0]++|"")*+")?+'
+_DATA_ID = f"[a-z2-7]{{{_STREAM_LENGTH}}}-[0-9]{{1,15}}"
+_NUMBER = r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|inf)|nan"
+_NUMBER_CELL = rf'(?:{_NUMBER}|"(?:{_NUMBER})?")?'
+_TEXT_CELL = r'(?:[^",\r\n\0]++|"(?:[^"\r\0]++|"")*+")?+'
 
 
-class Kind(NamedTuple):
-    """What many stored rows have in common: the first part of ``data_id``, and cells by column."""
-
-    stream: str
-    cells: dict[str, str]
-
-    @property
-    def tags(self) -> set[str]:
-        """The added measures that these rows have."""
-        return set(self.cells.get("measure_ids", "").split())
-
-
-class StoredRows:
-    """The undamaged rows of a folder's file.
+class RowFile:
+    """A folder's ``replicates.csv``. A file that is absent has no rows.
 
     Parameters
     ----------
     folder : Path
-    layout : Layout
-        The design that the rows are read for.
-    stored : Layout, optional
-        The design that they were written for. Give it to find lines rather than to read values.
+    numbers : collection of str
+        The columns that hold numbers.
 
     Attributes
     ----------
-    header : bytes
+    content : bytes
     columns : list of str
-    kinds : list of Kind
-    arrays : dict of ndarray
-        For each row: its ``kind`` (an index), ``replicate``, and either its numbers or, with
-        `stored`, the ``start`` and ``length`` of its line.
-    messages : Series
+    rows : DataFrame
+        The undamaged rows, indexed by their place in `lines`. They also have a ``stream``, which
+        is the first part of ``data_id``.
     """
 
-    def __init__(self, folder: Path, layout: Layout, stored: Layout | None = None) -> None:
-        # Late, since the processes that fit import this package too.
+    def __init__(self, folder: Path, numbers: Collection[str]) -> None:
+        self.path = folder / ROWS
+        self.content = self.path.read_bytes() if self.path.exists() else b""
+        if (folder / OLD_TAIL).exists():
+            self.content += b"\n" + (folder / OLD_TAIL).read_bytes()
+        if b"\r" in self.content:
+            self.content = self.content.replace(b"\r\n", b"\n")
+        self.columns = self._read_header()
+        self._numbers = [name for name in self.columns if name in ("replicate", *numbers)]
+        self.rows = _whole_rows(self._parse())
+
+    @cached_property
+    def lines(self) -> np.ndarray:
+        """The lines after the header, as bytes that end in a line break."""
+        lines = io.BytesIO(self.content).readlines()[1:]
+        if lines and not lines[-1].endswith(b"\n"):
+            lines[-1] += b"\n"
+        return np.array(lines, dtype=object)
+
+    @property
+    def header(self) -> bytes:
+        """The first line."""
+        return io.BytesIO(self.content).readline()
+
+    def match(self, wanted: Sequence[RowIds], replicates: int) -> "pd.DataFrame":
+        """Return the ``line``, ``s``, ``replicate`` and ``m`` of the rows that have some ids.
+
+        A line occurs several times if scenarios differ in nothing but their names.
+        """
         import pandas as pd
-        from joblib import Parallel, cpu_count, delayed
 
-        self.path, self._layout, self._stored = folder / ROWS, layout, stored
-        kinds: dict[tuple[str, ...], int] = {}
-        messages, count = [pd.Series(dtype=str)], 0
-        self.arrays: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(0, int))
-        with self.path.open("rb") if self.path.exists() else io.BytesIO() as file:
-            self.header = file.readline()
-            self.columns = self._check_header()
-            numbers = ["replicate", *(stored or layout).numbers]
-            self._numbers = [name for name in numbers if name in self.columns]
-            self._widths = self._text_widths()
-            size = self.path.stat().st_size if self.header else 0
-            expected = min(math.prod(layout.manifest.shape), size // _SHORTEST_LINE)
-            threads = min(cpu_count(), _MOST_THREADS, 1 + size // _BLOCK_BYTES)
-            parallel = Parallel(threads, "threading", return_as="generator", batch_size=1)
-            for keys, arrays in parallel(delayed(self._read)(*block) for block in _blocks(file)):
-                codes = [kinds.setdefault(key, len(kinds)) if key else -1 for key in keys]
-                arrays["kind"] = np.array(codes, np.int32)[arrays["kind"]]
-                messages += [] if stored else [arrays.pop("message")]
-                for name, array in arrays.items():
-                    self._store(name, array, count, expected)
-                count += len(arrays["kind"])
-        self.arrays.update({name: array[:count] for name, array in self.arrays.items()})
-        self.messages = pd.concat(messages, ignore_index=True)
-        self.kinds = [Kind(key[0], dict(zip(self._widths, key[1:], strict=True))) for key in kinds]
+        keys = ["stream", "method", "method_id"]
+        ids = pd.DataFrame(list(dict.fromkeys(wanted)), columns=RowIds._fields)
+        rows = self.rows.loc[self.rows["replicate"] < replicates, [*keys, "replicate"]]
+        found = rows.reset_index(names="line").merge(ids, on=keys)
+        return found[["line", "s", "replicate", "m"]].astype(int)
 
-    def where(self, flags: Sequence[bool]) -> np.ndarray:
-        """Turn a flag for each kind into one for each row."""
-        return np.array(flags, bool)[self.arrays["kind"]]
-
-    def places(self) -> list[list[tuple[int, int]]]:
-        """Return the scenarios and methods of the design that each kind of row belongs to."""
-        layout, found = self._layout, defaultdict(list)
-        for m, method in enumerate(layout.manifest.methods):
-            name = spreadsheet_safe(method.name)
-            for s, scenario in enumerate(layout.manifest.scenarios):
-                found[layout.streams[s], name, method.setting(scenario.name).id].append((s, m))
-        return [found[k.stream, k.cells["method"], k.cells["method_id"]] for k in self.kinds]
-
-    def arrange(self, places: list[list[tuple[int, int]]]) -> np.ndarray:
-        """Return the index of each slot's last row, or -1, given each kind's places."""
-        kind, replicate = self.arrays["kind"], self.arrays["replicate"]
-        index = np.full(shape := self._layout.manifest.shape, -1)
-        # A kind has several places only if scenarios differ in nothing but their names.
-        for i in range(max(map(len, places), default=0)):
-            s, m = np.array([pairs[i] if i < len(pairs) else (-1, -1) for pairs in places]).T
-            slots = (s * shape[1] * shape[2] + m)[kind] + replicate * shape[2]
-            rows = np.flatnonzero((s >= 0)[kind] & (replicate < shape[1]))
-            np.maximum.at(index.reshape(-1), slots[rows], rows)
-        return index
-
-    def lines(self, rows: np.ndarray) -> Iterator[bytes]:
-        """Yield the lines of some rows."""
-        if len(rows):
-            with self.path.open("rb") as file:
-                for start in self.arrays["start"][rows]:
-                    file.seek(start)
-                    yield file.readline().removesuffix(b"\n") + b"\n"
-
-    def _store(self, name: str, block: np.ndarray, start: int, expected: int) -> None:
-        """Copy a block's values to their place, so that the column is never held twice."""
-        column, end = self.arrays[name], start + len(block)
-        if len(column) < end or not start:
-            self.arrays[name] = np.empty(expected if end <= expected else 2 * end, block.dtype)
-            self.arrays[name][:start] = column[:start]
-        self.arrays[name][start:end] = block
-
-    def _check_header(self) -> list[str]:
+    def _read_header(self) -> list[str]:
         text = self.header.decode("utf-8-sig", "replace")
-        if not text.endswith("\n") and ",".join(FIXED_COLUMNS).startswith(text[:100]):
-            return []  # the header itself was cut short
+        if not text.endswith("\n"):  # it was cut short, so there are no rows
+            return list(_REQUIRED)
         columns = next(csv.reader(text.splitlines()), [])
-        for name in [*FIXED_COLUMNS[FIXED_COLUMNS.index("replicate") :], "data_id", "method_id"]:
-            if name not in columns and text.endswith("\n"):
+        for name in _REQUIRED:
+            if name not in columns:
                 raise StudyError(
                     f"{self.path} has no column {name!r}. Restore it, or use another folder."
                 )
         return columns
 
-    def _text_widths(self) -> dict[str, int]:
-        """Return the bytes to read of each shared column: more than the design's longest cell."""
-        manifest = self._layout.manifest
-        cells = [self._layout.description(s, 0) for s in range(len(manifest.scenarios))]
-        cells += [self._layout.description(0, m) for m in range(len(manifest.methods))]
-        described = list(cells[0]) if self._stored else ["method", "method_id"]
-        longest = {"status": 7, "measure_ids": 7 * (len(self.columns) - len(FIXED_COLUMNS))}
-        longest |= {name: max(len(row[name].encode()) for row in cells) for name in described}
-        return {name: 8 * (size // 8 + 1) for name, size in longest.items() if name in self.columns}
-
-    def _read(self, start: int, block: bytes) -> tuple[list[tuple[str, ...]], dict[str, Any]]:
-        """Return a block's kinds of row, which are empty where damaged, and its whole rows."""
-        frame = self._parse(block, _count(block, "\n"))
-        data_id = np.asarray(frame["data_id"], "S32")
-        texts = [data_id.astype(f"S{_STREAM_LENGTH}").astype("S16")]
-        texts += [np.asarray(frame[name], f"S{size}") for name, size in self._widths.items()]
-        kind, first = _group(texts)
-        cells = ([cell.decode(errors="replace") for cell in text[first].tolist()] for text in texts)
-        keys = [key if self._is_valid(key) else () for key in zip(*cells, strict=True)]
-        replicate = _replicates(data_id)
-        whole = np.array(list(map(bool, keys)))[kind]
-        whole &= (replicate >= 0) & (replicate == frame["replicate"].to_numpy())
-        has_rates = np.isfinite([frame[name] for name in NEVER_EMPTY]).all(axis=0)
-        whole &= has_rates | np.array(["ok" not in key[1:2] for key in keys])[kind]
-        arrays: dict[str, Any]
-        if self._stored:
-            ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
-            lengths = np.diff(ends, prepend=0)
-            arrays = {"start": start + ends - lengths, "length": lengths}
-        else:
-            arrays = {name: frame[name].to_numpy() for name in self._numbers[1:]}
-            arrays["message"] = frame["message"].astype(str)
-        arrays |= {"kind": kind, "replicate": replicate}
-        return keys, arrays if whole.all() else {name: a[whole] for name, a in arrays.items()}
-
-    def _is_valid(self, key: tuple[str, ...]) -> bool:
-        cells = dict(zip(self._widths, key[1:], strict=True))
-        has_ids = _STREAM.fullmatch(key[0]) and len(cells["method_id"]) == METHOD_ID_LENGTH
-        return bool(has_ids) and cells["status"] in STATUSES
-
-    def _parse(self, block: bytes, n_lines: int) -> "pd.DataFrame":
-        """Return a row for each line. That of a line which pandas might misread is empty."""
-        # pandas overlooks surplus cells, which do no harm unless the line is to stay in the file.
-        check_cells = self._stored and b'"' not in block
-        is_even = not check_cells or _count(block, ",") == n_lines * (len(self.columns) - 1)
-        with suppress(ValueError):
-            if is_even and b"\0" not in block and (block.isascii() or block.decode()):
-                frame = self._read_csv(block)
-                if len(frame) == n_lines:
-                    return frame
-        fields = [_NUMBER if name in self._numbers else _TEXT for name in self.columns]
-        is_whole = re.compile(",".join(fields).encode() + b"\r?").fullmatch
-        lines = block.split(b"\n")[:-1]
-        kept = [line if is_whole(line) and _is_utf8(line) else b"" for line in lines]
-        return self._read_csv(b"\n".join([*kept, b""]))
-
-    def _read_csv(self, block: bytes) -> "pd.DataFrame":
+    def _parse(self) -> "pd.DataFrame":
+        """Return one row for each line. That of a line which pandas might misread is empty."""
         import pandas as pd
 
-        types: dict[str, Any] = {name: f"S{size}" for name, size in self._widths.items()}
-        types |= dict.fromkeys(self._numbers, float) | {"data_id": "S32"}
-        # Before pandas 3.1, the default can be wrong in the last digit.
-        is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-        exact: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}
+        # Most files can be read as they are. An open quote would join lines, and surplus cells in
+        # the first line would become the index.
+        n_lines = self.content.count(b"\n") - self.content.endswith(b"\n")
+        if n_lines and b"\0" not in self.content and b"\r" not in self.content:
+            with suppress(ValueError):
+                rows = self._read_csv(self.content)
+                if len(rows) == n_lines and isinstance(rows.index, pd.RangeIndex):
+                    return rows
+
+        # Otherwise blank each line that does not have one well-formed cell for each column.
+        cells = [_NUMBER_CELL if name in self._numbers else _TEXT_CELL for name in self.columns]
+        pattern = re.compile(",".join(cells).encode() + b"\n")
+        kept = [
+            line if pattern.fullmatch(line) and _is_utf8(line) else b"\n" for line in self.lines
+        ]
+        header = io.StringIO()
+        csv.writer(header).writerow(self.columns)
+        return self._read_csv(b"".join([header.getvalue().encode(), *kept]))
+
+    def _read_csv(self, content: bytes) -> "pd.DataFrame":
+        import pandas as pd
+
+        types: dict[str, Any] = dict.fromkeys(self.columns, str)
+        types |= dict.fromkeys(self._numbers, float)
+        options: dict[str, Any] = {}
+        if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
+            options["float_precision"] = "round_trip"  # the default could miss the last digit
         return pd.read_csv(
-            io.BytesIO(self.header.decode(errors="replace").encode() + block),
-            usecols=[*types, "message"],
-            dtype={name: np.dtype(kind) for name, kind in types.items()},
-            index_col=False,
+            io.BytesIO(content),
+            dtype=types,
             keep_default_na=False,
             na_values={name: ["", "nan"] for name in self._numbers},
             skip_blank_lines=False,
-            low_memory=False,
-            **exact,
+            **options,
         )
 
 
-def _group(texts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Number the distinct rows of some columns of bytes, and return where each first occurs."""
+def last_lines(matches: "pd.DataFrame", shape: tuple[int, int, int]) -> np.ndarray:
+    """Return the last line that `RowFile.match` has found for each slot, or -1."""
+    lines = np.full(shape, -1)
+    slots = np.ravel_multi_index([matches["s"], matches["replicate"], matches["m"]], shape)
+    np.maximum.at(lines.reshape(-1), slots, matches["line"].to_numpy())
+    return lines
+
+
+def _whole_rows(rows: "pd.DataFrame") -> "pd.DataFrame":
+    """Keep the rows whose ids, status and rates are intact."""
     import pandas as pd
 
-    codes, first = np.zeros(len(texts[0]), np.int64), np.zeros(1, np.int64)
-    for text in texts:
-        for word in text.view(np.int64).reshape(len(text), -1).T:
-            if (word != word[first].take(codes)).any():
-                parts = pd.factorize(word)[0]
-                codes = pd.factorize(codes * len(codes) + parts)[0] if len(first) > 1 else parts
-                first = np.maximum.accumulate(codes).searchsorted(np.arange(codes.max() + 1))
-    return codes, first
+    # Take each distinct data_id apart once.
+    codes, data_ids = pd.factorize(rows["data_id"], use_na_sentinel=False)
+    data_ids = data_ids.where(data_ids.str.fullmatch(_DATA_ID, na=False), "?" * 11 + "-1")
+    streams = data_ids.str.slice(0, _STREAM_LENGTH)
+    replicates = data_ids.str.slice(_STREAM_LENGTH + 1).astype(int).to_numpy()[codes]
 
+    whole = (replicates >= 0) & (rows["replicate"] == replicates)
+    whole &= rows["method_id"].str.len() == METHOD_ID_LENGTH
+    whole &= rows["status"].isin(STATUSES)
+    for name in NEVER_EMPTY:
+        whole &= np.isfinite(rows[name]) | (rows["status"] != "ok")
 
-def _replicates(data_id: np.ndarray) -> np.ndarray:
-    """Return the number that each ``data_id`` ends in, or -1."""
-    dash, *places = data_id.view(np.uint8).reshape(len(data_id), -1).T[_STREAM_LENGTH:]
-    number, valid = np.zeros(len(data_id), np.int64), (dash == ord("-")) & (places[0] > 0)
-    for characters in itertools.takewhile(np.any, map(np.ascontiguousarray, places[:15])):
-        digits, ended = characters - np.uint8(ord("0")), characters == 0
-        valid &= ended | (digits < 10)
-        number = np.where(ended, number, 10 * number + digits)
-    return np.where(valid, number, -1)
-
-
-def _blocks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
-    """Yield pieces of whole lines, each with its position in the file."""
-    # Once glibc has freed this much at one go, it reuses the parser's buffers from block to block.
-    # Asking the system for them each time takes a quarter of the time of reading.
-    bytes(31 * 2**20)
-    start = file.tell()
-    while True:
-        file.seek(start + _BLOCK_BYTES)  # finding the end first saves a copy of the block
-        size = _BLOCK_BYTES + len(file.readline())
-        file.seek(start)
-        if not (block := file.read(size)):
-            return
-        yield start, block if block.endswith(b"\n") else block + b"\n"
-        start += len(block)
-
-
-def _count(block: bytes, character: str) -> int:
-    """Count as ``bytes.count`` does, but let other threads run."""
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
+    absent = {name: pd.Series("", rows.index, str) for name in _OPTIONAL if name not in rows}
+    rows = rows.assign(stream=streams.take(codes), replicate=replicates, **absent)
+    return rows if whole.all() else rows[whole]
 
 
 def _is_utf8(line: bytes) -> bool:

@@ -8,13 +8,19 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from simulations._digest import digest
 from simulations._store.manifest import SCENARIO_COLUMNS, Manifest
 from simulations.protocols import Measure
 from tclust.io import spreadsheet_safe
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 ROWS = "replicates.csv"
 METHOD_ID_LENGTH = 8
@@ -27,6 +33,8 @@ FIXED_COLUMNS = (
 )
 NEVER_EMPTY = ("misclassification", "outlier_error")  # in the row of a successful fit
 
+_RELATIVE_ROUNDING = 1e-5  # some measures are stored to six digits, of which the last may turn
+_ROUNDING_AT_ZERO = 1e-10  # a difference that should be 0 has no correct digit at all
 _LONGEST_MESSAGE = 2000
 _FAILED_MEASURES = re.compile(r"(^| \| )Measure '.*")
 
@@ -50,6 +58,8 @@ class FitResult(NamedTuple):
         The error of each measure that failed. Its first line goes into the row's message.
     labels : bytes
         The compressed labels, from which further measures can be computed.
+    data_checksum : str
+        Of the data, if a user's function drew them.
     """
 
     status: str
@@ -59,6 +69,20 @@ class FitResult(NamedTuple):
     message: str = ""
     failed: Mapping[str, str] = {}
     labels: bytes = b""
+    data_checksum: str = ""
+
+
+class RowIds(NamedTuple):
+    """What the rows of scenario `s` and method `m` are recognised by in a file.
+
+    `stream` is the first part of ``data_id``, and `method` the name as it is written.
+    """
+
+    s: int
+    m: int
+    stream: str
+    method: str
+    method_id: str
 
 
 class Layout:
@@ -81,8 +105,12 @@ class Layout:
         names = [measure.name for measure in manifest.measures]
         self.numbers = [*names, "objective", "seconds"]
         self.tags = {m.name: measure_tag(m) for m in manifest.measures if m.id}
-        ids = ["measure_ids"] * bool(self.tags) + ["data_id", "method_id"]
-        self.columns = (*dict.fromkeys([*FIXED_COLUMNS, *names]), *manifest.varied_columns, *ids)
+        self.columns = (*dict.fromkeys([*FIXED_COLUMNS, *names]), *manifest.varied_columns)
+        if any(scenario.source.source_id for scenario in manifest.scenarios):
+            self.columns += ("data_checksum",)
+        if self.tags:
+            self.columns += ("measure_ids",)
+        self.columns += ("data_id", "method_id")
         self.header = _line(self.columns)
         self.streams = [scenario.stream(manifest.seed) for scenario in manifest.scenarios]
         self._descriptions: dict[tuple[int, int], dict[str, str]] = {}
@@ -96,6 +124,20 @@ class Layout:
             self._descriptions[s, m] = {name: _cell(value) for name, value in values.items()}
         return self._descriptions[s, m]
 
+    def row_ids(self) -> list[RowIds]:
+        """Return the ids that this design's rows have."""
+        ids = []
+        for s, stream in enumerate(self.streams):
+            for m in range(len(self.manifest.methods)):
+                cells = self.description(s, m)
+                ids.append(RowIds(s, m, stream, cells["method"], cells["method_id"]))
+        return ids
+
+    def label_key(self, slot: Slot) -> tuple[str, str]:
+        """Return a fit's ``data_id`` and ``method_id``."""
+        s, replicate, m = slot
+        return f"{self.streams[s]}-{replicate}", self.description(s, m)["method_id"]
+
     def line(self, slot: Slot, result: FitResult) -> bytes:
         """Return a fit's line of the file."""
         s, replicate, m = slot
@@ -106,29 +148,59 @@ class Layout:
             "objective": result.objective,
             "seconds": result.seconds,
             "message": _message(result),
+            "data_checksum": result.data_checksum,
             "measure_ids": " ".join(tag for k, tag in self.tags.items() if k in result.values),
             "data_id": f"{self.streams[s]}-{replicate}",
         }
         cells = self.description(s, m) | {name: _cell(value) for name, value in values.items()}
         return _line(cells.get(name, "") for name in self.columns)
 
-    def parse(self, columns: Sequence[str], line: bytes) -> FitResult:
-        """Read an undamaged line, without the measures that this design lacks or has changed."""
-        cells = dict(zip(columns, next(csv.reader([line.decode()])), strict=False))
+    def parse(self, line: bytes) -> FitResult:
+        """Read a line that `line` has written."""
+        cells = split_line(self.columns, line)
         present = cells.get("measure_ids", "").split()
-        values = {
-            name: float(cells.get(name) or "nan")
-            for name in self.numbers
-            if name not in self.tags or self.tags[name] in present
-        }
-        objective, seconds = values.pop("objective"), values.pop("seconds")
+        return self.result(cells, [name for name, tag in self.tags.items() if tag in present])
+
+    def result(self, cells: Mapping[str, str], added_measures: Collection[str]) -> FitResult:
+        """Return what a row's cells hold. Of the added measures, only those named count."""
+        values = {}
+        for name in self.numbers:
+            if name not in self.tags or name in added_measures:
+                values[name] = float(cells.get(name) or "nan")
+        objective = values.pop("objective")
+        seconds = values.pop("seconds")
         message = _FAILED_MEASURES.sub("", cells["message"])  # those are tried again
-        return FitResult(cells["status"], values, objective, seconds, message)
+        checksum = cells.get("data_checksum", "")
+        return FitResult(
+            cells["status"], values, objective, seconds, message, data_checksum=checksum
+        )
+
+
+def same_numbers(first: ArrayLike, second: ArrayLike) -> np.ndarray:
+    """Flag the results that differ by no more than two processors' rounding. NaN equals NaN."""
+    return np.isclose(first, second, _RELATIVE_ROUNDING, _ROUNDING_AT_ZERO, equal_nan=True)
+
+
+def slots_of(flags: np.ndarray) -> Iterator[Slot]:
+    """Return the slots that an array of a design's shape flags."""
+    s, replicate, m = (indices.tolist() for indices in np.nonzero(flags))
+    return zip(s, replicate, m, strict=True)
+
+
+def split_line(columns: Sequence[str], line: bytes) -> dict[str, str]:
+    """Return the cells of an undamaged line, by column."""
+    return dict(zip(columns, next(csv.reader([line.decode()])), strict=False))
 
 
 def measure_tag(measure: Measure) -> str:
     """Return a measure's entry in ``measure_ids``. Those that every run has need none."""
     return digest([measure.name, measure.id], 6) if measure.id else ""
+
+
+def has_tag(measure_ids: "pd.Series", tags: Set[str]) -> np.ndarray:
+    """Flag the rows whose ``measure_ids`` hold one of some tags."""
+    cells = [cell for cell in measure_ids.unique() if not tags.isdisjoint(cell.split())]
+    return measure_ids.isin(cells).to_numpy()
 
 
 def _message(result: FitResult) -> str:

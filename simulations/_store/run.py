@@ -1,7 +1,6 @@
 """Reading a stored run. No method is imported or run for it."""
 
 import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,14 +11,11 @@ from simulations import _values
 from simulations._errors import StudyError
 from simulations._scenarios import Scenario
 from simulations._store.manifest import Manifest, Method
-from simulations._store.reading import StoredRows
-from simulations._store.rows import Layout, measure_tag
+from simulations._store.reading import RowFile, last_lines
+from simulations._store.rows import Layout, has_tag, measure_tag
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_Coded = dict[str, tuple[Any, np.ndarray]]
-"""For each column, its distinct values and each row's index among them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +95,8 @@ class Run:
         """
         if not (tag := measure_tag(_named(self.manifest.measures, measure, "measure"))):
             return np.zeros(len(self.rows), bool)
-        ids = self.rows["measure_ids"]
-        lacking = [cell for cell in ids.unique() if tag not in cell.split()]
-        return (ids.isin(lacking) & (self.rows["status"] == "ok")).to_numpy()
+        succeeded = (self.rows["status"] == "ok").to_numpy()
+        return succeeded & ~has_tag(self.rows["measure_ids"], {tag})
 
     def scenario(self, name: str) -> Scenario:
         """Return the scenario of that name."""
@@ -133,10 +128,10 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     folder = Path(folder)
     manifest = Manifest.read(folder)
     layout = Layout(manifest)
-    stored = StoredRows(folder, layout)
-    index = stored.arrange(stored.places())
-    missing = missing_frame(manifest, *np.unravel_index(np.flatnonzero(index < 0), index.shape))
-    return Run(folder, manifest, _frame(layout, stored, index), missing)
+    file = RowFile(folder, layout.numbers)
+    lines = last_lines(file.match(layout.row_ids(), manifest.replicates), manifest.shape)
+    missing = missing_frame(manifest, *np.nonzero(lines < 0))
+    return Run(folder, manifest, _frame(layout, file.rows, lines), missing)
 
 
 def missing_frame(
@@ -151,54 +146,36 @@ def missing_frame(
 
 def describe(manifest: Manifest, s: np.ndarray, m: np.ndarray) -> dict[str, Any]:
     """Return the columns that describe rows, given the indices of their scenarios and methods."""
-    return _spread(_descriptions(manifest, s, m))
-
-
-def _descriptions(manifest: Manifest, s: np.ndarray, m: np.ndarray) -> _Coded:
-    return {
-        name: ([values[name] for values in table], indices)
-        for table, indices in [(manifest.scenario_values, s), (manifest.method_values, m)]
-        for name in table[0]
-    }
-
-
-def _frame(layout: Layout, stored: StoredRows, index: np.ndarray) -> "pd.DataFrame":
-    """Return the rows that `index` names, in their fixed order. This uses up `stored`."""
     import pandas as pd
 
-    arrays, (_, replicates, methods) = stored.arrays, index.shape
-    slots = np.flatnonzero(index >= 0)
-    order: Any = index.take(slots)
-    if len(order) == len(arrays["kind"]) and (order[1:] > order[:-1]).all():
-        order = slice(None)  # a finished run needs no copies
-    kind = arrays["kind"][order]
-    columns = {"message": stored.messages.array[order], "replicate": arrays["replicate"][order]}
-    for name in layout.numbers:
-        found = arrays.pop(name, None)
-        columns[name] = np.full(len(kind), np.nan) if found is None else found[order]
-    arrays.clear()
-    for name, tag in layout.tags.items():  # a value counts only if this measure gave it
-        columns[name][np.array([tag not in k.tags for k in stored.kinds], bool)[kind]] = np.nan
-    data_sets, m = np.divmod(slots, methods)
-    coded = _descriptions(layout.manifest, np.floor_divide(data_sets, replicates, out=slots), m)
-    numbers = pd.Series(list(map(str, range(replicates))), dtype=str)
-    coded["data_id"] = pd.concat([f"{stream}-" + numbers for stream in layout.streams]), data_sets
-    for name in {"status", "measure_ids", "method_id"} & set(layout.columns):
-        coded[name] = [k.cells.get(name, "") for k in stored.kinds] or [""], kind
-    columns |= _spread(coded)
+    columns = {}
+    for table, indices in [(manifest.scenario_values, s), (manifest.method_values, m)]:
+        for name in table[0]:
+            values = pd.Series([entry[name] for entry in table])
+            columns[name] = pd.Series(values.array.take(indices), copy=False)
+    return columns
+
+
+def _frame(layout: Layout, stored: "pd.DataFrame", lines: np.ndarray) -> "pd.DataFrame":
+    """Return the rows of the `lines` that each slot has, in their fixed order."""
+    import pandas as pd
+
+    s, replicate, m = np.nonzero(lines >= 0)
+    positions = stored.index.get_indexer(pd.Index(lines[s, replicate, m]))
+
+    # The manifest describes the rows, since the file's cells have lost their types.
+    columns = describe(layout.manifest, s, m)
+    columns["replicate"] = replicate
+    for name in layout.columns:
+        if name not in stored:  # a measure that has just been added
+            columns.setdefault(name, np.full(len(s), np.nan))
+        elif name not in columns:
+            columns[name] = pd.Series(stored[name].array.take(positions), copy=False)
+
+    # A value counts only if the measure that the manifest names has given it.
+    for name, tag in layout.tags.items():
+        columns[name] = np.where(has_tag(columns["measure_ids"], {tag}), columns[name], np.nan)
     return pd.DataFrame({name: columns[name] for name in layout.columns}, copy=False)
-
-
-def _spread(coded: _Coded) -> dict[str, "pd.Series"]:
-    """Return ``values[indices]`` for each column, without making an object for each row."""
-    import pandas as pd
-
-    def spread(name: str) -> "pd.Series":
-        values, indices = coded[name]
-        return pd.Series(pd.Series(values).array.take(indices), copy=False)
-
-    with ThreadPoolExecutor(4) as pool:
-        return dict(zip(coded, pool.map(spread, coded), strict=True))
 
 
 def _named(items: tuple[Any, ...], name: str, kind: str) -> Any:

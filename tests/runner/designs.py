@@ -27,10 +27,21 @@ def with_measures(manifest, **ids):
     return replace(manifest, measures=(*manifest.measures, *added))
 
 
+def open_journal(folder, manifest, recompute=()):
+    """Take a folder over, with a check that believes every fingerprint."""
+
+    def check(rows):
+        for tags in rows.tags.values():
+            if len(tags) > 1:
+                tags.clear()
+
+    return Journal(folder, manifest, check, recompute)
+
+
 def complete(folder, manifest, result=None, **values):
     """Fill the pending slots in reverse order, and return how many there were."""
     folder.mkdir(parents=True, exist_ok=True)
-    journal = Journal(folder, manifest)
+    journal = open_journal(folder, manifest)
     slots = [tuple(slot) for slot in np.argwhere(journal.pending).tolist()]
     for slot in reversed(slots):
         rates = {"misclassification": slot[1] / 7, "outlier_error": slot[2] / 3, "ari": 1.0}

@@ -237,7 +237,7 @@ def test_each_job_of_a_sweep_has_its_own_lasting_folder(command_line, project, m
     with pytest.raises(SystemExit, match="2"):  # the refused job does not stop the other
         command_line(*sweep, "replicates=0,3")
     assert len(project.calls()) == 3
-    command_line(*sweep, "replicates=3,1", "n_jobs=2")
+    command_line(*sweep, "replicates=3,1", "n_jobs=2", "verify=0")
     assert len(project.calls()) == 1
     names = {path.name for path in (project.folder / "home/sweep").iterdir()}
     assert names == {"replicates=1", "replicates=3", "multirun.yaml"}

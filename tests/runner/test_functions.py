@@ -53,7 +53,7 @@ def own(project):
     project.write("own.py", OWN)
     project.write("configs/model/gaps.yaml", "_target_: own.draw\nn: 30\n_grid_: {gap: [2, 20]}")
     project.write("configs/study/own.yaml", STUDY)
-    return lambda **settings: project.run("own", **settings)
+    return lambda **settings: project.run("own", verify=0, **settings)
 
 
 def test_a_study_of_functions_computes_only_what_it_must(project, own, capsys):

@@ -1,24 +1,18 @@
-"""Building methods, and telling when one has changed."""
+"""Building methods, and giving them their seeds."""
 
-import importlib
-import shutil
-import subprocess
-import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 from sklearn.cluster import KMeans
 
-import baselines
-import tclust
-from simulations import StudyError
+from simulations._provenance.live import as_config
 from simulations._provenance.modules import Scanner
-from simulations._provenance.objects import ObjectHash, as_config
-from simulations._provenance.recipes import function_recipe, method_recipe
+from simulations._provenance.recipes import make_recipe
 from simulations._runner.importing import unpack
 from simulations._runner.loading import Builder
+from simulations._runner.seeding import seed_generators, shared_generators
 
 NOTEBOOK = """
 import dataclasses
@@ -41,11 +35,7 @@ method = Mine(2, Options())
 
 
 def recipe(given):
-    return method_recipe(as_config(given), "m", Scanner())
-
-
-def identity(given):
-    return f"{(found := recipe(given)).source} {found.versions}"
+    return make_recipe(as_config(given), Scanner())
 
 
 def builder(given):
@@ -60,196 +50,6 @@ def notebook(text, cell="cell-1"):
     namespace = {"__name__": "__main__"}
     exec(compile(text, cell, "exec"), namespace)
     return namespace["method"]
-
-
-def test_an_edit_to_a_users_file_or_to_one_it_imports_is_noticed(project):
-    project.write("pack/sub/method.py", "from mine import Split")
-    method = {"_target_": "pack.sub.method.Split"}
-    seen = {identity(method)}
-    project.write("unrelated.py", "x = 1")
-    assert identity(method) in seen
-    for name in ("my_helper.py", "mine.py", "pack/sub/method.py"):
-        project.write(name, (project.folder / name).read_text(encoding="utf-8") + "\nx = 1\n")
-        seen.add(identity(method))
-    assert len(seen) == 4
-
-
-def test_an_edit_in_a_folder_that_a_method_adds_to_the_path_is_noticed(project):
-    project.write("lib/core.py", "from deeper import Split")
-    project.write("lib/deeper.py", "from mine import Split")
-    project.write("outer.py", "import sys\nsys.path.insert(0, 'lib')\nfrom core import Split")
-    before = identity({"_target_": "outer.Split"})
-    project.write("lib/deeper.py", "from mine import Trouble as Split")
-    assert identity({"_target_": "outer.Split"}) != before
-
-
-@pytest.mark.parametrize("kind", ["property", "functools.cached_property", "staticmethod"])
-def test_an_edit_under_a_decorator_in_a_notebook_is_noticed(kind):
-    if "cached" in kind and sys.version_info < (3, 12):
-        pytest.skip("a cached property holds a lock there, which cannot be sent to a worker")
-    cell = f"import functools\nclass Mine:\n    @{kind}\n    def cut(self): return 1\nmethod = Mine"
-    assert identity(notebook(cell)) == identity(notebook(cell, "cell-2"))
-    assert identity(notebook(cell)) != identity(notebook(cell.replace("1", "2")))
-
-
-def test_all_methods_of_a_run_see_one_state_of_a_file(project):
-    project.write("outer.py", "import sys\nsys.path.insert(0, 'lib')\nfrom mine import Split")
-    scanner = Scanner()
-    first = scanner.code(["mine.Split"])
-    project.write("mine.py", "edited = True")
-    assert scanner.code(["outer.Split"]).hashes["mine"] == first.hashes["mine"]
-
-
-def test_moving_a_project_or_changing_its_line_ends_changes_nothing(project, monkeypatch):
-    before = identity({"_target_": "mine.Split"})
-    moved = project.folder / "elsewhere"
-    moved.mkdir()
-    for name in ("mine.py", "my_helper.py"):
-        text = (project.folder / name).read_text(encoding="utf-8")
-        (moved / name).write_text(text, encoding="utf-8", newline="\r\n")
-    monkeypatch.chdir(moved)
-    assert identity({"_target_": "mine.Split"}) == before
-
-
-def test_a_new_version_of_an_installed_package_is_noticed(project, monkeypatch):
-    project.write("site-packages/rival/__init__.py", "class Method: ...")
-    project.write("site-packages/rival_dist-1.dist-info/top_level.txt", "rival\n")
-    monkeypatch.syspath_prepend(project.folder / "site-packages")
-    records = []
-    for version in ("1.0", "1.1"):
-        metadata = f"Metadata-Version: 2.1\nName: rival-dist\nVersion: {version}\n"
-        project.write("site-packages/rival_dist-1.dist-info/METADATA", metadata)
-        importlib.invalidate_caches()
-        records.append(recipe({"_target_": "rival.Method"}))
-    assert [record.versions for record in records] == [{"rival-dist": v} for v in ("1.0", "1.1")]
-    project.write("site-packages/rival/__init__.py", "class Method: edited = True")
-    assert recipe({"_target_": "rival.Method"}).source != records[1].source
-
-
-def test_our_estimators_count_by_the_code_that_computes_fits(tmp_path, monkeypatch):
-    for package in (tclust, baselines):
-        copy = tmp_path / package.__name__
-        shutil.copytree(Path(package.__file__).parent, copy, ignore=shutil.ignore_patterns("*.nb?"))
-        monkeypatch.setattr(package.__spec__, "submodule_search_locations", [str(copy)])
-
-    def identities():
-        return np.array(
-            [identity({"_target_": t}) for t in ("tclust.TClust", "baselines.Gallegos")]
-        )
-
-    for pattern, expected in [
-        ("tclust/_engine/search.py", [True, True]),
-        ("tclust/_numba/lanes.py", [True, True]),
-        ("baselines/_methods.py", [False, True]),
-        ("tclust/io/*.py", [False, False]),
-        ("tclust/_cli/*.py", [False, False]),
-        ("tclust/plotting/*.py", [False, False]),
-    ]:
-        before, paths = identities(), list(tmp_path.glob(pattern))
-        assert paths
-        for path in paths:
-            path.write_bytes(path.read_bytes() + b"EDITED = True\n")
-        assert (identities() != before).tolist() == expected
-
-
-@pytest.mark.parametrize(
-    "given",
-    [
-        {"script": "tables/cuts.csv"},
-        {"command": ["run", "--cuts=tables/cuts.csv"]},
-        {"script": Path("tables/cuts.csv")},
-        {"inner": SimpleNamespace(script="tables/cuts.csv")},
-        {"_depends_on_": "tables"},
-        {"_depends_on_": ["tables/*.csv"]},
-    ],
-)
-def test_a_file_counts_if_a_parameter_names_it_or_it_is_declared(project, given):
-    seen = set()
-    for text in ("1", "2", "1"):
-        project.write("tables/cuts.csv", text)
-        seen.add(identity({"_target_": "mine.Split", **given}))
-    assert len(seen) == 2
-    with pytest.raises(StudyError, match=r"absent\.csv, which is not found"):
-        recipe({"_target_": "mine.Split", "_depends_on_": ["absent.csv"]})
-
-
-def test_a_file_counts_if_a_default_value_names_it(project):
-    def method(X, cuts=Path("mine.py"), replaced="my_helper.py", kind="plain"): ...
-
-    assert builder({"_target_": method, "replaced": 0}).dependencies().files == ["mine.py"]
-
-
-STUDY_FILE = """
-import numpy as np
-from helpers import shift, unused
-SCALE = 2
-CUT = 0.5
-TABLE = {}
-TABLE["a"] = 10
-def register(function):
-    TABLE[function.__name__] = function
-@register
-def extra(): return 11
-def spread(): return SCALE * TABLE["a"]
-def draw(rng):
-    "Old words."
-    return shift(rng.normal(size=(9, 2)) * spread()), np.zeros(9)
-def cluster(X): return X[:, 0] > CUT
-if __name__ == "__main__":
-    print(draw, cluster, 12)
-"""
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "counts"),
-    [
-        ("SCALE = 2", "SCALE = 3", True),
-        ("SCALE *", "SCALE +", True),
-        ("= 10", "= 20", True),
-        ("return 11", "return 21", True),
-        ("X + 13", "X + 23", True),
-        ("CUT = 0.5", "import os\nCUT = 0.6  # a comment", False),
-        ("> CUT", "< CUT", False),
-        ("Old words", "New words", False),
-        ("12)", "22)", False),
-        ("return 14", "return 24", False),
-    ],
-)
-def test_a_data_source_counts_by_what_it_uses_of_its_files(project, old, new, counts):
-    files = {
-        "own.py": STUDY_FILE,
-        "helpers.py": "def shift(X): return X + 13\ndef unused(): return 14",
-    }
-    assert old in "".join(files.values())
-    hashes = set()
-    for edit in [(old, old), (old, new)]:
-        for name, text in files.items():
-            project.write(name, text.replace(*edit))
-        hashes.add(function_recipe({"_target_": "own.draw"}, Scanner(), libraries=False).source)
-    assert len(hashes) == 1 + counts
-
-
-def test_a_notebooks_object_counts_by_its_code_and_state():
-    original = identity(notebook(NOTEBOOK))
-    assert identity(notebook("\n\n" + NOTEBOOK, "cell-9")) == original
-    edits = [
-        ("0.5", "0.6"),
-        ("> CUT", "< CUT"),
-        ("1, 0)", "0, 1)"),
-        ("Mine(2", "Mine(3"),
-        ("abc", "ab"),
-    ]
-    changed = {identity(notebook(NOTEBOOK.replace(*edit))) for edit in edits}
-    assert len(changed - {original}) == len(edits)
-
-
-def test_a_notebooks_object_is_the_same_after_a_restart():
-    script = f"{NOTEBOOK}\nfrom simulations._provenance.objects import ObjectHash\n"
-    script += "print(ObjectHash(method).fingerprint)"
-    restarted = subprocess.check_output(
-        [sys.executable, "-c", script], text=True, timeout=60
-    ).strip()
-    assert restarted == ObjectHash(notebook(NOTEBOOK)).fingerprint
 
 
 class Seeded:
@@ -284,6 +84,87 @@ def test_rng_serves_as_a_seed_and_as_a_generator():
 
     expected = np.random.default_rng(7).integers(10**6)
     assert builder(method).fit(np.zeros((3, 1)), 7)[0].tolist() == [expected, expected, 7]
+
+
+def fits(given, seeds):
+    """Return the labels of some fits, as one worker makes them."""
+    config = unpack(recipe(given))
+    built, shared = Builder(config), shared_generators(config, ())
+    labels = []
+    for seed in seeds:
+        seed_generators(seed, shared)
+        labels.append(built.fit(np.zeros((2, 1)), seed)[0].tolist())
+    return labels
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "G = np.random.default_rng(5)\ndef method(X): return G.integers(10**9, size=2)",
+        "G = np.random.default_rng()\ndef method(X): return G.integers(10**9, size=2)",
+        "G = np.random.RandomState(5)\ndef method(X): return abs(G.normal(size=3)[:2]) // 1e-9",
+        "G = random.Random(5)\ndef method(X): return [G.randrange(10**9), 0]",
+        "def method(X, g=np.random.default_rng(5)): return g.integers(10**9, size=2)",
+        "G = {0: [np.random.default_rng(5)]}\ndef method(X): return G[0][0].integers(99, size=2)",
+        "from numpy.random import randint\ndef method(X): return randint(10**9, size=2)",
+        "from random import randrange\ndef method(X): return [randrange(10**9), 0]",
+        "from scipy.stats import poisson\ndef method(X): return poisson.rvs(1e8, size=2)",
+    ],
+)
+def test_a_generator_that_outlives_a_fit_is_seeded_for_each(cell):
+    cell = f"import random, numpy as np\n{cell}"
+    first, second, again = fits(notebook(cell), [1, 2, 1])
+    assert first == again != second
+    assert fits(notebook(cell), [2]) == [second]
+
+
+def test_a_generator_that_is_a_parameter_starts_each_fit_as_it_was_given():
+    function = notebook("def method(X, g): return g.randint(10**9, size=2)")
+    expected = np.random.RandomState(3).randint(10**9, size=2).tolist()
+    assert fits({"_target_": function, "g": np.random.RandomState(3)}, [1, 2]) == [expected] * 2
+
+
+def test_a_distribution_that_is_a_parameter_draws_from_the_seeded_global_generator():
+    function = notebook("def method(X, noise): return noise.rvs(2) // 1")
+    expected = (np.random.RandomState(4).normal(1e6, 1e3, 2) // 1).tolist()
+    assert fits({"_target_": function, "noise": norm(1e6, 1e3)}, [4]) == [expected]
+
+
+DECORATED = """
+import functools
+def split(X, edge, seed=0): return [edge, seed]
+def supplying(function):
+    @functools.wraps(function)
+    def wrapper(*args, **kwargs): return function(*args, edge=4, **kwargs)
+    return wrapper
+def narrowing(function):
+    @functools.wraps(function)
+    def wrapper(X): return function(X, 4)
+    return wrapper
+@functools.lru_cache
+def cached(n): return 4 if n == 0 else cached(n - 1)
+method = """
+
+
+@pytest.mark.parametrize(
+    ("method", "expected"),
+    [
+        ("functools.partial(split, edge=4)", [4, 7]),
+        ("functools.update_wrapper(functools.partial(split, edge=4), split)", [4, 7]),
+        ("functools.update_wrapper(functools.partial(split, edge=4, seed=1), split)", [4, 1]),
+        ("supplying(split)", [4, 7]),
+        ("narrowing(split)", [4, 0]),
+        ("lambda X: [cached(2), 0]", [4, 0]),
+    ],
+)
+def test_a_decorated_function_or_a_partial_works_as_in_a_direct_call(method, expected):
+    assert fits(notebook(DECORATED + method), [7]) == [expected]
+
+
+def test_a_file_counts_if_a_default_value_names_it(project):
+    def method(X, cuts=Path("mine.py"), replaced="my_helper.py", kind="plain"): ...
+
+    assert builder({"_target_": method, "replaced": 0}).dependencies().files == ["mine.py"]
 
 
 def test_our_estimators_load_the_kernel_before_they_are_timed():

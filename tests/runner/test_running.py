@@ -41,11 +41,11 @@ def test_only_what_is_new_or_changed_is_computed(project, capsys):
     before = project.run()
     assert len(project.calls()) == 8
     after = project.run(replicates=5, methods={"third": {"_target_": "mine.Split"}})
-    assert len(project.calls()) == 2 + 5
+    assert len(project.calls()) == 2 + 5 + 2 * 3  # the last are the check's
     old = after[(after["replicate"] < 4) & (after["method"] != "third")]
     pd.testing.assert_frame_equal(old.reset_index(drop=True), before)
 
-    project.run(methods={"other": {"alpha": 0.2}})
+    project.run(methods={"other": {"alpha": 0.2}}, verify=0)
     assert len(project.calls()) == 4
     assert "'other' changed (parameters: alpha)" in capsys.readouterr().err
 

@@ -13,6 +13,7 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, recall_score
 
 from simulations import Fit, Sample, measures
+from simulations._runner.packing import clusters_differ
 from simulations._runner.scoring import rescore, score
 from simulations.protocols import checked_labels
 from tclust import metrics
@@ -151,12 +152,27 @@ def test_a_stored_fit_is_made_again_only_for_a_measure_that_needs_its_estimator(
     added = rescore(SAMPLE, stored, old | {"new": measures.sensitivity})
     assert (added.values, added.seconds) == ({"old": 2, "new": 1}, 9)
     both = old | {"new": careful}
-    assert rescore(SAMPLE, stored, both) is None
+    assert rescore(SAMPLE, stored, both) == stored
     assert score(SAMPLE, TRUTH, estimator, both, 0.1, stored).values == {"old": 2, "new": 5}
     assert score(SAMPLE, TRUTH[::-1], estimator, both, 0.1, stored).values == {"old": 1, "new": 5}
     assert rescore(SAMPLE, scored(TRUTH, None, **old), both).values["new"] == -1
-    assert rescore(Sample(SAMPLE.X + 1, TRUTH), stored, old) is None
-    assert rescore(SAMPLE, stored._replace(labels=stored.labels[:-1]), old) is None
+    easy = {"new": measures.sensitivity}
+    assert "new" not in rescore(Sample(SAMPLE.X + 1, TRUTH), stored, easy).values
+    assert "new" not in rescore(SAMPLE, stored._replace(labels=stored.labels[:-1]), easy).values
+
+
+@pytest.mark.parametrize(
+    ("labels", "differs"),
+    [
+        (np.repeat([5, 200, -1], [10, 10, 4]), False),
+        (np.repeat([0, 1, -1], [9, 11, 4]), True),
+        (np.repeat([0, 1, 2], [10, 10, 4]), True),
+        (np.repeat([0, -1], [20, 4]), True),
+        (np.repeat([0, 2, 1, -1], [5, 5, 10, 4]), True),
+    ],
+)
+def test_stored_labels_are_compared_whatever_the_clusters_numbers(labels, differs):
+    assert clusters_differ(scored(TRUTH).labels, scored(labels).labels) == differs
 
 
 def test_a_row_never_mixes_two_fits_even_if_its_labels_are_gone():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from simulations import StudyError, load_run, run_study
-from simulations._scenarios import Scenario, bind, examine, fill_facts, has_placeholders
+from simulations._scenarios import Scenario, bind, checksum, examine, fill_facts, has_placeholders
 from simulations.protocols import Sample
 from tests.runner.test_scenarios import PAIR, scenario, scenarios
 
@@ -18,11 +18,11 @@ def draw(rng, n, shift=5):
     return rng.normal(size=(n, 3)) + shift * truth[:, None], truth
 
 
-def examined(function, code_id="code", **parameters):
+def examined(function, source_id="code", **parameters):
     """Return the scenario of a function, ready to draw."""
     (found,) = scenarios({"name": "own", "_target_": f"{__name__}.draw", **parameters})
     ready = partial(function, **parameters)
-    return bind(examine(found, code_id, lambda job: job(ready)), ready)
+    return bind(examine(found, source_id, lambda job: job(ready)), ready)
 
 
 def test_a_function_has_facts_and_takes_nothing_from_the_study():
@@ -50,11 +50,30 @@ def test_a_stored_function_opens_without_its_code_and_draws_with_it():
         gone.generate(1, 2)
 
 
-def test_new_code_changes_the_ids_but_not_the_seeds():
-    s, edited = examined(draw, n=40), examined(draw, "edited", n=40)
-    changed_unseen = examined(partial(draw, shift=6), n=40)
-    assert len({each.fingerprint for each in (s, edited, changed_unseen)}) == 3
-    np.testing.assert_array_equal(s.generate(1, 0).X, edited.generate(1, 0).X)
+@pytest.mark.parametrize(
+    ("change", "is_same"),
+    [
+        (lambda X, truth: (X, truth), True),
+        (lambda X, truth: Sample(X, truth, note="a new fact"), True),
+        (lambda X, truth: (X * (1 + 1e-14), truth), True),
+        (lambda X, truth: (X + 0.001, truth), False),
+        (lambda X, truth: (-X, truth), False),
+        (lambda X, truth: (X[:, ::-1], truth), False),
+        (lambda X, truth: (X[::-1], truth[::-1]), False),
+        (lambda X, truth: (X, np.roll(truth, 1)), False),
+    ],
+)
+def test_a_function_is_known_by_its_draws(change, is_same):
+    edited = examined(lambda rng, n: change(*draw(rng, n)), "edited", n=40)
+    assert (edited.data_id(1, 0) == examined(draw, n=40).data_id(1, 0)) == is_same
+
+
+def test_a_huge_outlier_hides_no_change_in_another_cell():
+    X, truth = draw(np.random.default_rng(0), 1000)
+    X[0, 0] = 1e12
+    before = checksum(Sample(X, truth))
+    X[500, 1] += 0.01
+    assert checksum(Sample(X, truth)) != before
 
 
 def test_facts_that_change_are_filled_in_for_each_replicate():

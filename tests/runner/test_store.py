@@ -13,9 +13,9 @@ import pytest
 
 from simulations import StudyError, load_run, write_report
 from simulations._store import FitResult
-from simulations._store.journal import Journal, claim
-from simulations._store.rows import Layout
-from tests.runner.designs import SCENARIOS, complete, design, with_measures
+from simulations._store.journal import claim
+from simulations._store.rows import Layout, slots_of
+from tests.runner.designs import SCENARIOS, complete, design, open_journal, with_measures
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "run-format-1"
 
@@ -48,7 +48,7 @@ def test_a_file_cut_at_any_byte_loses_only_what_was_cut(tmp_path):
 
 def test_a_run_without_rows_has_the_usual_columns(tmp_path):
     manifest = with_measures(design(), x="1")
-    Journal(tmp_path, manifest)
+    open_journal(tmp_path, manifest)
     empty = load_run(tmp_path)
     assert len(empty.missing) == 8
     complete(tmp_path, manifest, x=1.0)
@@ -68,7 +68,7 @@ def test_a_large_file_keeps_every_digit_and_loses_only_its_damaged_lines(tmp_pat
     (tmp_path / "replicates.csv").write_bytes(layout.header + b"".join(reversed(lines)))
     expected = np.delete(rates, 2000).tolist()
     assert load_run(tmp_path).rows["misclassification"].tolist() == expected
-    Journal(tmp_path, manifest).finish()
+    open_journal(tmp_path, manifest).finish()
     del lines[2000]
     assert (tmp_path / "replicates.csv").read_bytes() == layout.header + b"".join(lines)
 
@@ -102,12 +102,13 @@ DAMAGE = [
     lambda line: line.replace(b",2000,", b",2000,1"),
     lambda line: line.replace(b",2000,", b",2000,-"),
     lambda line: b"\n",
+    lambda line: line[:-1] + b",surplus\n",
 ]
 
 
 @pytest.mark.parametrize("chosen", [*[[damage] for damage in DAMAGE], DAMAGE])
 def test_a_damaged_line_costs_that_row_alone(tmp_path, chosen):
-    manifest = design(7, **{'a,"b"': "a", "é": "b"})
+    manifest = design(8, **{'a,"b"': "a", "é": "b"})
     complete(tmp_path, manifest)
     path, before = tmp_path / "replicates.csv", load_run(tmp_path).rows
     whole = path.read_bytes()
@@ -121,6 +122,15 @@ def test_a_damaged_line_costs_that_row_alone(tmp_path, chosen):
     assert path.read_bytes() == whole
 
 
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_first_line_costs_that_row_alone(tmp_path, damage):
+    complete(tmp_path, design())
+    path, before = tmp_path / "replicates.csv", load_run(tmp_path).rows
+    header, *others, last = path.read_bytes().splitlines(keepends=True)
+    path.write_bytes(b"".join([header, damage(last), *others]))
+    pd.testing.assert_frame_equal(load_run(tmp_path).rows, before[:-1])
+
+
 def test_a_file_that_a_spreadsheet_saved_again_is_read_and_resumed(tmp_path):
     complete(tmp_path, design())
     path, before = tmp_path / "replicates.csv", load_run(tmp_path).rows
@@ -132,36 +142,46 @@ def test_a_file_that_a_spreadsheet_saved_again_is_read_and_resumed(tmp_path):
     assert path.read_bytes() == whole
 
 
-def test_resuming_writes_only_from_the_first_line_that_moves(tmp_path):
+def test_resuming_a_complete_run_does_not_write_its_rows(tmp_path):
     complete(tmp_path, design(3))
     path = tmp_path / "replicates.csv"
-    whole, before = path.read_bytes(), path.stat()
+    before = path.stat()
     assert complete(tmp_path, design(3)) == 0
-    assert path.stat().st_mtime_ns == before.st_mtime_ns
-    path.write_bytes(whole[:-250])
-    assert complete(tmp_path, design(3)) > 1
-    assert (path.read_bytes(), path.stat().st_ino) == (whole, before.st_ino)
+    assert (path.stat().st_ino, path.stat().st_mtime_ns) == (before.st_ino, before.st_mtime_ns)
 
 
-def test_a_crash_while_lines_are_moved_loses_none(tmp_path, monkeypatch):
-    def fail(source, target, size):
-        target.write(source.read(30))
+def test_a_crash_while_the_rows_are_put_in_order_loses_none(tmp_path, monkeypatch):
+    def fail(descriptor):
         raise OSError("the disk is full")
 
     complete(tmp_path, design(2))
+    journal = open_journal(tmp_path, design(3))
+    row = FitResult("ok", {"misclassification": 0.5, "outlier_error": 0.0})
+    journal.append((slot, row) for slot in slots_of(journal.pending))
     with monkeypatch.context() as patch:
-        patch.setattr(shutil, "copyfileobj", fail)
+        patch.setattr(os, "fsync", fail)
         with pytest.raises(OSError, match="full"):
-            complete(tmp_path, design(3))
+            journal.finish()
     assert complete(tmp_path, design(3)) == 0
-    assert len(pd.read_csv(tmp_path / "replicates.csv")) == 12
+    assert pd.read_csv(tmp_path / "replicates.csv")["replicate"].tolist() == [0, 0, 1, 1, 2, 2] * 2
+
+
+def test_the_lines_that_a_killed_run_of_release_0_2_was_moving_are_kept(tmp_path):
+    complete(tmp_path, design())
+    path, tail = tmp_path / "replicates.csv", tmp_path / ".replicates.csv.tail"
+    whole = path.read_bytes()
+    lines = whole.splitlines(keepends=True)
+    path.write_bytes(b"".join(lines[:4]) + lines[4][:30])
+    tail.write_bytes(b"".join(lines[4:]))
+    assert complete(tmp_path, design()) == 0
+    assert (path.read_bytes(), tail.exists()) == (whole, False)
 
 
 def test_a_measure_is_added_changed_and_brought_back_without_loss(tmp_path):
     complete(tmp_path, design())
     before = load_run(tmp_path).rows
     first, changed = with_measures(design(), x="1", y="1"), with_measures(design(), x="2", y="1")
-    journal = Journal(tmp_path, first)
+    journal = open_journal(tmp_path, first)
     assert journal.counts["kept"] == journal.counts["unscored"] == 8
     assert journal.stored((1, 1, 0)).labels == b"(1, 1, 0)"
     assert load_run(tmp_path).unscored("x").all()
@@ -171,7 +191,7 @@ def test_a_measure_is_added_changed_and_brought_back_without_loss(tmp_path):
     changed.write(tmp_path)  # as a crash might leave it
     assert load_run(tmp_path).rows["x"].isna().all()
     first.write(tmp_path)
-    assert Journal(tmp_path, changed).stored((0, 0, 0)).values.keys() & {"x", "y"} == {"y"}
+    assert open_journal(tmp_path, changed).stored((0, 0, 0)).values.keys() & {"x", "y"} == {"y"}
     assert complete(tmp_path, changed, x=0.25) == 8
     for manifest, x in [(design(), None), (first, 0.5), (changed, 0.25)]:
         assert complete(tmp_path, manifest) == 0
@@ -197,7 +217,7 @@ def test_a_failed_measure_is_said_and_tried_again_and_never_costs_the_row(tmp_pa
 def test_rows_that_are_to_be_recomputed_never_come_back(tmp_path):
     complete(tmp_path, design(3))
     complete(tmp_path, design(2))
-    assert Journal(tmp_path, design(2), recompute=["a"]).pending.sum() == 4
+    assert open_journal(tmp_path, design(2), recompute=["a"]).pending.sum() == 4
     assert complete(tmp_path, design(3)) == 6
 
 
@@ -282,7 +302,7 @@ def test_what_cannot_be_read_is_refused_and_left_alone(tmp_path, name, text, mes
     with pytest.raises(StudyError, match=message):
         load_run(tmp_path)
     with pytest.raises(StudyError, match=message), claim(tmp_path):
-        Journal(tmp_path, design())
+        open_journal(tmp_path, design())
     assert (tmp_path / name).read_text(encoding="utf-8") == text
 
 

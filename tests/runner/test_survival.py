@@ -41,7 +41,7 @@ def assert_resumes(project, unbroken):
     stored = (project.rows()["status"] == "ok").sum()
     assert 0 < stored < len(unbroken)
     project.calls()
-    pd.testing.assert_frame_equal(numbers(project.run(replicates=30)), unbroken)
+    pd.testing.assert_frame_equal(numbers(project.run(replicates=30, verify=0)), unbroken)
     assert len(project.calls()) == len(unbroken) - stored
 
 
