@@ -22,7 +22,7 @@ from simulations._runner.dispatch import Dispatcher, backend
 from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
 from simulations._runner.progress import say
-from simulations._runner.study import compute
+from simulations._runner.study import compute, take_over
 from simulations._store import MANIFEST, Manifest, load_run
 from simulations._store.journal import claim
 
@@ -127,7 +127,7 @@ def check_study(study: Study, plan: Plan) -> None:
     if not is_run:  # a stored run may be in use, and can still be looked at
         with claim(study.output):
             _old_report(study, is_run)
-    with _report().reporting(study.output, study.config | {"figures": False}, study.scenarios):
+    with _report().reporting(study.output, study.config, study.scenarios, draw_ahead=False):
         pass
 
 
@@ -136,13 +136,19 @@ def execute(study: Study, plan: Plan, progress: bool) -> tuple[str, str]:
     try:
         with claim(study.output) as stored:
             manifest = plan.add_study(study, partial(_report, study.figures))
-            with _report().reporting(study.output, study.config, study.scenarios) as write:
+            report = _report()
+            may_stay = manifest == stored and report.is_up_to_date(study.output)
+            draw_ahead = study.config["n_jobs"] != 1 and not may_stay
+            with report.reporting(study.output, study.config, study.scenarios, draw_ahead) as write:
                 with plan.pool, backend(study, plan.pool) as parallel:
-                    # It would be taken for this run's report, if the run is cut short.
-                    for path in _old_report(study, stored is not None):
-                        path.unlink()
+                    old_report = _old_report(study, stored is not None)
                     dispatcher = Dispatcher(study, plan, parallel)
-                    failures = compute(study, stored, manifest, dispatcher, progress)
+                    journal = take_over(study, stored, manifest, dispatcher, progress)
+                    if journal.pending.any() or not report.is_up_to_date(study.output):
+                        # It would be taken for this run's report, if the run is cut short.
+                        for path in old_report:
+                            path.unlink()
+                    failures = compute(study, manifest, journal, dispatcher, progress)
                 return write(), failures
     except OSError as error:
         raise StudyError(

@@ -18,7 +18,14 @@ from simulations._paper.report import PaperPart, with_paper_labels
 from simulations._report import spreadsheet
 from simulations._report.content import compose
 from simulations._report.document import Picture, Text
-from simulations._report.files import PAGE, file_stems, report_files, write_files
+from simulations._report.files import (
+    PAGE,
+    file_stems,
+    is_up_to_date,
+    report_files,
+    stamp_of,
+    write_files,
+)
 from simulations._report.latex import as_latex
 from simulations._report.options import Options, read_options
 from simulations._report.page import as_html
@@ -27,7 +34,7 @@ from simulations._scenarios import Scenario
 from simulations._store import Run, join_runs, load_run
 from simulations._summary.summary import Summary
 
-__all__ = ["report_files", "report_folder", "reporting", "write_report"]
+__all__ = ["is_up_to_date", "report_files", "report_folder", "reporting", "write_report"]
 
 Folder = str | os.PathLike[str]
 
@@ -76,18 +83,25 @@ def write_report(
 
 @contextmanager
 def reporting(
-    folder: Path, config: Mapping[str, Any], scenarios: Sequence[Scenario]
+    folder: Path, config: Mapping[str, Any], scenarios: Sequence[Scenario], draw_ahead: bool
 ) -> Iterator[Callable[[], str]]:
     """Check a study's report options, and yield a function that writes its report after the fits.
 
-    Figures that need no rows are drawn meanwhile, unless the study is to use only one core.
+    With `draw_ahead`, figures that need no rows are drawn meanwhile. A report that turns out to be
+    up to date is left as it is, since its figures take most of the time of resuming.
     """
     names = _paper_figures(_options(config.get("report")))
     with ExitStack() as stack:
         draw: ahead.Drawer | None = ahead.draw if config["figures"] else None
-        if draw and names and config["n_jobs"] != 1 and reproduces(scenarios, config["methods"]):
+        if draw and draw_ahead and names and reproduces(scenarios, config["methods"]):
             draw = stack.enter_context(ahead.drawing_ahead(names, config["seed"]))
-        yield lambda: _write(load_run(folder), folder, {}, draw)
+
+        def write() -> str:
+            if is_up_to_date(folder):
+                return _write(load_run(folder), None, {}, None)
+            return _write(load_run(folder), folder, {}, draw)
+
+        yield write
 
 
 def report_folder(folders: Sequence[Folder], output: Folder | None) -> Path:
@@ -95,8 +109,11 @@ def report_folder(folders: Sequence[Folder], output: Folder | None) -> Path:
     return Path(output or (folders[0] if len(folders) == 1 else "joined-report")).expanduser()
 
 
-def _write(run: Run, folder: Path, chosen: dict[str, Any], draw: ahead.Drawer | None) -> str:
-    """Write a run's report, with the `chosen` options. Without `draw` it has no figures."""
+def _write(run: Run, folder: Path | None, chosen: dict[str, Any], draw: ahead.Drawer | None) -> str:
+    """Write a run's report with the `chosen` options, and return it as set for a terminal.
+
+    Without `draw` it has no figures, and without `folder` no file is written.
+    """
     run = _with_options(run)
     options = _options(run.manifest.config.get("report"), **chosen)
     summary = Summary(with_paper_labels(run), options.unranked)
@@ -115,6 +132,8 @@ def _write(run: Run, folder: Path, chosen: dict[str, Any], draw: ahead.Drawer | 
         Text(f"report.unranked has {name!r}, but the run has no such method.", "note")
         for name in sorted(set(options.unranked) - known)
     ]
+    if folder is None:
+        return as_terminal(report)
     if draw:
         report.pictures = _pictures(summary, options, key, paper, draw)
         listed = {plot.name for plot in options.plots if not isinstance(plot, str)}
@@ -132,7 +151,10 @@ def _write(run: Run, folder: Path, chosen: dict[str, Any], draw: ahead.Drawer | 
     stems = file_stems(picture.name for picture in report.pictures)
     for picture, stem in zip(report.pictures, stems, strict=True):
         contents |= {f"figures/{stem}.png": picture.png, f"figures/{stem}.pdf": picture.pdf}
-    write_files(folder, contents | {PAGE: as_html(report, contents)})
+    # Only the report that the study itself would write can stand in for that.
+    is_the_studys = draw and run.manifest.config.get("figures") and not (chosen or run.parts)
+    stamp = stamp_of(run.folder) if is_the_studys else ""
+    write_files(folder, contents | {PAGE: as_html(report, contents, stamp)})
     return as_terminal(report)
 
 

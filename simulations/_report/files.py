@@ -1,12 +1,13 @@
 """The files of a report: their names, and replacing an earlier report's."""
 
+import hashlib
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from simulations._errors import StudyError
-from simulations._store import MANIFEST
+from simulations._store import MANIFEST, ROWS
 from simulations._store.atomic import replacing
 
 PAGE = "report.html"
@@ -58,9 +59,30 @@ def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
         (folder / "figures").rmdir()
 
 
+def stamp_of(folder: Path) -> str:
+    """Return a hash of a stored run, by which a report tells what it was written from."""
+    stamp = hashlib.sha256()
+    for name in (MANIFEST, ROWS):
+        with suppress(FileNotFoundError), (folder / name).open("rb") as file:
+            stamp.update(hashlib.file_digest(file, "sha256").digest())
+    return stamp.hexdigest()[:16]
+
+
+def is_up_to_date(folder: Path) -> bool:
+    """Tell whether a run's folder has the whole report, with figures, of the run as it is now."""
+    names = [*(_listed(folder) or ()), *_FIXED]
+    is_whole = all((folder / name).exists() for name in names)
+    return is_whole and _page_entry(folder, "report-of") == stamp_of(folder)
+
+
 def _listed(folder: Path) -> list[str] | None:
     """Return the figures and tables that the folder's page lists, if it has such a list."""
+    names = _page_entry(folder, "report-files")
+    return None if names is None else list(filter(_IN_FOLDERS.fullmatch, names.split()))
+
+
+def _page_entry(folder: Path, name: str) -> str | None:
     with suppress(OSError), (folder / PAGE).open(encoding="utf-8", errors="replace") as page:
-        if found := re.search(r'name="report-files" content="(.*)"', page.read(2**16)):
-            return list(filter(_IN_FOLDERS.fullmatch, found[1].split()))
+        if found := re.search(f'name="{name}" content="(.*)"', page.read(2**16)):
+            return found[1]
     return None

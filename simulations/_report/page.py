@@ -24,8 +24,8 @@ _MOST_COLUMNS = 10
 _LONG_TABLE = 24  # blocks; the figures then come first
 
 
-def as_html(report: Report, files: Iterable[str]) -> str:
-    """Fill in the page, which also lists the report's files. All text is escaped."""
+def as_html(report: Report, files: Iterable[str], stamp: str) -> str:
+    """Fill in the page, which also holds the report's files and `stamp`. All text is escaped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("simulations._report"),
         autoescape=True,
@@ -43,7 +43,7 @@ def as_html(report: Report, files: Iterable[str]) -> str:
         sections.reverse()
     sections = [s for s in (*sections, *report.sections, report.provenance) if s.items]
     template = environment.get_template("report.html.jinja")
-    return template.render(report=report, sections=sections, files=files)
+    return template.render(report=report, sections=sections, files=files, stamp=stamp)
 
 
 def _items(items: Iterable[Item]) -> Iterator[str]:

@@ -12,23 +12,27 @@ from simulations._store.journal import Journal
 from simulations._store.set_aside import SET_ASIDE
 
 
-def compute(
+def take_over(
     study: Study,
     stored: Manifest | None,
     manifest: Manifest,
     dispatcher: Dispatcher,
     show_bar: bool,
-) -> str:
-    """Bring a folder from the `stored` manifest to the new one. Return what failed, if anything."""
-    # Decide which rows stay.
+) -> Journal:
+    """Bring a folder from the `stored` manifest to the new one, and say which rows stay."""
     for change in changes(stored, manifest) if stored else ():
         say(change)
     verifier = Verifier(manifest, dispatcher, study.verify, show_bar)
     journal = Journal(study.output, manifest, verifier.check, study.recompute)
     verifier.report()
     say(f"{study.output}: {_work_to_do(journal)}.")
+    return journal
 
-    # Compute the others.
+
+def compute(
+    study: Study, manifest: Manifest, journal: Journal, dispatcher: Dispatcher, show_bar: bool
+) -> str:
+    """Compute the fits that are pending. Return what failed, if anything."""
     with (
         Progress(study.output, manifest, journal.pending, show_bar) as progress,
         closing(dispatcher.run(journal.pending, journal.stored)) as batches,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simulations import StudyError, load_run, replay, run_study
+from simulations import StudyError, load_run, replay, run_study, write_report
 from simulations._runner.batches import Queue
 from simulations._runner.tasks import Batch, Result
 from simulations._store import FitResult
@@ -249,3 +249,19 @@ def test_batches_of_quick_fits_hold_whole_replicates():
     batches = list(Queue(pending, parts, lambda slot: None).run(lambda: parallel, None))
     assert [slot for batch in batches for slot in batch] == list(np.ndindex(pending.shape))
     assert {len(batch) for batch in batches[2:]} == {3, 6, 9}
+
+
+def test_a_report_is_drawn_again_only_if_it_is_not_that_of_the_run(project):
+    def redraws(**settings):
+        page = project.output / "report.html"
+        before = page.stat().st_mtime_ns
+        project.run(only=["split"], figures=True, **settings)
+        return page.stat().st_mtime_ns != before
+
+    project.run(only=["split"], figures=True)
+    assert not redraws()
+    write_report(project.output, digits=2, figures=False)
+    assert redraws()
+    next(project.output.glob("figures/*.png")).unlink()
+    assert redraws()
+    assert redraws(recompute=["split"])
