@@ -15,11 +15,13 @@ from typing import Any
 import click
 import numpy as np
 
+from benchmarks import gate_bounds
 from simulations import load_run, run_study
 from simulations._check.cells import Cell, Side, gather
 from simulations._check.contrasts import Contrast
 from simulations._check.decision import FALSE_ALARM_RATE, decide
 from simulations._check.matching import match
+from simulations._check.tolerances import Tolerances
 from simulations._checking import paper_reference
 from simulations._paper import numbers as paper
 
@@ -45,6 +47,7 @@ RISES = {
     ("paper", 100): (0.0032, 0.0064, 0.0017),
 }
 PAPER = paper_reference()
+_SHARE_OF_TRIALS = {"bounds": 4, "unchanged": 1, "short": 1}  # a fifth for the other parts
 
 Change = Callable[[list[Cell]], None]
 
@@ -98,7 +101,9 @@ class Resampler:
             if change:
                 change(run)
             theirs = PAPER if basis == "paper" else self.pool._replace(cells=reference)
-            contrasts = match(self.pool._replace(cells=run), theirs, measures, None).contrasts
+            contrasts = match(
+                self.pool._replace(cells=run), theirs, measures, Tolerances()
+            ).contrasts
             verdicts[_verdict(contrasts)] += 1
         return "/".join(str(verdicts[verdict]) for verdict in ("passed", "undecided", "worse"))
 
@@ -191,7 +196,20 @@ def show_rises(draw: Resampler) -> None:
     _show("Rises in TCLUST's rate", header, rows)
 
 
+def show_bounds(draw: Resampler) -> None:
+    rows = []
+    for method, basis in product(gate_bounds.METHODS, BASES[:2]):
+        shares = [
+            gate_bounds.share_passed(method, basis == "paired", n, draw.trials, draw.random)
+            for n in gate_bounds.REPLICATES
+        ]
+        rows.append((method.__name__, basis, *(f"{share:.1%}" for share in shares)))
+    title = "Passes of a method that is worse by just the tolerance, by replicates"
+    _show(title, ("", "", *gate_bounds.REPLICATES), rows)
+
+
 PARTS = {
+    "bounds": show_bounds,
     "unchanged": show_unchanged,
     "short": show_short_references,
     "collapses": show_collapses,
@@ -203,7 +221,7 @@ PARTS = {
 @click.command(help=__doc__, context_settings={"show_default": True})
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 @click.option("--replicates", default=300, type=click.IntRange(200), help="In the pool.")
-@click.option("--trials", default=500, help="For an unchanged method; a fifth for the rest.")
+@click.option("--trials", default=500, help="For an unchanged method.")
 @click.option("--pool", type=click.Path(exists=True), help="Use this stored pool as it is.")
 @click.option("--n-jobs", default=-1)
 @click.option("--output", default="results/runs/gate", type=click.Path(path_type=Path))
@@ -215,7 +233,7 @@ def main(
     fits = gather(load_run(pool or output), "pool")
     print("Each entry counts the trials that passed/were undecided/failed.")
     for part in parts or PARTS:
-        count = trials if part in ("unchanged", "short") else max(trials // 5, 1)
+        count = max(round(trials * _SHARE_OF_TRIALS.get(part, 0.2)), 1)
         PARTS[part](Resampler(fits, np.random.default_rng(0), count))
 
 

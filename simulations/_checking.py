@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -28,11 +28,15 @@ def check_run(
     against: str | os.PathLike[str],
     *,
     measures: str | Sequence[str] | None = None,
+    tolerance: float | Mapping[str, float] | None = None,
     margin: float | None = None,
     false_alarm_rate: float = FALSE_ALARM_RATE,
     require_all: bool = False,
 ) -> CheckResult:
     """Check that a stored run is no worse than its reference.
+
+    A comparison fails if the run is shown to be worse, passes if any worsening is shown to be
+    smaller than the tolerance, and is otherwise undecided.
 
     Parameters
     ----------
@@ -43,10 +47,14 @@ def check_run(
     measures : str or list of str, optional
         The keys of the measures to check. By default, all that both sides have and that have a
         direction.
+    tolerance : float or dict, optional
+        The largest worsening of a mean that a pass may hide, in the measure's own unit: for all
+        measures, or by key, with ``"*"`` for the others. The default is a third of the reference's
+        mean, and at least 0.01 for a built-in rate. If the run saw other data, four of the
+        reference's standard deviations are added.
     margin : float, optional
-        How much worse a mean may be, beyond Monte Carlo error, in the measure's own unit. The
-        default is 0.001, or 5% of the reference's median size if that is less and the measure is
-        not a share of the rows.
+        A worsening that is too small to fail for, even if it is certain. The default is 0.001, or
+        for a measure of your own 5% of its median size, if that is less.
     false_alarm_rate : float, default=0.01
         Bounds the chance that an unchanged method fails, over all cells and measures.
     require_all : bool, default=False
@@ -74,6 +82,7 @@ def check_run(
         os.fspath(folder),
         reference,
         measures=[measures] if isinstance(measures, str) else list(measures or ()),
+        tolerance=tolerance,
         margin=margin,
         false_alarm_rate=false_alarm_rate,
         require_all=require_all,

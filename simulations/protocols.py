@@ -91,8 +91,8 @@ class Measure:
         Its key, and its column in ``replicates.csv``.
     label : str
         Its name in tables and plots.
-    better : {"lower", "higher", None}
-        None if neither direction is better.
+    better : {"lower", "higher", "zero", None}
+        "zero" is for a bias, whose mean should be near 0. None if neither direction is better.
     id : str
         A hash of its code and parameters. It is empty for the measures that every run has.
     target : str
@@ -104,7 +104,7 @@ class Measure:
 
     name: str
     label: str
-    better: Literal["lower", "higher"] | None
+    better: Literal["lower", "higher", "zero"] | None
     id: str = ""
     target: str = ""
     parameters: dict[str, Any] = field(default_factory=dict, hash=False)

@@ -1,10 +1,10 @@
-"""Deciding what is worse, what is shown to be no worse, and what the data cannot tell.
+"""The gate's rule.
 
-Failing and passing each need their own evidence. A comparison is worse only if an exact test says
-so. It passes only if it does not look worse, and a change that matters is ruled out.
+A comparison fails if the run is shown to be worse, passes if any worsening is shown to be smaller
+than the tolerance, and is otherwise undecided. An exact test shows the first, and a confidence
+bound the second.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
@@ -13,14 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import false_discovery_control
 
+from simulations._check.collapses import too_many
 from simulations._check.contrasts import Contrast
 from simulations._check.estimates import Estimate, estimate, pool
 from simulations._check.exact import p_value
 
 FALSE_ALARM_RATE = 0.01
-_FEW_SIGNS = 20
-_LONGER_RUNS = (2, 3, 5, 10, 20, 50, 100, 300)
-_MOST_FITS_IMAGINED = 10_000_000
+_FEW_SIGNS = 20  # with more pairs, a p-value can be small enough however many tests there are
+_LONGER_RUNS = (2, 3, 5, 10, 20, 50, 100, 300)  # the multiples of a run's length that are tried
+_MOST_FITS_IMAGINED = 10_000_000  # to keep that within seconds
 
 
 class Comparison(NamedTuple):
@@ -35,7 +36,7 @@ class Comparison(NamedTuple):
     value, reference : float
         The two means, over the replicates that were compared.
     limit : float
-        The margin plus Monte Carlo error. A change for the worse beyond it never passes.
+        The margin plus Monte Carlo error. A larger change fails if the exact test confirms it.
     outcome : {"worse", "better", "unchanged", "undecided"}
     printed : float or None
         The published number, for a cell that is compared with one.
@@ -47,6 +48,10 @@ class Comparison(NamedTuple):
         Why it did not pass: "collapsed", "lost", "moved" or "uncertain". Otherwise empty.
     replicates : tuple of (str, int)
         The scenario and replicate of the fits that are responsible for that.
+    worsening : float
+        How much worse `value` is than `reference`. It is negative if it is better.
+    bound : float
+        The upper confidence bound of the worsening.
     """
 
     scenario: str | None
@@ -62,6 +67,8 @@ class Comparison(NamedTuple):
     tolerance: float = 0.0
     reason: str = ""
     replicates: tuple[tuple[str, int], ...] = ()
+    worsening: float = 0.0
+    bound: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -78,22 +85,11 @@ def decide(contrasts: Sequence[Contrast], false_alarm_rate: float) -> list[Compa
     The exact tests of the two families share the false-alarm rate equally.
     """
     cells = [_Test([contrast], estimate(contrast)) for contrast in contrasts]
-    # Keyed by fingerprint: one scenario under two names has the same data, and counts once.
-    groups: dict[tuple[str, str], dict[str, _Test]] = {}
-    for contrast, test in zip(contrasts, cells, strict=True):
-        group = groups.setdefault((contrast.cell.method, contrast.measure), {})
-        group[contrast.cell.scenario.fingerprint] = test
-    pooled = [
-        _Test([t.contrasts[0] for t in group.values()], pool([t.estimate for t in group.values()]))
-        for group in groups.values()
-        if len(group) > 1
-    ]
-    families = [family for family in (pooled, cells) if family]
-    return [
-        comparison
-        for family in families
-        for comparison in _judge(family, false_alarm_rate, false_alarm_rate / len(families))
-    ]
+    families = [family for family in (_pooled(cells), cells) if family]
+    comparisons = []
+    for family in families:
+        comparisons += _judge(family, false_alarm_rate, false_alarm_rate / len(families))
+    return comparisons
 
 
 def times_longer(contrasts: Sequence[Contrast], false_alarm_rate: float) -> int | None:
@@ -110,22 +106,42 @@ def times_longer(contrasts: Sequence[Contrast], false_alarm_rate: float) -> int 
     return None
 
 
+def _pooled(cells: Sequence[_Test]) -> list[_Test]:
+    """Return a test for each method and measure that has several cells."""
+    groups: dict[tuple[str, str], dict[str, _Test]] = {}
+    for test in cells:
+        (contrast,) = test.contrasts
+        if not contrast.zero_is_best:  # its sign differs from cell to cell
+            group = groups.setdefault((contrast.cell.method, contrast.measure.name), {})
+            # One scenario under two names has the same data, and counts once.
+            group[contrast.cell.scenario.fingerprint] = test
+    return [
+        _Test([t.contrasts[0] for t in group.values()], pool([t.estimate for t in group.values()]))
+        for group in groups.values()
+        if len(group) > 1
+    ]
+
+
 def _judge(family: Sequence[_Test], false_alarm_rate: float, level: float) -> list[Comparison]:
-    """Find what does not pass, and call it worse where the exact test agrees.
+    """Apply the rule to a family of tests.
 
     Benjamini and Hochberg's procedure bounds by `level` the chance of any false alarm. As Tarone
     proposed, it counts only the tests that could fail, or ten pairs could never fail a large study.
     """
     chance = false_alarm_rate / len(family)
-    found = [_compare(test, chance) for test in family]
-    suspects = {i for i, item in enumerate(found) if item.reason in ("collapsed", "moved")}
+    suspects = {i for i, test in enumerate(family) if _looks_worse(test, chance)}
+    worse = set()
     if suspects:
         tested = [i for i, test in enumerate(family) if _could_fail(test, chance)]
         p = [p_value(family[i].contrasts) if i in suspects else 1.0 for i in tested]
-        for i, adjusted in zip(tested, np.atleast_1d(false_discovery_control(p)), strict=True):
-            if adjusted <= level:
-                found[i] = found[i]._replace(outcome="worse")
-    return found
+        adjusted = np.atleast_1d(false_discovery_control(p))
+        worse = {i for i, value in zip(tested, adjusted, strict=True) if value <= level}
+    return [_compare(test, chance, i in worse) for i, test in enumerate(family)]
+
+
+def _looks_worse(test: _Test, chance: float) -> bool:
+    has_collapsed = too_many([contrast.collapsed for contrast in test.contrasts])
+    return has_collapsed or test.estimate.change > test.estimate.limit(chance)
 
 
 def _could_fail(test: _Test, chance: float) -> bool:
@@ -133,49 +149,63 @@ def _could_fail(test: _Test, chance: float) -> bool:
     first, *others = test.contrasts
     if others or len(first.ours) > _FEW_SIGNS or not (first.paired or first.published):
         return True
+    if first.zero_is_best:
+        return True
     base = first.theirs if first.paired else first.mean
     at_worst = estimate(replace(first, ours=base + np.abs(first.differences)))
     return at_worst.change > at_worst.limit(chance)
 
 
-def _compare(test: _Test, chance: float) -> Comparison:
+def _compare(test: _Test, chance: float, is_worse: bool) -> Comparison:
     parts, found = test.contrasts, test.estimate
-    limit, tolerance = found.limit(chance), found.margin + found.allowance
-    collapsed = [(c.cell.scenario.name, r) for c in parts for r in c.collapsed]
-    lost = [(c.cell.scenario.name, r) for c in parts for r in c.lost]
-    regained = sum(c.regained for c in parts)
-    reason, replicates = "", []
-    # Two are too many, unless the reference has such fits too: then about twice its number.
-    if sum(max(len(c.collapsed) - 2 * c.recovered, 0) for c in parts) > 1:
-        reason, replicates = "collapsed", collapsed
-    elif found.change > limit:
-        reason, replicates = "moved", _worst(parts)
-    # No mean shows lost values, so many are held to three standard deviations of the difference.
-    elif len(lost) > 1 + regained + min(regained, 3 * math.sqrt(2 * regained)):
-        reason, replicates = "lost", lost
-    elif not found.bound <= tolerance:  # also if it is NaN
-        reason, replicates = "uncertain", _worst(parts)
-    first, single = parts[0], len(parts) == 1
-    reference = fmean(contrast.mean for contrast in parts)
+    limit = found.limit(chance)
+    reason, replicates = _obstacle(test, limit, is_worse)
+    if reason:
+        outcome = "worse" if is_worse else "undecided"
+    else:
+        outcome = "better" if found.change < -limit else "unchanged"
+
+    first = parts[0]
+    is_pooled = len(parts) > 1
+    basis = "paired" if first.paired else "unpaired"
+    published = None if is_pooled else first.published
     return Comparison(
-        scenario=first.cell.scenario.name if single else None,
+        scenario=None if is_pooled else first.cell.scenario.name,
         method=first.cell.method,
-        measure=first.measure,
-        basis="pooled" if not single else "paired" if first.paired else "unpaired",
-        value=first.sign * (reference + found.change),
-        reference=first.sign * reference,
+        measure=first.measure.name,
+        basis="pooled" if is_pooled else basis,
+        value=first.sign * fmean(float(contrast.ours.mean()) for contrast in parts),
+        reference=first.sign * fmean(contrast.mean for contrast in parts),
         limit=limit,
-        outcome="undecided" if reason else "better" if found.change < -limit else "unchanged",
-        printed=first.published.printed if single and first.published else None,
-        departure=first.published.departure if single and first.published else "",
-        tolerance=tolerance,
+        outcome=outcome,
+        printed=published.printed if published else None,
+        departure=published.departure if published else "",
+        tolerance=found.tolerance,
         reason=reason,
         replicates=tuple(replicates),
+        worsening=found.change,
+        bound=found.bound,
     )
 
 
-def _worst(parts: Sequence[Contrast]) -> list[tuple[str, int]]:
-    """Return the fits that are at least half as much worse as the worst, with that one first."""
+def _obstacle(test: _Test, limit: float, is_worse: bool) -> tuple[str, list[tuple[str, int]]]:
+    """Return why a comparison does not pass, if it does not, and the fits that are responsible."""
+    parts, found = test.contrasts, test.estimate
+    if too_many([contrast.collapsed for contrast in parts]):
+        fits = [(c.cell.scenario.name, r) for c in parts for r in c.collapsed.replicates]
+        worst = _worst_first(parts)[:1]
+        return "collapsed", sorted(fits, key=lambda fit: fit not in worst)
+    if is_worse:
+        return "moved", _worst_first(parts)
+    if too_many([contrast.lost for contrast in parts]):
+        return "lost", [(c.cell.scenario.name, r) for c in parts for r in c.lost.replicates]
+    if found.bound <= found.tolerance:
+        return "", []
+    return "moved" if found.change > limit else "uncertain", _worst_first(parts)
+
+
+def _worst_first(parts: Sequence[Contrast]) -> list[tuple[str, int]]:
+    """Return the fits whose worsening is more than half of the worst one's, with that first."""
     changes = np.concatenate([contrast.differences for contrast in parts])
     names = np.repeat([c.cell.scenario.name for c in parts], [len(c.ours) for c in parts])
     replicates = np.concatenate([contrast.replicates for contrast in parts])

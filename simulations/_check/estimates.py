@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from simulations._check.contrasts import Contrast, robust_sd
+from simulations._check.contrasts import Contrast
 
-CONFIDENCE = 0.95
-# With fewer degrees of freedom, Student's limit is so wide that almost any rise is within it.
-_FEWEST_DF = 9
+# The bound is meant to be too low at most one time in twenty. A sample of skewed rates often lacks
+# its long tail, and a short one more often, so Student's bound is taken at these stricter levels.
+_LEVEL = 0.005
+_LEVEL_IF_SHORT = 0.001
+_SHORT = 10  # fewer replicates than this
 
 
-class Error(NamedTuple):
+class StandardError(NamedTuple):
     """A standard error and its degrees of freedom."""
 
     se: float
@@ -26,85 +29,86 @@ class Error(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """The run's mean minus the reference's, larger being worse.
+    """How much worse the run's mean is than the reference's.
 
     Attributes
     ----------
-    change, margin : float
-    error : Error
-        Of `change`. It says whether a change stands out.
-    ceilings : tuple of (float, Error)
-        Two estimates that are at least the change, from which its upper bound is taken.
-    allowance : float
-        What is added to the margin to give the largest change that does not matter.
+    change : float
+    error : StandardError
+    bound : float
+        The upper confidence bound of the change.
+    margin, tolerance : float
     """
 
     change: float
+    error: StandardError
+    bound: float
     margin: float
-    error: Error
-    ceilings: tuple[tuple[float, Error], ...]
-    allowance: float
+    tolerance: float
 
     def limit(self, chance: float) -> float:
         """Return the margin plus the Monte Carlo error that is exceeded with that chance."""
-        return self.margin + Error(self.error.se, max(self.error.df, _FEWEST_DF)).exceeded(chance)
-
-    @property
-    def bound(self) -> float:
-        """The upper confidence bound of the change."""
-        return min(value + error.exceeded(1 - CONFIDENCE) for value, error in self.ceilings)
+        # A rate can be worse by exactly the margin, which rounding must not tip over it.
+        return self.margin * (1 + 1e-9) + self.error.exceeded(chance)
 
 
 def estimate(contrast: Contrast) -> Estimate:
     """Estimate one cell's change."""
-    differences, spread, step = contrast.differences, contrast.spread, contrast.step
-    n, m = len(differences), contrast.size
-    change, own = _mean(differences)
-    if contrast.paired:
-        error = Error(max(own.se, step / 2 / math.sqrt(n)), own.df)
-        # The second leaves improvements out, so that they cannot keep a run from passing.
-        ceilings = (change, own), _mean(differences.clip(min=0))
-        steady_se = robust_sd(differences) / math.sqrt(n)
+    if contrast.zero_is_best:
+        # |a| - |b| is the larger of a - |b| and -a - |b|, and -|b| is the smaller of b and -b.
+        bound = max(
+            min(_upper_bound(contrast.with_signs(ours, theirs)) for theirs in (1, -1))
+            for ours in (1, -1)
+        )
+        contrast = contrast.with_signs(1, -1 if contrast.mean < 0 else 1)
     else:
-        sd, other_sd = max(own.se * math.sqrt(n), step), max(contrast.sd, step)
-        factor = math.sqrt(1 / n + 1 / m)
-        welch = _add([Error(sd / math.sqrt(n), n - 1), Error(other_sd / math.sqrt(m), m - 1)])
-        student = math.hypot(sd * math.sqrt(n - 1), other_sd * math.sqrt(m - 1))
-        # Welch's error is too small when a few skewed values happen to lie close together.
-        error = Error(max(welch.se, student / math.sqrt(n + m - 2) * factor), welch.df)
-        ceilings = ((change, Error(other_sd * factor, m - 1)),) * 2
-        steady_se = spread * factor
-    # Nine standard errors let a steady method pass in hundreds of cells at once. The cap keeps a
-    # run of under ten from passing just because it is short. The floor lets any long run decide.
-    allowance = max(min(9 * steady_se, 0.4 * min(n, m, 10) * spread), spread)
-    return Estimate(change, contrast.margin, error, ceilings, allowance)
+        bound = _upper_bound(contrast)
+    change = float(contrast.differences.mean())
+    return Estimate(change, _error(contrast), bound, contrast.margin, contrast.tolerance)
 
 
 def pool(cells: Sequence[Estimate]) -> Estimate:
     """Average the changes of independent cells, which shows a fault that is slight in each."""
-    change, error = _average([(cell.change, cell.error) for cell in cells])
+    total = _add([cell.error for cell in cells])
     return Estimate(
-        change,
-        sum(cell.margin for cell in cells) / len(cells),
-        error,
-        tuple(map(_average, zip(*(cell.ceilings for cell in cells), strict=True))),
-        math.hypot(*(cell.allowance for cell in cells)) / len(cells),
+        change=fmean(cell.change for cell in cells),
+        error=StandardError(total.se / len(cells), total.df),
+        bound=fmean(cell.bound for cell in cells),
+        margin=fmean(cell.margin for cell in cells),
+        tolerance=fmean(cell.tolerance for cell in cells),
     )
 
 
-def _mean(values: np.ndarray) -> tuple[float, Error]:
-    n, mean = len(values), float(values.sum()) / len(values)
-    return mean, Error(math.sqrt((values - mean) @ (values - mean) / n / (n - 1)), n - 1)
+def _upper_bound(contrast: Contrast) -> float:
+    differences = contrast.differences
+    is_short = min(len(differences), contrast.size) < _SHORT
+    level = _LEVEL_IF_SHORT if is_short else _LEVEL
+    bound = float(differences.mean()) + _error(contrast).exceeded(level)
+    if contrast.paired and not is_short:
+        # Fits that got much better add to the error, but should not keep a run from passing.
+        losses = differences.clip(min=0)
+        bound = min(bound, float(losses.mean()) + _error_of_mean(losses).exceeded(level))
+    return bound
 
 
-def _average(parts: Sequence[tuple[float, Error]]) -> tuple[float, Error]:
-    se, df = _add([error for _, error in parts])
-    return sum(value for value, _ in parts) / len(parts), Error(se / len(parts), df)
+def _error(contrast: Contrast) -> StandardError:
+    """Return the error of the mean difference or, unpaired, Welch's."""
+    ours = _error_of_mean(contrast.differences)
+    if contrast.paired:
+        return ours
+
+    # A few values that happen to lie close together do not show that the run has become steadier.
+    ours = ours._replace(se=max(ours.se, contrast.sd / math.sqrt(len(contrast.ours))))
+    return _add([ours, StandardError(contrast.sd / math.sqrt(contrast.size), contrast.size - 1)])
 
 
-def _add(errors: Sequence[Error]) -> Error:
+def _error_of_mean(values: np.ndarray) -> StandardError:
+    return StandardError(float(values.std(ddof=1)) / math.sqrt(len(values)), len(values) - 1)
+
+
+def _add(errors: Sequence[StandardError]) -> StandardError:
     """Return the error of a sum, with Satterthwaite's degrees of freedom."""
     se = math.hypot(*(error.se for error in errors))
     if not 0 < se < math.inf:
-        return Error(se, 1)
-    return Error(se, 1 / sum((error.se / se) ** 4 / error.df for error in errors))
+        return StandardError(se, 1)
+    return StandardError(se, 1 / sum((error.se / se) ** 4 / error.df for error in errors))

@@ -15,7 +15,7 @@ from scipy.signal import fftconvolve
 
 from simulations._check.contrasts import Contrast
 
-_LEVELS = 128
+_LEVELS = 128  # of the grid: finer ones gain no power, and take longer
 # Longer samples are averaged in blocks of equal size, which can be exchanged too.
 _MOST_BLOCKS = 50
 _MOST_BLOCKS_OF_THE_LONGER = 500
@@ -36,7 +36,10 @@ def p_value(contrasts: Sequence[Contrast]) -> float:
         else:
             observed += int(scores[scores > 0].sum())
             distributions.append(_sign_flips(np.abs(scores)))
-    return float(np.clip(reduce(fftconvolve, distributions)[observed:].sum(), 1e-15, 1))
+    chance = reduce(fftconvolve, distributions)[observed:].sum()
+    if contrasts[0].zero_is_best:
+        chance *= 2  # the run could have moved to either side
+    return float(np.clip(chance, 1e-15, 1))
 
 
 def _blocks(contrast: Contrast) -> tuple[np.ndarray, int]:

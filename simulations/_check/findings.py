@@ -20,6 +20,7 @@ class Findings:
     obstacles: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     labels: tuple[tuple[str, str], ...] = ()
+    replay: str = ""
 
     @property
     def exit_code(self) -> int:

@@ -1,15 +1,19 @@
 """Checking a run against a reference."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+import shlex
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Real
+from typing import Any
 
 from simulations import _values
 from simulations._check.cells import Cell, Side, gather, undrawn
-from simulations._check.contrasts import MARGIN, Contrast
+from simulations._check.contrasts import Contrast
 from simulations._check.decision import Comparison, decide, times_longer
 from simulations._check.matching import TOO_FEW, Matching, match, redefined_measures
 from simulations._check.result import CheckResult
+from simulations._check.tolerances import EVERY_MEASURE, MARGIN, Tolerances
+from simulations._check.wording import rounded_up, main_problems
 from simulations._errors import StudyError
 from simulations._store import Run
 from simulations._summary.text import counted, listed
@@ -22,6 +26,7 @@ def check(
     reference: Side,
     *,
     measures: Sequence[str],
+    tolerance: Any,
     margin: float | None,
     false_alarm_rate: float,
     require_all: bool,
@@ -29,19 +34,29 @@ def check(
     """Do the work of `simulations.check_run`, which describes the options."""
     ours = gather(run, name)
     chosen = _choose(ours, reference, measures)
-    _check_options(margin, false_alarm_rate, [run.rows[m.name].abs().max() for m in chosen])
-    matching = match(ours, reference, chosen, margin)
+    tolerances = _read_tolerances(run, chosen, tolerance, margin)
+    if not (isinstance(false_alarm_rate, Real) and 1e-9 <= float(false_alarm_rate) < 0.5):
+        raise StudyError(
+            f"The false-alarm rate must be at least 1e-9 and below 0.5, not {false_alarm_rate!r}."
+        )
+
+    matching = match(ours, reference, chosen, tolerances)
     comparisons = decide(matching.contrasts, false_alarm_rate)
+
+    # Collect what keeps the check from passing, other than a failure.
     obstacles = list(_obstacles(ours.cells, matching, require_all))
-    if idle := set(measures) - {item.measure for item in comparisons}:
+    compared = {item.measure for item in comparisons}
+    if idle := set(measures) - compared:
         obstacles.append(f"No cell has enough values of {listed(sorted(idle), most=4)} to compare.")
-    theirs = () if measures else reference.measures
-    if require_all and {m.name for m in theirs if m.better} - {m.name for m in chosen}:
+    dropped = {m.name for m in reference.measures if m.better} - {m.name for m in chosen}
+    if require_all and dropped and not measures:
         obstacles.append("All measures were required, but the run lacks one of the reference's.")
     outcomes = {item.outcome for item in comparisons}
     if "undecided" in outcomes and "worse" not in outcomes:
         obstacles.append(_advice(comparisons, matching.contrasts, false_alarm_rate))
-    redefined = redefined_measures(ours, reference)
+
+    notes = list(_unchecked_measures(ours, reference, chosen, compared))
+    notes += _notes(run, chosen, matching.contrasts, redefined_measures(ours, reference))
     return CheckResult(
         run=name,
         against=reference.name,
@@ -51,8 +66,9 @@ def check(
         left_out=tuple(matching.left_out),
         failures=tuple(_failures(run, ours.cells)),
         obstacles=tuple(obstacles),
-        notes=tuple(_notes(run, chosen, matching.contrasts, theirs, redefined)),
+        notes=tuple(notes),
         labels=tuple((measure.name, measure.label) for measure in chosen),
+        replay=_replay_command(run, name, comparisons),
     )
 
 
@@ -76,15 +92,48 @@ def _choose(run: Side, reference: Side, wanted: Sequence[str]) -> list[Measure]:
     return chosen
 
 
-def _check_options(margin: object, false_alarm_rate: object, largest: Sequence[float]) -> None:
-    # A margin of 1 would pass any rate, so it needs measures that all go beyond 1.
-    most = math.inf if all(value > 1 for value in largest) else 1
-    if not (margin is None or (isinstance(margin, Real) and 0 <= float(margin) < most)):
-        raise StudyError(f"The margin must be at least 0, and below 1 for a rate, not {margin!r}.")
-    if not (isinstance(false_alarm_rate, Real) and 1e-9 <= float(false_alarm_rate) < 0.5):
-        raise StudyError(
-            f"The false-alarm rate must be at least 1e-9 and below 0.5, not {false_alarm_rate!r}."
-        )
+def _read_tolerances(
+    run: Run, chosen: Sequence[Measure], tolerance: Any, margin: Any
+) -> Tolerances:
+    """Check the user's tolerance and margin."""
+    # One of 1 would pass any rate, so it needs measures that all go beyond 1.
+    ceilings = {m.name: math.inf if run.rows[m.name].abs().max() > 1 else 1 for m in chosen}
+
+    def check_value(value: Any, what: str, keys: Iterable[str]) -> None:
+        ceiling = min((ceilings[key] for key in keys), default=math.inf)
+        if not (isinstance(value, Real) and 0 <= float(value) < ceiling):
+            raise StudyError(f"{what} must be at least 0, and below 1 for a rate, not {value!r}.")
+
+    if margin is not None:
+        check_value(margin, "The margin", ceilings)
+    if tolerance is None:
+        return Tolerances({}, margin)
+    given = dict(tolerance) if isinstance(tolerance, Mapping) else {EVERY_MEASURE: tolerance}
+    for key, value in given.items():
+        if key == EVERY_MEASURE:
+            check_value(value, "The tolerance", ceilings.keys() - given.keys())
+        elif key in ceilings:
+            check_value(value, f"The tolerance of {key}", [key])
+        else:
+            raise StudyError(
+                f"There is a tolerance for {key!r}, which is not a measure that is checked. "
+                f"{_values.suggestion(str(key), ceilings)}"
+            )
+    return Tolerances(given, margin)
+
+
+def _replay_command(run: Run, name: str, comparisons: Sequence[Comparison]) -> str:
+    """Return the command that replays a failed fit, or else the worst one, if there is any."""
+    failed = run.rows[(run.rows["status"] != "ok") & ~undrawn(run)]
+    blamed = [item for item in main_problems(comparisons) if item.replicates]
+    if len(failed):
+        scenario, replicate, method = failed.iloc[0][["scenario", "replicate", "method"]]
+    elif blamed:
+        scenario, replicate = blamed[0].replicates[0]
+        method = blamed[0].method
+    else:
+        return ""
+    return shlex.join(["tclust-replay", name, scenario, str(replicate), "--method", method])
 
 
 def _failures(run: Run, cells: Sequence[Cell]) -> Iterator[str]:
@@ -129,38 +178,65 @@ def _obstacles(cells: Sequence[Cell], matching: Matching, require_all: bool) -> 
 
 def _advice(comparisons: Sequence[Comparison], contrasts: Sequence[Contrast], rate: float) -> str:
     """Say what would settle the comparisons that are undecided."""
-    reasons = [item.reason for item in comparisons if item.outcome == "undecided"]
-    start = f"Undecided: {counted(len(reasons), 'comparison')} could not be shown to be no worse."
+    undecided = [item for item in comparisons if item.outcome == "undecided"]
+    reasons = {item.reason for item in undecided}
     if "lost" in reasons:
-        return f"{start} More replicates will not help while fits lack values: see their messages."
-    if (times := times_longer(contrasts, rate)) is None:
-        return f"{start} More replicates are unlikely to settle it. Look at the fits named below."
-    now = 1 + max(int(contrast.replicates.max()) for contrast in contrasts)
-    short = any(c.size < times * len(c.ours) and not c.published for c in contrasts)
-    return (
-        f"{start} If further fits are like these, about {(times - 1) * now:,} more replicates "
-        f"would settle it: run replicates={times * now}{', for the reference too' * short}."
-    )
+        return "More replicates will not help while fits lack values: see their messages."
+
+    advice = "More replicates are unlikely to settle it."
+    if times := times_longer(contrasts, rate):
+        now = 1 + max(int(contrast.replicates.max()) for contrast in contrasts)
+        advice = f"If further fits are like these, replicates={times * now} would settle it"
+        is_short = any(c.size < times * len(c.ours) and not c.published for c in contrasts)
+        advice += ", in the reference too." if is_short else "."
+
+    # A collapse is no matter of the mean, so no bound tells which tolerance would allow it.
+    if "collapsed" not in reasons:
+        bounds: dict[str, float] = {}
+        for item in comparisons:
+            bounds[item.measure] = max(item.bound, bounds.get(item.measure, 0))
+        keys = dict.fromkeys(item.measure for item in undecided)
+        flags = [f"--tolerance {shlex.quote(f'{key}={rounded_up(bounds[key])}')}" for key in keys]
+        advice += f" It would pass with {' '.join(flags)}."
+    return advice
+
+
+def _unchecked_measures(
+    run: Side, reference: Side, chosen: Sequence[Measure], compared: set[str]
+) -> Iterator[str]:
+    """Name each measure of either side that was not compared, with the reason."""
+    ours = {measure.name: measure for measure in run.measures}
+    theirs = {measure.name: measure for measure in reference.measures}
+    by_reason: dict[str, list[str]] = {}
+    for name, measure in (theirs | ours).items():
+        if name in compared:
+            continue
+        if name not in ours:
+            reason = "the run lacks it"
+        elif not measure.better:
+            reason = "neither direction is better"
+        elif name not in theirs:
+            reason = "the reference lacks it"
+        elif measure not in chosen:
+            reason = "not asked for"
+        else:
+            reason = "too few values"
+        by_reason.setdefault(reason, []).append(name)
+    if by_reason:
+        parts = [f"{', '.join(names)} ({reason})" for reason, names in by_reason.items()]
+        yield f"Not checked: {'; '.join(parts)}."
 
 
 def _notes(
-    run: Run,
-    chosen: Sequence[Measure],
-    contrasts: Sequence[Contrast],
-    theirs: Sequence[Measure],
-    redefined: Sequence[str],
+    run: Run, chosen: Sequence[Measure], contrasts: Sequence[Contrast], redefined: Sequence[str]
 ) -> Iterator[str]:
-    """Describe what was not checked, or not in full."""
+    """Describe what was not checked in full."""
     if count := int(undrawn(run).sum()):
         yield f"Left out {counted(count, 'fit')} whose data could not be drawn."
     for measure in chosen:
         if count := int(run.unscored(measure.name).sum()):
             yield f"The measure {measure.name} failed or was not run in {counted(count, 'fit')}."
-    ours = {measure.name: measure for measure in chosen}
-    for measure in theirs:
-        if measure.better and measure.name not in ours:
-            yield f"The reference has the measure {measure.name}, but it was not checked."
-        elif measure.better and measure.name in redefined:
+        if measure.name in redefined:
             yield f"The definition of the measure {measure.name} has changed since the reference."
     if count := sum({c.cell: c.unpartnered for c in contrasts}.values()):
         yield (

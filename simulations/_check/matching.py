@@ -7,6 +7,7 @@ import numpy as np
 
 from simulations._check.cells import Cell, Side
 from simulations._check.contrasts import FEWEST_FITS, Contrast, against_fits, against_print
+from simulations._check.tolerances import Tolerances
 from simulations._store.rows import same_numbers
 from simulations.protocols import Measure
 
@@ -42,7 +43,7 @@ class Matching(NamedTuple):
 
 
 def match(
-    run: Side, reference: Side, measures: Sequence[Measure], margin: float | None
+    run: Side, reference: Side, measures: Sequence[Measure], tolerances: Tolerances
 ) -> Matching:
     """Match scenarios by their parameters, and methods by their keys."""
     others = {other.identity: other for other in reference.cells}
@@ -58,8 +59,8 @@ def match(
         for measure in measures:
             if other.published:
                 number = other.published[measure.name]
-                matching.contrasts.append(against_print(cell, number, measure, margin))
-            elif contrast := against_fits(cell, other, measure, margin):
+                matching.contrasts.append(against_print(cell, number, measure, tolerances))
+            elif contrast := against_fits(cell, other, measure, tolerances):
                 matching.contrasts.append(contrast)
                 if cell.unscored[measure.name] > other.unscored[measure.name]:
                     matching.emptied.append(cell)

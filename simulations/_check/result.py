@@ -1,6 +1,6 @@
 """The result that users get."""
 
-from simulations._check import junit, wording
+from simulations._check import junit, tables, wording
 from simulations._check.findings import Findings
 
 
@@ -18,7 +18,8 @@ class CheckResult(Findings):
     comparisons : tuple of named tuples
         ``pandas.DataFrame`` takes it as it is. The fields are ``scenario`` (None if pooled over a
         method's cells), ``method``, ``measure``, ``basis``, the two means ``value`` and
-        ``reference``, ``limit``, ``tolerance`` and ``outcome`` ("worse", "better", "unchanged" or
+        ``reference``, the ``worsening`` and its upper confidence ``bound``, the ``tolerance``, the
+        ``limit`` beyond which it may fail, and ``outcome`` ("worse", "better", "unchanged" or
         "undecided"). One that did not pass has a ``reason``, and the ``replicates`` responsible
         as (scenario, replicate). One with the paper has the ``printed`` number, and the reason for
         a known ``departure``.
@@ -32,11 +33,23 @@ class CheckResult(Findings):
         Describes what was not checked in full.
     labels : tuple of (str, str)
         The key and label of each measure that was checked.
+    replay : str
+        The command that replays the worst fit, if the check did not pass.
     """
 
+    def to_text(self, verbose: bool = False) -> str:
+        """Return the report for a terminal.
+
+        Parameters
+        ----------
+        verbose : bool, default=False
+            Whether to add the tables of all means and of all that moved.
+        """
+        return "\n\n".join([wording.as_text(self), *(tables.as_text(self) if verbose else ())])
+
     def to_markdown(self) -> str:
-        """Return the report as Markdown."""
-        return wording.as_markdown(self)
+        """Return the report, with its tables, as Markdown."""
+        return "\n\n".join([wording.as_markdown(self), *tables.as_markdown(self)]) + "\n"
 
     def to_junit(self) -> str:
         """Return JUnit XML, with a test case for each comparison."""
@@ -46,7 +59,7 @@ class CheckResult(Findings):
         return self.passed
 
     def __str__(self) -> str:
-        return wording.as_text(self)
+        return self.to_text()
 
     def __repr__(self) -> str:
         return f"<CheckResult {wording.headline(self)}>"

@@ -1,44 +1,36 @@
-"""The gate's findings for a terminal and as Markdown."""
+"""The gate's verdict in a few sentences, as it is read in a CI log."""
 
+import math
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from statistics import fmean, median
 
 from simulations._check.decision import Comparison
 from simulations._check.findings import Findings
-from simulations._summary.text import Grid, aligned, counted, listed, markdown, markdown_table
+from simulations._summary.text import counted, listed, markdown
 
 POOLED = "all cells"
 _STATUSES = ("PASSED", "FAILED", "COULD NOT COMPARE")
-_HEADER = ("Outcome", "Scenario", "Method", "Measure", "Run", "Reference", "Change", "Limit")
-_OUTCOMES = ("worse", "undecided", "better")
-_REASONS = {
-    "collapsed": "Far worse than the reference in",
-    "lost": "No value in",
-    "moved": "Worse by more than the limit, most of all in",
-    "uncertain": "Too variable to rule out a change of {}, mostly because of",
-}
-_MOST_IN_A_TERMINAL = 20
+_MOST_CAUSES = 3
+_MOST_NAMES = 5
+_WIDTH = 100
 
 
 def as_text(result: Findings) -> str:
-    """Write the report for a terminal, with only the start of a long list of changes."""
-    return "\n\n".join(
-        textwrap.fill(part, 100, break_on_hyphens=False, break_long_words=False)
-        if isinstance(part, str)
-        else aligned(part)
-        for part in (headline(result), *_body(result, _MOST_IN_A_TERMINAL))
-    )
+    """Write the verdict, its causes, and what was compared."""
+    causes = [_wrapped(f"- {cause}", indent="  ") for cause in _causes(result)]
+    replay = [f"Replay the worst fit: {result.replay}"] if result.replay else []
+    return "\n".join([headline(result), *causes, *replay, *map(_wrapped, _context(result))])
 
 
 def as_markdown(result: Findings) -> str:
-    """Write the whole report in Markdown."""
-    parts = [
-        markdown(part) if isinstance(part, str) else markdown_table(part)
-        for part in _body(result, len(result.comparisons) + len(result.left_out))
-    ]
-    return "\n\n".join([f"### {markdown(headline(result))}", *parts]) + "\n"
+    """Write the same in Markdown."""
+    parts = [f"### {markdown(headline(result))}"]
+    if causes := list(_causes(result)):
+        parts.append("\n".join(f"- {markdown(cause)}" for cause in causes))
+    if result.replay:
+        parts += ["Replay the worst fit:", f"    {result.replay}"]
+    return "\n\n".join([*parts, *map(markdown, _context(result))])
 
 
 def headline(result: Findings) -> str:
@@ -50,124 +42,127 @@ def headline(result: Findings) -> str:
 
 def number(value: float, sign: str = "") -> str:
     """Write four decimals, or four digits if the value is very large or small."""
-    return f"{value:{sign}z.4{'f' if value == 0 or 5e-4 <= abs(value) < 1e5 else 'g'}}"
+    is_ordinary = value == 0 or 5e-4 <= abs(value) < 1e5
+    return f"{value:{sign}z.4f}" if is_ordinary else f"{value:{sign}z.4g}"
+
+
+def rounded_up(value: float) -> str:
+    """Write a bound with two digits, such that it is still a bound."""
+    if not 0 < value < math.inf:
+        return f"{max(value, 0):g}"
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return f"{(math.floor(value / unit) + 1) * unit:.3g}"
+
+
+def label_of(result: Findings, measure: str) -> str:
+    """Return a measure's name in prose."""
+    return dict(result.labels).get(measure, measure)
+
+
+def worst_first(comparisons: Sequence[Comparison]) -> list[Comparison]:
+    """Return those that did not pass: the failures first, and by their size in tolerances."""
+
+    def order(item: Comparison) -> tuple[bool, float]:
+        size = item.worsening if item.outcome == "worse" else item.bound
+        return item.outcome != "worse", -size / item.tolerance if item.tolerance else -math.inf
+
+    return sorted((item for item in comparisons if item.reason), key=order)
+
+
+def main_problems(comparisons: Sequence[Comparison]) -> list[Comparison]:
+    """Return one comparison of each cell that did not pass, the worst cell first.
+
+    A cell's measures mostly tell one story, so the first with the cell's worst outcome tells it.
+    """
+    first: dict[tuple[str, str | None, str], Comparison] = {}
+    for item in comparisons:
+        first.setdefault((item.method, item.scenario, item.outcome), item)
+    cells: dict[tuple[str, str | None], Comparison] = {}
+    for item in worst_first(comparisons):
+        cell = item.method, item.scenario
+        cells.setdefault(cell, first[*cell, item.outcome])
+    return list(cells.values())
 
 
 def explain(item: Comparison) -> str:
     """Say why a comparison did not pass, and which replicates are responsible."""
-    if not item.reason:
-        return ""
-    by_scenario: dict[str, list[str]] = {}
-    for scenario, replicate in item.replicates:
-        by_scenario.setdefault(scenario, []).append(str(replicate))
-    places = [
-        f"replicate{'s' * (len(found) > 1)} {listed(found, 10)} of {scenario}"
-        for scenario, found in by_scenario.items()
-    ]
-    start = _REASONS[item.reason].format(number(item.tolerance))
-    return f"{start} {listed(places, 10, '; ') or 'the variation in the reference'}."
+    fits = _name_fits(item)
+    if item.reason == "collapsed":
+        return f"Fits collapsed in {fits}."
+    if item.reason == "lost":
+        return f"There is no value in {fits}."
+    if item.outcome == "worse":
+        return f"It is worst in {_name_fits(item._replace(replicates=item.replicates[:1]))}."
+    if item.reason:
+        return (
+            f"It could be worse by {number(item.bound)}, and the tolerance is "
+            f"{number(item.tolerance)}."
+        )
+    return ""
 
 
-def _body(result: Findings, most: int) -> Iterator[str | Grid]:
-    """Yield paragraphs and tables."""
-    yield from result.failures + result.obstacles
-    yield _scope(result)
-    if result.comparisons:
-        yield _means(result)
-    moved = [item for item in result.comparisons if item.outcome != "unchanged"]
-    moved.sort(key=lambda item: (_OUTCOMES.index(item.outcome), item.scenario is not None))
-    if moved:
-        counts = Counter(item.outcome for item in moved)
-        undecided = f", {counts['undecided']} undecided" if counts["undecided"] else ""
-        shown = f" These are the first {most}:" if len(moved) > most else ""
-        yield f"Moved: {counts['worse']} worse{undecided} and {counts['better']} better.{shown}"
-        yield _table(result, moved[:most])
-        yield from _responsible(result, moved, most)
-    elif result.comparisons:
-        yield "No mean moved beyond its limit."
-    if result.passed and moved:
-        yield "To hold later runs to this improvement, make this run the reference with --update."
+def _causes(result: Findings) -> Iterator[str]:
+    """Yield the few things that kept the check from passing."""
+    yield from result.failures
+
+    problems = worst_first(result.comparisons)
+    shown = main_problems(result.comparisons)[:_MOST_CAUSES]
+    for item in shown:
+        verb = "is worse" if item.outcome == "worse" else "is undecided"
+        place = f"in {item.scenario}" if item.scenario else "over all its scenarios"
+        yield (
+            f"{item.method} {verb} {place}: the {label_of(result, item.measure)} went from "
+            f"{number(item.reference)} to {number(item.value)}. {explain(item)}"
+        )
+    if len(problems) > len(shown):
+        counts = Counter(item.outcome for item in problems)
+        totals = " and ".join(f"{count:,} {outcome}" for outcome, count in counts.items())
+        yield f"Of {len(result.comparisons):,} comparisons, {totals}. --verbose lists them."
+
+    yield from result.obstacles
+
+
+def _context(result: Findings) -> Iterator[str]:
+    """Yield what was compared, what a pass could hide, and what was left out."""
+    cells = {(c.scenario, c.method): c.basis for c in result.comparisons if c.scenario}
+    bases = ", ".join(f"{n} {basis}" for basis, n in Counter(cells.values()).items())
+    compared = f"{counted(len(cells), 'cell')} ({bases})" if cells else "0 cells"
+    yield f"Compared {compared} and left out {len(result.left_out)}."
+
+    if result.passed:
+        yield _hidden_worsening(result)
+        if any(item.basis == "unpaired" and item.printed is None for item in result.comparisons):
+            yield "A run on the reference's own data sets, under its seed, could hide far less."
+        if better := sum(item.outcome == "better" for item in result.comparisons):
+            yield (
+                f"The run is better in {counted(better, 'comparison')}. To hold later runs to "
+                "that, make it the reference with --update."
+            )
     yield from _departures(result)
-    yield from _left_out(result, most)
+    yield from _left_out(result)
     yield from result.notes
 
 
-def _scope(result: Findings) -> str:
-    cells = {(c.scenario, c.method): c.basis for c in result.comparisons if c.scenario}
-    bases = ", ".join(f"{n} {basis}" for basis, n in Counter(cells.values()).items())
-    if not cells:
-        return f"Compared 0 cells and left out {len(result.left_out)}."
-    return (
-        f"Compared {counted(len(cells), 'cell')} ({bases}) and left out {len(result.left_out)}, "
-        f"with a margin of {result.margin:g} and at most {100 * result.false_alarm_rate:g}% of "
-        "false alarms. These are the means over each method's cells. To pass, a change for the "
-        "worse must be within the limit, and be shown to be below the tolerance. Both are given "
-        "for the median cell."
-    )
-
-
-def _means(result: Findings) -> Grid:
-    groups: dict[tuple[str, str], list[Comparison]] = {}
+def _hidden_worsening(result: Findings) -> str:
+    largest: dict[str, float] = {}
     for item in result.comparisons:
-        if item.scenario:
-            groups.setdefault((item.method, item.measure), []).append(item)
-    rows = []
-    for (method, measure), items in groups.items():
-        means = fmean(c.value for c in items), fmean(c.reference for c in items)
-        limit = median(item.limit for item in items)
-        tolerance = number(median(item.tolerance for item in items))
-        rows.append((method, _label(result, measure), *_numbers(*means, limit), tolerance))
-    return [(*_HEADER[2:], "Tolerance"), *rows]
-
-
-def _numbers(value: float, reference: float, limit: float) -> list[str]:
-    """Write a row's numbers in one style, so that a change of 1e-17 in a rate shows as zero."""
-    numbers = (value, ""), (reference, ""), (value - reference, "+"), (limit, "")
-    if 5e-4 <= max(abs(value), abs(reference), limit) < 1e5:
-        return [f"{x:{sign}z.4f}" for x, sign in numbers]
-    return [number(x, sign) for x, sign in numbers]
-
-
-def _label(result: Findings, measure: str) -> str:
-    return dict(result.labels).get(measure, measure)
-
-
-def _table(result: Findings, comparisons: Sequence[Comparison]) -> Grid:
-    rows = [
-        (
-            item.outcome,
-            item.scenario or POOLED,
-            item.method,
-            _label(result, item.measure),
-            *_numbers(item.value, item.reference, item.limit),
-        )
-        for item in comparisons
+        largest[item.measure] = max(item.bound, largest.get(item.measure, 0))
+    if not any(largest.values()):
+        return "No mean is worse. A worsening could hide only in fits too rare to have shown here."
+    sizes = [
+        f"{rounded_up(bound)} in the {label_of(result, key)}" for key, bound in largest.items()
     ]
-    return [_HEADER, *rows]
+    return f"The largest worsening that this pass could hide is {', '.join(sizes)}."
 
 
-def _responsible(result: Findings, moved: Sequence[Comparison], most: int) -> Iterator[str]:
-    """Name the replicates that kept a method from passing, each under the first reason found."""
-    named: set[tuple[str, tuple[str, int] | None]] = set()
-    lines = []
-    for item in moved:
-        fits = {(item.method, fit) for fit in item.replicates or [None]}
-        if item.reason and not fits <= named:
-            lines.append(f"{item.method}, {_label(result, item.measure)}: {explain(item)}")
-            named |= fits
-    yield from lines[:most]
-
-
-def _departures(result: Findings) -> Iterator[str | Grid]:
+def _departures(result: Findings) -> Iterator[str]:
     for reason in dict.fromkeys(item.departure for item in result.comparisons if item.departure):
         known = [item for item in result.comparisons if item.departure == reason]
-        header, *rows = _table(result, known)
-        yield f"Known departures, not held to {result.against}'s number: {reason}."
-        printed = [f"{item.printed:.3f}" for item in known]
-        yield [(*header, "Printed"), *((*row, p) for row, p in zip(rows, printed, strict=True))]
+        places = [f"{item.method} in {item.scenario} ({item.printed:.3f})" for item in known]
+        yield f"Not held to the printed number, as {reason}: {', '.join(places)}."
 
 
-def _left_out(result: Findings, most: int) -> Iterator[str]:
+def _left_out(result: Findings) -> Iterator[str]:
     """Name the cells left out, together where methods lack the same scenarios for one reason."""
     scenarios: dict[tuple[str, str], list[str]] = {}
     for item in result.left_out:
@@ -176,4 +171,21 @@ def _left_out(result: Findings, most: int) -> Iterator[str]:
     for (reason, method), names in scenarios.items():
         methods.setdefault((reason, tuple(names)), []).append(method)
     for (reason, where), who in methods.items():
-        yield f"Left out ({reason}): {listed(who, most)} in {listed(where, most)}."
+        yield f"Left out ({reason}): {listed(who, _MOST_NAMES)} in {listed(where, _MOST_NAMES)}."
+
+
+def _name_fits(item: Comparison) -> str:
+    by_scenario: dict[str, list[str]] = {}
+    for scenario, replicate in sorted(item.replicates):
+        by_scenario.setdefault(scenario, []).append(str(replicate))
+    places = []
+    for scenario, replicates in by_scenario.items():
+        noun = "replicate" if len(replicates) == 1 else "replicates"
+        places.append(f"{noun} {listed(replicates, _MOST_NAMES)} of {scenario}")
+    return listed(places, _MOST_NAMES, "; ")
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    )

@@ -4,15 +4,28 @@ from pathlib import Path
 
 import click
 
-from simulations._check.contrasts import MARGIN
 from simulations._check.decision import FALSE_ALARM_RATE
 from simulations._check.result import CheckResult
+from simulations._check.tolerances import EVERY_MEASURE, MARGIN
 from simulations._checking import check_run, update_reference
 from simulations._cli.errors import without_traceback
 from simulations._cli.output import show
 from simulations._errors import StudyError
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+def _read_tolerances(
+    context: click.Context, option: click.Parameter, words: tuple[str, ...]
+) -> dict[str, float]:
+    tolerances = {}
+    for word in words:
+        key, _, number = word.rpartition("=")
+        try:
+            tolerances[key or EVERY_MEASURE] = float(number)
+        except ValueError:
+            raise click.BadParameter(f"write 0.02 or misclassification=0.02, not {word}") from None
+    return tolerances
 
 
 @click.command(
@@ -34,9 +47,18 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     show_default="all that both runs have and that have a direction",
 )
 @click.option(
+    "--tolerance",
+    metavar="[KEY=]NUMBER",
+    multiple=True,
+    callback=_read_tolerances,
+    help="The largest worsening that a pass may hide, for all measures or for one. Repeat it for "
+    "several.",
+    show_default="a third of the reference's mean, at least 0.01 for a rate, more if unpaired",
+)
+@click.option(
     "--margin",
     type=float,
-    help="How much worse a mean may be, beyond Monte Carlo error, in the measure's own unit.",
+    help="A worsening that is too small to fail for, even if it is certain.",
     show_default=f"{MARGIN}, or less for a measure on a small scale",
 )
 @click.option(
@@ -50,24 +72,30 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     is_flag=True,
     help="Don't check: replace OTHER_DIR's run by DIR's, leaving only the files to commit.",
 )
-@click.option("--markdown", type=_FILE, help="Write the report to this file as Markdown.")
+@click.option("--verbose", is_flag=True, help="Also print the tables of means.")
+@click.option("--markdown", type=_FILE, help="Write the report and its tables here as Markdown.")
 @click.option("--junit", type=_FILE, help="Write the report to this file as JUnit XML.")
 def main(
     folder: str,
     against: str,
     measures: tuple[str, ...],
+    tolerance: dict[str, float],
     margin: float | None,
     false_alarm_rate: float,
     require_all: bool,
     update: bool,
+    verbose: bool,
     markdown: Path | None,
     junit: Path | None,
 ) -> None:
     """Check that the run stored in DIR is no worse than its reference.
 
+    A comparison fails if the run is shown to be worse, passes if any worsening is shown to be
+    smaller than the tolerance, and is otherwise undecided.
+
     \b
     Exit status:
-      0  passed: it was shown to be no worse
+      0  passed
       1  failed: a measure is worse, or a fit failed
       2  undecided, or could not compare: a run is unfinished or unreadable
     """
@@ -80,6 +108,7 @@ def main(
                 folder,
                 against,
                 measures=measures,
+                tolerance=tolerance,
                 margin=margin,
                 false_alarm_rate=false_alarm_rate,
                 require_all=require_all,
@@ -89,7 +118,7 @@ def main(
             refusal = CheckResult(folder, against, 0, false_alarm_rate, obstacles=(str(error),))
             _save(refusal, markdown, junit)
             raise
-        show(str(result))
+        show(result.to_text(verbose))
         _save(result, markdown, junit)
     raise SystemExit(result.exit_code)
 

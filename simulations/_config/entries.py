@@ -194,8 +194,9 @@ def read_measures(config: DictConfig, population: bool) -> tuple[Measure, ...]:
         built_in = (measure for measure in BUILT_IN.values() if measure.target == target)
         known = next(built_in, Measure("", name, "lower"))
         label = _values.label(entry.pop("_label_", None) or known.label, f"{key}._label_")
-        if (better := entry.pop("_better_", known.better)) not in ("lower", "higher", None):
-            raise StudyError(f"{key}._better_ must be lower, higher or null, not {better!r}.")
+        better = entry.pop("_better_", known.better)
+        if better not in ("lower", "higher", "zero", None):
+            raise StudyError(f"{key}._better_ must be lower, higher, zero or null, not {better!r}.")
         # Only the measures that every run has keep an empty id.
         id_ = "" if name in measures else "pending"
         measures[name] = Measure(str(name), label, better, id_, target, entry)

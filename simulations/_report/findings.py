@@ -13,6 +13,7 @@ from simulations._summary.text import counted, listed, rate
 from simulations.protocols import Measure
 
 _MOST_NAMED, _FEW_REPLICATES = 3, 10
+_BEST = {"lower": "lowest", "higher": "highest", "zero": "smallest absolute", None: ""}
 
 
 class Findings:
@@ -26,13 +27,13 @@ class Findings:
         self.names = [f'"{a}"' if "," in a.partition("(")[0] else a for a in summary.labels]
         self.judged = found.top.any(axis=1)
         self.alone = found.top & (found.top.sum(axis=1, keepdims=True) == 1)
-        self.best = f"{'lowest' if found.sign > 0 else 'highest'} {measure.label}"
+        self.best = f"{_BEST[measure.better]} {measure.label}"
         # Averages cover the same scenarios for all methods, so that they can be compared.
         present = np.flatnonzero(found.count.any(axis=0))
         self.shared = np.flatnonzero(found.count[:, present].all(axis=1))
         self.average = np.full(summary.shape[1], np.nan)
         if self.shared.size:
-            self.average = found.mean[self.shared].mean(axis=0)
+            self.average = found.score[self.shared].mean(axis=0)
         tops, alone = found.top.sum(axis=0), self.alone.sum(axis=0)
         order = np.lexsort((found.sign * self.average, -alone, -tops, ~summary.ranked))
         self.order = [m for m in order.tolist() if m in present]

@@ -51,7 +51,9 @@ def means_table(summary: Summary, measure: Measure, digits: int, notes: Sequence
         ),
     }
     caption = f"Mean {measure.label} over {counted(found.count.max(), 'replicate')}"
-    caption += f" ({measure.better} is better)" if measure.better else ""
+    if measure.better:
+        direction = "nearer to zero" if measure.better == "zero" else measure.better
+        caption += f" ({direction} is better)"
     caption += ", with Monte Carlo standard errors in parentheses" * int(found.count.max() > 1)
     note = [Span(" ".join(notes), variants={"terminal": ""})]  # there they follow anyway
     if found.top.any():
@@ -85,6 +87,8 @@ def differences_table(summary: Summary, measure: Measure, digits: int) -> Table:
         f"Paired differences: each method minus the {base}, on the same data. The intervals of a "
         "row hold together with 95% confidence."
     )
+    if measure.better == "zero":
+        caption += " They are of the means' distances from zero."
     return _table(summary, lines, caption=caption)
 
 

@@ -28,6 +28,8 @@ class Comparison:
     Attributes
     ----------
     count, mean, sd, se : ndarray of shape (scenarios, methods)
+    score : ndarray of shape (scenarios, methods)
+        What is compared: the mean or, if zero is best, its absolute value.
     difference, reach : ndarray of shape (scenarios, methods, methods)
         The first method minus the second, and half the width of that interval.
     rank : ndarray of shape (scenarios, methods)
@@ -53,11 +55,17 @@ class Comparison:
         self.sd[self.count < 2] = np.nan
         self.se = self.sd / np.sqrt(self.count)
 
+        # If zero is best, methods are compared by their means' distances from it.
+        self.score = self.mean
+        if better == "zero":
+            self.score = np.abs(self.mean)
+            centred = np.where(self.mean[..., None] < 0, -centred, centred)
+
         # Each product sums over the replicates that both methods of a pair have.
         self._pairs = pairs = (present @ _flip(present)).astype(int)
         sums, squares = centred @ _flip(present), squares @ _flip(present)
         sums = sums - _flip(sums)
-        self.difference = sums / pairs + (self.mean[:, :, None] - self.mean[:, None])
+        self.difference = sums / pairs + (self.score[:, :, None] - self.score[:, None])
         spread = squares + _flip(squares) - 2 * centred @ _flip(centred) - sums**2 / pairs
         # The second floor covers the rounding of `spread`.
         floor = np.maximum(_least_deviation(values, steps, pairs), 1e-7 * self.sd[..., None])
@@ -67,7 +75,7 @@ class Comparison:
         competing = ranked & (self.count > 0)
         n_pairs = np.array([max(math.comb(n, 2), 1) for n in competing.sum(axis=1)])
         self.reach = np.array(list(map(_reach, self._error, pairs - 1, n_pairs)))
-        self.sign = {"lower": 1, "higher": -1, None: 0}[better]
+        self.sign = {"lower": 1, "higher": -1, "zero": 1, None: 0}[better]
         self._rank(competing)
 
     def gap(self, s: int, first: int, second: int, comparisons: int | None = None) -> Gap:

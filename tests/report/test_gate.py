@@ -15,6 +15,7 @@ from simulations._check.contrasts import against_fits
 from simulations._check.decision import decide
 from simulations._check.estimates import estimate
 from simulations._check.exact import p_value
+from simulations._check.tolerances import Tolerances
 from simulations._paper import numbers as paper
 from simulations._store import FitResult
 from simulations.protocols import Measure
@@ -70,7 +71,7 @@ def contrast(ours, theirs, paired, scenario=M1):
         Cell(scenario, "m", i, i, {"rate": np.array(v, float)})
         for i, v in zip(ids, (ours, theirs), strict=True)
     )
-    return against_fits(*cells, RATE, None)
+    return against_fits(*cells, RATE, Tolerances())
 
 
 def test_the_same_rates_pass(check):
@@ -79,7 +80,9 @@ def test_the_same_rates_pass(check):
     assert result.exit_code == 0
     assert "Compared 2 cells (2 paired) and left out 0" in str(result)
     mean = np.mean([steady(s, r, "") for s in (M1, M5) for r in range(10)])
-    assert f"tclust misclassification rate {mean:.4f} {mean:.4f} +0.0000" in words(result)
+    row = f"tclust misclassification rate {mean:.4f} {mean:.4f} +0.0000"
+    assert row in " ".join(result.to_text(verbose=True).split())
+    assert len(str(result).splitlines()) == 4
 
 
 def test_a_rise_fails_and_is_named(check):
@@ -88,7 +91,14 @@ def test_a_rise_fails_and_is_named(check):
     assert result.exit_code == 1
     assert (M5.name, "worse") in moved(result)
     assert (M1.name, "worse") not in moved(result)
-    assert "+0.0040" in str(result)
+    worst = next(c for c in result.comparisons if c.scenario == M5.name)
+    lines = str(result).splitlines()
+    assert lines[0].startswith("FAILED")
+    assert lines[1].startswith(f"- tclust is worse in {M5.name}: the misclassification rate")
+    assert f"from {worst.reference:.4f} to {worst.reference + 0.004:.4f}" in words(result)
+    replicate = worst.replicates[0][1]
+    assert result.replay == f"tclust-replay {result.run} {M5.name} {replicate} --method tclust"
+    assert result.replay in str(result)
 
 
 @pytest.mark.parametrize("replicates", [2, 3, 5])
@@ -110,7 +120,7 @@ def test_a_short_unpaired_run_does_not_pass_just_because_it_is_short(check):
 def test_one_replicate_cannot_be_checked_against_the_paper(tmp_path):
     result = check_run(store(tmp_path, like_r, replicates=1), "paper")
     assert result.exit_code == 2
-    assert "Run more replicates" in str(result)
+    assert "Run more replicates" in words(result)
 
 
 def test_a_loaded_run_stands_for_its_folder(tmp_path):
@@ -122,7 +132,7 @@ def test_an_improvement_is_reported_and_passes(check):
     result = check(shifted(-0.01))
     assert result.passed
     assert moved(result) == {(M1.name, "better")}
-    assert "0 worse and 3 better" in str(result)
+    assert "better in 3 comparisons" in str(result)
     assert "--update" in str(result)
 
 
@@ -292,7 +302,8 @@ def test_any_measure_is_gated_in_its_direction_on_any_scale(check_own, scale, be
 
     results = [check_own(times(factor), times(1), better) for factor in (1 + 1e-13, 1.2, 0.8)]
     assert [result.exit_code for result in results] == statuses
-    assert f"{results[1].comparisons[-1].value:.4g}" in str(results[1]) or scale == 1
+    failed = results[statuses.index(1)]
+    assert f"{failed.comparisons[-1].value:.4g}" in str(failed) or scale == 1
 
 
 @pytest.mark.parametrize("n_rows", [60, 2000])
@@ -354,7 +365,7 @@ def test_a_measure_that_the_run_has_dropped_is_named_or_required(tmp_path):
     measures = [Measure("own", "own", "lower", "abcd1234")]
     old = store(tmp_path / "old", lambda *_: fit(0.05, own=1.5), measures=measures)
     new = store(tmp_path / "new", lambda *_: fit(0.05))
-    assert "the measure own, but it was not checked" in words(result := check_run(new, old))
+    assert "own (the run lacks it)" in words(result := check_run(new, old))
     assert (result.exit_code, check_run(new, old, require_all=True).exit_code) == (0, 2)
 
 

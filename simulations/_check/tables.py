@@ -1,0 +1,81 @@
+"""The gate's full tables, for ``--verbose`` and Markdown."""
+
+from collections.abc import Iterator, Sequence
+from statistics import fmean
+
+from simulations._check.decision import Comparison
+from simulations._check.findings import Findings
+from simulations._check.wording import POOLED, explain, label_of, number, worst_first
+from simulations._summary.text import Grid, aligned, markdown, markdown_table
+
+_NUMBERS = ("Run", "Reference", "Change", "Worse by at most", "Tolerance")
+
+
+def as_text(result: Findings) -> Iterator[str]:
+    """Yield each caption and table, for a terminal."""
+    for caption, grid in _tables(result):
+        yield caption
+        yield aligned(grid)
+
+
+def as_markdown(result: Findings) -> Iterator[str]:
+    """Yield each caption and table in Markdown."""
+    for caption, grid in _tables(result):
+        yield markdown(caption)
+        yield markdown_table(grid)
+
+
+def _tables(result: Findings) -> Iterator[tuple[str, Grid]]:
+    if result.comparisons:
+        yield (
+            "Means over each method's cells, with the largest bound and tolerance:",
+            _means(result),
+        )
+    moved = worst_first(result.comparisons)
+    moved += [item for item in result.comparisons if item.outcome == "better"]
+    if moved:
+        yield "Comparisons that are worse, undecided or better:", _comparisons(result, moved)
+    if known := [item for item in result.comparisons if item.departure]:
+        yield "Known departures from the printed number:", _comparisons(result, known)
+    if result.left_out:
+        yield "Left out:", [("Scenario", "Method", "Reason"), *result.left_out]
+
+
+def _means(result: Findings) -> Grid:
+    groups: dict[tuple[str, str], list[Comparison]] = {}
+    for item in result.comparisons:
+        if item.scenario:
+            groups.setdefault((item.method, item.measure), []).append(item)
+    rows = [("Method", "Measure", *_NUMBERS)]
+    for (method, measure), items in groups.items():
+        numbers = _numbers(
+            fmean(item.value for item in items),
+            fmean(item.reference for item in items),
+            max(item.bound for item in items),
+            max(item.tolerance for item in items),
+        )
+        rows.append((method, label_of(result, measure), *numbers))
+    return rows
+
+
+def _comparisons(result: Findings, comparisons: Sequence[Comparison]) -> Grid:
+    rows = [("Outcome", "Scenario", "Method", "Measure", *_NUMBERS, "Remark")]
+    for item in comparisons:
+        names = item.scenario or POOLED, item.method, label_of(result, item.measure)
+        numbers = _numbers(item.value, item.reference, item.bound, item.tolerance)
+        remark = f"Printed: {item.printed:.3f}." if item.departure else explain(item)
+        rows.append((item.outcome, *names, *numbers, remark))
+    return rows
+
+
+def _numbers(
+    value: float, reference: float, bound: float, tolerance: float
+) -> tuple[str, str, str, str, str]:
+    """Write a row's numbers in one style, so that a change of 1e-17 in a rate shows as zero."""
+    is_ordinary = 5e-4 <= max(abs(value), abs(reference), tolerance) < 1e5
+
+    def write(x: float, sign: str = "") -> str:
+        return f"{x:{sign}z.4f}" if is_ordinary else number(x, sign)
+
+    change = write(value - reference, "+")
+    return write(value), write(reference), change, write(max(bound, 0)), write(tolerance)
