@@ -13,7 +13,7 @@ from simulations._check.decision import Comparison, decide, times_longer
 from simulations._check.matching import TOO_FEW, Matching, match, redefined_measures
 from simulations._check.result import CheckResult
 from simulations._check.tolerances import EVERY_MEASURE, MARGIN, Tolerances
-from simulations._check.wording import rounded_up, main_problems
+from simulations._check.wording import main_problems, rounded_up
 from simulations._errors import StudyError
 from simulations._store import Run
 from simulations._summary.text import counted, listed

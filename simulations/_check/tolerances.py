@@ -18,6 +18,7 @@ _MARGIN_SHARE = 0.05  # which is what the margin is of a typical rate, 0.02
 # Unpaired, the data sets differ too. With less, ten replicates of an unchanged method would leave
 # some cell of a large study undecided.
 _UNPAIRED_SDS = 4
+_MOST_FOR_UNPAIRED = 0.2  # or an erratic reference would excuse anything
 _RATES = {
     BUILT_IN[name].target
     for name in ("misclassification", "outlier_error", "ari", "sensitivity", "specificity")
@@ -48,7 +49,9 @@ class Tolerances:
         given = self.given.get(measure.name, self.given.get(EVERY_MEASURE))
         if given is not None:
             return given
-        default = default_tolerance(measure, reference) + _UNPAIRED_SDS * unpaired_sd
+        default = default_tolerance(measure, reference)
+        if measure.target in _RATES:
+            default += min(_UNPAIRED_SDS * unpaired_sd, _MOST_FOR_UNPAIRED)
         return max(default, self.margin or 0)
 
     def margin_for(self, measure: Measure, reference: np.ndarray) -> float:
