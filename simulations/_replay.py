@@ -21,7 +21,7 @@ from simulations._scenarios import Scenario, bind, checksum
 from simulations._store import FitResult, Method, Run, load_run
 from simulations._store.changes import differences
 from simulations._store.manifest import FINGERPRINT_VERSION
-from simulations._store.rows import FIXED_COLUMNS
+from simulations._store.rows import FIXED_COLUMNS, rows_part
 from simulations.measures import default_measures
 from simulations.protocols import Measure, Sample
 
@@ -164,7 +164,7 @@ def _draw(
     now = plan.add_scenario(replace(scenario, source=replace(source, code=code)), timeout)
     sample = plan.with_source(now, partial(_generate, now, run.seed, replicate), timeout)
     rows = run.rows[run.rows["data_id"] == scenario.data_id(run.seed, replicate)]
-    other_checksums = set(rows.get("data_checksum", ())) - {"", checksum(sample)}
+    other_checksums = set(map(rows_part, rows.get("data_checksum", ()))) - {"", checksum(sample)}
     if other_checksums or not now.draws_like(scenario):
         warnings.warn(f"Model {scenario.model!r} has changed since the run.", stacklevel=3)
     return now, sample

@@ -100,6 +100,8 @@ class Measure:
     parameters : dict
     from_object : bool
         Whether it was given as a Python object, which target and parameters only describe.
+    source : str
+        A hash of all the modules that it imports. When that changes, its values are checked.
     """
 
     name: str
@@ -109,6 +111,7 @@ class Measure:
     target: str = ""
     parameters: dict[str, Any] = field(default_factory=dict, hash=False)
     from_object: bool = False
+    source: str = ""
 
 
 class Dependencies(NamedTuple):

@@ -141,7 +141,7 @@ class _Hasher(_Sender):
         elif isinstance(obj, ModuleType):
             self._found.modules.add(obj.__name__)
         elif isinstance(obj, type | FunctionType | _CACHED_FUNCTION):
-            if obj.__module__ != __name__:
+            if is_importable(obj) and obj.__module__ != __name__:
                 self._found.modules.add(str(obj.__module__))
             if not self._with_code:
                 return f"{obj.__module__}.{obj.__qualname__}"

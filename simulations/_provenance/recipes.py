@@ -10,7 +10,8 @@ from simulations._provenance.files import declared_files, named_files
 from simulations._provenance.live import as_objects, live_part, targets, texts
 from simulations._provenance.modules import Module, Scanner
 from simulations._provenance.pickling import contents, contents_without_code, dumps
-from simulations._store.manifest import FILE
+from simulations._provenance.session import listed_keys
+from simulations._store.manifest import FILE, VALUE
 
 SHARED = ""
 # These packages leave the process's settings alone, so their methods can share processes.
@@ -30,7 +31,7 @@ class Recipe:
     source : str
         A hash of the text of those modules, and of any Python objects.
     versions : dict
-        The versions of packages and programs, and the hashes of files.
+        The versions of packages and programs, and the hashes of files and of those values.
     uses_kernel : bool
         Whether the compiled kernel must be loaded before a fit is timed.
     group : str
@@ -83,21 +84,25 @@ def make_recipe(
     session_values = session_values or {}
     try:
         pickled = dumps((as_objects(parameters), session_values))
-        objects = contents([live_part(config), session_values])
+        objects = contents(live_part(config))
+        values = {key: contents(value) for key, value in session_values.items()}
         state = contents_without_code(list(live_part(config).values()))
     except Exception as error:
         raise StudyError(f"it cannot be sent to a worker: {error}") from error
 
     # A generator that is given as a parameter serves as a seed. Any other is seeded for each fit.
     seeds = [dumps(generator).hex() for generator in state.generators]
-    code = scanner.code([*targets(config), *objects.modules], folders)
+    names = [*targets(config), *objects.modules]
+    names += [module for value in values.values() for module in value.modules]
+    code = scanner.code(names, folders)
     source = digest([code.hashes, objects.hash, seeds])
     uses_kernel = not code.imports.isdisjoint(["tclust", "baselines"])
     recipe = Recipe(pickled, code.modules, source, {}, uses_kernel, group)
 
     named = named_files({*texts(parameters), *state.texts})
     declared = declared_files(config.get("_depends_on_"))
-    return recipe.depending_on([*named, *declared], code.versions, scanner)
+    hashes = {VALUE + listed_keys([key]): value.hash[:12] for key, value in values.items()}
+    return recipe.depending_on([*named, *declared], code.versions | hashes, scanner)
 
 
 def process_group(config: dict[str, Any], family: str) -> str:

@@ -147,7 +147,7 @@ class Plan:
     def add_measure(self, measure: Measure, timeout: float | None) -> Measure:
         """Load a measure in a worker process, and return it with its fingerprint.
 
-        That leaves out the rest of its file, which often holds the method too.
+        Its id leaves out the rest of its file, which often holds the method too.
         """
         if not measure.id:
             self.measures[measure.name] = None
@@ -163,6 +163,7 @@ class Plan:
             target=as_text(measure.target),
             parameters=as_text(measure.parameters),
             from_object=bool(live_part(config)),
+            source=typed_digest([recipe.source, recipe.versions]),
         )
 
     def _recipe(self, config: dict[str, Any], group: str, timeout: float | None) -> Recipe:
@@ -184,7 +185,7 @@ class Plan:
             return recipe
         if new := {key: value for key, value in values.items() if key not in self._announced}:
             self._announced.update(new)
-            say(f"Using {listed_keys(new)} as this Python session has it, and not as in the file.")
+            say(f"Using {listed_keys(new)} as this Python session has it, not as its file has it.")
         return make_recipe(config, self._scanner, group, folders, values)
 
 

@@ -17,8 +17,8 @@ _LONG_MESSAGE = 1500  # a row may not have room for more
 _SUMMARIES = {
     "method": "Some fits failed: {}. The same command tries them again.",
     "measure": "Some values of measures failed: {}. The fits and their other values are stored.",
-    "scenario": "The data of some replicates could not be drawn: {}. No method is at fault, and "
-    "trying again will not help: change the scenario.",
+    "scenario": "The data of some replicates could not be drawn: {}. No method is at fault: "
+    "mend the scenario, and run the same command again.",
 }
 
 

@@ -14,7 +14,7 @@ from simulations._provenance.files import file_hash
 from simulations._provenance.modules import own_fingerprint
 from simulations._provenance.recipes import Recipe
 from simulations._runner.loading import Builder
-from simulations._store.manifest import FILE
+from simulations._store.manifest import FILE, VALUE
 
 _MOST_BYTES_SENT = 10_000_000  # for one file; it travels with every batch
 
@@ -51,7 +51,7 @@ class Remote(NamedTuple):
             if file_hash(path) != expected:
                 raise _refusal(f"lacks {path}, or has another version of it. Copy it there")
         for recipe in recipes:
-            for name in (name for name in recipe.versions if not name.startswith(FILE)):
+            for name in (name for name in recipe.versions if not name.startswith((FILE, VALUE))):
                 # What is not installed has been sent, or makes the fit fail.
                 with suppress(importlib.metadata.PackageNotFoundError):
                     if name not in recipe.programs:

@@ -3,6 +3,7 @@
 from contextlib import closing
 
 from simulations._config.study import Study
+from simulations._runner.checks import Checks
 from simulations._runner.dispatch import Dispatcher
 from simulations._runner.progress import Progress, say
 from simulations._runner.verify import Verifier
@@ -22,7 +23,7 @@ def take_over(
     """Bring a folder from the `stored` manifest to the new one, and say which rows stay."""
     for change in changes(stored, manifest) if stored else ():
         say(change)
-    verifier = Verifier(manifest, dispatcher, study.verify, show_bar)
+    verifier = Verifier(Checks(manifest, dispatcher, show_bar), study.verify)
     journal = Journal(study.output, manifest, verifier.check, study.recompute)
     verifier.report()
     say(f"{study.output}: {_work_to_do(journal)}.")

@@ -26,7 +26,7 @@ from simulations._runner.scoring import rescore, score
 from simulations._runner.seeding import seed_for, seed_generators, shared_generators
 from simulations._runner.signatures import check_call, seed_parameter
 from simulations._runner.tasks import Batch, Result, Task
-from simulations._scenarios import bind, checksum, fill_facts, has_placeholders
+from simulations._scenarios import bind, checksum, facts_checksum, fill_facts, has_placeholders
 from simulations._store import FitResult
 from simulations.protocols import MeasureFunction, Sample
 
@@ -148,7 +148,7 @@ def _draw(task: Task, number: int) -> _Replicate:
             sample = scenario.generate(task.seed, number)
     except BaseException as error:
         return _Replicate(Result(no_data(describe(error)), details(error)), seed, "", ())
-    data_checksum = checksum(sample) if task.source else ""
+    data_checksum = f"{checksum(sample)}-{facts_checksum(sample)}" if task.source else ""
     return _Replicate(sample, seed, data_checksum, distinct_warnings(caught))
 
 

@@ -5,7 +5,7 @@ from simulations._scenarios.grid import expand, fixed_keys, mark_varied
 from simulations._scenarios.groups import Groups
 from simulations._scenarios.outliers import Outliers
 from simulations._scenarios.scenario import Scenario
-from simulations._scenarios.trials import bind, checksum, examine
+from simulations._scenarios.trials import bind, checksum, examine, facts_checksum
 
 __all__ = [
     "FACTS",
@@ -16,6 +16,7 @@ __all__ = [
     "checksum",
     "examine",
     "expand",
+    "facts_checksum",
     "fill_facts",
     "fixed_keys",
     "has_placeholders",

@@ -83,11 +83,26 @@ def examine(scenario: Scenario, source_id: str, call: Callable[[Any], Any]) -> S
 
 def checksum(sample: Sample) -> str:
     """Hash a sample's rows and groups, such that another processor's rounding changes nothing."""
-    # Each cell has a weight of its own, and arcsinh keeps a huge outlier from hiding the others.
-    cells = np.arcsinh(sample.X).ravel()
-    total = (cells * np.cos(np.arange(len(cells)))).sum()
     truth = hashlib.sha256(sample.truth.astype("<i8").tobytes()).hexdigest()
-    return digest([sample.X.shape, f"{total:.7g}", truth], 8)
+    return digest([_rounded(sample.X), truth], 8)
+
+
+def facts_checksum(sample: Sample) -> str:
+    """Hash a sample's numbers and texts other than its rows, likewise."""
+    facts = {}
+    for name, value in sample.facts.items():
+        if isinstance(value, str):
+            facts[name] = value
+        else:
+            with suppress(TypeError, ValueError):
+                facts[name] = _rounded(np.asarray(value, float))
+    return digest(facts, 4)
+
+
+def _rounded(numbers: np.ndarray) -> str:
+    # Each cell has a weight of its own, and arcsinh keeps a huge outlier from hiding the others.
+    cells = np.arcsinh(np.nan_to_num(numbers)).ravel()
+    return f"{numbers.shape} {(cells * np.cos(np.arange(len(cells)))).sum():.7g}"
 
 
 def _trial(scenario: Scenario, number: int, function: Callable[..., Any]) -> _Trial:

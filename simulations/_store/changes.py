@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from simulations._digest import typed_digest
-from simulations._store.manifest import FILE, Manifest, Method
+from simulations._store.manifest import FILE, VALUE, Manifest, Method
 
 
 def changes(old: Manifest, new: Manifest) -> Iterator[str]:
@@ -66,6 +66,8 @@ def differences(
         after = new.versions.get(package, "none")
         if before != after and package.startswith(FILE):
             found.append(f"the file {package.removeprefix(FILE)}")
+        elif before != after and package.startswith(VALUE):
+            found.append(f"the value of {package.removeprefix(VALUE)}")
         elif before != after:
             found.append(f"{package} version {before} to {after}")
     return found

@@ -21,6 +21,7 @@ FORMAT_VERSION = 1
 # Raise this when ids are computed in another way. Stored rows are then checked, not discarded.
 FINGERPRINT_VERSION = 2
 FILE = "file:"  # among a method's versions, a key with this prefix has a file's hash
+VALUE = "value:"  # and one with this the hash of a value that was set on a module
 
 SCENARIO_COLUMNS = ("scenario", "model", "dimension", "weights", "n")
 _FIT_COLUMNS = ("replicate", "method", "status", "objective", "seconds", "message")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from simulations._store.rows import rows_part
 from simulations._store.run import Run
 
 
@@ -37,7 +38,8 @@ def ambiguous_data_ids(runs: Sequence[Run]) -> set[str]:
     for run in runs:
         if "data_checksum" in run.rows:
             pairs = run.rows[["data_id", "data_checksum"]].drop_duplicates()
-            for data_id, checksum in pairs.itertuples(index=False):
+            for data_id, cell in pairs.itertuples(index=False):
+                checksum = rows_part(cell)
                 if checksum and checksums.setdefault(data_id, checksum) != checksum:
                     ambiguous.add(data_id)
     return ambiguous

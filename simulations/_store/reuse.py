@@ -34,7 +34,7 @@ class ReusableRows:
     tags : dict
         For each added measure, the entries of ``measure_ids`` under which its values count.
     new_checksums : dict
-        By scenario and replicate, for the rows of releases that stored none.
+        By scenario and replicate, where the stored one is absent or has other facts.
     outdated : set of str
         The methods' names and the measures' tags whose rows must never come back.
     """
@@ -89,7 +89,7 @@ class ReusableRows:
         result = self._layout.result(cells, added)
         return result._replace(
             labels=self._labels.get(self.label_key(slot)),
-            data_checksum=result.data_checksum or self.new_checksums.get(slot[:2], ""),
+            data_checksum=self.new_checksums.get(slot[:2], result.data_checksum),
         )
 
     def label_key(self, slot: Slot) -> LabelKey:
@@ -111,7 +111,10 @@ class ReusableRows:
         current = {tag for name, tag in layout.tags.items() if tag in self.tags[name]}
         flags = self._by_slot(~self._has_other_tags(current))
 
-        # Its scenario or method may have been renamed, or have other grid values.
+        for s, replicate in self.new_checksums:
+            flags[s, replicate] = False
+
+        # Its scenario may have been renamed, or the grid's values have changed.
         n_scenarios, _, n_methods = self.lines.shape
         cells = [layout.description(s, m) for s, m in np.ndindex(n_scenarios, n_methods)]
         for name in cells[0]:

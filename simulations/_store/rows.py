@@ -59,7 +59,7 @@ class FitResult(NamedTuple):
     labels : bytes
         The compressed labels, from which further measures can be computed.
     data_checksum : str
-        Of the data, if a user's function drew them.
+        If a user's function drew the data: a hash of the rows, a dash, and one of the other facts.
     """
 
     status: str
@@ -176,9 +176,16 @@ class Layout:
         )
 
 
-def same_numbers(first: ArrayLike, second: ArrayLike) -> np.ndarray:
+def same_numbers(
+    first: ArrayLike, second: ArrayLike, at_zero: float = _ROUNDING_AT_ZERO
+) -> np.ndarray:
     """Flag the results that differ by no more than two processors' rounding. NaN equals NaN."""
-    return np.isclose(first, second, _RELATIVE_ROUNDING, _ROUNDING_AT_ZERO, equal_nan=True)
+    return np.isclose(first, second, _RELATIVE_ROUNDING, at_zero, equal_nan=True)
+
+
+def rows_part(data_checksum: str) -> str:
+    """Return the part of a ``data_checksum`` that is about the rows and their groups."""
+    return data_checksum.partition("-")[0]
 
 
 def slots_of(flags: np.ndarray) -> Iterator[Slot]:

@@ -53,7 +53,7 @@ def test_it_opens_whole_resumes_with_all_its_rows_and_pairs_with_a_new_run(study
     result = check_run("fresh", "old", require_all=True)
     assert result
     assert {item.basis for item in result.comparisons if item.scenario} == {"paired"}
-    assert result.notes == ()
+    assert result.notes == ("Not checked: clusters (neither direction is better).",)
 
 
 def test_its_rows_are_set_aside_if_the_method_has_changed_since(study):

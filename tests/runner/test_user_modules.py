@@ -38,7 +38,7 @@ def splitting(project, monkeypatch):
     monkeypatch.syspath_prepend(project.folder)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     yield importlib.import_module("splitting")
-    for name in ("splitting", "settings", "late"):
+    for name in ("splitting", "settings", "late", "pack", "pack.settings"):
         sys.modules.pop(name, None)
 
 
@@ -64,17 +64,44 @@ def test_values_that_the_session_has_set_are_used_and_count_as_changes(project, 
     assert "IMPORTED_AT" not in said
 
 
+def test_a_default_value_and_a_late_submodule_are_as_the_session_has_them(project, splitting):
+    project.write("pack/__init__.py", "")
+    project.write("pack/settings.py", "EDGE = 1")
+    code = """
+TABLE = {"edge": 1}
+def method(X, table=TABLE):
+    from pack import settings
+    return [table["edge"] > 1, settings.EDGE > 1] + [0] * (len(X) - 2)
+"""
+    project.write("late.py", code)
+    late = importlib.import_module("late")
+    late.TABLE["edge"] = importlib.import_module("pack.settings").EDGE = 2
+    measures = {"total": lambda sample, fit: fit.labels.sum()}
+    rows = project.run(methods={"m": late.method}, only=["m"], replicates=1, measures=measures)
+    assert rows["total"].tolist() == [2]
+
+
+def test_a_reload_may_leave_a_renamed_function_behind(project, splitting, capsys):
+    project.write("splitting.py", SPLITTING.replace("helper", "aide"))
+    with pytest.warns(UserWarning, match=r"splitting\.values in this session is not what"):
+        objective(project, splitting.Method)
+    importlib.reload(splitting)
+    assert objective(project, splitting.Method) == 1111111
+    assert "Using" not in capsys.readouterr().err
+
+
 def test_a_module_that_was_edited_but_not_reloaded_runs_as_its_file_has_it(project, splitting):
     objective(project, splitting.Method)
     project.write("splitting.py", SPLITTING.replace("EDGE = 1", "EDGE = 9"))
-    with pytest.warns(UserWarning, match=r"splitting\.py has been edited.*reload\(splitting\)"):
+    with pytest.warns(UserWarning, match=r"not what .*splitting\.py defines.*reload\(splitting\)"):
         assert objective(project, splitting.Method) == 9111111
 
 
 def test_a_value_that_cannot_be_sent_is_named(project, splitting):
     splitting.EDGE = splitting.LOCK
+    splitting.Options.edge = 5
     with pytest.warns(UserWarning, match=r"changed splitting\.EDGE, which cannot be sent"):
-        assert objective(project, splitting.Method) == 1111111
+        assert objective(project, splitting.Method) == 1115111
 
 
 PACKAGE = """

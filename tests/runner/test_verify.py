@@ -178,3 +178,48 @@ def test_only_the_replicates_whose_draws_changed_are_recomputed_and_unpaired(pro
     assert "no partner for 1 fit" in str(check_run("out", "reference"))
     with pytest.raises(StudyError, match="different data for replicate 4 of own"):
         join_runs(["out", "reference"])
+
+
+FACTS = """
+import numpy as np
+from simulations import Sample
+def draw(rng):
+    truth = np.arange(20) % 2
+    X = rng.normal(size=(20, 1)) + 8 * truth[:, None]
+    rare = rng.random() < 0.2
+    return Sample(X, truth, edge=4 + rng.random() + {edge} * rare)
+"""
+USES_FACTS = """
+def told(X, edge): return (X[:, 0] > edge).astype(int)
+def untold(X): return told(X, 4)
+"""
+TINY = """
+def tiny(sample, fit):
+    from limits import SCALE
+    return SCALE
+"""
+
+
+def test_changed_facts_and_a_measures_helpers_leave_no_stale_value(project, study):
+    def run(edge, scale, **settings):
+        project.write("data.py", FACTS.format(edge=edge))
+        project.write("limits.py", f"SCALE = {scale}")
+        told = {"_target_": "uses.told", "edge": "${scenario.edge}"}
+        return study(
+            models=[{"_target_": "data.draw"}],
+            methods={"told": told, "untold": {"_target_": "uses.untold"}},
+            measures={"tiny": {"_target_": "tiny.tiny"}},
+            only=["told", "untold"],
+            replicates=20,
+            verify=0,
+            **settings,
+        )
+
+    project.write("uses.py", USES_FACTS)
+    project.write("tiny.py", TINY)
+    before, _ = run(50, 1e-14)
+    rows, said = run(0, 1e-20)
+    n_rare = (before["misclassification"] > 0.4).sum()
+    assert n_rare
+    assert f"{n_rare} of 40 fits to compute" in said
+    pd.testing.assert_frame_equal(rows, run(0, 1e-20, output="fresh")[0], check_exact=True)
