@@ -48,8 +48,10 @@ def collapses(
     """
     alone = partners < 0
     collapsed = alone & (ours > np.nanmax(theirs) + tolerance)
-    in_reference = 0
-    if not alone.all():
+    if alone.all():
+        # The rule of three: what never happened in m fits may still happen to a share 3 / m.
+        in_reference = round(3 * len(ours) / len(theirs))
+    else:
         changes = np.where(alone, np.nan, ours - theirs[partners])
         usual = np.nanmedian(changes)
         jump = max(tolerance, _STANDS_OUT * np.nanmedian(np.abs(changes - usual)))

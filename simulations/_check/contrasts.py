@@ -149,7 +149,7 @@ def against_print(
     ours = cell.values[measure.name]
     mean = np.array([number.mean])
     jump = tolerances.tolerance_for(measure, mean)
-    worst = mean + _WORST_PUBLISHED_FIT * number.sd
+    worst = number.mean + _WORST_PUBLISHED_FIT * number.sd
     return Contrast(
         cell,
         measure,
@@ -163,7 +163,7 @@ def against_print(
         size=number.size,
         margin=tolerances.margin_for(measure, mean) + number.rounding,
         tolerance=tolerances.tolerance_for(measure, mean, number.sd),
-        collapsed=collapses(cell.replicates, ours, worst, np.full(len(ours), -1), jump),
+        collapsed=BadFits(tuple(cell.replicates[ours > worst + jump].tolist())),
         lost=BadFits(),
         published=number,
     )

@@ -9,6 +9,7 @@ from click.testing import CliRunner
 
 from benchmarks import gate_bounds
 from simulations import StudyError, check_run, write_report
+from simulations._check.collapses import collapses, too_many
 from simulations._check.tolerances import default_tolerance
 from simulations._cli.check import main
 from simulations.measures import BUILT_IN
@@ -152,3 +153,14 @@ def test_every_measure_that_was_not_checked_is_named_with_its_reason(tmp_path):
     assert "outlier_error, empty (not asked for)" in words(
         check_run(new, old, measures=["misclassification", "ari"])
     )
+
+
+def test_unpaired_a_few_collapses_that_the_reference_may_have_missed_are_left_to_the_mean():
+    replicates, reference = np.arange(100), np.full(100, 0.06)
+    no_partners = np.full(100, -1)
+    found = {}
+    for n_fits, n_collapses in (10, 2), (100, 4), (100, 8):
+        rates = np.where(replicates < n_collapses, 0.2, 0.06)[:n_fits]
+        bad = collapses(replicates[:n_fits], rates, reference, no_partners[:n_fits], 0.02)
+        found[n_fits, n_collapses] = too_many([bad])
+    assert found == {(10, 2): True, (100, 4): False, (100, 8): True}
