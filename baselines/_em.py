@@ -43,7 +43,7 @@ class Mixture(NamedTuple):
     df: Array
 
 
-class Run(NamedTuple):
+class EMResult(NamedTuple):
     """Where a run ended."""
 
     status: int
@@ -63,7 +63,7 @@ class Run(NamedTuple):
         return float(self.posteriors[-1].mean())
 
 
-def run_em(columns: Array, start: Array, settings: Settings) -> Run:
+def run_em(columns: Array, start: Array, settings: Settings) -> EMResult:
     """Iterate from the posteriors `start`, which are left unchanged."""
     (p, n), k = columns.shape, len(start) - 1
     mixture = Mixture(
@@ -75,7 +75,7 @@ def run_em(columns: Array, start: Array, settings: Settings) -> Run:
     settings = Settings(*(kind(value) for kind, value in zip(kinds, settings, strict=True)))
     columns = np.require(columns, np.float64, ["C", "A", "W"])
     status, n_iter, likelihood = load()(columns, settings, mixture, posteriors, distances)
-    return Run(status, n_iter, likelihood, mixture, posteriors, distances)
+    return EMResult(status, n_iter, likelihood, mixture, posteriors, distances)
 
 
 @functools.cache

@@ -61,7 +61,7 @@ class RestrictedMixture(ClusterMixin, BaseEstimator, ABC):
     random_state: Any
 
     @abstractmethod
-    def _run(self, columns: Array, start: Array, settings: _em.Settings) -> _em.Run:
+    def _run(self, columns: Array, start: Array, settings: _em.Settings) -> _em.EMResult:
         """Fit the standardised data from the posteriors `start`, and set the own attributes."""
 
     @abstractmethod
@@ -139,7 +139,7 @@ class RestrictedMixture(ClusterMixin, BaseEstimator, ABC):
                 reason = str(error).replace("alpha", "init_alpha")
                 raise ValueError(f"TCLUST found no start. {reason}") from None
 
-    def _set_attributes(self, run: _em.Run, columns: Array) -> None:
+    def _set_attributes(self, run: _em.EMResult, columns: Array) -> None:
         weights, means, whiteners, log_peaks, df = run.mixture
         self._means, self._whiteners, self._df = means, whiteners, df
         self._heights = np.log(weights[:-1]) + log_peaks + self._log_jacobian

@@ -126,13 +126,13 @@ class OTRIMLE(RestrictedMixture):
                     f"or +inf; got {self.log_density!r}."
                 )
 
-    def _run(self, columns: Array, start: Array, settings: _em.Settings) -> _em.Run:
+    def _run(self, columns: Array, start: Array, settings: _em.Settings) -> _em.EMResult:
         settings = settings._replace(max_noise=self.max_noise)
         if not start[-1].any():  # EM would never raise the noise's weight from 0.
             start = start * (1 - _FIRST_NOISE)
             start[-1] = _FIRST_NOISE
 
-        def run_at(log_density: float) -> tuple[float, _em.Run]:
+        def run_at(log_density: float) -> tuple[float, _em.EMResult]:
             in_frame = settings._replace(log_density=log_density - self._log_jacobian)
             return log_density, _em.run_em(columns, start, in_frame)
 
@@ -157,8 +157,8 @@ class OTRIMLE(RestrictedMixture):
         return best or run
 
     def _scan(
-        self, run_at: Callable[[float], tuple[float, _em.Run]], typical: float, n: int
-    ) -> Iterator[tuple[float, _em.Run]]:
+        self, run_at: Callable[[float], tuple[float, _em.EMResult]], typical: float, n: int
+    ) -> Iterator[tuple[float, _em.EMResult]]:
         """Fit at values of log δ below `typical`, as far each way as the fit still changes."""
         deviation = math.sqrt(self.n_features_in_ / 2)  # of a Gaussian row's log density
         no_noise = 0.01 / n  # With less than a hundredth of a row, the fit is that of δ = 0.
@@ -196,13 +196,13 @@ class OTRIMLE(RestrictedMixture):
         return np.logaddexp(super().score_samples(X), self._noise_score())
 
 
-def _median_log_density(run: _em.Run, start: Array) -> float:
+def _median_log_density(run: _em.EMResult, start: Array) -> float:
     """The median over the start's rows, each in its own cluster."""
     log_densities = run.mixture.log_peaks[:, None] - run.distances / 2
     return float(np.median(log_densities[start[:-1] > 0]))
 
 
-def _distance_from_gaussian(run: _em.Run) -> float:
+def _distance_from_gaussian(run: _em.EMResult) -> float:
     """The weighted mean over the clusters of max_i |G_j(d_ij) - F_p(d_ij)|."""
     p, gaps = run.mixture.means.shape[1], []
     for distances, posteriors in zip(run.distances, run.posteriors[:-1], strict=True):

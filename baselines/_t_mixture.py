@@ -102,11 +102,11 @@ class TMixture(RestrictedMixture):
         check_flag("common_df", self.common_df)
         check_share("coverage", self.coverage, "(0, 1]")
 
-    def _run(self, columns: Array, start: Array, settings: _em.Settings) -> _em.Run:
+    def _run(self, columns: Array, start: Array, settings: _em.Settings) -> _em.EMResult:
         self._cutoff = float(chdtri(len(columns), 1 - self.coverage))
         return _em.run_em(columns, start, settings._replace(df=_FIRST_DF, common_df=self.common_df))
 
-    def _set_attributes(self, run: _em.Run, columns: Array) -> None:
+    def _set_attributes(self, run: _em.EMResult, columns: Array) -> None:
         super()._set_attributes(run, columns)
         self.df_ = np.array(self._df)
 

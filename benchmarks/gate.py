@@ -17,12 +17,12 @@ import numpy as np
 
 from benchmarks import gate_bounds
 from simulations import load_run, run_study
-from simulations._check.cells import Cell, Side, gather
-from simulations._check.contrasts import Contrast
-from simulations._check.decision import FALSE_ALARM_RATE, decide
-from simulations._check.matching import match
-from simulations._check.tolerances import Tolerances
-from simulations._checking import paper_reference
+from simulations._api.check import paper_reference
+from simulations._gate.cells import Cell, Side, gather
+from simulations._gate.contrasts import Contrast
+from simulations._gate.decision import FALSE_ALARM_RATE, decide
+from simulations._gate.matching import match
+from simulations._gate.tolerances import Tolerances
 from simulations._paper import numbers as paper
 
 POOL_SEED = 2008

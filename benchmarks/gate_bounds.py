@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simulations._check.cells import Cell
-from simulations._check.contrasts import against_fits
-from simulations._check.decision import FALSE_ALARM_RATE, decide
-from simulations._check.tolerances import Tolerances
+from simulations._gate.cells import Cell
+from simulations._gate.contrasts import against_fits
+from simulations._gate.decision import FALSE_ALARM_RATE, decide
+from simulations._gate.tolerances import Tolerances
 from simulations._paper.numbers import paper_scenarios
 from simulations.measures import BUILT_IN
 

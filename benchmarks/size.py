@@ -26,7 +26,7 @@ import psutil
 from simulations import load_run, run_study, write_report
 from simulations._store import ROWS, FitResult, Manifest
 from simulations._store.journal import Journal
-from simulations._store.rows import Layout
+from simulations._store.rows import RowFormat
 
 _FITS_PER_REPLICATE = 80
 
@@ -36,7 +36,7 @@ def make_run(folder: Path, replicates: int) -> None:
     run_study(replicates=1, n_jobs=1, figures=False, progress=False, output=folder)
     manifest = replace(Manifest.read(folder), replicates=replicates)
     manifest.write(folder)
-    layout, random = Layout(manifest), np.random.default_rng(0)
+    layout, random = RowFormat(manifest), np.random.default_rng(0)
     with (folder / ROWS).open("wb") as file:
         file.write(layout.header)
         for s, replicate, m in np.ndindex(manifest.shape):

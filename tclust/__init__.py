@@ -6,8 +6,12 @@ cluster analysis, Annals of Statistics 36, 1324–1345. The plots are in `tclust
 
 import lazy_loader as _lazy
 
+from tclust import _old_modules
+
 __version__ = "0.2.0"
 
 # The names in __init__.pyi load on first use: scikit-learn and Numba take a second to import, which
 # `tclust --help` should not.
 __getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)
+
+_old_modules.install()

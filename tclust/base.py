@@ -1,6 +1,14 @@
 """For building other estimators on the engine, as `baselines` does."""
 
-from tclust._checks import (
+from tclust._engine.frame import choose_frame
+from tclust._estimators.data_checks import validate_rows
+from tclust._estimators.gaussian_base import TrimmedClusterer
+from tclust._estimators.pickles import new_estimator, public
+from tclust._models.gaussian.model import Criterion
+from tclust._models.solvers import clip_optimally
+from tclust._numba.cache import compile_cached
+from tclust._numba.lanes import Array, Integers
+from tclust._parameter_checks import (
     check_choice,
     check_flag,
     check_integer,
@@ -9,14 +17,6 @@ from tclust._checks import (
     is_number,
     make_generator,
 )
-from tclust._clusterer import TrimmedClusterer
-from tclust._engine.frame import choose_frame
-from tclust._models.gaussian.model import Criterion
-from tclust._models.solvers import clip_optimally
-from tclust._numba.cache import compile_cached
-from tclust._numba.lanes import Array, Integers
-from tclust._trimmed import public
-from tclust._validation import validate_rows
 
 __all__ = [
     "Array",
@@ -33,6 +33,7 @@ __all__ = [
     "compile_cached",
     "is_number",
     "make_generator",
+    "new_estimator",
     "public",
     "validate_rows",
 ]

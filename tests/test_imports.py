@@ -9,5 +9,5 @@ def test_the_estimators_load_neither_hydra_nor_matplotlib():
     loaded = set(
         subprocess.check_output([sys.executable, "-c", code], text=True, timeout=120).split()
     )
-    assert "tclust._estimator" in loaded
+    assert "tclust._estimators.tclust" in loaded
     assert not loaded & {"hydra", "omegaconf", "matplotlib"}

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import click
 
-from simulations._check.decision import FALSE_ALARM_RATE
-from simulations._check.result import CheckResult
-from simulations._check.tolerances import EVERY_MEASURE, MARGIN
-from simulations._checking import check_run, update_reference
+from simulations._api.check import check_run, update_reference
 from simulations._cli.errors import without_traceback
 from simulations._cli.output import show
 from simulations._errors import StudyError
+from simulations._gate.decision import FALSE_ALARM_RATE
+from simulations._gate.result import CheckResult
+from simulations._gate.tolerances import EVERY_MEASURE, MARGIN
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 

@@ -9,7 +9,7 @@ import click
 from simulations._cli.errors import plain_warnings, without_traceback
 
 if TYPE_CHECKING:
-    from simulations._replay import Replay
+    from simulations._api.replay import Replay
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
@@ -31,7 +31,7 @@ def main(
     that the run's manifest names. The exit status is 1 if a method fails.
     """
     with without_traceback():
-        from simulations._replay import replay  # late, so that --help is quick
+        from simulations._api.replay import replay  # late, so that --help is quick
 
         with plain_warnings():
             result = replay(folder, scenario, replicate, methods=list(methods) or None)

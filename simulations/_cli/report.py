@@ -29,7 +29,7 @@ def main(folders: tuple[Path, ...], output: Path | None, **options: Any) -> None
     replicates.csv are read, and no study is run again.
     """
     with without_traceback():
-        from simulations import _reporting  # late, so that --help is quick
+        from simulations._api import report  # late, so that --help is quick
 
-        show(_reporting.write_report(folders, output=output, **options))
-        show(f"\nThe report is {_reporting.report_folder(folders, output) / 'report.html'}")
+        show(report.write_report(folders, output=output, **options))
+        show(f"\nThe report is {report.report_folder(folders, output) / 'report.html'}")

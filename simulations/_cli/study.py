@@ -78,7 +78,7 @@ def _dispatch(pool: Pool) -> int:
 
 def _check(config: "DictConfig", pool: Pool) -> str:
     """Refuse what a run would refuse, and say in YAML comments what it would compute."""
-    from simulations._api import check_study, read_and_plan
+    from simulations._api.run import check_study, read_and_plan
 
     study, plan = read_and_plan(config, "", pool)
     check_study(study, plan)
@@ -96,7 +96,7 @@ def _job(pool: Pool | None, fixed_keys: list[str] | None, config: "DictConfig") 
     """Run one study, and return its exit status. In a sweep, `fixed_keys` are those not swept."""
     from hydra.core.hydra_config import HydraConfig
 
-    from simulations._api import execute, read_and_plan
+    from simulations._api.run import execute, read_and_plan
 
     context = HydraConfig.get()
     if context.job.env_set or context.job.chdir:

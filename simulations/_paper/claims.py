@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from simulations._paper import numbers
-from simulations._report.document import Item, Section, Table, Text
+from simulations._report.document import Item, ReportTable, Section, Text
 from simulations._summary.comparison import Gap
 from simulations._summary.summary import Summary
 from simulations._summary.text import rate
@@ -80,7 +80,7 @@ def claims_section(summary: Summary) -> Section:
         test = f"{claim.criterion} This run has {len(rows)} of the {claim.possible} comparisons."
         shown: list[Item] = [
             Text(f"The test: {test}", "note"),
-            *[Table.of(header, rows)] * bool(rows),
+            *[ReportTable.of(header, rows)] * bool(rows),
         ]
         title = f"{claim.outcome.capitalize()}: {claim.statement}"
         items.append(Section(title, shown, folded=claim.outcome not in ("fails", "undecided")))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from simulations._paper import numbers
 from simulations._paper.agreement import Agreement
-from simulations._report.document import Block, Item, Line, Span, Table, Text, Words
+from simulations._report.document import Block, Item, Line, ReportTable, Span, Text, Words
 from simulations._summary.summary import Summary
 from simulations._summary.text import NO_ESTIMATE, counted, rate
 
@@ -58,11 +58,13 @@ def details(summary: Summary, items: Sequence[Agreement]) -> list[Item]:
     notes = [f"({number}) Known: {reason}." for number, reason in enumerate(reasons, 1)]
     if 0 < (unjudged := sum(item.agrees is None for item in items)) < len(items):
         notes.append(f"{unjudged} more numbers have no verdict: fewer than two fits succeeded.")
-    table = Table.of(_DIFFERENCES, rows, "These differ by more than the rule of agreement allows:")
+    table = ReportTable.of(
+        _DIFFERENCES, rows, "These differ by more than the rule of agreement allows:"
+    )
     return [*[table] * bool(rows), *(Text(note, "note") for note in notes)]
 
 
-def table1(summary: Summary, items: Sequence[Agreement], digits: int, note: str) -> Table:
+def table1(summary: Summary, items: Sequence[Agreement], digits: int, note: str) -> ReportTable:
     """Set our means and their errors above the paper's numbers."""
     found = [summary.compare(measure) for measure in numbers.MEASURES]
     lack = summary.shortfalls(next(iter(numbers.MEASURES)))
@@ -91,7 +93,7 @@ def table1(summary: Summary, items: Sequence[Agreement], digits: int, note: str)
             "Model": scenario.label,
         }
         blocks.append(Block(labels, [line for line in lines if any(line.entries)]))
-    return Table(
+    return ReportTable(
         summary.labels,
         blocks,
         f"Misclassification rates over {counted(summary.replicates, 'replicate')}, with the "

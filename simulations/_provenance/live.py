@@ -32,8 +32,7 @@ def as_config(given: Any) -> dict[str, Any]:
     """Return the configuration of a method, a model or a measure that was given in Python."""
     config = dict(given) if isinstance(given, Mapping) else {"_target_": given}
     for key, value in config.items():
-        kind = value if hasattr(value, "__qualname__") else type(value)
-        name = f"{getattr(kind, '__module__', '')}.{kind.__qualname__}"
+        name = _dotted_name(value)
         if key == "_grid_" and isinstance(value, Mapping):
             config[key] = {parameter: _axis(values) for parameter, values in value.items()}
         elif key == "_depends_on_" or isinstance(value, np.number | np.bool_):
@@ -43,6 +42,15 @@ def as_config(given: Any) -> dict[str, Any]:
         elif not _is_plain(value):
             config[key] = Live(name if key == "_target_" else f"<{name}>", value)
     return config
+
+
+def _dotted_name(value: Any) -> str:
+    """Name a function, a class or an object's class. Our own private modules are left out."""
+    kind = value if hasattr(value, "__qualname__") else type(value)
+    module = str(getattr(kind, "__module__", ""))
+    if module.partition(".")[0] in ("tclust", "baselines", "simulations"):
+        module = module.partition("._")[0]  # they may move, and the name is stored
+    return f"{module}.{kind.__qualname__}"
 
 
 def as_builtin(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """Pickling a user's objects for the workers, and hashing what such a pickle holds."""
 
+import copyreg
 import dis
 import hashlib
 import io
@@ -148,6 +149,8 @@ class _Hasher(_Sender):
         elif isinstance(obj, GENERATOR_TYPES) and obj not in GLOBAL_GENERATORS.values():
             self._found.generators.append(obj)
             return type(obj).__name__
+        elif type(obj) in copyreg.dispatch_table:  # its pickle need not name its class
+            self._found.modules.add(type(obj).__module__)
 
         # As bytes, equal strings are written alike whether or not they are one object.
         if type(obj) is str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import yaml
 
 from simulations._report import spreadsheet, tables
-from simulations._report.document import Item, Report, Section, Table, Text
+from simulations._report.document import Item, Report, ReportTable, Section, Text
 from simulations._report.files import file_stems
 from simulations._report.findings import Findings
 from simulations._report.latex import as_latex
@@ -66,7 +66,7 @@ def compose(summary: Summary, name: str, main: Measure, digits: int | None) -> R
 def _scenarios(summary: Summary) -> Section:
     scenarios = zip(summary.titles, summary.run.scenarios, strict=True)
     rows = [(title, s.name, s.description) for title, s in scenarios]
-    table = Table.of(["Scenario", "Name in the CSV files", "Data"], rows)
+    table = ReportTable.of(["Scenario", "Name in the CSV files", "Data"], rows)
     return Section("What each replicate is drawn from", [table], folded=len(rows) > 8)
 
 
@@ -76,7 +76,7 @@ def _provenance(summary: Summary) -> Section:
         (label, m.name, m.target, ", ".join(map(" ".join, m.versions.items())) or "your own code")
         for label, m in zip(summary.labels, run.methods, strict=True)
     ]
-    items: list[Item] = [Table.of(["Method", "Key", "Class or function", "From"], methods)]
+    items: list[Item] = [ReportTable.of(["Method", "Key", "Class or function", "From"], methods)]
     for manifest in [manifest for _, manifest in run.parts] or [run.manifest]:
         versions = ", ".join(map("\N{NO-BREAK SPACE}".join, manifest.versions.items()))
         config = yaml.safe_dump(

@@ -57,7 +57,7 @@ class Block(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """A table whose first columns hold the labels of its blocks. Set it by its `parts`."""
 
     columns: Sequence[str]
@@ -133,7 +133,7 @@ class Section(NamedTuple):
     folded: bool = False
 
 
-Item = Text | Table | Picture | Section
+Item = Text | ReportTable | Picture | Section
 
 
 @dataclass
@@ -144,7 +144,7 @@ class Report:
     subtitle: str
     findings: list[Item]  # the first is the headline
     warnings: list[str]
-    table: Table  # Table 1
+    table: ReportTable  # Table 1
     sections: list[Section]
     provenance: Section  # only the page shows it
     files: dict[str, str]  # the text of further files, by their path in the folder

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from simulations._report.document import Block, Item, Line, Table, Text
+from simulations._report.document import Block, Item, Line, ReportTable, Text
 from simulations._summary.comparison import Gap
 from simulations._summary.design import parameter_name, value_text
 from simulations._summary.summary import Summary
@@ -168,7 +168,7 @@ class Findings:
             return f"in {count} scenarios, such as {titles[0]}"
         return f"in {count} scenarios ({listed(parts, _MOST_NAMED + 1, '; ')})"
 
-    def _standings(self) -> Table:
+    def _standings(self) -> ReportTable:
         found, blocks = self.found, []
         behind = np.where(self.judged[:, None], found.sign * found.behind, np.nan)
         for m in self.order:
@@ -183,7 +183,7 @@ class Findings:
             blocks.append(Block({"Method": self.summary.labels[m]}, [Line("", entries)]))
         columns = ["Average", "Best alone", "Tied for best", "Beaten", "Furthest behind"]
         caption = f"The {self.measure.label} by method, and in how many scenarios each is best:"
-        return Table(columns, blocks, caption)
+        return ReportTable(columns, blocks, caption)
 
     def _number(self, value: float) -> str:
         return rate(value, "", self.digits)

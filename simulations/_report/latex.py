@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
 
-from simulations._report.document import Block, Format, Table
+from simulations._report.document import Block, Format, ReportTable
 from simulations._report.plain import columns_within
 
 # LaTeX sets \@nodocument to \relax at \begin{document}, which tells the two uses apart.
@@ -77,7 +77,7 @@ _ESCAPES = {
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: ReportTable) -> str:
     """Set a table, in several floats if it is too wide or too long for a page."""
     parts = list(table.parts(_page_limits))
     # LaTeX holds back only so many floats, so they are flushed now and then.
@@ -104,13 +104,13 @@ def _escape_character(character: str) -> str:
     return f"{{[U+{ord(character):04X}]}}"
 
 
-def _page_limits(table: Table) -> tuple[int, int]:
+def _page_limits(table: ReportTable) -> tuple[int, int]:
     heights = sorted(map(_height, table.blocks))[::-1]
     most_blocks = sum(total <= table.page_lines for total in itertools.accumulate(heights)) or 1
     return columns_within(table, _PAGE_WIDTH, _METHOD_WIDTH), most_blocks
 
 
-def _float(table: Table, number: int, count: int) -> str:
+def _float(table: ReportTable, number: int, count: int) -> str:
     form = Format("latex", escape, _STYLES)
     rows = "\n".join(_rows(table, form))
     key = re.sub(r"[^A-Za-z0-9-]+", "-", table.key)
@@ -124,7 +124,7 @@ def _float(table: Table, number: int, count: int) -> str:
     }
 
 
-def _rows(table: Table, form: Format) -> Iterator[str]:
+def _rows(table: ReportTable, form: Format) -> Iterator[str]:
     width = max(_METHOD_WIDTH, 64 // len(table.columns))
     methods = [_stacked(name, width, "b", "c") for name in table.columns]
     headings = [_stacked(name, _METHOD_WIDTH, "b", "l") for name in table.headings]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import jinja2
 
-from simulations._report.document import Format, Item, Picture, Report, Section, Table
+from simulations._report.document import Format, Item, Picture, Report, ReportTable, Section
 
 _HTML = Format(
     "html",
@@ -58,7 +58,7 @@ def _items(items: Iterable[Item]) -> Iterator[str]:
             caption = f"<strong>{text(item.title)}.</strong> {text(item.caption)}"
             yield f'<figure><div class="scroll"><img alt="{text(item.title)}" src="{source}"></div>'
             yield f"<figcaption>{caption}</figcaption></figure>"
-        elif isinstance(item, Table):
+        elif isinstance(item, ReportTable):
             yield f"<p>{text(item.caption)}</p>" if item.caption else ""
             for part in item.parts(lambda whole: (_MOST_COLUMNS, len(whole.blocks))):
                 yield from _table(part)
@@ -67,7 +67,7 @@ def _items(items: Iterable[Item]) -> Iterator[str]:
             yield f'<p class="{item.style}">{text(item.text)}</p>'
 
 
-def _table(table: Table) -> Iterator[str]:
+def _table(table: ReportTable) -> Iterator[str]:
     # Not in the template, which is several times slower on a large study.
     header, n_labels = map(_HTML.escape, [*table.headings, *table.columns]), len(table.headings)
     yield f'<div class="scroll" tabindex="0"><table class="{"numbers" if n_labels else "list"}">'

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from simulations._report.document import Block, Format, Item, Report, Section, Table, Text
+from simulations._report.document import Block, Format, Item, Report, ReportTable, Section, Text
 from simulations._summary.text import aligned, markdown, markdown_table
 
 # ASCII, since a redirected stream may have any encoding. The blank keeps the digits in line.
@@ -34,7 +34,7 @@ def as_terminal(report: Report) -> str:
         parts += [aligned(part.grid(TERMINAL)) for part in cut]
         parts.append(_wrapped(TERMINAL.write(table.note)))
     for item in report.opening:
-        if isinstance(item, Table):
+        if isinstance(item, ReportTable):
             parts += [_wrapped(item.caption), aligned(item.grid(TERMINAL))]
         elif isinstance(item, Text):
             parts.append(_wrapped(item.text))
@@ -47,7 +47,7 @@ def as_markdown(report: Report) -> str:
     return "\n\n".join(filter(None, _markdown(items, "#"))) + "\n"
 
 
-def columns_within(table: Table, width: int, widest_heading: int = _WIDTH) -> int:
+def columns_within(table: ReportTable, width: int, widest_heading: int = _WIDTH) -> int:
     """Estimate how many of a table's columns fit in so many characters, beside its labels."""
     header, *rows = table.grid(TERMINAL)
     sizes = [[min(len(heading), widest_heading) for heading in header]]
@@ -63,7 +63,7 @@ def _markdown(items: Iterable[Item], level: str) -> Iterator[str]:
         if isinstance(item, Section) and item.items:
             yield f"{level} {markdown(item.title)}"
             yield from _markdown(item.items, f"{level}#")
-        elif isinstance(item, Table):
+        elif isinstance(item, ReportTable):
             yield markdown(item.caption)
             yield from (markdown_table(part.grid(_MARKDOWN), escape=False) for part in item.parts())
             yield _MARKDOWN.write(item.note)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simulations._report.document import Item, Table, Text
+from simulations._report.document import Item, ReportTable, Text
 from simulations._summary.summary import Summary
 from simulations._summary.text import counted, listed
 
@@ -65,7 +65,9 @@ def messages(summary: Summary) -> tuple[list[str], list[Item]]:
         if grouped := _grouped(counts.head(_MOST_DISTINCT).to_dict()):
             names = labels if owner == "method" else {}
             lines = [(names.get(name, name), *rest) for name, *rest in grouped]
-            items.append(Table.of([owner.title(), "Kind", heading, "Message"], lines, caption))
+            items.append(
+                ReportTable.of([owner.title(), "Kind", heading, "Message"], lines, caption)
+            )
     if items:
         note = "Messages that differ only in their numbers are counted together. All are in "
         items.append(Text(f"{note}replicates.csv.", "note"))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simulations._report.document import Block, Line, Span, Table, Words
+from simulations._report.document import Block, Line, ReportTable, Span, Words
 from simulations._summary.summary import Summary
 from simulations._summary.text import NO_ESTIMATE, counted, listed, rate
 from simulations.protocols import Measure
@@ -29,7 +29,9 @@ def decimals(summary: Summary, column: str) -> int:
     return 4 if 0.001 <= typical <= 1 else max(0, 2 - math.floor(math.log10(typical)))
 
 
-def means_table(summary: Summary, measure: Measure, digits: int, notes: Sequence[str]) -> Table:
+def means_table(
+    summary: Summary, measure: Measure, digits: int, notes: Sequence[str]
+) -> ReportTable:
     """Tabulate the means and their standard errors. The best and those tied with it stand out."""
     found = summary.compare(measure.name)
     beneath = summary.shape[1] > _MOST_BESIDE
@@ -68,7 +70,7 @@ def means_table(summary: Summary, measure: Measure, digits: int, notes: Sequence
     return _table(summary, lines, caption=f"{caption}.", note=tuple(note))
 
 
-def differences_table(summary: Summary, measure: Measure, digits: int) -> Table:
+def differences_table(summary: Summary, measure: Measure, digits: int) -> ReportTable:
     """Tabulate each method minus the best, or minus the first if neither direction is better."""
     found = summary.compare(measure.name)
     base = "best" if measure.better else "first"
@@ -92,7 +94,7 @@ def differences_table(summary: Summary, measure: Measure, digits: int) -> Table:
     return _table(summary, lines, caption=caption)
 
 
-def times_table(summary: Summary, seconds: np.ndarray) -> Table:
+def times_table(summary: Summary, seconds: np.ndarray) -> ReportTable:
     """Tabulate the median time of a fit."""
 
     def duration(time: float) -> Words:
@@ -108,7 +110,7 @@ def _each(entry: Callable[..., Words], *arrays: np.ndarray) -> np.ndarray:
     return np.frompyfunc(entry, len(arrays), 1)(*arrays)
 
 
-def _table(summary: Summary, lines: Mapping[str, np.ndarray], **words: Any) -> Table:
+def _table(summary: Summary, lines: Mapping[str, np.ndarray], **words: Any) -> ReportTable:
     """Make a block for each scenario, from those of the lines that have an entry."""
     blocks = [
         Block(
@@ -117,4 +119,4 @@ def _table(summary: Summary, lines: Mapping[str, np.ndarray], **words: Any) -> T
         )
         for s, labels in summary.scenario_labels.items()
     ]
-    return Table(summary.labels, blocks, **words)
+    return ReportTable(summary.labels, blocks, **words)

@@ -13,7 +13,7 @@ from joblib import Parallel, delayed
 from simulations._runner.failures import no_data
 from simulations._runner.pool import Pool
 from simulations._runner.process import ProcessLost
-from simulations._runner.tasks import Batch, Result, Task
+from simulations._runner.tasks import Batch, FitReply, FitRequest
 from simulations._runner.worker import fit_batch
 from simulations._store import FitResult
 from simulations._store.rows import Slot
@@ -54,7 +54,7 @@ class Queue:
         self._lock = threading.Lock()  # joblib asks for batches from other threads
         self.remaining = int(pending.sum())
 
-    def run(self, parallel: Callable[[], Parallel], pool: Pool) -> Iterator[dict[Slot, Result]]:
+    def run(self, parallel: Callable[[], Parallel], pool: Pool) -> Iterator[dict[Slot, FitReply]]:
         """Run every fit once, and yield the results as they come."""
         # Fits that come back undone after joblib has drawn its last batch need another call.
         while self.remaining:
@@ -63,7 +63,7 @@ class Queue:
                 self._settle(slots, results)
                 yield dict(zip(slots, results, strict=False))
 
-    def _settle(self, slots: Sequence[Slot], results: Sequence[Result]) -> None:
+    def _settle(self, slots: Sequence[Slot], results: Sequence[FitReply]) -> None:
         """Queue a batch's unfinished fits again, and choose the size of the next batches."""
         with self._lock:
             self._next.extendleft(reversed(slots[len(results) :]))
@@ -91,7 +91,7 @@ class Queue:
             return replace(batch, fits=tuple((slot, self._stored(slot)) for slot in slots))
 
 
-def empty_batch(task: Task, timeout: float | None) -> Batch:
+def empty_batch(task: FitRequest, timeout: float | None) -> Batch:
     """Return a batch of a task, still without fits."""
     group = next(iter(task.methods.values())).group
     return Batch(
@@ -99,15 +99,15 @@ def empty_batch(task: Task, timeout: float | None) -> Batch:
     )
 
 
-def fit_once(pool: Pool, task: Task, replicate: int, timeout: float | None) -> Result:
+def fit_once(pool: Pool, task: FitRequest, replicate: int, timeout: float | None) -> FitReply:
     """Fit a task's method 0 to one replicate, and keep its labels and estimates."""
     batch = replace(empty_batch(task, timeout), fits=(((0, replicate, 0), None),), keep=True)
     return run_batch(pool, batch)[1][0]
 
 
-def run_batch(pool: Pool, batch: Batch) -> tuple[list[Slot], list[Result]]:
+def run_batch(pool: Pool, batch: Batch) -> tuple[list[Slot], list[FitReply]]:
     """Return a batch's slots, and the results of the first: all, unless one fails or is slow."""
-    slots, results = [slot for slot, _ in batch.fits], list[Result]()
+    slots, results = [slot for slot, _ in batch.fits], list[FitReply]()
     step, drawn, last, answer = "load", None, False, None
     try:
         with pool.borrow(batch.group) as process:
@@ -126,19 +126,21 @@ def run_batch(pool: Pool, batch: Batch) -> tuple[list[Slot], list[Result]]:
         if isinstance(answer, FitResult):
             results.append(_after_lost_measure(pool, batch, len(results), answer))
         elif step == "draw" and not results:
-            results.append(Result(no_data(lost)))
+            results.append(FitReply(no_data(lost)))
         elif step == "fit" or len(slots) == 1:  # otherwise it is not clear which is to blame
-            results.append(Result(FitResult(lost.status, seconds=lost.seconds, message=str(lost))))
+            results.append(
+                FitReply(FitResult(lost.status, seconds=lost.seconds, message=str(lost)))
+            )
     return slots, results
 
 
-def _after_lost_measure(pool: Pool, batch: Batch, index: int, row: FitResult) -> Result:
+def _after_lost_measure(pool: Pool, batch: Batch, index: int, row: FitResult) -> FitReply:
     """Compute the measures that follow one that hung or crashed."""
     slot, stored = batch.fits[index]
     if stored and len(stored.failed) >= len(row.failed):  # the last attempt got no further
-        return Result(row)
+        return FitReply(row)
     (result,) = run_batch(pool, replace(batch, fits=((slot, row),)))[1]
-    return result if result.row.status == "ok" else Result(row)
+    return result if result.row.status == "ok" else FitReply(row)
 
 
 def setup_limit(timeout: float | None) -> float | None:

@@ -18,7 +18,7 @@ from simulations._errors import StudyError
 from simulations._provenance.modules import own_fingerprint
 from simulations._runner.pool import Pool
 from simulations._runner.progress import say
-from simulations._runner.tasks import Batch, Result
+from simulations._runner.tasks import Batch, FitReply
 from simulations._store import FitResult
 
 # joblib fixes the number of tasks in flight when it starts; this leaves some for later workers.
@@ -74,10 +74,10 @@ class Backend(DaskDistributedBackend):
             self._waiting.popitem()[1](StudyError(f"{reason} {_RESUME}"))
 
 
-def _lost(batch: Batch) -> tuple[Any, list[Result]]:
+def _lost(batch: Batch) -> tuple[Any, list[FitReply]]:
     """Stand in for a batch under which workers kept dying. Only a lone fit can be blamed."""
     row = FitResult("error", message="KilledWorker: Dask workers died while running this fit")
-    return [slot for slot, _ in batch.fits], [Result(row)] if len(batch.fits) == 1 else []
+    return [slot for slot, _ in batch.fits], [FitReply(row)] if len(batch.fits) == 1 else []
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
 from simulations._runner.progress import say
 from simulations._runner.remote import Remote
-from simulations._runner.tasks import Result, Task
+from simulations._runner.tasks import FitReply, FitRequest
 from simulations._scenarios import Scenario
 from simulations._store import FitResult
 from simulations._store.rows import Slot
@@ -57,7 +57,7 @@ class Dispatcher:
         skip_measures: Collection[str] = (),
         may_fit: bool = True,
         pool: Pool | None = None,
-    ) -> Generator[dict[Slot, Result], None, None]:
+    ) -> Generator[dict[Slot, FitReply], None, None]:
         """Yield the results of some fits as they come.
 
         Parameters
@@ -99,7 +99,7 @@ class Dispatcher:
                 if methods := [m for m in groups[group] if wanted[s, :, m].any()]:
                     yield s, methods
 
-    def _task(self, s: int, methods: list[int], measures: dict[str, Recipe | None]) -> Task:
+    def _task(self, s: int, methods: list[int], measures: dict[str, Recipe | None]) -> FitRequest:
         study = self._study
         scenario = study.scenarios[s]
         source = self._plan.sources.get(scenario.name)
@@ -116,12 +116,12 @@ class Dispatcher:
         if study.cluster and study.cluster.address:
             needed = source, *recipes.values(), *measures.values()
             remote = self._remote(tuple(filter(None, needed)))
-        return Task(study.seed, scenario, source, recipes, measures, solutions, remote)
+        return FitRequest(study.seed, scenario, source, recipes, measures, solutions, remote)
 
     def _fit_population(self, large: Scenario, method: str, recipe: Recipe) -> Any:
         """Return a method's estimates from a very large sample, or None if it has none."""
         say(f"Fitting {method} to {large.n:,} rows of {large.model}.")
-        task = Task(self._study.seed, large, None, {0: recipe}, {}, {})
+        task = FitRequest(self._study.seed, large, None, {0: recipe}, {}, {})
         # The timeout is meant for the replicates, which are far smaller.
         result = fit_once(self._plan.pool, task, 0, timeout=None)
         if result.row.status != "ok":

@@ -21,7 +21,7 @@ from simulations._runner.batches import setup_limit
 from simulations._runner.pool import Pool
 from simulations._runner.process import ProcessLost
 from simulations._runner.progress import say
-from simulations._runner.tasks import Task
+from simulations._runner.tasks import FitRequest
 from simulations._scenarios import Scenario, examine
 from simulations._store import Manifest, Method, Setting
 from simulations._store.rows import METHOD_ID_LENGTH
@@ -124,7 +124,9 @@ class Plan:
             smallest = min((s for s in scenarios if s.name in setting.scenarios), key=lambda s: s.n)
             with _about(f"Method {method.name!r} ({method.target})"):
                 recipe = self._recipe(config, group, timeout)
-                task = Task(seed, smallest, self.sources.get(smallest.name), {0: recipe}, {}, {})
+                task = FitRequest(
+                    seed, smallest, self.sources.get(smallest.name), {0: recipe}, {}, {}
+                )
                 found = _call(self.pool, group, setup_limit(timeout), worker.check_method, task)
             recipe = recipe.depending_on(found.files, found.versions, self._scanner)
             recipe = replace(recipe, programs=tuple(found.versions))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from simulations._runner.tasks import Result
+from simulations._runner.tasks import FitReply
 from simulations._store import Manifest
 from simulations._store.rows import Slot
 
@@ -45,7 +45,7 @@ class Progress(tqdm):
         self._undrawn: set[tuple[int, int]] = set()
         self._logged_warnings = False
 
-    def record(self, results: dict[Slot, Result]) -> None:
+    def record(self, results: dict[Slot, FitReply]) -> None:
         """Count fits that have been stored."""
         for (s, replicate, m), (row, traceback, warned, *_) in results.items():
             scenario, method = self._manifest.scenarios[s].name, self._manifest.methods[m].name

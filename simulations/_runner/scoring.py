@@ -19,7 +19,7 @@ Checkpoint = Callable[[FitResult], None]
 
 # Estimators of these packages are known to label outliers -1, if they find any.
 _KNOWN_PACKAGES = ("tclust", "baselines", "simulations", "sklearn")
-_PROGRAMS = "simulations.methods"
+_PROGRAMS = "simulations.methods._programs"
 _BUILT_IN = "simulations.measures"
 
 

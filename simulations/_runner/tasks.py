@@ -10,7 +10,7 @@ from simulations._store import FitResult
 from simulations._store.rows import Slot
 
 
-class Task(NamedTuple):
+class FitRequest(NamedTuple):
     """A scenario with some methods of one group.
 
     Attributes
@@ -46,7 +46,7 @@ class Batch:
     Attributes
     ----------
     task : bytes
-        A pickled `Task`, which only the worker process unpacks.
+        A pickled `FitRequest`, which only the worker process unpacks.
     group : str
         That of the task's methods.
     timeout, draw_timeout : float or None
@@ -67,7 +67,7 @@ class Batch:
     may_fit: bool = True
 
 
-class Result(NamedTuple):
+class FitReply(NamedTuple):
     """A fit's row, what goes into the logs, and what the batch asked to keep."""
 
     row: FitResult

@@ -25,7 +25,7 @@ from simulations._runner.loading import Builder, with_parameters
 from simulations._runner.scoring import rescore, score
 from simulations._runner.seeding import seed_for, seed_generators, shared_generators
 from simulations._runner.signatures import check_call, seed_parameter
-from simulations._runner.tasks import Batch, Result, Task
+from simulations._runner.tasks import Batch, FitReply, FitRequest
 from simulations._scenarios import bind, checksum, facts_checksum, fill_facts, has_placeholders
 from simulations._store import FitResult
 from simulations.protocols import MeasureFunction, Sample
@@ -41,7 +41,7 @@ _WARM: set[Recipe] = set()
 class _Replicate(NamedTuple):
     """A sample, or else the result of the fits that cannot have it."""
 
-    sample: Sample | Result
+    sample: Sample | FitReply
     seed: int
     checksum: str
     warnings: tuple[str, ...]
@@ -56,7 +56,7 @@ def answer(send: Send, function: Callable[..., Any], *args: Any) -> None:
     send(result)
 
 
-def check_method(task: Task) -> Any:
+def check_method(task: FitRequest) -> Any:
     """Build a task's method, and return the files and programs that it depends on."""
     (recipe,) = task.methods.values()
     builder = _builder_for_task(task, recipe)
@@ -99,7 +99,7 @@ def fit_batch(send: Send, batch: Batch) -> None:
     """Fit until the batch is done, a fit fails, or time is up.
 
     This sends None when the code is loaded and when a replicate has been drawn, a `FitResult`
-    before each of the user's measures, and each `Result` with whether it is the last.
+    before each of the user's measures, and each `FitReply` with whether it is the last.
     """
     try:
         task = _load(batch.task)
@@ -123,9 +123,9 @@ def fit_batch(send: Send, batch: Batch) -> None:
 
 
 @lru_cache(maxsize=1)
-def _load(pickled: bytes) -> Task:
+def _load(pickled: bytes) -> FitRequest:
     """Do all that is slow before a fit's time starts. The fit meets any error again."""
-    task: Task = pickle.loads(pickled)
+    task: FitRequest = pickle.loads(pickled)
     functions = [recipe for recipe in [task.source, *task.measures.values()] if recipe]
     if task.remote:
         task.remote.prepare([*task.methods.values(), *functions])
@@ -140,24 +140,29 @@ def _load(pickled: bytes) -> Task:
     return task
 
 
-def _draw(task: Task, number: int) -> _Replicate:
+def _draw(task: FitRequest, number: int) -> _Replicate:
     seed = task.scenario.method_seed(task.seed, number)
     try:
         with restoring_settings() as caught:
             scenario = bind(task.scenario, _function(task.source)) if task.source else task.scenario
             sample = scenario.generate(task.seed, number)
     except BaseException as error:
-        return _Replicate(Result(no_data(describe(error)), details(error)), seed, "", ())
+        return _Replicate(FitReply(no_data(describe(error)), details(error)), seed, "", ())
     data_checksum = f"{checksum(sample)}-{facts_checksum(sample)}" if task.source else ""
     return _Replicate(sample, seed, data_checksum, distinct_warnings(caught))
 
 
 def _attempt(
-    task: Task, m: int, replicate: _Replicate, stored: FitResult | None, batch: Batch, send: Send
-) -> Result:
+    task: FitRequest,
+    m: int,
+    replicate: _Replicate,
+    stored: FitResult | None,
+    batch: Batch,
+    send: Send,
+) -> FitReply:
     """Fit method `m` and measure the fit, or complete what is `stored` of it."""
     sample, seed = replicate.sample, replicate.seed
-    if isinstance(sample, Result):
+    if isinstance(sample, FitReply):
         return sample
 
     def checkpoint(row: FitResult) -> None:
@@ -176,7 +181,7 @@ def _attempt(
             with restoring_settings() as noticed:
                 stored = rescore(sample, stored, measures, checkpoint)
             if measures.keys() <= {*stored.values, *stored.failed} or not batch.may_fit:
-                return Result(stored, warnings=distinct_warnings(noticed))
+                return FitReply(stored, warnings=distinct_warnings(noticed))
 
         # Fit.
         recipe = task.methods[m]
@@ -189,7 +194,7 @@ def _attempt(
         # Measure.
         with restoring_settings() as noticed:
             row = score(sample, labels, estimator, measures, seconds, stored, checkpoint)
-        result = Result(_with_warnings(row, own), warnings=own + distinct_warnings(noticed))
+        result = FitReply(_with_warnings(row, own), warnings=own + distinct_warnings(noticed))
         if batch.keep:
             estimates = built_in.estimates_of(estimator, sample.X.shape[1])
             return result._replace(labels=labels, estimates=estimates)
@@ -198,7 +203,7 @@ def _attempt(
         seconds = round(time.perf_counter() - start, 6)
         own = distinct_warnings(caught)
         row = FitResult("error", seconds=seconds, message=" | ".join([describe(error), *own]))
-        return Result(row, details(error), own)
+        return FitReply(row, details(error), own)
 
 
 def _with_warnings(row: FitResult, texts: tuple[str, ...]) -> FitResult:
@@ -243,7 +248,7 @@ def _builder(recipe: Recipe) -> Builder | None:
         return None if has_placeholders(config) else Builder(config)
 
 
-def _warm_up(task: Task, recipe: Recipe) -> None:
+def _warm_up(task: FitRequest, recipe: Recipe) -> None:
     if recipe in _WARM:
         return
     if recipe.uses_kernel:
@@ -255,7 +260,7 @@ def _warm_up(task: Task, recipe: Recipe) -> None:
     _WARM.add(recipe)
 
 
-def _builder_for_task(task: Task, recipe: Recipe) -> Builder:
+def _builder_for_task(task: FitRequest, recipe: Recipe) -> Builder:
     """Return a method's builder, if necessary for the first replicate that can be drawn."""
     if builder := _builder(recipe):
         return builder

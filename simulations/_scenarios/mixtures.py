@@ -13,9 +13,9 @@ import numpy as np
 
 from simulations import _values
 from simulations._errors import StudyError
-from simulations._overlap import Overlaps
 from simulations._scenarios.facts import placeholder
 from simulations._scenarios.groups import Groups, describe_groups, read_dimensions, read_shapes
+from simulations._scenarios.overlap import Overlaps
 from simulations._scenarios.source import STUDY_KEYS, Source
 from simulations.protocols import Sample
 

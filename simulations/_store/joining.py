@@ -12,7 +12,7 @@ from simulations._errors import StudyError
 from simulations._store.manifest import ID_COLUMNS, MANIFEST, Manifest
 from simulations._store.merging import merge
 from simulations._store.pairing import ambiguous_data_ids, with_common_data_ids
-from simulations._store.rows import Layout, same_numbers
+from simulations._store.rows import RowFormat, same_numbers
 from simulations._store.run import Run, describe, load_run, missing_frame
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def join_runs(folders: Folder | Iterable[Folder]) -> Run:
     runs = with_common_data_ids(runs)
     _refuse_other_draws(runs)
     manifest, scenario_names, method_names = merge(runs)
-    layout = Layout(manifest)
+    layout = RowFormat(manifest)
     seeds = list(dict.fromkeys(run.seed for run in runs))
     shape = len(manifest.scenarios), len(seeds), max(r.replicates for r in runs), manifest.shape[2]
     results = [*layout.numbers, "status", "message", *ID_COLUMNS]

@@ -15,7 +15,7 @@ from simulations._store.lock import locked
 from simulations._store.manifest import MANIFEST, Manifest
 from simulations._store.reading import OLD_TAIL
 from simulations._store.reuse import ReusableRows
-from simulations._store.rows import ROWS, FitResult, Layout, Slot, slots_of
+from simulations._store.rows import ROWS, FitResult, RowFormat, Slot, slots_of
 from simulations._store.set_aside import earlier_runs, mark_outdated, read_outdated, set_aside
 
 # A power cut loses at most this much, and waiting for the disk costs little.
@@ -69,7 +69,7 @@ class Journal:
         self, folder: Path, manifest: Manifest, check: Check, recompute: Collection[str] = ()
     ) -> None:
         self._folder = folder
-        self._layout = Layout(manifest)
+        self._layout = RowFormat(manifest)
         self._labels = LabelCache(folder)
         self._check = check
         self._lines = np.full(manifest.shape, b"", dtype=object)

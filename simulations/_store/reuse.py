@@ -10,7 +10,7 @@ from simulations._store.changes import differences
 from simulations._store.labels import LabelCache, LabelKey
 from simulations._store.manifest import Manifest
 from simulations._store.reading import RowFile, last_lines
-from simulations._store.rows import FitResult, Layout, RowIds, Slot, has_tag, split_line
+from simulations._store.rows import FitResult, RowFormat, RowIds, Slot, has_tag, split_line
 
 
 class ReusableRows:
@@ -20,7 +20,7 @@ class ReusableRows:
     ----------
     folder : Path
         The run's own folder, or one that it has set aside.
-    layout : Layout
+    layout : RowFormat
         Of the new design.
     labels : LabelCache
 
@@ -39,11 +39,11 @@ class ReusableRows:
         The methods' names and the measures' tags whose rows must never come back.
     """
 
-    def __init__(self, folder: Path, layout: Layout, labels: LabelCache) -> None:
+    def __init__(self, folder: Path, layout: RowFormat, labels: LabelCache) -> None:
         self._layout = layout
         self._labels = labels
         self.stored = Manifest.read(folder)
-        stored_layout = Layout(self.stored)
+        stored_layout = RowFormat(self.stored)
         self.file = RowFile(folder, stored_layout.numbers)
         self.new_checksums: dict[tuple[int, int], str] = {}
         self.outdated: set[str] = set()
@@ -157,7 +157,7 @@ class ReusableRows:
         return split_line(self.file.columns, self.file.lines[self.lines[slot]])
 
 
-def _earlier_ids(stored: Layout, new: Manifest) -> Iterator[RowIds]:
+def _earlier_ids(stored: RowFormat, new: Manifest) -> Iterator[RowIds]:
     """Yield an earlier release's ids for the methods whose stored description has not changed."""
     old = stored.manifest
     if old.seed != new.seed or old.config.get("population") != new.config.get("population"):

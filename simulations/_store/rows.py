@@ -85,7 +85,7 @@ class RowIds(NamedTuple):
     method_id: str
 
 
-class Layout:
+class RowFormat:
     """The columns of one design, and how its fits are written as lines.
 
     Attributes

@@ -12,7 +12,7 @@ from simulations._errors import StudyError
 from simulations._scenarios import Scenario
 from simulations._store.manifest import Manifest, Method
 from simulations._store.reading import RowFile, last_lines
-from simulations._store.rows import Layout, has_tag, measure_tag
+from simulations._store.rows import RowFormat, has_tag, measure_tag
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -127,7 +127,7 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     """
     folder = Path(folder)
     manifest = Manifest.read(folder)
-    layout = Layout(manifest)
+    layout = RowFormat(manifest)
     file = RowFile(folder, layout.numbers)
     lines = last_lines(file.match(layout.row_ids(), manifest.replicates), manifest.shape)
     missing = missing_frame(manifest, *np.nonzero(lines < 0))
@@ -156,7 +156,7 @@ def describe(manifest: Manifest, s: np.ndarray, m: np.ndarray) -> dict[str, Any]
     return columns
 
 
-def _frame(layout: Layout, stored: "pd.DataFrame", lines: np.ndarray) -> "pd.DataFrame":
+def _frame(layout: RowFormat, stored: "pd.DataFrame", lines: np.ndarray) -> "pd.DataFrame":
     """Return the rows of the `lines` that each slot has, in their fixed order."""
     import pandas as pd
 

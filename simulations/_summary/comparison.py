@@ -17,7 +17,7 @@ class Gap(NamedTuple):
     high: float
 
 
-class Comparison:
+class MeasureSummary:
     """The methods of every scenario, compared on the data sets that they share.
 
     A scenario's intervals hold together for all pairs of its methods, since the best method is

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from simulations._store import Run
-from simulations._summary.comparison import Comparison
+from simulations._summary.comparison import MeasureSummary
 from simulations._summary.design import method_title, scenario_labels, scenario_titles
 
 
@@ -50,9 +50,9 @@ class Summary:
         self.missing = self._count(self._cells(run.missing))
         self.planned = self._count(cells) + self.missing
         self.replicates = int(self.planned.max())
-        self._comparisons: dict[str, Comparison] = {}
+        self._comparisons: dict[str, MeasureSummary] = {}
 
-    def compare(self, column: str) -> Comparison:
+    def compare(self, column: str) -> MeasureSummary:
         """Return the means and paired differences of a measure, or of another numeric column."""
         if column not in self._comparisons:
             values = np.full((self.fits.size, self._replicate.max(initial=0) + 1), np.nan)
@@ -60,7 +60,7 @@ class Summary:
             better = {m.name: m.better for m in self.run.manifest.measures}.get(column)
             steps = np.array([1 / scenario.n for scenario in self.run.scenarios])
             values = values.reshape(*self.shape, -1)
-            self._comparisons[column] = Comparison(values, steps, better, self.ranked)
+            self._comparisons[column] = MeasureSummary(values, steps, better, self.ranked)
         return self._comparisons[column]
 
     def quantiles(self, column: str, levels: Sequence[float]) -> np.ndarray:

@@ -8,7 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from tclust._cli._console import flags_in_errors
 from tclust._cli._data import load
-from tclust._cli._models import Result, choose_model
+from tclust._cli._models import FittedModel, choose_model
 from tclust._cli._options import Job
 from tclust._cli._outputs import check_destinations, deliver, suffix_of
 from tclust._cli._summary import aligned, counted, describe_data, field
@@ -51,7 +51,7 @@ def run_fit(job: Job) -> None:
     deliver(job, "\n".join(lines), output=write, plot=draw)
 
 
-def _describe_fit(result: Result) -> list[str]:
+def _describe_fit(result: FittedModel) -> list[str]:
     model, params, marked = result.model, result.job.params, result.marked_rows()
     k = params.get("n_clusters") or len(params["dimensions"])
     alpha = f"{model.alpha_:.4g} (estimated)" if model.alpha == "auto" else f"{model.alpha:g}"

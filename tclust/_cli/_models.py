@@ -20,7 +20,7 @@ from tclust.io._scales import robust_spread
 _MOST_DIRECTIONS_SHOWN = 3
 
 
-class Result(ABC):
+class FittedModel(ABC):
     """A fitted estimator with its data. A new model is a subclass, chosen in `choose_model`."""
 
     estimator: ClassVar[str]  # Its name in tclust.
@@ -78,7 +78,7 @@ class Result(ABC):
         return aligned([[title, *(f"cluster {j}" for j in range(self.model.n_clusters_))], *rows])
 
 
-class Gaussian(Result):
+class Gaussian(FittedModel):
     """`TClust`."""
 
     estimator = "TClust"
@@ -136,7 +136,7 @@ class Gaussian(Result):
             warn_about_scales(self.data, self.job)
 
 
-class Linear(Result):
+class Linear(FittedModel):
     """`LinearGrouping`."""
 
     estimator = "LinearGrouping"
@@ -171,7 +171,7 @@ class Linear(Result):
         self._warn_of_units("distances depend")
 
 
-class Regression(Result):
+class Regression(FittedModel):
     """`TClustRegression`. The response is the last column."""
 
     estimator = "TClustRegression"
@@ -227,9 +227,9 @@ class Regression(Result):
             self._warn_of_units("--covariate-factor depends")
 
 
-def choose_model(job: Job) -> tuple[type[Result], Any]:
+def choose_model(job: Job) -> tuple[type[FittedModel], Any]:
     """The kind of model that the options ask for, and its estimator. Refuses other options."""
-    kind: type[Result] = Linear if "dimensions" in job.params else Gaussian
+    kind: type[FittedModel] = Linear if "dimensions" in job.params else Gaussian
     if job.reading["response_column"] is not None:
         kind = Regression
     estimator = getattr(tclust, kind.estimator)

@@ -17,7 +17,7 @@ from tclust._cli._data import load, warn_about_scales
 from tclust._cli._options import Job
 from tclust._cli._outputs import check_destinations, deliver
 from tclust._cli._summary import aligned, describe_data
-from tclust._selection import EDGE, likelihood_for
+from tclust._selection.grids import EDGE, likelihood_for
 
 _SUGGESTIONS_SHOWN = 3
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from joblib import effective_n_jobs
 
-from tclust._checks import check_choice, check_integer, is_integer
 from tclust._numba.lanes import Array
+from tclust._parameter_checks import check_choice, check_integer, is_integer
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tclust._checks import check_alpha, is_integer
 from tclust._engine.frame import Frame
 from tclust._engine.kernel.state import SPHERICAL, Influence, Moments, Parameters
 from tclust._models.eigen import decompose
@@ -27,6 +26,7 @@ from tclust._models.spectra import (
 )
 from tclust._numba.jit import kernel
 from tclust._numba.lanes import Array, Integers, peek, poke
+from tclust._parameter_checks import check_alpha, is_integer
 
 
 @kernel

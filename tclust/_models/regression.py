@@ -10,14 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tclust._checks import (
-    check_alpha,
-    check_choice,
-    check_flag,
-    check_integer,
-    check_ratio,
-    kept_count,
-)
 from tclust._engine.frame import Frame
 from tclust._engine.kernel.state import ACTIVE, CAPPED, SPHERICAL, Influence, Moments, Parameters
 from tclust._models.eigen import decompose, factor_inverses
@@ -36,6 +28,14 @@ from tclust._models.spectra import (
 )
 from tclust._numba.jit import inlined, kernel
 from tclust._numba.lanes import Array, peek, poke
+from tclust._parameter_checks import (
+    check_alpha,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_ratio,
+    kept_count,
+)
 
 EXACT, COLLINEAR = 1, 2  # the bits of `summary[CAPPED]`
 # What is left of a column's variance is rounding error if it is below the first share of that

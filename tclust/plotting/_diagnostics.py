@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
-from tclust._criteria import DOUBTFUL
+from tclust._estimators.scoring import DOUBTFUL
 from tclust.plotting._pipeline import last_step
 from tclust.plotting.style import INK, LINES, axes_or_new, cluster_style
 

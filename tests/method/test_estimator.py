@@ -1,5 +1,6 @@
 """The scikit-learn interface, and what is refused."""
 
+import inspect
 import io
 import pickle
 from pathlib import Path
@@ -14,6 +15,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import RobustScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
+import baselines
+import tclust
 from baselines import Gallegos, GallegosRitter, TrimmedKMeans
 from tclust import TClust, kept_count
 from tests.method.samples import groups
@@ -39,7 +42,7 @@ def test_a_pipeline_takes_a_data_frame_and_pickles():
 
 
 @pytest.mark.parametrize("kind", [TClust, Gallegos])
-def test_a_pickle_names_only_the_public_class_and_numpy(kind):
+def test_a_pickle_names_nothing_private(kind):
     named = set()
 
     class Unpickler(pickle.Unpickler):
@@ -47,9 +50,18 @@ def test_a_pickle_names_only_the_public_class_and_numpy(kind):
             named.add(f"{module}.{name}")
             return super().find_class(module, name)
 
-    Unpickler(io.BytesIO(pickle.dumps(kind(random_state=0).fit(X)))).load()
+    stored = pickle.dumps(kind(random_state=0).fit(X))
+    assert type(Unpickler(io.BytesIO(stored)).load()) is kind
+    assert kind.__module__.encode() not in stored
     own = {name for name in named if not name.startswith("numpy")}
-    assert own in ({"tclust.TClust"}, {"baselines.Gallegos"})
+    assert own == {"tclust.base.new_estimator"}
+
+
+@pytest.mark.parametrize("package", [tclust, baselines])
+def test_the_source_of_every_public_name_can_be_shown(package):
+    for name in package.__all__:
+        if callable(value := getattr(package, name)):
+            assert name in inspect.getsource(value)
 
 
 def test_estimators_pickled_by_version_0_1_work_as_they_did():

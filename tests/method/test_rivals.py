@@ -171,7 +171,8 @@ def test_a_pickle_holds_only_the_public_class_and_arrays(method):
     model = method(random_state=0).fit(X)
     stored = pickle.dumps(model)
     words = {word for _, word, _ in pickletools.genops(stored) if isinstance(word, str)}
-    assert {word for word in words if word.startswith(("baselines", "tclust."))} == {"baselines"}
+    public = {"baselines", "tclust.base"}
+    assert {word for word in words if word.startswith(("baselines", "tclust."))} == public
     assert_array_equal(pickle.loads(stored).score_samples(X), model.score_samples(X))
 
 

@@ -12,8 +12,8 @@ from scipy import stats
 
 from benchmarks.optima import load
 from tclust import TClust, bic_grid, bootstrap_grid, likelihood_curves, plotting, rank_solutions
-from tclust._bootstrap import draw_sample, suggest
 from tclust._cli import main
+from tclust._selection.bootstrap import draw_sample, suggest
 from tests.method import naive
 from tests.method.samples import groups
 

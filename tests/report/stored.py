@@ -8,7 +8,7 @@ import numpy as np
 from simulations._digest import digest
 from simulations._paper import numbers as paper
 from simulations._store import ROWS, Manifest, Method, Setting
-from simulations._store.rows import FitResult, Layout
+from simulations._store.rows import FitResult, RowFormat
 from simulations.measures import default_measures
 
 SCENARIOS = {scenario.name: scenario for scenario in paper.scenarios().values()}
@@ -59,7 +59,7 @@ def store(
     )
     folder.mkdir(parents=True, exist_ok=True)
     manifest.write(folder)
-    layout = Layout(manifest)
+    layout = RowFormat(manifest)
     lines = [layout.header]
     for s, replicate, m in np.ndindex(manifest.shape):
         outcome = rate(scenarios[s], replicate, methods[m])

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simulations._summary.comparison import Comparison
+from simulations._summary.comparison import MeasureSummary
 
 NOISE = np.random.default_rng(0).normal(0, 0.02, 10)
 
 
 def compare(*methods, better="lower", step=0.0005, ranked=None):
     ranked = np.ones(len(methods), bool) if ranked is None else np.array(ranked)
-    return Comparison(np.array([methods], float), np.array([step]), better, ranked)
+    return MeasureSummary(np.array([methods], float), np.array([step]), better, ranked)
 
 
 @pytest.mark.parametrize(("offset", "scale"), [(0, 1), (1e9, 1), (0, 1e-9)])
@@ -69,13 +69,13 @@ def test_nobody_is_best_without_a_comparison(methods):
 
 def test_equal_methods_are_told_apart_no_more_often_than_stated():
     values = np.random.default_rng(2).normal(size=(4000, 5, 10))
-    found = Comparison(values, np.zeros(4000), "lower", np.ones(5, bool))
+    found = MeasureSummary(values, np.zeros(4000), "lower", np.ones(5, bool))
     assert 0.02 < np.mean(~found.top.all(axis=1)) < 0.05
 
 
 def test_the_gap_over_scenarios_covers_the_truth_as_often_as_stated():
     values = np.random.default_rng(3).normal(size=(3000, 2, 5)) + np.array([[1], [0]])
-    found = Comparison(values, np.zeros(3000), "lower", np.ones(2, bool))
+    found = MeasureSummary(values, np.zeros(3000), "lower", np.ones(2, bool))
     gaps = [found.overall_gap(three, 0, 1) for three in np.arange(3000).reshape(-1, 3)]
     assert 0.93 < np.mean([gap.low < 1 < gap.high for gap in gaps]) < 0.975
 

@@ -10,12 +10,12 @@ import pytest
 from scipy import stats
 
 from simulations import StudyError, check_run, load_run
-from simulations._check.cells import Cell
-from simulations._check.contrasts import against_fits
-from simulations._check.decision import decide
-from simulations._check.estimates import estimate
-from simulations._check.exact import p_value
-from simulations._check.tolerances import Tolerances
+from simulations._gate.cells import Cell
+from simulations._gate.contrasts import against_fits
+from simulations._gate.decision import decide
+from simulations._gate.estimates import estimate
+from simulations._gate.exact import p_value
+from simulations._gate.tolerances import Tolerances
 from simulations._paper import numbers as paper
 from simulations._store import FitResult
 from simulations.protocols import Measure

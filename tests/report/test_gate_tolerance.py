@@ -9,9 +9,9 @@ from click.testing import CliRunner
 
 from benchmarks import gate_bounds
 from simulations import StudyError, check_run, write_report
-from simulations._check.collapses import collapses, too_many
-from simulations._check.tolerances import default_tolerance
 from simulations._cli.check import main
+from simulations._gate.collapses import collapses, too_many
+from simulations._gate.tolerances import default_tolerance
 from simulations.measures import BUILT_IN
 from simulations.protocols import Measure
 from tests.report.stored import M1, M5, fit, steady, store

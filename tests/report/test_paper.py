@@ -87,7 +87,7 @@ def test_a_method_that_is_no_longer_the_papers_is_marked(tmp_path, parameters, c
 def test_another_class_under_the_papers_key_is_marked(tmp_path):
     summary = summarise(tmp_path, steady, targets={"tclust": "mine.TClust"})
     assert summary.labels == ["tclust (changed)"]
-    private = {"tclust": "tclust._estimator.TClust"}
+    private = {"tclust": "tclust._estimators.tclust.TClust"}
     assert summarise(tmp_path, steady, targets=private).labels == ["TCLUST"]
 
 

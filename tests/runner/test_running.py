@@ -9,7 +9,7 @@ import pytest
 
 from simulations import StudyError, load_run, replay, run_study, write_report
 from simulations._runner.batches import Queue
-from simulations._runner.tasks import Batch, Result
+from simulations._runner.tasks import Batch, FitReply
 from simulations._store import FitResult
 from tclust import TClust
 from tclust.metrics import misclassification
@@ -242,7 +242,7 @@ def test_batches_of_quick_fits_hold_whole_replicates():
     def parallel(calls):
         for _, (_, batch), _ in calls:
             slots = [slot for slot, _ in batch.fits]
-            yield slots, [Result(FitResult("ok", seconds=0.024))] * len(slots)
+            yield slots, [FitReply(FitResult("ok", seconds=0.024))] * len(slots)
 
     pending = np.ones((2, 20, 3), bool)
     parts = [(s, [0, 1, 2], Batch(b"", "", None, None)) for s in range(2)]

@@ -14,7 +14,7 @@ import pytest
 from simulations import StudyError, load_run, write_report
 from simulations._store import FitResult
 from simulations._store.journal import claim
-from simulations._store.rows import Layout, slots_of
+from simulations._store.rows import RowFormat, slots_of
 from tests.runner.designs import SCENARIOS, complete, design, open_journal, with_measures
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "run-format-1"
@@ -57,7 +57,7 @@ def test_a_run_without_rows_has_the_usual_columns(tmp_path):
 
 def test_a_large_file_keeps_every_digit_and_loses_only_its_damaged_lines(tmp_path):
     manifest = design(600)
-    layout, rates = Layout(manifest), np.random.default_rng(0).random(manifest.shape)
+    layout, rates = RowFormat(manifest), np.random.default_rng(0).random(manifest.shape)
     results = {
         slot: FitResult("ok", {"misclassification": rate, "outlier_error": 0.0}, message="é" * 1500)
         for slot, rate in np.ndenumerate(rates)

@@ -4,7 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tclust._checks import (
+from tclust._engine.frame import Frame
+from tclust._engine.kernel.state import CAPPED
+from tclust._engine.kernel.tasks import load_costs, load_run
+from tclust._models.gaussian.restrictions import MAX_SHAPE_RATIO, RESTRICTIONS, Eigenvalues
+from tclust._models.gaussian.update import GaussianUpdater
+from tclust._models.spectra import allocate_spectra, spectra_bytes
+from tclust._parameter_checks import (
     check_alpha,
     check_choice,
     check_flag,
@@ -12,12 +18,6 @@ from tclust._checks import (
     check_ratio,
     kept_count,
 )
-from tclust._engine.frame import Frame
-from tclust._engine.kernel.state import CAPPED
-from tclust._engine.kernel.tasks import load_costs, load_run
-from tclust._models.gaussian.restrictions import MAX_SHAPE_RATIO, RESTRICTIONS, Eigenvalues
-from tclust._models.gaussian.update import GaussianUpdater
-from tclust._models.spectra import allocate_spectra, spectra_bytes
 
 _WELL_CONDITIONED = 1e8  # an eigenvalue ratio
 

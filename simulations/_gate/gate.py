@@ -7,14 +7,14 @@ from numbers import Real
 from typing import Any
 
 from simulations import _values
-from simulations._check.cells import Cell, Side, gather, undrawn
-from simulations._check.contrasts import Contrast
-from simulations._check.decision import Comparison, decide, times_longer
-from simulations._check.matching import TOO_FEW, Matching, match, redefined_measures
-from simulations._check.result import CheckResult
-from simulations._check.tolerances import EVERY_MEASURE, MARGIN, Tolerances
-from simulations._check.wording import main_problems, rounded_up
 from simulations._errors import StudyError
+from simulations._gate.cells import Cell, Side, gather, undrawn
+from simulations._gate.contrasts import Contrast
+from simulations._gate.decision import Comparison, decide, times_longer
+from simulations._gate.matching import TOO_FEW, Matching, match, redefined_measures
+from simulations._gate.result import CheckResult
+from simulations._gate.tolerances import EVERY_MEASURE, MARGIN, Tolerances
+from simulations._gate.wording import main_problems, rounded_up
 from simulations._store import Run
 from simulations._summary.text import counted, listed
 from simulations.protocols import Measure

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import adjusted_rand_score
 
-from tclust._checks import check_integer, is_number
+from tclust._parameter_checks import check_integer, is_number
 
 _NEEDED = ("n_clusters", "restriction_factor", "bic", "labels")
 

@@ -5,8 +5,8 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from simulations._check.decision import Comparison
-from simulations._check.findings import Findings
+from simulations._gate.decision import Comparison
+from simulations._gate.findings import GateFindings
 from simulations._summary.text import counted, listed, markdown
 
 POOLED = "all cells"
@@ -16,14 +16,14 @@ _MOST_NAMES = 5
 _WIDTH = 100
 
 
-def as_text(result: Findings) -> str:
+def as_text(result: GateFindings) -> str:
     """Write the verdict, its causes, and what was compared."""
     causes = [_wrapped(f"- {cause}", indent="  ") for cause in _causes(result)]
     replay = [f"Replay the worst fit: {result.replay}"] if result.replay else []
     return "\n".join([headline(result), *causes, *replay, *map(_wrapped, _context(result))])
 
 
-def as_markdown(result: Findings) -> str:
+def as_markdown(result: GateFindings) -> str:
     """Write the same in Markdown."""
     parts = [f"### {markdown(headline(result))}"]
     if causes := list(_causes(result)):
@@ -33,7 +33,7 @@ def as_markdown(result: Findings) -> str:
     return "\n\n".join([*parts, *map(markdown, _context(result))])
 
 
-def headline(result: Findings) -> str:
+def headline(result: GateFindings) -> str:
     """Give the outcome in one line."""
     undecided = result.exit_code == 2 and any(c.outcome == "undecided" for c in result.comparisons)
     status = "UNDECIDED" if undecided else _STATUSES[result.exit_code]
@@ -54,7 +54,7 @@ def rounded_up(value: float) -> str:
     return f"{(math.floor(value / unit) + 1) * unit:.3g}"
 
 
-def label_of(result: Findings, measure: str) -> str:
+def label_of(result: GateFindings, measure: str) -> str:
     """Return a measure's name in prose."""
     return dict(result.labels).get(measure, measure)
 
@@ -101,7 +101,7 @@ def explain(item: Comparison) -> str:
     return ""
 
 
-def _causes(result: Findings) -> Iterator[str]:
+def _causes(result: GateFindings) -> Iterator[str]:
     """Yield the few things that kept the check from passing."""
     yield from result.failures
 
@@ -122,7 +122,7 @@ def _causes(result: Findings) -> Iterator[str]:
     yield from result.obstacles
 
 
-def _context(result: Findings) -> Iterator[str]:
+def _context(result: GateFindings) -> Iterator[str]:
     """Yield what was compared, what a pass could hide, and what was left out."""
     cells = {(c.scenario, c.method): c.basis for c in result.comparisons if c.scenario}
     bases = ", ".join(f"{n} {basis}" for basis, n in Counter(cells.values()).items())
@@ -143,7 +143,7 @@ def _context(result: Findings) -> Iterator[str]:
     yield from result.notes
 
 
-def _hidden_worsening(result: Findings) -> str:
+def _hidden_worsening(result: GateFindings) -> str:
     largest: dict[str, float] = {}
     for item in result.comparisons:
         largest[item.measure] = max(item.bound, largest.get(item.measure, 0))
@@ -155,14 +155,14 @@ def _hidden_worsening(result: Findings) -> str:
     return f"The largest worsening that this pass could hide is {', '.join(sizes)}."
 
 
-def _departures(result: Findings) -> Iterator[str]:
+def _departures(result: GateFindings) -> Iterator[str]:
     for reason in dict.fromkeys(item.departure for item in result.comparisons if item.departure):
         known = [item for item in result.comparisons if item.departure == reason]
         places = [f"{item.method} in {item.scenario} ({item.printed:.3f})" for item in known]
         yield f"Not held to the printed number, as {reason}: {', '.join(places)}."
 
 
-def _left_out(result: Findings) -> Iterator[str]:
+def _left_out(result: GateFindings) -> Iterator[str]:
     """Name the cells left out, together where methods lack the same scenarios for one reason."""
     scenarios: dict[tuple[str, str], list[str]] = {}
     for item in result.left_out:

@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from tclust import _criteria
 from tclust._engine.kernel.state import ACTIVE, CAPPED
 from tclust._engine.options import SearchOptions
 from tclust._engine.solution import Solution
+from tclust._estimators import scoring
+from tclust._estimators.base import TrimmedEstimator
+from tclust._estimators.data_checks import check_enough_rows, split_response, validate_pairs
+from tclust._estimators.pickles import public
 from tclust._models.regression import COLLINEAR, EXACT, RegressionModel, covariate_scales
 from tclust._numba.lanes import Array, Integers
-from tclust._trimmed import TrimmedEstimator, public
-from tclust._validation import check_enough_rows, split_response, validate_pairs
 
 _WARNINGS = {
     EXACT: "A regression fits its rows exactly, so its variance was raised to the rounding error "
@@ -184,7 +185,7 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         self._n_parameters = model.count_parameters(data.shape[1])
         self._shift = model.log_density_shift(result.solution.frame)
         discriminants = self._log_discriminants(data)
-        scores = _criteria.scores(discriminants, model.mixture)[self.labels_ >= 0]
+        scores = scoring.scores(discriminants, model.mixture)[self.labels_ >= 0]
         self.objective_, self.threshold_ = float(scores.sum()), float(scores.min())
         self._warn_of_doubts(result, lambda: self._label(discriminants), "variances_")
         for flag, message in _WARNINGS.items():
@@ -231,7 +232,7 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         return self._log_discriminants(validate_pairs(self, X, y, reset=False))
 
     def _label(self, discriminants: Array) -> Integers:
-        return _criteria.labels(discriminants, self.threshold_, self._mixture)
+        return scoring.labels(discriminants, self.threshold_, self._mixture)
 
     def predict(self, X: ArrayLike) -> Array:
         """The expected response: the mean of the clusters' predictions, weighted by `posteriors`.
@@ -257,7 +258,7 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         theta.offsets[:] += 2 * np.log(theta.whiteners[:, 0, 0])
         theta.whiteners[:, 0] = 0.0
         data = np.column_stack([np.zeros(len(covariates)), covariates])
-        return _criteria.posteriors(solution.log_discriminants(data))
+        return scoring.posteriors(solution.log_discriminants(data))
 
     def predict_labels(self, X: ArrayLike, y: ArrayLike) -> Integers:
         """Each row's likeliest cluster, or -1 if it fits worse than any row that `fit` kept.
@@ -289,7 +290,7 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         """
         if y is None:
             return self._priors(self._new_rows(X))
-        return _criteria.posteriors(self._discriminants_of(X, y))
+        return scoring.posteriors(self._discriminants_of(X, y))
 
     def bic(self, X: ArrayLike, y: ArrayLike) -> float:
         """-2 x objective + v log(kept rows), on these rows. Lower is better.
@@ -306,8 +307,8 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         -------
         float
         """
-        scores = _criteria.scores(self._discriminants_of(X, y), self._mixture)
-        return _criteria.bic(scores, self._alpha, self._n_parameters)
+        scores = scoring.scores(self._discriminants_of(X, y), self._mixture)
+        return scoring.bic(scores, self._alpha, self._n_parameters)
 
 
 def _check_shape(data: Array, model: RegressionModel) -> None:

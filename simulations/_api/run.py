@@ -159,11 +159,11 @@ def execute(study: Study, plan: Plan, progress: bool) -> tuple[str, str]:
 
 def _report(figures: bool = False) -> ModuleType:
     """Import the report, which is slow enough to be done while the workers start."""
-    from simulations import _reporting
+    from simulations._api import report
 
     if figures:
         importlib.import_module("simulations._report.figures")
-    return _reporting
+    return report
 
 
 def _old_report(study: Study, is_run: bool) -> list[Path]:

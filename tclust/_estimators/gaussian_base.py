@@ -8,17 +8,17 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 from sklearn.base import ClusterMixin
 
-from tclust import _criteria, _old_pickles
-from tclust._checks import kept_count
 from tclust._engine.kernel.state import ACTIVE, CAPPED
 from tclust._engine.search import SearchResult
 from tclust._engine.solution import Solution
+from tclust._estimators import pickles, scoring
+from tclust._estimators.base import TrimmedEstimator
+from tclust._estimators.data_checks import check_enough_rows, validate_rows
 from tclust._models.gaussian.model import Criterion
 from tclust._models.gaussian.restrictions import MAX_SHAPE_RATIO
 from tclust._models.solvers import MAX_RATIO
 from tclust._numba.lanes import Array, Integers
-from tclust._trimmed import TrimmedEstimator
-from tclust._validation import check_enough_rows, validate_rows
+from tclust._parameter_checks import kept_count
 
 
 class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
@@ -79,7 +79,7 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         self.objective_ = result.objective
         self.threshold_ = result.threshold
         if criterion.mixture:  # By NumPy's exp and log, not the kernel's: `predict` uses those.
-            scores = _criteria.scores(solution.log_discriminants(data), mixture=True)
+            scores = scoring.scores(solution.log_discriminants(data), mixture=True)
             self.threshold_ = float(scores[result.labels >= 0].min())
         shaped = theta.summary[CAPPED] and criterion.shape_factor < MAX_SHAPE_RATIO
         self.restriction_active_ = bool(theta.summary[ACTIVE] or shaped)
@@ -101,7 +101,7 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
             warnings.warn(message, UserWarning, stacklevel=4)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(_old_pickles.upgrade(self, state))
+        super().__setstate__(pickles.upgrade(self, state))
 
     def _log_discriminants(self, X: ArrayLike) -> Array:
         data = self._new_rows(X)
@@ -124,7 +124,7 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         return self._label(self._log_discriminants(X))
 
     def _label(self, discriminants: Array) -> Integers:
-        return _criteria.labels(discriminants, self.threshold_, self._mixture)
+        return scoring.labels(discriminants, self.threshold_, self._mixture)
 
     def predict_proba(self, X: ArrayLike) -> Array:
         """The probability of each cluster, given that the row is in one.
@@ -138,7 +138,7 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         ndarray of shape (n_samples, n_clusters_)
             Every row sums to 1, also one that `predict` trims.
         """
-        return _criteria.posteriors(self._log_discriminants(X))
+        return scoring.posteriors(self._log_discriminants(X))
 
     def score_samples(self, X: ArrayLike) -> Array:
         """Each row's log(weight x density): in its likeliest cluster, or summed for a mixture.
@@ -151,7 +151,7 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         -------
         ndarray of shape (n_samples,)
         """
-        return _criteria.scores(self._log_discriminants(X), self._mixture)
+        return scoring.scores(self._log_discriminants(X), self._mixture)
 
     def score(self, X: ArrayLike, y: object = None) -> float:
         """The mean of `score_samples` over the best floor(n(1 - α)) rows of `X`, or the best one.
@@ -169,7 +169,7 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         float
         """
         scores = self.score_samples(X)
-        return float(_criteria.best_scores(scores, kept_count(len(scores), self.alpha_)).mean())
+        return float(scoring.best_scores(scores, kept_count(len(scores), self.alpha_)).mean())
 
     def bayes_factors(self, X: ArrayLike) -> Array:
         """How doubtful each row's label is, as in the paper's Remark 3.
@@ -186,7 +186,7 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
             those above `tclust.DOUBTFUL` are doubtful.
         """
         discriminants = self._log_discriminants(X)
-        return _criteria.bayes_factors(discriminants, self.threshold_, self._mixture)
+        return scoring.bayes_factors(discriminants, self.threshold_, self._mixture)
 
     def bic(self, X: ArrayLike) -> float:
         """-2 x objective + v log(kept rows), on `X`. Lower is better.
@@ -202,4 +202,4 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         -------
         float
         """
-        return _criteria.bic(self.score_samples(X), self.alpha_, self._n_parameters)
+        return scoring.bic(self.score_samples(X), self.alpha_, self._n_parameters)

@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import fields
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,6 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from tclust._checks import check_seed, make_generator
 from tclust._engine.frame import Frame
 from tclust._engine.kernel.state import CONVERGED, N_STEPS
 from tclust._engine.kernel.tasks import load_costs, load_run
@@ -20,29 +19,9 @@ from tclust._engine.model import ClusterModel
 from tclust._engine.options import SearchOptions
 from tclust._engine.search import SearchResult, search
 from tclust._engine.solution import Solution
+from tclust._estimators.data_checks import check_memory, validate_rows
 from tclust._numba.lanes import Array, Integers
-from tclust._validation import check_memory, validate_rows
-
-_Class = TypeVar("_Class", bound=type)
-
-
-def public(package: str) -> Callable[[_Class], _Class]:
-    """Make a class decorator, so that pickles name the class by the package that exports it.
-
-    Parameters
-    ----------
-    package : str
-
-    Returns
-    -------
-    callable
-    """
-
-    def rename(cls: _Class) -> _Class:
-        cls.__module__ = package
-        return cls
-
-    return rename
+from tclust._parameter_checks import check_seed, make_generator
 
 
 class TrimmedEstimator(BaseEstimator, ABC):

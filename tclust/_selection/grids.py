@@ -13,9 +13,9 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
-from tclust._checks import check_choice
-from tclust._estimator import TClust
+from tclust._estimators.tclust import TClust
 from tclust._models.gaussian.model import compile_kernel
+from tclust._parameter_checks import check_choice
 
 SMALL_WEIGHT = 0.02
 CRITERIA = {"clacla": "classification", "mixmix": "mixture", "mixcla": "mixture"}

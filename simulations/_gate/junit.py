@@ -2,15 +2,15 @@
 
 from xml.etree import ElementTree
 
-from simulations._check.decision import Comparison
-from simulations._check.findings import Findings
-from simulations._check.wording import POOLED, explain, number
+from simulations._gate.decision import Comparison
+from simulations._gate.findings import GateFindings
+from simulations._gate.wording import POOLED, explain, number
 
 _KINDS = {"worse": "failure", "undecided": "error"}
 _COUNTS = {"failures": "failure", "errors": "error", "skipped": "skipped"}
 
 
-def as_junit(result: Findings) -> str:
+def as_junit(result: GateFindings) -> str:
     """Write one case for each comparison, each cell left out and each problem."""
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(root, "testsuite", name="tclust-check")

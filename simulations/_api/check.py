@@ -7,11 +7,11 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from simulations._check.cells import Cell, Published, Side, gather
-from simulations._check.decision import FALSE_ALARM_RATE
-from simulations._check.gate import check
-from simulations._check.result import CheckResult
 from simulations._errors import StudyError
+from simulations._gate.cells import Cell, Published, Side, gather
+from simulations._gate.decision import FALSE_ALARM_RATE
+from simulations._gate.gate import check
+from simulations._gate.result import CheckResult
 from simulations._paper import numbers as paper
 from simulations._report.files import report_files
 from simulations._store import MANIFEST, ROWS, Run, load_run

@@ -1,10 +1,10 @@
 """The result that users get."""
 
-from simulations._check import junit, tables, wording
-from simulations._check.findings import Findings
+from simulations._gate import junit, tables, wording
+from simulations._gate.findings import GateFindings
 
 
-class CheckResult(Findings):
+class CheckResult(GateFindings):
     """The outcome of `check_run`. It is true only if the check passed, and prints as a report.
 
     Attributes

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from tclust._checks import kept_count
 from tclust._numba.lanes import Array, Integers
+from tclust._parameter_checks import kept_count
 
 DOUBTFUL = math.log(0.1)
 """A Bayes factor above this marks a doubtful decision: the other one is a tenth as likely."""

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulations._check.cells import Cell, Published
-from simulations._check.collapses import BadFits, collapses, lost_values
-from simulations._check.tolerances import Tolerances
+from simulations._gate.cells import Cell, Published
+from simulations._gate.collapses import BadFits, collapses, lost_values
+from simulations._gate.tolerances import Tolerances
 from simulations.protocols import Measure
 
 FEWEST_FITS = 2

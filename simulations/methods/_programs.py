@@ -1,4 +1,4 @@
-"""Built-in methods: an R function, any other program, and the rule that knows the truth."""
+"""Methods that run another program."""
 
 import hashlib
 import os
@@ -16,11 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulations import _r
-from simulations._oracle import Oracle
+from simulations.methods import _r_code
 from simulations.protocols import Dependencies, checked_labels
-
-__all__ = ["Command", "Oracle", "RFunction"]
 
 _LONGEST_OUTPUT = 1500  # characters from the end of a failed program's output
 _PLACEHOLDER = re.compile(r"\{([\w.-]+)\}")
@@ -120,7 +117,8 @@ class RFunction:
         seed = _seed(self.random_state) % 2**31  # R takes no larger one
         job |= {"parameters": self.parameters, "shape": shape, "seed": seed}
         # In an environment of its own, so that the user's names and ours cannot hide each other.
-        code = f"local({{\njob <- {_r.literal(job)}{_r.SCRIPT}}}, new.env(parent = baseenv()))\n"
+        body = f"job <- {_r_code.literal(job)}{_r_code.SCRIPT}"
+        code = f"local({{\n{body}}}, new.env(parent = baseenv()))\n"
         (folder / "fit.R").write_text(code, encoding="utf-8")
         failure = _run([rscript, str(folder / "fit.R")], folder)
         if error := _read(folder / "error"):

@@ -5,9 +5,12 @@ from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
-from tclust._alpha import estimate_alpha
-from tclust._validation import check_enough_rows
-from tclust.base import Array, Criterion, TrimmedClusterer, public
+from tclust._estimators.auto_alpha import estimate_alpha
+from tclust._estimators.data_checks import check_enough_rows
+from tclust._estimators.gaussian_base import TrimmedClusterer
+from tclust._estimators.pickles import public
+from tclust._models.gaussian.model import Criterion
+from tclust._numba.lanes import Array
 
 
 @public("tclust")

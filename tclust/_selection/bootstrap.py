@@ -16,11 +16,11 @@ from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
-from tclust._checks import check_choice, check_integer, is_number, make_generator
-from tclust._estimator import TClust
+from tclust._estimators.tclust import TClust
 from tclust._models.gaussian.model import compile_kernel
 from tclust._numba.lanes import Array
-from tclust._selection import make_grid, warning_once
+from tclust._parameter_checks import check_choice, check_integer, is_number, make_generator
+from tclust._selection.grids import make_grid, warning_once
 
 _OUTLYING = 0.999
 _CANDIDATES = 2_000  # for outliers, drawn at a time

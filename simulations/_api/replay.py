@@ -16,7 +16,7 @@ from simulations._provenance.live import Live, as_config, texts
 from simulations._runner.batches import fit_once
 from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
-from simulations._runner.tasks import Result, Task
+from simulations._runner.tasks import FitReply, FitRequest
 from simulations._scenarios import Scenario, bind, checksum
 from simulations._store import FitResult, Method, Run, load_run
 from simulations._store.changes import differences
@@ -186,18 +186,18 @@ def _add_measure(run: Run, measure: Measure, given: Any, plan: Plan) -> None:
 
 def _fit(
     run: Run, scenario: Scenario, replicate: int, method: Method, given: Any, plan: Plan
-) -> Result:
+) -> FitReply:
     setting, timeout = method.setting(scenario.name), run.manifest.config.get("timeout")
     stored = {"_target_": method.target, **setting.parameters}
     if not (keys := _with_objects(stored, given, method.from_object)):
         message = "It was a Python object: pass it again, as replay(..., methods={name: object})"
-        return Result(FitResult("error", message=message))
+        return FitReply(FitResult("error", message=message))
     target, setting = keys.pop("_target_"), replace(setting, scenarios=(scenario.name,))
     now = replace(method, target=target, settings=(replace(setting, parameters=keys),))
     try:
         now = plan.add_method(now, [scenario], run.seed, None, timeout)
     except StudyError as error:
-        return Result(FitResult("error", message=str(error)))
+        return FitReply(FitResult("error", message=str(error)))
     # The stored versions also cover the files of other scenarios.
     now = replace(now, versions=method.versions | now.versions)
     comparable = run.manifest.fingerprint_version == FINGERPRINT_VERSION
@@ -205,7 +205,7 @@ def _fit(
         message = f"Method {method.name!r} has changed since the run: {'; '.join(found)}."
         warnings.warn(message, stacklevel=3)
     recipes, source = {0: plan.methods[now.name, scenario.name]}, plan.sources.get(scenario.name)
-    task = Task(run.seed, scenario, source, recipes, plan.measures, {})
+    task = FitRequest(run.seed, scenario, source, recipes, plan.measures, {})
     return fit_once(plan.pool, task, replicate, timeout)
 
 

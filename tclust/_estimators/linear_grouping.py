@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClusterMixin
 
-from tclust import _criteria
 from tclust._engine.search import SearchResult
+from tclust._estimators import scoring
+from tclust._estimators.base import TrimmedEstimator
+from tclust._estimators.data_checks import check_enough_rows, validate_rows
+from tclust._estimators.pickles import public
 from tclust._models.linear import LinearModel
 from tclust._numba.lanes import Array, Integers
-from tclust._trimmed import TrimmedEstimator, public
-from tclust._validation import check_enough_rows, validate_rows
 
 
 @public("tclust")
@@ -160,7 +161,7 @@ class LinearGrouping(ClusterMixin, TrimmedEstimator):
         return -(self._distances(data).min(axis=1) ** 2)
 
     def _label(self, data: Array) -> Integers:
-        return _criteria.labels(self._solution.log_discriminants(data), self._least_density, False)
+        return scoring.labels(self._solution.log_discriminants(data), self._least_density, False)
 
     def predict(self, X: ArrayLike) -> Integers:
         """Each row's nearest subspace, or -1 if it is farther away than any row that `fit` kept.
@@ -219,7 +220,7 @@ class LinearGrouping(ClusterMixin, TrimmedEstimator):
         """
         scores = self.score_samples(X)
         n_kept = LinearModel(self.dimensions_, self._alpha).kept_count(len(scores))
-        return float(_criteria.best_scores(scores, n_kept).mean())
+        return float(scoring.best_scores(scores, n_kept).mean())
 
 
 def _check_shape(data: Array, model: LinearModel) -> None:

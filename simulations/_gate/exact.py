@@ -13,7 +13,7 @@ from functools import reduce
 import numpy as np
 from scipy.signal import fftconvolve
 
-from simulations._check.contrasts import Contrast
+from simulations._gate.contrasts import Contrast
 
 _LEVELS = 128  # of the grid: finer ones gain no power, and take longer
 # Longer samples are averaged in blocks of equal size, which can be exchanged too.

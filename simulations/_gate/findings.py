@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from simulations._check.decision import Comparison
-from simulations._check.matching import LeftOut
+from simulations._gate.decision import Comparison
+from simulations._gate.matching import LeftOut
 
 
 @dataclass(frozen=True, repr=False)
-class Findings:
+class GateFindings:
     """The data of a `CheckResult`, from which its reports are written."""
 
     run: str

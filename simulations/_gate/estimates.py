@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from simulations._check.contrasts import Contrast
+from simulations._gate.contrasts import Contrast
 
 # The bound is meant to be too low at most one time in twenty. A sample of skewed rates often lacks
 # its long tail, and a short one more often, so Student's bound is taken at these stricter levels.

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import false_discovery_control
 
-from simulations._check.collapses import too_many
-from simulations._check.contrasts import Contrast
-from simulations._check.estimates import Estimate, estimate, pool
-from simulations._check.exact import p_value
+from simulations._gate.collapses import too_many
+from simulations._gate.contrasts import Contrast
+from simulations._gate.estimates import Estimate, estimate, pool
+from simulations._gate.exact import p_value
 
 FALSE_ALARM_RATE = 0.01
 _FEW_SIGNS = 20  # with more pairs, a p-value can be small enough however many tests there are

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulations._check.cells import Cell, Side
-from simulations._check.contrasts import FEWEST_FITS, Contrast, against_fits, against_print
-from simulations._check.tolerances import Tolerances
+from simulations._gate.cells import Cell, Side
+from simulations._gate.contrasts import FEWEST_FITS, Contrast, against_fits, against_print
+from simulations._gate.tolerances import Tolerances
 from simulations._store.rows import same_numbers
 from simulations.protocols import Measure
 

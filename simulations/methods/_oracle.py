@@ -1,0 +1,72 @@
+"""A clustering rule that is told the true parameters."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tclust import kept_count
+
+
+class Oracle:
+    """Trim and assign as TCLUST does, with the true parameters in place of estimates.
+
+    Each row goes to the group of highest weighted density, and the share `alpha` of rows where
+    that is lowest is trimmed. Its errors come from the groups' overlap and from outliers among
+    their tails, not from estimation.
+
+    Parameters
+    ----------
+    weights : array-like of shape (k,)
+    means : array-like of shape (k, p)
+    covariances : array-like of shape (k, p, p)
+    alpha : float
+        Share of rows trimmed.
+    df : float or list of k floats, optional
+        Degrees of freedom of Student-t groups, one for all or one each. None is Gaussian.
+
+    Attributes
+    ----------
+    objective_ : float
+        The sum over kept rows of log(weight x density).
+    """
+
+    def __init__(
+        self,
+        weights: ArrayLike,
+        means: ArrayLike,
+        covariances: ArrayLike,
+        alpha: float,
+        df: float | list[float | None] | None = None,
+    ) -> None:
+        if means is None or covariances is None:
+            raise ValueError(
+                "the oracle needs true means and covariances. A labelled file has none, and a "
+                "function must return them in a Sample"
+            )
+        if not 0 <= alpha < 1:
+            raise ValueError(f"alpha must be at least 0 and below 1, not {alpha}")
+        self._log_weights = np.log(weights)
+        self._alpha = alpha
+        degrees = np.broadcast_to(np.array(df or None), len(self._log_weights))
+        groups = zip(np.asarray(means), np.asarray(covariances), degrees, strict=True)
+        self._groups = [_distribution(*group) for group in groups]
+
+    def fit_predict(self, X: ArrayLike) -> np.ndarray:
+        """Return each row's group, or -1 if it is trimmed."""
+        densities = np.column_stack([group.logpdf(X) for group in self._groups])
+        discriminants = densities + self._log_weights
+        labels, best = discriminants.argmax(axis=1), discriminants.max(axis=1)
+        trimmed = np.argsort(-best, kind="stable")[kept_count(len(best), self._alpha) :]
+        labels[trimmed] = -1
+        self.objective_ = float(best[labels >= 0].sum())
+        return labels
+
+
+def _distribution(mean: np.ndarray, covariance: np.ndarray, df: float | None) -> Any:
+    # Late, since it is slow to import, and RFunction and Command load this module too.
+    from scipy.stats import multivariate_normal, multivariate_t
+
+    if df is None:
+        return multivariate_normal(mean, covariance)
+    return multivariate_t(mean, covariance, df)

@@ -1,0 +1,1 @@
+"""The public estimators, one to a module, and what they share."""

@@ -1,0 +1,1 @@
+"""Choosing k, α and c from many fits of `TClust`."""
