@@ -1,22 +1,32 @@
 """RIMLE, and OTRIMLE's choice of its noise density."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtr
 
-from baselines import _em
+from baselines._em import EMResult, run_em
+from baselines._em_steps import Settings
 from baselines._mixture import RestrictedMixture, check_not_negative, check_share
-from tclust.base import Array, public
+from tclust.base import Array, ParameterError, public
 
 # How far below the start's median log density the candidates lie, in standard deviations of a
 # Gaussian row's log density. The deepest serve only to shed far rows.
-_UPWARDS = 3, 2.5, 2, 1.5, 1, 0.5, 0
-_DOWNWARDS = 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 10, 12, 16, 30, 100
+_UPWARDS = (3, 2.5, 2, 1.5, 1, 0.5, 0)
+_DOWNWARDS = (3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 10, 12, 16, 30, 100)
 _FIRST_NOISE = 0.01  # the noise's weight, if the start calls no row noise
+_NO_NOISE = 0.01  # rows: with less noise than this, the fit is that of δ = 0
+_ROUNDING = 1e-9  # in a share or a criterion
+
+
+class _Candidate(NamedTuple):
+    """The fit at one value of log δ."""
+
+    log_density: float
+    run: EMResult
 
 
 @public("baselines")
@@ -115,68 +125,84 @@ class OTRIMLE(RestrictedMixture):
     def check_params(self) -> None:
         """Raise the `ValueError` that `fit` would for a parameter that no data could suit."""
         super().check_params()
-        check_share("max_noise", self.max_noise, "(0, 1)")
+        check_share("max_noise", self.max_noise)
         check_not_negative("noise_penalty", self.noise_penalty)
         if not (isinstance(self.log_density, str) and self.log_density == "auto"):
             values = np.asarray(self.log_density)
-            numeric = values.dtype.kind in "iuf" and values.ndim <= 1 and values.size
-            if not (numeric and (values < math.inf).all()):
-                raise ValueError(
-                    "log_density must be 'auto', a number or a list of numbers, none of them NaN "
-                    f"or +inf; got {self.log_density!r}."
+            are_numbers = values.dtype.kind in "iuf" and values.ndim <= 1 and values.size > 0
+            if not (are_numbers and (values < math.inf).all()):
+                raise ParameterError(
+                    "{log_density} must be 'auto', a number or a list of numbers, none of them "
+                    "NaN or +inf; got {value!r}.",
+                    value=self.log_density,
                 )
 
-    def _run(self, columns: Array, start: Array, settings: _em.Settings) -> _em.EMResult:
+    def _run(self, columns: Array, start: Array, settings: Settings) -> EMResult:
         settings = settings._replace(max_noise=self.max_noise)
         if not start[-1].any():  # EM would never raise the noise's weight from 0.
             start = start * (1 - _FIRST_NOISE)
             start[-1] = _FIRST_NOISE
 
-        def run_at(log_density: float) -> tuple[float, _em.EMResult]:
-            in_frame = settings._replace(log_density=log_density - self._log_jacobian)
-            return log_density, _em.run_em(columns, start, in_frame)
+        def fit_at(log_density: float) -> _Candidate:
+            standardised = settings._replace(log_density=log_density - self._log_jacobian)
+            return _Candidate(log_density, run_em(columns, start, standardised))
 
-        if isinstance(self.log_density, str):
-            first = _em.run_em(columns, start, settings._replace(max_iter=1))
-            if first.failed:
-                return first
-            typical = _median_log_density(first, start) + self._log_jacobian
-            runs = self._scan(run_at, typical, columns.shape[1])
-        else:
-            runs = map(run_at, np.unique(np.asarray(self.log_density, np.float64))[::-1].tolist())
-        best, lowest = None, math.inf
-        for log_density, run in runs:
-            if not run.failed:
-                criterion = _distance_from_gaussian(run)
-                penalised = criterion + self.noise_penalty * run.noise_share
-                # Of fits that differ only by rounding, the one with the smallest δ is kept.
-                if penalised < lowest + 1e-9:
-                    best, lowest = run, min(lowest, penalised)
-                    self.criterion_, self.log_density_ = criterion, log_density
-                    self.noise_weight_ = float(run.mixture.weights[-1])
-        return best or run
+        if not isinstance(self.log_density, str):
+            falling = np.unique(np.asarray(self.log_density, np.float64))[::-1]
+            return self._choose(map(fit_at, falling.tolist()))
+
+        # One step from the start shows how dense the clusters are.
+        first = run_em(columns, start, settings._replace(max_iter=1))
+        if first.failed:
+            return first
+        typical = _median_log_density(first, start) + self._log_jacobian
+        return self._choose(self._scan(fit_at, typical, columns.shape[1]))
+
+    def _choose(self, candidates: Iterable[_Candidate]) -> EMResult:
+        """The run with the lowest penalised criterion. If all failed, the last one."""
+        best = None
+        lowest = math.inf
+        for log_density, run in candidates:
+            if run.failed:
+                continue
+            criterion = _distance_from_gaussian(run)
+            penalised = criterion + self.noise_penalty * run.noise_share
+            # Of fits that differ only by rounding, the later one is kept, with the smaller δ.
+            if penalised < lowest + _ROUNDING:
+                best = run
+                lowest = min(lowest, penalised)
+                self.criterion_ = criterion
+                self.log_density_ = log_density
+                self.noise_weight_ = float(run.mixture.weights[-1])
+        return run if best is None else best
 
     def _scan(
-        self, run_at: Callable[[float], tuple[float, _em.EMResult]], typical: float, n: int
-    ) -> Iterator[tuple[float, _em.EMResult]]:
+        self, fit_at: Callable[[float], _Candidate], typical: float, n: int
+    ) -> Iterator[_Candidate]:
         """Fit at values of log δ below `typical`, as far each way as the fit still changes."""
         deviation = math.sqrt(self.n_features_in_ / 2)  # of a Gaussian row's log density
-        no_noise = 0.01 / n  # With less than a hundredth of a row, the fit is that of δ = 0.
+
+        # Raise δ until the noise reaches its bound.
         for depth in _UPWARDS:
-            log_density, run = run_at(typical - deviation * depth)
-            if run.noise_share > no_noise:
-                yield log_density, run
-            if run.noise_share > self.max_noise - 1e-9:
+            candidate = fit_at(typical - deviation * depth)
+            if candidate.run.noise_share > _NO_NOISE / n:
+                yield candidate
+            if candidate.run.noise_share > self.max_noise - _ROUNDING:
                 break
+
+        # Lower δ until there is no noise.
         for depth in _DOWNWARDS:
-            log_density, run = run_at(typical - deviation * depth)
-            if run.noise_share <= no_noise:
+            candidate = fit_at(typical - deviation * depth)
+            if candidate.run.noise_share <= _NO_NOISE / n:
                 break
-            yield log_density, run
-        yield run_at(-math.inf)
+            yield candidate
+        yield fit_at(-math.inf)
 
     def _noise_score(self) -> float:
-        return self.log_density_ + math.log(self.noise_weight_) if self.noise_weight_ else -math.inf
+        """log(π_0 δ)."""
+        if self.noise_weight_ == 0:
+            return -math.inf
+        return self.log_density_ + math.log(self.noise_weight_)
 
     def _is_outlier(self, distances: Array, scores: Array) -> Any:
         return scores <= self._noise_score()
@@ -196,19 +222,22 @@ class OTRIMLE(RestrictedMixture):
         return np.logaddexp(super().score_samples(X), self._noise_score())
 
 
-def _median_log_density(run: _em.EMResult, start: Array) -> float:
+def _median_log_density(run: EMResult, start: Array) -> float:
     """The median over the start's rows, each in its own cluster."""
     log_densities = run.mixture.log_peaks[:, None] - run.distances / 2
     return float(np.median(log_densities[start[:-1] > 0]))
 
 
-def _distance_from_gaussian(run: _em.EMResult) -> float:
-    """The weighted mean over the clusters of max_i |G_j(d_ij) - F_p(d_ij)|."""
-    p, gaps = run.mixture.means.shape[1], []
+def _distance_from_gaussian(run: EMResult) -> float:
+    """The clusters' weighted mean Kolmogorov distance between their squared distances and χ²."""
+    p = run.mixture.means.shape[1]
+    gaps = []
     for distances, posteriors in zip(run.distances, run.posteriors[:-1], strict=True):
         order = distances.argsort()
-        ordered, mass = distances[order], posteriors[order].cumsum()
-        empirical = mass[ordered.searchsorted(ordered, side="right") - 1] / max(mass[-1], 1e-300)
+        ordered = distances[order]
+        cumulative = posteriors[order].cumsum()
+        last_of_ties = ordered.searchsorted(ordered, side="right") - 1
+        empirical = cumulative[last_of_ties] / max(cumulative[-1], 1e-300)
         gaps.append(np.abs(empirical - chdtr(p, ordered)).max())
     weights = run.mixture.weights[:-1]
     return float(weights @ gaps / weights.sum())

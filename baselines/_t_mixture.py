@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtri
 
-from baselines import _em
+from baselines._em import EMResult, run_em
+from baselines._em_steps import Settings
 from baselines._mixture import RestrictedMixture, check_share
 from tclust.base import Array, check_flag, public
 
-_FIRST_DF = 10.0
+_FIRST_DF = 10.0  # heavy enough that outliers do not pull the first steps far
 
 
 @public("baselines")
@@ -100,13 +101,13 @@ class TMixture(RestrictedMixture):
         """Raise the `ValueError` that `fit` would for a parameter that no data could suit."""
         super().check_params()
         check_flag("common_df", self.common_df)
-        check_share("coverage", self.coverage, "(0, 1]")
+        check_share("coverage", self.coverage, may_be_1=True)
 
-    def _run(self, columns: Array, start: Array, settings: _em.Settings) -> _em.EMResult:
+    def _run(self, columns: Array, start: Array, settings: Settings) -> EMResult:
         self._cutoff = float(chdtri(len(columns), 1 - self.coverage))
-        return _em.run_em(columns, start, settings._replace(df=_FIRST_DF, common_df=self.common_df))
+        return run_em(columns, start, settings._replace(df=_FIRST_DF, common_df=self.common_df))
 
-    def _set_attributes(self, run: _em.EMResult, columns: Array) -> None:
+    def _set_attributes(self, run: EMResult, columns: Array) -> None:
         super()._set_attributes(run, columns)
         self.df_ = np.array(self._df)
 

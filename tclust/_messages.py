@@ -8,6 +8,8 @@ Python users know a parameter as ``alpha``, the command line as ``--alpha``, and
 'Only 2 rows are kept. Lower alpha.'
 >>> error.worded({"alpha": "--alpha"})
 'Only 2 rows are kept. Lower --alpha.'
+
+Code that checks any parameter passes its name as the fact `parameter`, which is renamed likewise.
 """
 
 from collections.abc import Mapping
@@ -28,7 +30,10 @@ class Message(Exception):
         """Return the text, with the caller's own `names` for some parameters."""
         fields = [field for _, field, _, _ in Formatter().parse(self.template) if field]
         parameters = {field: names.get(field, field) for field in fields}
-        return self.template.format_map(parameters | self.facts)
+        values = parameters | self.facts
+        if "parameter" in self.facts:
+            values["parameter"] = names.get(self.facts["parameter"], self.facts["parameter"])
+        return self.template.format_map(values)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # By default, pickle would take the finished text for the template.
@@ -41,6 +46,10 @@ class ParameterError(Message, ValueError):
 
 class ParameterWarning(Message, UserWarning):
     """Another value of a parameter may give a better result."""
+
+
+class TiedRowsWarning(ParameterWarning):
+    """`predict` keeps some rows that `fit` trimmed."""
 
 
 class GridEdgeWarning(ParameterWarning):

@@ -7,12 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from tclust._messages import ParameterError
+
+# A product such as n * alpha that lies within this share of a whole number is meant to be it.
+ROUNDING_SHARE = 1e-14
+
 
 def is_number(value: Any) -> bool:
+    """Whether `value` is a real number. True and False are not."""
+    # The built-in types are named first because they are faster to test.
     return isinstance(value, float | int | Real) and not isinstance(value, bool)
 
 
 def is_integer(value: Any) -> bool:
+    """Whether `value` has an integer type. True and False have not."""
     return isinstance(value, int | Integral) and not isinstance(value, bool)
 
 
@@ -20,40 +28,63 @@ def check_integer(name: str, value: Any, least: int, *others: str | None) -> Non
     """Require a whole number of at least `least`, or one of `others`."""
     if is_integer(value) and value >= least:
         return
-    if not (isinstance(value, str | None) and value in others):
-        alternatives = "".join(f" or {other!r}" for other in others)
-        raise ValueError(
-            f"{name} must be a whole number of at least {least}{alternatives}; got {value!r}."
-        )
+    if isinstance(value, str | None) and value in others:
+        return
+    raise ParameterError(
+        "{parameter} must be a whole number of at least {least}{alternatives}; got {value!r}.",
+        parameter=name,
+        least=least,
+        alternatives="".join(f" or {other!r}" for other in others),
+        value=value,
+    )
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     """Require one of `choices`."""
     if not (isinstance(value, str) and value in choices):
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+        raise ParameterError(
+            "{parameter} must be one of {choices}; got {value!r}.",
+            parameter=name,
+            choices=", ".join(map(repr, choices)),
+            value=value,
+        )
 
 
 def check_flag(name: str, value: Any) -> None:
     """Require True or False."""
     if not (isinstance(value, Integral | np.bool_) and value in (0, 1)):
-        raise ValueError(f"{name} must be True or False; got {value!r}.")
+        raise ParameterError(
+            "{parameter} must be True or False; got {value!r}.", parameter=name, value=value
+        )
 
 
 def check_ratio(name: str, value: Any, of: str) -> None:
     """Require a number of at least 1, which bounds the ratio `of` some values."""
     if not (is_number(value) and value >= 1):
-        raise ValueError(
-            f"{name} bounds the ratio of the largest {of} to the smallest, so it must be a number "
-            f"of at least 1; got {value!r}."
+        raise ParameterError(
+            "{parameter} bounds the ratio of the largest {of} to the smallest, so it must be a "
+            "number of at least 1; got {value!r}.",
+            parameter=name,
+            of=of,
+            value=value,
         )
 
 
 def check_alpha(alpha: Any) -> None:
     """Require a share of rows to trim."""
     if not (is_number(alpha) and 0 <= alpha < 1):
-        raise ValueError(
-            f"alpha is the share of rows to trim and must lie in [0, 1), such as 0.05 for 5%; "
-            f"got {alpha!r}."
+        raise ParameterError(
+            "{alpha} is the share of rows to trim and must lie in [0, 1), such as 0.05 for 5%; "
+            "got {value!r}.",
+            value=alpha,
+        )
+
+
+def check_threshold(threshold: Any) -> None:
+    """Require a threshold for a p-value or a similarity."""
+    if not (is_number(threshold) and 0 <= threshold < 1):
+        raise ParameterError(
+            "{threshold} must be from 0 to below 1, not {value!r}.", value=threshold
         )
 
 
@@ -65,8 +96,10 @@ def check_seed(random_state: Any) -> None:
 
 def make_generator(random_state: Any) -> np.random.Generator:
     """The source of a fit's seeds. As in scikit-learn, None draws on NumPy's global state."""
-    if random_state is None or isinstance(random_state, np.random.RandomState):
-        random_state = (random_state or np.random).randint(2**31 - 1)
+    if random_state is None:
+        random_state = np.random.randint(2**31 - 1)  # noqa: NPY002
+    elif isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31 - 1)
     return np.random.default_rng(random_state)
 
 
@@ -89,6 +122,8 @@ def kept_count(n_samples: int, alpha: float) -> int:
     930
     """
     check_alpha(alpha)
-    # A float32 α means the decimal that it prints as, not the double that it widens to.
-    trimmed = n_samples * float(str(alpha) if isinstance(alpha, np.floating) else alpha)
-    return n_samples - math.ceil(trimmed * (1 - 1e-14))
+    if isinstance(alpha, np.floating):
+        # A float32 means the decimal that it prints as, not the double that it widens to.
+        alpha = float(str(alpha))
+    n_trimmed = math.ceil(n_samples * float(alpha) * (1 - ROUNDING_SHARE))
+    return n_samples - n_trimmed

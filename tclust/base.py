@@ -1,9 +1,11 @@
 """For building other estimators on the engine, as `baselines` does."""
 
 from tclust._engine.frame import choose_frame
+from tclust._estimators.base import Estimator, NotConvergedWarning
 from tclust._estimators.data_checks import validate_rows
 from tclust._estimators.gaussian_base import TrimmedClusterer
 from tclust._estimators.pickles import new_estimator, public
+from tclust._messages import ParameterError
 from tclust._models.gaussian.model import Criterion
 from tclust._models.solvers import clip_optimally
 from tclust._numba.cache import compile_cached
@@ -21,7 +23,10 @@ from tclust._parameter_checks import (
 __all__ = [
     "Array",
     "Criterion",
+    "Estimator",
     "Integers",
+    "NotConvergedWarning",
+    "ParameterError",
     "TrimmedClusterer",
     "check_choice",
     "check_flag",

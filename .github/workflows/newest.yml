@@ -18,4 +18,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.13"
+      - run: make install CONSTRAINTS=/dev/null EXTRAS=test
+      # Go past the bound in pyproject.toml. If the tests pass, that bound can be raised.
+      - run: .venv/bin/python -m pip install --upgrade numba
       - run: make test CONSTRAINTS=/dev/null EXTRAS=test

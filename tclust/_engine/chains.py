@@ -1,4 +1,9 @@
-"""Steps 1 and 4: many starts, of which the best go on as independent chains of local search."""
+"""Steps 1 and 4: run many starts, and improve the best of them.
+
+Each start that is kept becomes a *chain*: it is iterated to convergence, and then perturbed again
+and again, apart from the other chains. A table of solutions, called `thetas` or `chains`, has the
+packed parameters of one solution in each line.
+"""
 
 from typing import NamedTuple
 
@@ -16,59 +21,84 @@ from tclust._engine.kernel.state import (
     SUBSET_START,
     Task,
 )
-from tclust._engine.kernel.steps import IMPROVEMENT
+from tclust._engine.kernel.steps import MIN_IMPROVEMENT
 from tclust._engine.options import SearchOptions
 from tclust._engine.scheduler import Scheduler
 from tclust._engine.solution import Solution
+from tclust._messages import ParameterError
 from tclust._numba.lanes import Array, Integers
 
-_BATCH = 2**21  # numbers in the starts that are held at one time
-# In each round of perturbations: the share of the chains that take part, and the share that must
-# have the best value for "auto" to stop after it.
-_ROUNDS = (1.0, 1.0), (1.0, 0.8), (1.0, 0.7), (0.5, 0.6), (0.5, 0.5), (0.25, 0.0)
+
+class _Round(NamedTuple):
+    """A round of perturbations."""
+
+    taking_part: float  # the share of the chains, counted from the best
+    agreeing: float  # the share that must have the best objective for "auto" to stop afterwards
+
+
+# The longer the search has gone on, the more it favours the leaders, and the less it asks for.
+_ROUNDS = (
+    _Round(1.0, 1.0),
+    _Round(1.0, 0.8),
+    _Round(1.0, 0.7),
+    _Round(0.5, 0.6),
+    _Round(0.5, 0.5),
+    _Round(0.25, 0.0),
+)
 _LEAST_WORK = 1.5e6  # attempts times a step's operations: stopping sooner saves only a millisecond
 _SAME_MIXTURE = 1e-6  # per kept row: EM stops a little short of its limit
+_NUMBERS_IN_BATCH = 2**21  # Starts are run in batches, so that they take at most 16 MB at a time.
+_SMALLEST_BATCH = 8  # so that the threads have work
 
 
 class Chains(NamedTuple):
     """The outcome of a search."""
 
-    best: Array  # the best different solutions, packed, best first
-    total: int  # the chains that went on, and the other starts that had the best value already
-    at_best: int
+    best: Array  # the best different solutions, best first
+    total: int  # the chains, and the other starts that had the best objective already
+    at_best: int  # how many of those have the best objective
 
 
 def run_chains(
     scheduler: Scheduler, options: SearchOptions, generator: np.random.Generator
 ) -> Chains:
     """Search the scheduler's rows."""
-    chains, others = _run_starts(scheduler, options, generator)
+    chains, other_objectives = _run_starts(scheduler, options, generator)
+
+    # Iterate each chain until it converges.
     if options.n_keep and options.max_iter:
         unfinished = chains[:, CONVERGED] == 0
         refined = chains[unfinished]
-        scheduler.run(Task(REFINE, options.steps()), refined)
+        scheduler.run(Task(REFINE, options.max_steps), refined)
         chains[unfinished] = refined
+
+    # Perturb. If starts have met, so that there are too few chains, some are there twice.
     n_copies = 0
     if options.n_perturb and len(chains):
-        # Starts that have met go on apart again.
-        n_copies = min(max(options.n_keep - len(chains), 0), len(others))
+        n_copies = min(max(options.n_keep - len(chains), 0), len(other_objectives))
         chains = np.resize(chains, (len(chains) + n_copies, chains.shape[1]))
         _perturb(scheduler, options, chains, generator)
+
+    # Count the agreement. A start that was dropped counts too, unless a copy stands for it.
     best = float(chains[:, OBJECTIVE].max(initial=-np.inf))
-    early = max(_count_at(best, others, scheduler) - n_copies, 0)
-    at_best = _count_at(best, chains[:, OBJECTIVE], scheduler) + early
-    return Chains(choose_best(chains, len(chains), scheduler), len(chains) + early, at_best)
+    n_dropped_at_best = max(_count_at(best, other_objectives, scheduler) - n_copies, 0)
+    return Chains(
+        best=choose_best(chains, len(chains), scheduler),
+        total=len(chains) + n_dropped_at_best,
+        at_best=_count_at(best, chains[:, OBJECTIVE], scheduler) + n_dropped_at_best,
+    )
 
 
 def choose_best(thetas: Array, count: int, scheduler: Scheduler) -> Array:
     """The `count` best different solutions, best first. Of equally good ones, the earliest."""
-    return thetas[_different(thetas[:, OBJECTIVE], count, scheduler)]
+    return thetas[_best_different(thetas[:, OBJECTIVE].tolist(), count, scheduler)]
 
 
-def _different(values: Array, count: int, scheduler: Scheduler) -> list[int]:
-    objectives, tolerance = values.tolist(), IMPROVEMENT * scheduler.problem.n_kept
+def _best_different(objectives: list[float], count: int, scheduler: Scheduler) -> list[int]:
+    """The positions that `choose_best` takes."""
+    tolerance = MIN_IMPROVEMENT * scheduler.problem.n_kept
     chosen: list[int] = []
-    for i in sorted(range(len(objectives)), key=objectives.__getitem__, reverse=True):
+    for i in sorted(range(len(objectives)), key=lambda i: -objectives[i]):
         if chosen and objectives[chosen[-1]] - objectives[i] <= tolerance:
             chosen[-1] = min(chosen[-1], i)
         elif len(chosen) == count or objectives[i] == -np.inf:
@@ -79,74 +109,106 @@ def _different(values: Array, count: int, scheduler: Scheduler) -> list[int]:
 
 
 def _count_at(best: float, objectives: Array, scheduler: Scheduler) -> int:
-    tolerance = _SAME_MIXTURE if scheduler.problem.mixture else IMPROVEMENT
+    """How many of the `objectives` equal `best`, apart from rounding."""
+    tolerance = _SAME_MIXTURE if scheduler.problem.mixture else MIN_IMPROVEMENT
     return int(np.count_nonzero(objectives >= best - tolerance * scheduler.problem.n_kept))
 
 
-def draw_seeds(generator: np.random.Generator, count: int) -> Integers:
+def _draw_seeds(generator: np.random.Generator, count: int) -> Integers:
     return generator.bit_generator.random_raw(count).view(np.int64)
 
 
 def _run_starts(
     scheduler: Scheduler, options: SearchOptions, generator: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Steps 1 to 3: the best `n_keep` different starts, and the objectives of the others."""
-    frame, model, steps = scheduler.frame, scheduler.model, options.steps(options.init_iter)
-    k, p = shape = scheduler.k, len(frame.origin)
+    """Steps 1 to 3. Returns the best `n_keep` different starts, and the others' objectives."""
     if not isinstance(options.init, str):
-        if options.init.shape != shape:
-            raise ValueError(
-                f"init has shape {options.init.shape}, but {k} centres with {p} columns are needed."
-            )
-        thetas = Solution.from_centres(options.init, frame).packed[np.newaxis]
-        scheduler.run(Task(REFINE, steps), thetas)
-        return choose_best(thetas, 1, scheduler), np.empty(0)
-    n_init = count_starts(scheduler.problem.n_rows, p, model, options)
-    # Neighbourhoods suit clusters of unlike shapes and sizes, but seldom hit each of many.
-    n_greedy = n_init if k >= MANY_CLUSTERS else (n_init + 1) // 2
-    n_subsets = n_greedy // 2 if model.subset_size > 1 else 0
-    counts = {
-        "auto": {
-            GREEDY_START: n_greedy - n_subsets,
-            NEIGHBOURHOOD_START: n_init - n_greedy,
-            SUBSET_START: n_subsets,
-        },
-        "neighbourhood": {NEIGHBOURHOOD_START: n_init},
-        "paper": {PAPER_START: n_init},
-    }[options.init]
-    spheres = Solution.from_centres(np.zeros(shape), frame, options.init != "paper").packed
-    best, others, batch = np.empty((0, len(spheres))), list[float](), max(_BATCH // len(spheres), 8)
-    for kind, count in counts.items():
-        for done in range(0, count, batch):
-            thetas = spheres[np.newaxis].repeat(min(batch, count - done), axis=0)
-            task = Task(kind, steps, subset_size=model.subset_size)
-            scheduler.run(task, thetas, draw_seeds(generator, len(thetas)))
+        return _run_given_start(scheduler, options.init, options.start_steps), np.empty(0)
+
+    # Every start begins as equal spheres, which the kernel then places.
+    centres = np.zeros((scheduler.k, scheduler.p))
+    spheres = Solution.from_centres(centres, scheduler.frame, options.init != "paper").packed
+    batch_size = max(_NUMBERS_IN_BATCH // len(spheres), _SMALLEST_BATCH)
+
+    best = np.empty((0, len(spheres)))
+    other_objectives = []
+    for kind, count in _count_kinds_of_start(scheduler, options).items():
+        task = Task(kind, options.start_steps, subset_size=scheduler.model.subset_size)
+        for n_done in range(0, count, batch_size):
+            thetas = spheres[np.newaxis].repeat(min(batch_size, count - n_done), axis=0)
+            scheduler.run(task, thetas, _draw_seeds(generator, len(thetas)))
+
+            # Keep the best so far.
             thetas = np.concatenate([best, thetas])
-            chosen = _different(thetas[:, OBJECTIVE], max(options.n_keep, 1), scheduler)
-            best, objectives = thetas[chosen], thetas[:, OBJECTIVE].tolist()
-            others += [value for i, value in enumerate(objectives) if i not in chosen]
-    return best, np.array(others)
+            objectives = thetas[:, OBJECTIVE].tolist()
+            chosen = _best_different(objectives, max(options.n_keep, 1), scheduler)
+            best = thetas[chosen]
+            other_objectives += [value for i, value in enumerate(objectives) if i not in chosen]
+    return best, np.array(other_objectives)
+
+
+def _run_given_start(scheduler: Scheduler, centres: Array, max_steps: int) -> Array:
+    if centres.shape != (scheduler.k, scheduler.p):
+        raise ParameterError(
+            "{init} has shape {shape}, but {k} centres with {p} columns are needed.",
+            shape=centres.shape,
+            k=scheduler.k,
+            p=scheduler.p,
+        )
+    thetas = Solution.from_centres(centres, scheduler.frame).packed[np.newaxis]
+    scheduler.run(Task(REFINE, max_steps), thetas)
+    return choose_best(thetas, 1, scheduler)
+
+
+def _count_kinds_of_start(scheduler: Scheduler, options: SearchOptions) -> dict[int, int]:
+    """How many starts of each kind to run."""
+    n_starts = count_starts(scheduler.problem.n_rows, scheduler.p, scheduler.model, options)
+    if options.init == "paper":
+        return {PAPER_START: n_starts}
+    if options.init == "neighbourhood":
+        return {NEIGHBOURHOOD_START: n_starts}
+
+    # Neighbourhoods suit clusters of unlike shapes and sizes, but seldom hit each of many.
+    n_neighbourhoods = 0 if scheduler.k >= MANY_CLUSTERS else n_starts // 2
+    n_others = n_starts - n_neighbourhoods
+    n_subsets = n_others // 2 if scheduler.model.subset_size > 1 else 0
+    return {
+        GREEDY_START: n_others - n_subsets,
+        NEIGHBOURHOOD_START: n_neighbourhoods,
+        SUBSET_START: n_subsets,
+    }
 
 
 def _perturb(
     scheduler: Scheduler, options: SearchOptions, chains: Array, generator: np.random.Generator
 ) -> None:
-    """Improve the `chains` in place, giving the later rounds to the better ones."""
-    left, spent = options.n_perturb, 0.0
-    if automatic := isinstance(left, str):
-        n, p = scheduler.problem.n_rows, len(scheduler.frame.origin)
-        left = count_attempts(n, p, scheduler.model, scheduler.share_near(chains[0]))
-    steps = options.steps(max(options.max_iter, options.init_iter))
-    for done, (share, agreement) in enumerate(_ROUNDS):
-        attempts = int(left) // (len(_ROUNDS) - done)
-        count = min(attempts, max(round(share * len(chains)), 1))
-        if count == 0:
+    """Improve the `chains` in place, in rounds."""
+    if isinstance(options.n_perturb, str):
+        share_near = scheduler.share_near(chains[0])
+        n_left = count_attempts(scheduler.problem.n_rows, scheduler.p, scheduler.model, share_near)
+    else:
+        n_left = int(options.n_perturb)
+    max_steps = max(options.max_steps, options.start_steps)
+
+    work_done = 0.0
+    for n_rounds_done, this_round in enumerate(_ROUNDS):
+        # Share this round's attempts among the leaders.
+        n_attempts = n_left // (len(_ROUNDS) - n_rounds_done)
+        n_leaders = min(n_attempts, max(round(this_round.taking_part * len(chains)), 1))
+        if n_leaders == 0:
             continue
-        leaders = np.argsort(-chains[:, OBJECTIVE], kind="stable")[:count]
+        attempts_each = n_attempts // n_leaders
+        leaders = np.argsort(-chains[:, OBJECTIVE], kind="stable")[:n_leaders]
+
         thetas = chains[leaders]
-        scheduler.run(Task(PERTURB, steps, attempts // count), thetas, draw_seeds(generator, count))
-        chains[leaders], left = thetas, int(left) - attempts // count * count
-        at_best = _count_at(chains[:, OBJECTIVE].max(), chains[:, OBJECTIVE], scheduler)
-        spent += attempts * scheduler.step_operations
-        if automatic and spent > _LEAST_WORK and at_best >= max(agreement * len(chains), 2):
-            return
+        task = Task(PERTURB, max_steps, attempts_each)
+        scheduler.run(task, thetas, _draw_seeds(generator, n_leaders))
+        chains[leaders] = thetas
+        n_left -= attempts_each * n_leaders
+        work_done += n_attempts * scheduler.step_operations
+
+        # Stop early if enough chains agree.
+        if options.n_perturb == "auto" and work_done > _LEAST_WORK:
+            n_at_best = _count_at(chains[:, OBJECTIVE].max(), chains[:, OBJECTIVE], scheduler)
+            if n_at_best >= max(this_round.agreeing * len(chains), 2):
+                return

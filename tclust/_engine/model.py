@@ -3,11 +3,18 @@
 In every model, a row x costs ``offset + |W(x - mean)|²`` in a cluster, which is -2 log of a weight
 times a density, and the best parameters depend on the cluster's rows through their mean and scatter
 alone. So the engine computes costs, trims and sums, and a model only turns sums into parameters.
+
+A model has two parts. A `ClusterModel` is ordinary Python, and holds the user's settings. It makes
+an `Updater` for each thread, whose `update` is compiled. `tclust._models.linear` is a short
+example.
 """
 
 from typing import Protocol
 
+import numpy as np
+
 from tclust._engine.frame import Frame
+from tclust._engine.kernel.entry_points import load_costs, load_task_runner
 from tclust._engine.kernel.state import Updater
 
 
@@ -15,7 +22,8 @@ class ClusterModel(Protocol):
     """A criterion to maximise, with its parameters checked."""
 
     @property
-    def n_clusters(self) -> int: ...
+    def n_clusters(self) -> int:
+        """The paper's k."""
 
     @property
     def mixture(self) -> bool:
@@ -35,7 +43,7 @@ class ClusterModel(Protocol):
 
     @property
     def subset_size(self) -> int:
-        """The random rows that start a cluster, for a model that round starts may miss; or 0."""
+        """How many random rows determine a cluster, if some starts should be such subsets. Or 0."""
 
     def kept_count(self, n: int) -> int:
         """How many of `n` rows are kept."""
@@ -44,7 +52,14 @@ class ClusterModel(Protocol):
         """Roughly the multiplications in one update, with `p` columns."""
 
     def updater_bytes(self, p: int) -> int:
-        """Roughly the memory of `make_updater`."""
+        """Roughly the memory that one updater takes."""
 
     def make_updater(self, frame: Frame) -> Updater:
         """One thread's settings and buffers, for data in the coordinates of `frame`."""
+
+
+def load_kernel(model: ClusterModel) -> None:
+    """Compile all that a fit of this kind of model needs, or load it from the cache."""
+    any_frame = Frame(origin=np.zeros(2), units=np.ones(2))
+    load_task_runner(model.make_updater(any_frame))
+    load_costs()

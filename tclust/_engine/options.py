@@ -1,6 +1,5 @@
 """How hard to search."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,13 +7,16 @@ from typing import Any
 import numpy as np
 from joblib import effective_n_jobs
 
+from tclust._messages import ParameterError
 from tclust._numba.lanes import Array
 from tclust._parameter_checks import check_choice, check_integer, is_integer
+
+_MOST_STEPS = 2**40  # as good as no limit, and far from overflowing the kernel's integers
 
 
 @dataclass(frozen=True)
 class SearchOptions:
-    """The search, as it was asked for. `budget` fills in what is "auto"."""
+    """The search's parameters of `tclust.TClust`, checked. `budget` fills in what is "auto"."""
 
     init: str | Array
     n_init: int | str
@@ -30,7 +32,7 @@ class SearchOptions:
         if isinstance(self.init, str):
             check_choice("init", self.init, ("auto", "neighbourhood", "paper"))
         else:
-            object.__setattr__(self, "init", _as_centres(self.init))
+            object.__setattr__(self, "init", _as_centres(self.init))  # The class is frozen.
         check_integer("n_init", self.n_init, 1, "auto")
         check_integer("init_iter", self.init_iter, 1)
         check_integer("n_keep", self.n_keep, 0)
@@ -40,26 +42,42 @@ class SearchOptions:
         if not isinstance(self.verbose, bool | np.bool_):
             check_integer("verbose", self.verbose, 0)
         if self.n_jobs is not None and not (is_integer(self.n_jobs) and self.n_jobs != 0):
-            raise ValueError(
-                f"n_jobs must be a number of threads, -1 for all, or None; got {self.n_jobs!r}."
+            raise ParameterError(
+                "{n_jobs} must be a number of threads, -1 for all, or None; got {value!r}.",
+                value=self.n_jobs,
             )
 
-    def steps(self, count: int | None = None) -> int:
-        """`count`, or else `max_iter`, as a number that the kernel can hold."""
-        return min(int(self.max_iter if count is None else count), 2**40)
+    @property
+    def start_steps(self) -> int:
+        """`init_iter`, as a number that the kernel can hold."""
+        return min(int(self.init_iter), _MOST_STEPS)
+
+    @property
+    def max_steps(self) -> int:
+        """`max_iter`, as a number that the kernel can hold."""
+        return min(int(self.max_iter), _MOST_STEPS)
+
+    @property
+    def is_papers_algorithm(self) -> bool:
+        """Whether the starts are the paper's or the user's own, and nothing is perturbed."""
+        plain_starts = not isinstance(self.init, str) or self.init == "paper"
+        return plain_starts and self.n_perturb == 0
 
     @cached_property
     def n_threads(self) -> int:
-        return 1 if self.n_jobs == 1 else effective_n_jobs(self.n_jobs)
+        if self.n_jobs == 1:
+            return 1  # Asking joblib would slow a small fit.
+        return effective_n_jobs(self.n_jobs)
 
 
 def _as_centres(init: Any) -> Array:
+    error = ParameterError(
+        "{init} must be 'auto', 'neighbourhood', 'paper' or an array of finite centres."
+    )
     try:
         centres = np.array(init, dtype=np.float64)
     except (TypeError, ValueError):
-        centres = np.array(math.nan)
+        raise error from None
     if centres.ndim != 2 or not np.isfinite(centres).all():
-        raise ValueError(
-            "init must be 'auto', 'neighbourhood', 'paper' or an array of finite centres."
-        )
+        raise error
     return centres

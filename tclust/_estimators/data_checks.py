@@ -1,6 +1,5 @@
 """Whether the data admit a fit: enough rows, the paper's condition (PR), and enough memory."""
 
-import contextlib
 import math
 import sys
 from typing import Any
@@ -10,12 +9,23 @@ import psutil
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
-from tclust._engine.kernel.state import packed_size, workspace_bytes
+from tclust._engine.budget import screens_rows
+from tclust._engine.kernel.buffers import packed_size, workspace_bytes
 from tclust._engine.model import ClusterModel
+from tclust._engine.options import SearchOptions
+from tclust._messages import ParameterError
 from tclust._numba.lanes import Array
+
+# NumPy's codes for kinds of data type.
+_DATE_KINDS = ("m", "M")
+_TEXT_KINDS = ("O", "S", "U")
 
 MEMORY_SHARE = 0.75  # of the machine's memory: the most that one fit may ask for
 _SAVED_SOLUTIONS = 40  # about as many as a search holds at once, besides those it was told to keep
+_MOST_CHAINS = (
+    1000  # A larger n_keep means "all", and seldom finds more different starts than this.
+)
+_SMALL_FIT = 2**26  # bytes: any machine has so much, and asking would slow a small fit
 
 
 def validate_rows(estimator: Any, X: ArrayLike, reset: bool) -> Array:
@@ -32,8 +42,8 @@ def validate_rows(estimator: Any, X: ArrayLike, reset: bool) -> Array:
     -------
     ndarray of shape (n_samples, n_features)
     """
-    plain = type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2 and X.size > 0
-    if plain and reset and not hasattr(estimator, "feature_names_in_"):
+    is_ready = type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2 and X.size > 0
+    if is_ready and reset and not hasattr(estimator, "feature_names_in_"):
         # There is nothing for scikit-learn to convert, and it would add a tenth to a small fit.
         data = np.asarray(X)
         estimator.n_features_in_ = data.shape[1]
@@ -52,7 +62,10 @@ def validate_pairs(estimator: Any, X: ArrayLike, y: ArrayLike, reset: bool) -> A
             f"{type(estimator).__name__} requires y to be passed, but the target y is None."
         )
     data = validate_rows(estimator, X, reset)
-    if np.isscalar(y) or getattr(getattr(y, "dtype", None), "kind", "f") in "mM":
+
+    y_type = getattr(y, "dtype", None)
+    holds_dates = getattr(y_type, "kind", None) in _DATE_KINDS
+    if np.isscalar(y) or holds_dates:
         raise ValueError("y must hold one number for each row of X. Convert dates to numbers.")
     response = check_array(
         mark_missing(y), ensure_2d=False, dtype=np.float64, ensure_all_finite=False, input_name="y"
@@ -67,7 +80,8 @@ def validate_pairs(estimator: Any, X: ArrayLike, y: ArrayLike, reset: bool) -> A
 def split_response(X: Any) -> tuple[Any, Any]:
     """All but the last column of `X`, and that one. A data frame keeps its names."""
     cells = X.iloc if hasattr(X, "iloc") else np.asarray(mark_missing(X))
-    if len(shape := np.shape(X)) != 2 or shape[1] < 2:
+    shape = np.shape(X)
+    if len(shape) != 2 or shape[1] < 2:
         raise ValueError(
             "Without y, the last column of X is the response, so X needs at least 2 columns; its "
             f"shape is {shape}."
@@ -81,79 +95,114 @@ def mark_missing(X: Any) -> Any:
         return np.where(X.mask, np.nan, X.data)
     if isinstance(X, list | tuple) and any(map(np.ma.is_masked, X)):
         return mark_missing(np.ma.array(X))
-    pandas = sys.modules.get("pandas")  # If it is not loaded, the data hold none of its objects.
-    if pandas and isinstance(X, pandas.DataFrame):
+
+    pandas = sys.modules.get("pandas")
+    if (
+        pandas is None
+    ):  # It is slow to import, and if it is not loaded, X holds none of its objects.
+        return X
+    if isinstance(X, pandas.DataFrame):
         X = X.copy(deep=False)
         for i, (name, column) in enumerate(X.items()):
-            if column.dtype.kind in "mMOSU":
+            if column.dtype.kind in _DATE_KINDS + _TEXT_KINDS:
                 X.isetitem(i, _as_numbers(name, column))
-    elif pandas and getattr(X, "dtype", None) == np.dtype(object):
+        return X
+    if getattr(X, "dtype", None) == np.dtype(object):
         return np.where(pandas.isna(X), np.nan, X)
     return X
 
 
 def _as_numbers(name: Any, column: Any) -> Array:
-    with contextlib.suppress(TypeError, ValueError):
-        if column.dtype.kind not in "mM":
-            return column.astype(object).where(column.notna(), np.nan).to_numpy(float)
-    raise ValueError(f"Column {name!r} does not hold numbers. Drop it, or convert it to numbers.")
+    """Convert a column of objects, which may well be numbers."""
+    error = ValueError(f"Column {name!r} does not hold numbers. Drop it, or convert it to numbers.")
+    if column.dtype.kind in _DATE_KINDS:
+        raise error
+    try:
+        return column.astype(object).where(column.notna(), np.nan).to_numpy(float)
+    except (TypeError, ValueError):
+        raise error from None
 
 
 def check_finite(X: Array, names: np.ndarray | None, name: str = "X") -> None:
     """Refuse NaN and infinity, naming the first one's place."""
     if math.isfinite(X.min()) and math.isfinite(X.max()):
         return
-    row, *columns = place = tuple(np.argwhere(~np.isfinite(X))[0])
-    column = "".join(f", column {c if names is None else repr(names[c])}" for c in columns)
+    index = np.argwhere(~np.isfinite(X))[0]
+    value = "NaN" if np.isnan(X[tuple(index)]) else "infinity"
+    place = f"row {index[0]}"
+    if X.ndim == 2:
+        column = index[1] if names is None else repr(names[index[1]])
+        place += f", column {column}"
     raise ValueError(
-        f"Input {name} contains {'NaN' if np.isnan(X[place]) else 'infinity'} in row {row}{column} "
-        "(counting from 0). Drop such rows or impute them first."
+        f"Input {name} contains {value} in {place} (counting from 0). "
+        "Drop such rows or impute them first."
     )
 
 
-def check_enough_rows(X: Array, n_clusters: int, n_kept: int, count: str = "n_clusters") -> None:
-    """Refuse data on which the likelihood has no maximum. `count` says what sets `n_clusters`."""
-    n = len(X)
+def check_enough_rows(X: Array, n_clusters: int, n_kept: int, set_by: str = "n_clusters") -> None:
+    """Refuse data on which the likelihood has no maximum.
+
+    `set_by` names the parameter that sets the number of clusters.
+    """
+    # scikit-learn's checks look for the word "sample" in these messages.
+    facts = {"k": n_clusters, "n_kept": n_kept, "n": len(X), "parameter": set_by}
     if n_clusters > n_kept:
-        raise ValueError(
-            f"n_clusters={n_clusters} is more than the {n_kept} rows kept of n_samples={n}. "
-            "Lower n_clusters or alpha."
+        raise ParameterError(
+            "{parameter} asks for {k} clusters, but only {n_kept} rows are kept of {n} sample(s). "
+            "Lower {parameter} or {alpha}.",
+            **facts,
         )
     if _is_concentrated(X, n_clusters, n_kept):
-        raise ValueError(
-            f"The {n_kept} rows kept of n_samples={n} can all lie on {n_clusters} distinct "
-            "point(s), so the likelihood has no maximum (the paper's condition (PR) fails). "
-            f"Lower {count} or alpha, or remove duplicate rows."
+        raise ParameterError(
+            "The {n_kept} rows kept of {n} sample(s) can all lie on {k} distinct point(s), so the "
+            "likelihood has no maximum (the paper's condition (PR) fails). Ask for fewer clusters "
+            "with {parameter}, lower {alpha}, or remove duplicate rows.",
+            **facts,
         )
 
 
 def _is_concentrated(X: Array, n_clusters: int, n_kept: int) -> bool:
     """Whether the `n_clusters` most repeated rows number `n_kept` or more."""
-    # Any one column with enough different values settles it, without sorting whole rows.
-    needed = len(X) - n_kept + n_clusters + 1
-    for column in X[: 2 * needed].T:
+    # Usually the first rows of one column have so many different values that this cannot be.
+    n_needed = len(X) - n_kept + n_clusters + 1
+    for column in X[: 2 * n_needed].T:
         ordered = np.sort(column)
-        if 1 + np.count_nonzero(ordered[1:] != ordered[:-1]) >= needed:
+        n_different = 1 + np.count_nonzero(ordered[1:] != ordered[:-1])
+        if n_different >= n_needed:
             return False
+
+    # Otherwise split the rows into groups of equal ones, by one more column at a time.
     groups = np.zeros(len(X), np.int64)
     for column in X.T:
         values, codes = np.unique(column, return_inverse=True)
-        _, groups, counts = np.unique(
-            groups * len(values) + codes, return_inverse=True, return_counts=True
-        )
+        pairs = groups * len(values) + codes
+        _, groups, counts = np.unique(pairs, return_inverse=True, return_counts=True)
         if np.sort(counts)[-n_clusters:].sum() < n_kept:
             return False
     return True
 
 
-def check_memory(n: int, p: int, model: ClusterModel, n_keep: int, n_threads: int) -> None:
-    """Refuse a fit that would take more than `MEMORY_SHARE` of the machine's memory."""
+def estimate_memory(n: int, p: int, model: ClusterModel, options: SearchOptions) -> int:
+    """About the most bytes that a fit takes, besides the data that it was given."""
     k = int(model.n_clusters)
-    needed = 8 * (n * (p + 2) + (_SAVED_SOLUTIONS + 2 * n_keep) * packed_size(k, p))
-    needed += n_threads * (workspace_bytes(n, p, k, model.mixture) + model.updater_bytes(p))
-    if needed > 2**26 and needed > (limit := MEMORY_SHARE * psutil.virtual_memory().total):
+    rows = 8 * n * (p + 2)  # the tiles, and two copies of the labels
+    if screens_rows(n, p, model):
+        rows += 4 * n * p
+    n_solutions = _SAVED_SOLUTIONS + 2 * min(options.n_keep, _MOST_CHAINS)
+    solutions = 8 * n_solutions * packed_size(k, p)
+    per_thread = workspace_bytes(n, p, k, model.mixture) + model.updater_bytes(p)
+    return rows + solutions + options.n_threads * per_thread
+
+
+def check_memory(n: int, p: int, model: ClusterModel, options: SearchOptions) -> None:
+    """Refuse a fit that would take more than `MEMORY_SHARE` of the machine's memory."""
+    needed = estimate_memory(n, p, model, options)
+    if needed <= _SMALL_FIT:
+        return
+    limit = MEMORY_SHARE * psutil.virtual_memory().total
+    if needed > limit:
         raise MemoryError(
-            f"Fitting {k} clusters to {n:,} rows of {p:,} columns would take about "
+            f"Fitting {model.n_clusters} clusters to {n:,} rows of {p:,} columns would take about "
             f"{needed / 2**30:,.1f} GiB of memory; the limit is {limit / 2**30:,.1f} GiB, "
             f"{MEMORY_SHARE:.0%} of this machine's. Use fewer columns (after PCA, say), rows or "
             "threads."

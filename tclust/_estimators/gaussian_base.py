@@ -1,6 +1,5 @@
 """The scikit-learn interface to Gaussian clusters, shared by `TClust` and the baselines."""
 
-import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, Self
@@ -8,12 +7,13 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 from sklearn.base import ClusterMixin
 
-from tclust._engine.kernel.state import ACTIVE, CAPPED
+from tclust._engine.kernel.state import DEGENERATE, RESTRICTED
 from tclust._engine.search import SearchResult
 from tclust._engine.solution import Solution
 from tclust._estimators import pickles, scoring
 from tclust._estimators.base import TrimmedEstimator
 from tclust._estimators.data_checks import check_enough_rows, validate_rows
+from tclust._messages import ParameterWarning
 from tclust._models.gaussian.model import Criterion
 from tclust._models.gaussian.restrictions import MAX_SHAPE_RATIO
 from tclust._models.solvers import MAX_RATIO
@@ -42,21 +42,19 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         -------
         self
         """
-        return self._fit(X)
+        return self._fit_and_warn(X)
 
-    def _fit(self, X: ArrayLike, neighbours: Sequence[Solution] = (), explore: bool = True) -> Self:
-        """Fit, starting also from `neighbours`, or from them alone unless `explore`."""
-        self._begin_fit()
+    def _fit(
+        self, X: ArrayLike, starts: Sequence[Solution] = (), explore: bool = True
+    ) -> list[Warning]:
+        """Fit, starting also from `starts`, or from them alone unless `explore`."""
         data = self._check_data(X)
         criterion = self._criterion_for(data)
-        result = self._keep(self._search(data, criterion, neighbours, explore))
+        result = self._search(data, criterion, starts, explore)
+        self._set_common_attributes(result)
         self._set_attributes(result, criterion, data)
-        solution = result.solution
-        self._warn_of_doubts(
-            result, lambda: self._label(solution.log_discriminants(data)), "covariances_", depth=2
-        )
-        self._warn_of_limits(solution, criterion)
-        return self
+        found = self._find_common_warnings(result, data, "covariances_")
+        return found + _find_shape_warnings(result.solution, criterion)
 
     def _criterion_for(self, data: Array) -> Criterion:
         """The criterion, with whatever has to be estimated from the data."""
@@ -64,41 +62,31 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
 
     def _check_data(self, X: ArrayLike) -> Array:
         """Validate the data, and refuse them if they have too few different rows."""
-        criterion, data = self._criterion(), validate_rows(self, X, reset=True)
+        criterion = self._criterion()
+        data = validate_rows(self, X, reset=True)
         check_enough_rows(data, criterion.n_clusters, criterion.kept_count(len(data)))
         return data
 
     def _set_attributes(self, result: SearchResult, criterion: Criterion, data: Array) -> None:
-        solution, theta = result.solution, result.solution.theta
+        solution = result.solution
         self._mixture = criterion.mixture
         self._n_parameters = criterion.count_parameters(data.shape[1])
         self.alpha_ = criterion.alpha
-        self.weights_ = theta.weights.copy()
-        self.means_ = solution.frame.out_of(theta.means)
+        self.weights_ = solution.theta.weights.copy()
+        self.means_ = solution.means()
         self.covariances_ = solution.covariances()
         self.objective_ = result.objective
+
         self.threshold_ = result.threshold
-        if criterion.mixture:  # By NumPy's exp and log, not the kernel's: `predict` uses those.
+        if criterion.mixture:
+            # NumPy's exp and log round otherwise than the kernel's, and `predict` uses NumPy's.
             scores = scoring.scores(solution.log_discriminants(data), mixture=True)
             self.threshold_ = float(scores[result.labels >= 0].min())
-        shaped = theta.summary[CAPPED] and criterion.shape_factor < MAX_SHAPE_RATIO
-        self.restriction_active_ = bool(theta.summary[ACTIVE] or shaped)
 
-    def _warn_of_limits(self, solution: Solution, criterion: Criterion) -> None:
-        if criterion.shape_factor < MAX_SHAPE_RATIO and not criterion.uses_shape_factor:
-            message = (
-                f"shape_factor has no effect with restriction={criterion.restriction!r}. "
-                "Use restriction='determinant'."
-            )
-            warnings.warn(message, UserWarning, stacklevel=4)
-        if solution.theta.summary[CAPPED] and criterion.shape_factor >= MAX_SHAPE_RATIO:
-            cap = min(criterion.shape_factor, MAX_RATIO)
-            message = (
-                f"A cluster is flat, so its eigenvalue ratio was capped at {cap:g}. "
-                "Look for constant or collinear columns, or a cluster with no more rows than "
-                "columns."
-            )
-            warnings.warn(message, UserWarning, stacklevel=4)
+        # The default shape factor is only a safeguard, but a lower one is part of the restriction.
+        summary = solution.theta.summary
+        shape_restricted = summary[DEGENERATE] and criterion.shape_factor < MAX_SHAPE_RATIO
+        self.restriction_active_ = bool(summary[RESTRICTED] or shape_restricted)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(pickles.upgrade(self, state))
@@ -121,9 +109,10 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         -------
         ndarray of shape (n_samples,)
         """
-        return self._label(self._log_discriminants(X))
+        return self._label(self._new_rows(X))
 
-    def _label(self, discriminants: Array) -> Integers:
+    def _label(self, data: Array) -> Integers:
+        discriminants = self._solution.log_discriminants(data)
         return scoring.labels(discriminants, self.threshold_, self._mixture)
 
     def predict_proba(self, X: ArrayLike) -> Array:
@@ -203,3 +192,22 @@ class TrimmedClusterer(ClusterMixin, TrimmedEstimator):
         float
         """
         return scoring.bic(self.score_samples(X), self.alpha_, self._n_parameters)
+
+
+def _find_shape_warnings(solution: Solution, criterion: Criterion) -> list[Warning]:
+    """Say if the user's shape factor did nothing, or if the default one was needed."""
+    user_set_factor = criterion.shape_factor < MAX_SHAPE_RATIO
+    if user_set_factor and not criterion.uses_shape_factor:
+        template = (
+            "{shape_factor} has no effect with {restriction}={value!r}. "
+            "Use {restriction}='determinant'."
+        )
+        return [ParameterWarning(template, value=criterion.restriction)]
+    if solution.theta.summary[DEGENERATE] and not user_set_factor:
+        cap = min(criterion.shape_factor, MAX_RATIO)
+        message = (
+            f"A cluster is flat, so its eigenvalue ratio was capped at {cap:g}. "
+            "Look for constant or collinear columns, or a cluster with no more rows than columns."
+        )
+        return [UserWarning(message)]
+    return []

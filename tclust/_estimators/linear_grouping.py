@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClusterMixin
 
+from tclust._engine.labels import cluster_sizes, renumber
 from tclust._engine.search import SearchResult
 from tclust._estimators import scoring
 from tclust._estimators.base import TrimmedEstimator
 from tclust._estimators.data_checks import check_enough_rows, validate_rows
 from tclust._estimators.pickles import public
+from tclust._messages import ParameterError
 from tclust._models.linear import LinearModel
 from tclust._numba.lanes import Array, Integers
 
@@ -128,40 +130,54 @@ class LinearGrouping(ClusterMixin, TrimmedEstimator):
         -------
         self
         """
-        self._begin_fit()
-        model, data = self._criterion(), validate_rows(self, X, reset=True)
+        return self._fit_and_warn(X)
+
+    def _fit(self, X: ArrayLike) -> list[Warning]:
+        model = self._criterion()
+        data = validate_rows(self, X, reset=True)
         _check_shape(data, model)
-        result, self.dimensions_ = _renumber(self._search(data, model), np.array(model.dimensions))
-        self._keep(result)
+
+        result = self._search(data, model)
+        result, self.dimensions_ = _order_by_dimension(result, np.array(model.dimensions))
+        self._set_common_attributes(result)
+        self._alpha = model.alpha
+        self._least_density = result.threshold  # in the engine's terms, for `_label`
+
+        # Describe the subspaces.
         solution = result.solution
-        self._alpha, self._least_density = model.alpha, result.threshold
-        self.means_ = solution.frame.out_of(solution.theta.means)
-        points, self.components_ = solution.frame.into(data), []
-        for j, q in enumerate(self.dimensions_):
+        points = solution.frame.into(data)
+        self.means_ = solution.means()
+        self.components_ = []
+        for j, dimension in enumerate(self.dimensions_):
             members = points[self.labels_ == j] - solution.theta.means[j]
-            self.components_.append(_principal_axes(solution.theta.whiteners[j], q, members))
-        scores = self._scores(data)[self.labels_ >= 0]
-        self.objective_, self.threshold_ = float(scores.sum()), float(scores.min())
+            axes = _principal_axes(solution.theta.whiteners[j], dimension, members)
+            self.components_.append(axes)
+
+        kept_scores = self._scores(data)[self.labels_ >= 0]
+        self.objective_ = float(kept_scores.sum())
+        self.threshold_ = float(kept_scores.min())
         self.residual_ = abs(self.objective_)
-        self._warn_of_doubts(result, lambda: self._label(data), "residual_")
-        return self
+        return self._find_common_warnings(result, data, "residual_")
 
     @np.errstate(over="ignore")
     def _distances(self, data: Array) -> Array:
         solution = self._solution
-        points, squares = solution.frame.into(data), []
+        points = solution.frame.into(data)
+        squares = []
         for mean, axes in zip(solution.theta.means, self.components_, strict=True):
-            across = points - mean
-            across -= across @ axes.T @ axes
-            squares.append(np.einsum("ij,ij->i", across, across))
-        return np.sqrt(squares).T * solution.frame.units[0]
+            residuals = points - mean
+            residuals -= residuals @ axes.T @ axes
+            squares.append(np.einsum("ij,ij->i", residuals, residuals))
+        unit = solution.frame.units[0]  # This model's columns all have the same.
+        return np.sqrt(squares).T * unit
 
     @np.errstate(over="ignore")
     def _scores(self, data: Array) -> Array:
         return -(self._distances(data).min(axis=1) ** 2)
 
     def _label(self, data: Array) -> Integers:
-        return scoring.labels(self._solution.log_discriminants(data), self._least_density, False)
+        discriminants = self._solution.log_discriminants(data)
+        return scoring.labels(discriminants, self._least_density, mixture=False)
 
     def predict(self, X: ArrayLike) -> Integers:
         """Each row's nearest subspace, or -1 if it is farther away than any row that `fit` kept.
@@ -225,35 +241,55 @@ class LinearGrouping(ClusterMixin, TrimmedEstimator):
 
 def _check_shape(data: Array, model: LinearModel) -> None:
     """Refuse data that any such subspaces would fit exactly."""
-    (n, p), n_kept = data.shape, model.kept_count(len(data))
+    n, p = data.shape
     if max(model.dimensions) >= p:
-        raise ValueError(
-            f"dimensions must all be less than the number of columns, n_features={p}; got "
-            f"{max(model.dimensions)}."
+        raise ParameterError(
+            "{dimensions} must all be less than the number of columns, but the data have "
+            "{p} feature(s); got {value}.",
+            p=p,
+            value=max(model.dimensions),
         )
-    if n_kept <= (exact := sum(model.dimensions) + model.n_clusters):
-        raise ValueError(
-            f"Subspaces of these dimensions fit any {exact} rows exactly, and only {n_kept} rows "
-            f"are kept of n_samples={n}. Use fewer clusters or lower dimensions, or lower alpha."
+
+    n_kept = model.kept_count(n)
+    n_exact = sum(model.dimensions) + model.n_clusters
+    if n_kept <= n_exact:
+        raise ParameterError(
+            "Subspaces of these dimensions fit any {n_exact} rows exactly, and only {n_kept} rows "
+            "are kept of {n} sample(s). Use fewer clusters or lower dimensions, or lower {alpha}.",
+            n_exact=n_exact,
+            n_kept=n_kept,
+            n=n,
         )
-    check_enough_rows(data, model.n_clusters, n_kept, "the number of clusters")
+    check_enough_rows(data, model.n_clusters, n_kept, set_by="dimensions")
 
 
-def _renumber(result: SearchResult, dimensions: Integers) -> tuple[SearchResult, Integers]:
-    """Drop empty clusters, and sort those of each dimension by falling size."""
-    sizes = np.bincount(result.labels + 1, minlength=len(dimensions) + 1)[1:]
-    order = np.empty_like(dimensions)
-    order[np.argsort(dimensions, kind="stable")] = np.lexsort((-sizes, dimensions))
+def _order_by_dimension(
+    result: SearchResult, dimensions: Integers
+) -> tuple[SearchResult, Integers]:
+    """Drop empty clusters, and sort those of each dimension by size. Returns their dimensions."""
+    sizes = cluster_sizes(result.labels, len(dimensions))
+    order = np.arange(len(dimensions))
+    for dimension in set(dimensions):
+        places = np.flatnonzero(dimensions == dimension)
+        order[places] = places[np.argsort(-sizes[places], kind="stable")]
     order = order[sizes[order] > 0]
-    numbers = np.full(len(dimensions) + 1, -1)
-    numbers[order] = np.arange(len(order))
+
     solution = result.solution.select(order, len(order))
-    return replace(result, solution=solution, labels=numbers[result.labels]), dimensions[order]
+    labels = renumber(result.labels, order, len(dimensions))
+    return replace(result, solution=solution, labels=labels), dimensions[order]
 
 
 def _principal_axes(whitener: Array, dimension: int, members: Array) -> Array:
-    """A basis of the whitener's null space, along the principal axes of the centred `members`."""
-    basis = np.linalg.eigh(whitener.T @ whitener)[1][:, :dimension]
+    """A basis of the subspace, along the principal axes of the centred `members`."""
+    # The subspace is the whitener's null space.
+    _, vectors = np.linalg.eigh(whitener.T @ whitener)
+    basis = vectors[:, :dimension]
+
+    # Rotate the basis within it, so that the variance falls from axis to axis.
     scores = members @ basis
-    axes = (basis @ np.linalg.eigh(scores.T @ scores)[1][:, ::-1]).T
-    return axes * np.sign(np.take_along_axis(axes, np.abs(axes).argmax(axis=1)[:, None], axis=1))
+    _, rotation = np.linalg.eigh(scores.T @ scores)
+    axes = (basis @ rotation[:, ::-1]).T
+
+    # As in scikit-learn's PCA, each axis has its largest entry positive.
+    largest = axes[np.arange(dimension), np.abs(axes).argmax(axis=1)]
+    return axes * np.sign(largest)[:, np.newaxis]

@@ -1,7 +1,6 @@
 """The estimator for robust clusterwise regression."""
 
-import warnings
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,14 +8,16 @@ from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from tclust._engine.kernel.state import ACTIVE, CAPPED
+from tclust._engine.kernel.state import DEGENERATE, RESTRICTED
 from tclust._engine.options import SearchOptions
 from tclust._engine.solution import Solution
 from tclust._estimators import scoring
 from tclust._estimators.base import TrimmedEstimator
 from tclust._estimators.data_checks import check_enough_rows, split_response, validate_pairs
 from tclust._estimators.pickles import public
-from tclust._models.regression import COLLINEAR, EXACT, RegressionModel, covariate_scales
+from tclust._messages import ParameterError
+from tclust._models.regression.model import RegressionModel, covariate_scales
+from tclust._models.regression.update import COLLINEAR, EXACT
 from tclust._numba.lanes import Array, Integers
 
 _WARNINGS = {
@@ -156,12 +157,22 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         self.verbose = verbose
 
     def _criterion(self) -> RegressionModel:
-        return RegressionModel(*(getattr(self, field.name) for field in fields(RegressionModel)))
+        return RegressionModel(
+            self.n_clusters,
+            self.alpha,
+            self.restriction_factor,
+            self.cluster_weighted,
+            self.covariate_factor,
+            self.fit_intercept,
+            self.equal_weights,
+            self.likelihood,
+        )
 
     def _options(self) -> SearchOptions:
         options = super()._options()
         if isinstance(options.init, str):
             return options
+        # The user's centres have the response last, and the engine's data have it first.
         return replace(options, init=np.roll(options.init, 1, axis=1))
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -176,38 +187,56 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         -------
         self
         """
-        self._begin_fit()
-        model, data = self._criterion(), validate_pairs(self, X, y, reset=True)
-        _check_shape(data, model)
-        result = self._keep(self._search(data, model))
-        self._set_parameters(result.solution, model)
-        self._alpha, self._mixture = model.alpha, model.mixture
-        self._n_parameters = model.count_parameters(data.shape[1])
-        self._shift = model.log_density_shift(result.solution.frame)
-        discriminants = self._log_discriminants(data)
-        scores = scoring.scores(discriminants, model.mixture)[self.labels_ >= 0]
-        self.objective_, self.threshold_ = float(scores.sum()), float(scores.min())
-        self._warn_of_doubts(result, lambda: self._label(discriminants), "variances_")
-        for flag, message in _WARNINGS.items():
-            if int(result.solution.theta.summary[CAPPED]) & flag:
-                warnings.warn(message, UserWarning, stacklevel=2)
-        return self
+        return self._fit_and_warn(X, y)
 
+    def _fit(self, X: ArrayLike, y: ArrayLike) -> list[Warning]:
+        model = self._criterion()
+        data = validate_pairs(self, X, y, reset=True)
+        _check_shape(data, model)
+
+        result = self._search(data, model)
+        solution = result.solution
+        self._set_common_attributes(result)
+        self._set_parameters(solution, model)
+        self._alpha = model.alpha
+        self._mixture = model.mixture
+        self._n_parameters = model.count_parameters(data.shape[1])
+        self._shift = model.log_density_shift(solution.frame)
+
+        kept_scores = self._scores(data)[self.labels_ >= 0]
+        self.objective_ = float(kept_scores.sum())
+        self.threshold_ = float(kept_scores.min())
+
+        found = self._find_common_warnings(result, data, "variances_")
+        for flag, message in _WARNINGS.items():
+            if int(solution.theta.summary[DEGENERATE]) & flag:
+                found.append(UserWarning(message))
+        return found
+
+    @np.errstate(over="ignore")
     def _set_parameters(self, solution: Solution, model: RegressionModel) -> None:
-        theta, units = solution.theta, solution.frame.units
-        lines, means = theta.whiteners[:, 0], solution.frame.out_of(theta.means)
-        self.weights_, self.restriction_active_ = theta.weights.copy(), bool(theta.summary[ACTIVE])
-        self.covariate_means_, self.covariate_covariances_ = means[:, 1:], None
-        with np.errstate(over="ignore"):
-            self.coef_ = 0.0 - lines[:, 1:] / lines[:, :1] * units[0] / units[1:]
-            self.variances_ = (units[0] / lines[:, 0]) ** 2
-            if model.cluster_weighted:
-                roots = np.linalg.inv(theta.whiteners[:, 1:, 1:] / covariate_scales(solution.frame))
-                unit = units[1:].max()
-                self.covariate_covariances_ = roots @ roots.swapaxes(1, 2) * unit * unit
+        theta = solution.theta
+        means = solution.means()
+        response_unit = solution.frame.units[0]
+        covariate_units = solution.frame.units[1:]
+        self.weights_ = theta.weights.copy()
+        self.restriction_active_ = bool(theta.summary[RESTRICTED])
+
+        # The first line of each whitener is (1, -b) / σ. Subtracting from 0 avoids a negative 0.
+        lines = theta.whiteners[:, 0]
+        self.coef_ = 0.0 - lines[:, 1:] / lines[:, :1] * response_unit / covariate_units
+        self.variances_ = (response_unit / lines[:, 0]) ** 2
         self.intercept_ = np.zeros(len(means))
         if model.fit_intercept:
             self.intercept_ = means[:, 0] - (self.coef_ * means[:, 1:]).sum(axis=1)
+
+        # The other lines whiten the covariates.
+        self.covariate_means_ = means[:, 1:]
+        self.covariate_covariances_ = None
+        if model.cluster_weighted:
+            roots = np.linalg.inv(theta.whiteners[:, 1:, 1:] / covariate_scales(solution.frame))
+            unit = covariate_units.max()
+            self.covariate_covariances_ = roots @ roots.swapaxes(1, 2) * unit * unit
 
     def fit_predict(self, X: ArrayLike, y: ArrayLike | None = None) -> Integers:
         """Fit, and return `labels_`, as a clustering method does.
@@ -222,17 +251,23 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         -------
         ndarray of shape (n_samples,)
         """
-        return self.fit(*(split_response(X) if y is None else (X, y))).labels_
+        if y is None:
+            X, y = split_response(X)
+        return self.fit(X, y).labels_
+
+    def _new_pairs(self, X: ArrayLike, y: ArrayLike) -> Array:
+        """Validate rows and responses that are given to a fitted estimator."""
+        check_is_fitted(self)
+        return validate_pairs(self, X, y, reset=False)
 
     def _log_discriminants(self, data: Array) -> Array:
         return self._solution.log_discriminants(data) + self._shift
 
-    def _discriminants_of(self, X: ArrayLike, y: ArrayLike) -> Array:
-        check_is_fitted(self)
-        return self._log_discriminants(validate_pairs(self, X, y, reset=False))
+    def _scores(self, data: Array) -> Array:
+        return scoring.scores(self._log_discriminants(data), self._mixture)
 
-    def _label(self, discriminants: Array) -> Integers:
-        return scoring.labels(discriminants, self.threshold_, self._mixture)
+    def _label(self, data: Array) -> Integers:
+        return scoring.labels(self._log_discriminants(data), self.threshold_, self._mixture)
 
     def predict(self, X: ArrayLike) -> Array:
         """The expected response: the mean of the clusters' predictions, weighted by `posteriors`.
@@ -248,13 +283,15 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         -------
         ndarray of shape (n_samples,)
         """
-        data = self._new_rows(X)
-        return (self._priors(data) * (data @ self.coef_.T + self.intercept_)).sum(axis=1)
+        covariates = self._new_rows(X)
+        by_cluster = covariates @ self.coef_.T + self.intercept_
+        return (self._priors(covariates) * by_cluster).sum(axis=1)
 
     def _priors(self, covariates: Array) -> Array:
         """Each cluster's probability, given the covariates alone."""
+        # Take the residual's density out of a copy of the solution. Then any response will do.
         solution = self._solution
-        theta = solution.theta  # Take the residual's density out of this copy.
+        theta = solution.theta
         theta.offsets[:] += 2 * np.log(theta.whiteners[:, 0, 0])
         theta.whiteners[:, 0] = 0.0
         data = np.column_stack([np.zeros(len(covariates)), covariates])
@@ -272,7 +309,7 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         -------
         ndarray of shape (n_samples,)
         """
-        return self._label(self._discriminants_of(X, y))
+        return self._label(self._new_pairs(X, y))
 
     def posteriors(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:
         """The probability of each cluster, given that the row is in one.
@@ -290,7 +327,7 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         """
         if y is None:
             return self._priors(self._new_rows(X))
-        return scoring.posteriors(self._discriminants_of(X, y))
+        return scoring.posteriors(self._log_discriminants(self._new_pairs(X, y)))
 
     def bic(self, X: ArrayLike, y: ArrayLike) -> float:
         """-2 x objective + v log(kept rows), on these rows. Lower is better.
@@ -307,17 +344,21 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
         -------
         float
         """
-        scores = scoring.scores(self._discriminants_of(X, y), self._mixture)
+        scores = self._scores(self._new_pairs(X, y))
         return scoring.bic(scores, self._alpha, self._n_parameters)
 
 
 def _check_shape(data: Array, model: RegressionModel) -> None:
     """Refuse data with too few different rows."""
-    n, n_coefficients = len(data), data.shape[1] - 1 + model.fit_intercept
-    check_enough_rows(data, model.n_clusters, n_kept := model.kept_count(n))
-    if n_kept < n_coefficients + model.n_clusters:
-        raise ValueError(
-            f"The {n_kept} rows kept of n_samples={n} are too few for {model.n_clusters} "
-            f"regression(s) with {n_coefficients} coefficients. Lower n_clusters or alpha, or use "
-            "fewer columns."
+    n, p = data.shape
+    n_kept = model.kept_count(n)
+    check_enough_rows(data, model.n_clusters, n_kept)
+    if n_kept < model.count_coefficients(p) + model.n_clusters:
+        raise ParameterError(
+            "The {n_kept} rows kept of {n} sample(s) are too few for {k} regression(s) with "
+            "{n_coefficients} coefficients. Lower {n_clusters} or {alpha}, or use fewer columns.",
+            n_kept=n_kept,
+            n=n,
+            k=model.n_clusters,
+            n_coefficients=model.count_coefficients(p),
         )

@@ -1,6 +1,6 @@
 """What follows from the log discriminants: scores, posterior probabilities and Bayes factors.
 
-`discriminants` is always log D_j(x; θ), with a row for each observation and a column a cluster.
+`discriminants` is always log D_j(x; θ) = log(weight x density), with shape (rows, clusters).
 """
 
 import math
@@ -35,7 +35,8 @@ def scores(discriminants: Array, mixture: bool) -> Array:
 
 def labels(discriminants: Array, threshold: float, mixture: bool) -> Integers:
     """Each row's likeliest cluster, or -1 if its score is below `threshold`."""
-    return np.where(scores(discriminants, mixture) >= threshold, discriminants.argmax(axis=1), -1)
+    is_kept = scores(discriminants, mixture) >= threshold
+    return np.where(is_kept, discriminants.argmax(axis=1), -1)
 
 
 def best_scores(all_scores: Array, n_kept: int) -> Array:
@@ -51,7 +52,7 @@ def bic(all_scores: Array, alpha: float, n_parameters: float) -> float:
 
 def posteriors(discriminants: Array) -> Array:
     """D_j / Σ_j D_j."""
-    relative = _relative(discriminants)[1]
+    _, relative = _relative(discriminants)
     return relative / relative.sum(axis=1, keepdims=True)
 
 
@@ -59,6 +60,9 @@ def bayes_factors(discriminants: Array, threshold: float, mixture: bool) -> Arra
     """Remark 3: log(D_(k-1) / D_(k)) for a kept row, and log(D_(k) / R) for a trimmed one."""
     factors = scores(discriminants, mixture) - threshold
     kept = factors >= 0
-    ordered = np.sort(discriminants[kept], axis=1)
-    factors[kept] = ordered[:, -2] - ordered[:, -1] if ordered.shape[1] > 1 else -np.inf
+    if discriminants.shape[1] == 1:
+        factors[kept] = -np.inf
+    else:
+        ordered = np.sort(discriminants[kept], axis=1)
+        factors[kept] = ordered[:, -2] - ordered[:, -1]
     return factors

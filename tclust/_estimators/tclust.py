@@ -1,7 +1,7 @@
 """The TCLUST estimator."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -9,6 +9,7 @@ from tclust._estimators.auto_alpha import estimate_alpha
 from tclust._estimators.data_checks import check_enough_rows
 from tclust._estimators.gaussian_base import TrimmedClusterer
 from tclust._estimators.pickles import public
+from tclust._messages import ParameterError
 from tclust._models.gaussian.model import Criterion
 from tclust._numba.lanes import Array
 
@@ -155,9 +156,17 @@ class TClust(TrimmedClusterer):
         self.verbose = verbose
 
     def _criterion(self) -> Criterion:
+        alpha = self.alpha
+        if isinstance(alpha, str):
+            if alpha != "auto":
+                raise ParameterError(
+                    "{alpha} must be a share of rows, such as 0.05, or 'auto'; got {value!r}.",
+                    value=alpha,
+                )
+            alpha = 0.0  # until `_criterion_for` has seen the data
         return Criterion(
             self.n_clusters,
-            0.0 if self._estimates_alpha else cast(float, self.alpha),
+            alpha,
             self.restriction,
             self.restriction_factor,
             self.equal_weights,
@@ -166,17 +175,9 @@ class TClust(TrimmedClusterer):
             self.shape_factor,
         )
 
-    @property
-    def _estimates_alpha(self) -> bool:
-        if isinstance(self.alpha, str) and self.alpha != "auto":
-            raise ValueError(
-                f"alpha must be a share of rows, such as 0.05, or 'auto'; got {self.alpha!r}."
-            )
-        return isinstance(self.alpha, str)
-
     def _criterion_for(self, data: Array) -> Criterion:
-        if not self._estimates_alpha:
-            return self._criterion()
-        criterion = replace(self._criterion(), alpha=estimate_alpha(data, self))
-        check_enough_rows(data, criterion.n_clusters, criterion.kept_count(len(data)))
+        criterion = self._criterion()
+        if self.alpha == "auto":
+            criterion = replace(criterion, alpha=estimate_alpha(data, self))
+            check_enough_rows(data, criterion.n_clusters, criterion.kept_count(len(data)))
         return criterion

@@ -1,28 +1,34 @@
-"""The clusters' scatter matrices, laid out for `eigen`: k clusters in q quads, one to a lane."""
+"""The clusters' scatter matrices and their eigenvalues, laid out for `eigen`.
+
+The k clusters lie in q quads, one to a lane. Entry (a, b) of cluster j is ``matrices[g, a, b,
+lane]`` with ``g, lane = locate_cluster(j)``.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from tclust._engine.kernel.state import Moments, aligned
+from tclust._engine.kernel.buffers import aligned_zeros, count_groups
+from tclust._engine.kernel.state import Moments
 from tclust._numba.jit import inlined, kernel
-from tclust._numba.lanes import QUAD, Array, Integers, peek, poke
+from tclust._numba.lanes import QUAD, Array, Integers
 
 COLLAPSED = 1e-180  # Scatters below this would let the costs overflow.
 LOG_2PI = math.log(2.0 * math.pi)
 _QUAD_BITS = QUAD.bit_length() - 1
+_SAFE_PRODUCT = 1e60  # Within this factor of 1, one more eigenvalue cannot make a product overflow.
 
 
 class Spectra(NamedTuple):
     """The scatter matrices and their decompositions."""
 
-    matrices: Array  # (q, p, p, QUAD)
+    matrices: Array  # (q, p, p, QUAD): the scatters, until `eigen` overwrites them
     vectors: Array  # (q, p, p, QUAD): one eigenvector to a line
-    values: Array  # (k, p): in no particular order
-    own: Array  # (k, p): the values before any restriction
-    current: Integers  # (q,): set to 1 where the matrices are those that were decomposed last time
-    product: Array  # (p, p, QUAD): scratch
+    values: Array  # (k, p): the eigenvalues, in no particular order. A model restricts them.
+    unrestricted: Array  # (k, p): the same before that
+    unchanged: Integers  # (q,): a model sets 1 where a quad's last decomposition still holds
+    columns: Array  # (p, p, QUAD): scratch
     lines: Array  # (4, p, QUAD): scratch
     traces: Array  # (1, QUAD): scratch
     # A matrix whose eigenvalue ratio is below this will only be rescaled, so it needs no axes.
@@ -30,21 +36,26 @@ class Spectra(NamedTuple):
 
 
 def allocate_spectra(k: int, p: int, free_ratio: float = 0.0) -> Spectra:
-    matrices, vectors = aligned(2, -(-k // QUAD), p, p, QUAD)
-    scratch = aligned(p, p, QUAD), aligned(4, p, QUAD), np.zeros((1, QUAD)), free_ratio
+    n_quads = count_groups(k, QUAD)
+    matrices, vectors = aligned_zeros(2, n_quads, p, p, QUAD)
     return Spectra(
         matrices,
         vectors,
-        np.zeros((k, p)),
-        np.zeros((k, p)),
-        np.zeros(len(matrices), np.int64),
-        *scratch,
+        values=np.zeros((k, p)),
+        unrestricted=np.zeros((k, p)),
+        unchanged=np.zeros(n_quads, np.int64),
+        columns=aligned_zeros(p, p, QUAD),
+        lines=aligned_zeros(4, p, QUAD),
+        traces=np.zeros((1, QUAD)),
+        free_ratio=free_ratio,
     )
 
 
 def spectra_bytes(k: int, p: int) -> int:
     """About how much memory `allocate_spectra` takes, with LAPACK's own work arrays."""
-    return 8 * (QUAD * (2 * -(-k // QUAD) + 1) + 4) * p * p
+    n_own_matrices = QUAD * (2 * count_groups(k, QUAD) + 1)
+    n_lapack_matrices = 4
+    return 8 * (n_own_matrices + n_lapack_matrices) * p * p
 
 
 @inlined
@@ -55,6 +66,7 @@ def locate_cluster(j: int) -> tuple[int, int]:
 
 @kernel
 def total_size(sizes: Array) -> float:
+    """The sum of the clusters' sizes, which is the number of kept rows."""
     total = 0.0
     for j in range(sizes.size):
         total += sizes[j]
@@ -63,29 +75,50 @@ def total_size(sizes: Array) -> float:
 
 @kernel
 def read_scatters(moments: Moments, pooled: bool, matrices: Array) -> None:
-    """Fill in the lower triangle of each S_j, with divisor n_j, or of their pooled mean."""
-    sizes, sums, p = moments.sizes, moments.sums, matrices.shape[1]
+    """Fill in the lower triangle of each S_j, with divisor n_j.
+
+    If `pooled`, the first matrix gets their mean, weighted by size, and the others are not used.
+    """
+    sizes = moments.sizes
+    sums = moments.sums
+    p = matrices.shape[1]
     n_kept = total_size(sizes)
     for j in range(sizes.size):
-        inverse = 1.0 / sizes[j] if sizes[j] > 0.0 else 0.0
-        share = sizes[j] / n_kept * inverse if pooled else inverse
-        g, lane = locate_cluster(0 if pooled else j)
+        inverse_size = 1.0 / sizes[j] if sizes[j] > 0.0 else 0.0
+        scale = inverse_size
+        g, lane = locate_cluster(j)
+        if pooled:
+            scale = sizes[j] / n_kept * inverse_size
+            g, lane = locate_cluster(0)
+
+        # The sums are about the cluster's anchor. Move them to its mean.
         for a in range(p):
-            shift = peek(sums, j, p, a) * inverse
+            shift = sums[j, p, a] * inverse_size
             for b in range(a + 1):
-                entry = (peek(sums, j, a, b) - shift * peek(sums, j, p, b)) * share
+                entry = (sums[j, a, b] - shift * sums[j, p, b]) * scale
                 if pooled and j > 0:
-                    entry += peek(matrices, 0, a, b, 0)
-                poke(entry, matrices, g, a, b, lane)
+                    entry += matrices[g, a, b, lane]
+                matrices[g, a, b, lane] = entry
 
 
 @kernel
 def log_determinant(values: Array, j: int) -> float:
-    """The sum of the logarithms of ``values[j]``, with few calls to `log`."""
-    result, product = 0.0, 1.0
+    """The sum of the logarithms of ``values[j]``. It multiplies while it can, as `log` is slow."""
+    result = 0.0
+    product = 1.0
     for a in range(values.shape[1]):
-        product *= peek(values, j, a)
-        if not 1e-60 < product < 1e60:
+        product *= values[j, a]
+        if not 1.0 / _SAFE_PRODUCT < product < _SAFE_PRODUCT:
             result += math.log(product)
             product = 1.0
     return result + math.log(product)
+
+
+@kernel
+def exact_variance(total_variance: float) -> float:
+    """The residual variance to give rows that a subspace or a regression fits exactly.
+
+    It is the rounding error of the frame, in which the data have about unit size. Being constant,
+    it leaves the search nothing to gain. Only clusters that are tiny in the frame get less.
+    """
+    return min(1e-14, 1e-8 * total_variance)

@@ -27,14 +27,25 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
+from tclust._numba.indexing import unchecked
 from tclust._numba.versions import explaining_failures
 
 _PACKAGE = Path(__file__).parents[1]
-_COMPILED = "_numba/*.py", "_engine/kernel/*.py", "_models/**/*.py"
+_COMPILED_FILES = ("_numba/*.py", "_engine/kernel/*.py", "_models/**/*.py")
+_DIGEST_LENGTH = 32  # bytes, of SHA-256
+_LOCK_SECONDS = 180  # After so long, the process that is compiling may be stuck: do without it.
+
+
+def _read_sources() -> bytes:
+    sources = b""
+    for pattern in _COMPILED_FILES:
+        for path in sorted(_PACKAGE.glob(pattern)):
+            sources += path.read_bytes()
+    return sources
+
+
 # Read on import, so that the digest describes the code that this process has loaded.
-_SOURCES = b"".join(p.read_bytes() for files in _COMPILED for p in sorted(_PACKAGE.glob(files)))
-_DIGEST_LENGTH = 32
-_LOCK_SECONDS = 180
+_SOURCES = _read_sources()
 _loaded: list[Any] = []  # An entry point does not keep its own machine code alive.
 
 
@@ -62,28 +73,44 @@ def compile_cached(
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # Compiled code overflows without a warning.
     sources = _SOURCES + Path(function.__code__.co_filename).read_bytes()
+    paths = _cache_paths(name)
     with explaining_failures(), contextlib.ExitStack() as stack:
-        paths = _paths(name)
-        if not (result := _read(paths, sources)):
+        result = _read(paths, sources)
+        if result is None:
             path = _lock_first_writable(paths, stack)
-            result = _read(paths, sources) or _compile(function, examples, allocates, path, sources)
+            result = _read(paths, sources)  # Another process may have compiled it meanwhile.
+        if result is None:
+            _announce(can_save=path is not None)
+            result = _compile(function, examples, allocates)
+            if path is not None:
+                _write(result, path, sources)
     _loaded.append(result)
     return result.entry_point
 
 
-def _paths(name: str) -> list[Path]:
-    """The places for the file, best first, named for all that it depends on but the sources."""
-    settings = sorted(
-        item
-        for item in os.environ.items()
-        if item[0].startswith("NUMBA_") and not item[0].endswith(("_THREADS", "_CACHE_DIR"))
-    )
-    versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+def _cache_paths(name: str) -> list[Path]:
+    """The places for the cached file, best first."""
+    # The file's name covers all that the machine code depends on, except the sources.
+    settings = []
+    for variable, value in sorted(os.environ.items()):
+        if variable.startswith("NUMBA_") and not variable.endswith(("_THREADS", "_CACHE_DIR")):
+            settings.append((variable, value))
+    versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
     processor = cpu_target.target_context.codegen().magic_tuple()
     key = repr((str(_PACKAGE), versions, processor, settings))
-    file = f"tclust-{name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.kernel"
-    user = platformdirs.user_cache_path("tclust", appauthor=False)
-    return [Path(f, file) for f in (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", user) if f]
+    file_name = f"tclust-{name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.kernel"
+
+    folders = [_PACKAGE / "__pycache__", platformdirs.user_cache_path("tclust", appauthor=False)]
+    if numba.config.CACHE_DIR:
+        folders.insert(0, Path(numba.config.CACHE_DIR))
+    return [folder / file_name for folder in folders]
+
+
+def _write(result: Any, path: Path, sources: bytes) -> None:
+    with global_compiler_lock:
+        code = serialize.dumps(result._reduce())
+    with contextlib.suppress(OSError):  # A full disk loses the copy, but the fit can go on.
+        path.write_bytes(hashlib.sha256(sources + code).digest() + code)
 
 
 def _read(paths: list[Path], sources: bytes) -> Any:
@@ -93,7 +120,8 @@ def _read(paths: list[Path], sources: bytes) -> Any:
             content = path.read_bytes()
         except OSError:
             continue
-        digest, code = content[:_DIGEST_LENGTH], content[_DIGEST_LENGTH:]
+        digest = content[:_DIGEST_LENGTH]
+        code = content[_DIGEST_LENGTH:]
         if digest == hashlib.sha256(sources + code).digest():
             with global_compiler_lock:
                 rtsys.initialize(cpu_target.target_context)
@@ -102,40 +130,40 @@ def _read(paths: list[Path], sources: bytes) -> Any:
 
 
 def _lock_first_writable(paths: list[Path], stack: contextlib.ExitStack) -> Path | None:
-    """Hold a lock if the file system has them, so that of many new processes only one compiles."""
+    """Find where the file can be written, and lock it, so that only one process compiles."""
     for path in paths:
-        with contextlib.suppress(OSError):
+        try:
             path.parent.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=path.parent).close()
-            with contextlib.suppress(OSError, NotImplementedError):
-                stack.enter_context(filelock.FileLock(f"{path}.lock", timeout=_LOCK_SECONDS))
-            return path
+        except OSError:
+            continue
+        with contextlib.suppress(OSError, NotImplementedError):  # Some file systems have no locks.
+            stack.enter_context(filelock.FileLock(f"{path}.lock", timeout=_LOCK_SECONDS))
+        return path
     return None
 
 
-def _compile(
-    function: Any, examples: Sequence[Any], allocates: bool, path: Path | None, sources: bytes
-) -> Any:
-    _announce("once" if path else "no folder can hold it: set NUMBA_CACHE_DIR")
+def _compile(function: Any, examples: Sequence[Any], allocates: bool) -> Any:
     signature = tuple(map(numba.typeof, examples))
+    if not allocates:
+        signature = tuple(map(unchecked, signature))
     dispatcher = numba.njit(function, nogil=True, _nrt=allocates, error_model="numpy")
+    _loaded.append(dispatcher)
+
+    # The kernel's loops are vectorised by hand, so LLVM's attempts would only take time.
     with global_compiler_lock:
         numba.config.reload_config()
-        # The kernel's loops are vectorised by hand; LLVM's attempts would only take time.
-        previous, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, allocates
+        previous = numba.config.LOOP_VECTORIZE
+        numba.config.LOOP_VECTORIZE = allocates
         try:
             dispatcher.compile(signature)
         finally:
             numba.config.LOOP_VECTORIZE = previous
-        _loaded.append(dispatcher)
-        result = dispatcher.overloads[signature]
-        code = serialize.dumps(result._reduce())
-    if path:
-        with contextlib.suppress(OSError):  # A full disk loses the copy, but not the code.
-            path.write_bytes(hashlib.sha256(sources + code).digest() + code)
-    return result
+    return dispatcher.overloads[signature]
 
 
 @functools.cache
-def _announce(when: str) -> None:
-    print(f"tclust: compiling the kernel, about 20 s ({when})", file=sys.stderr, flush=True)
+def _announce(can_save: bool) -> None:
+    """Explain the wait, once in a process."""
+    how_often = "once" if can_save else "no folder can hold it: set NUMBA_CACHE_DIR"
+    print(f"tclust: compiling the kernel, about 20 s ({how_often})", file=sys.stderr, flush=True)

@@ -1,13 +1,14 @@
-"""Short vectors of doubles that live in the processor's vector registers.
+"""Short vectors that live in the processor's vector registers. A place in one is a *lane*.
 
 The kernel works on a *tile* of 16 rows at a time, and on the matrices of a *quad* of 4 clusters.
 LLVM maps either onto whatever the processor has: SSE, AVX2, AVX-512 or NEON.
 
-Each function here is defined by its NumPy body, which is what runs with the JIT off. `lowering`
-teaches Numba the same operations, with arithmetic and comparisons. Loads and stores take a
-C-contiguous array whose last axis is the vector, and check no bounds. A vector has its array's
-type, a number beside it takes that type, and only a store converts. A tile of singles fills the
-same registers as one of doubles, so it has twice the rows.
+The NumPy body of each function here defines it, and is what runs with the JIT off. `lowering` gives
+Numba the same operations, and also ``+ - * /``, ``< <= > !=`` and ``&``.
+
+- A load or a store takes a C-contiguous array whose last axis is the vector. It checks no bounds.
+- A vector has the type of its array, and a single number beside it is converted to that type.
+- A tile in single precision fills the same registers as one in double, so it has twice the rows.
 """
 
 from typing import Annotated, Any
@@ -22,11 +23,12 @@ MAX_IN_LANES = 96  # columns; beyond this, LAPACK decomposes a matrix faster
 
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
-Lanes = Any
-Labels = Annotated[Any, LABEL]  # a tile of them
+LabelArray = NDArray[np.int32]
+Lanes = Any  # a tile or a quad of numbers, or of truth values (a *mask*)
+LabelLanes = Annotated[Any, LABEL]  # a tile of labels
 
 
-def load_tile(array: Array, *index: int) -> Lanes:
+def load_tile(array: Array | LabelArray, *index: int) -> Lanes:
     """Read the tile ``array[*index, :]``."""
     return array[index].copy()
 
@@ -36,23 +38,13 @@ def load_quad(array: Array, *index: int) -> Lanes:
     return array[index].copy()
 
 
-def store(value: Lanes, array: Array, *index: int) -> None:
+def store(value: Lanes, array: Array | LabelArray, *index: int) -> None:
     """Write ``array[*index, :]``."""
     array[index] = value
 
 
-def peek(array: Array | Integers, *index: int) -> Any:
-    """Read one number, without the test for a negative index that ``array[index]`` pays for."""
-    return array[index]
-
-
-def poke(value: float, array: Array | Integers, *index: int) -> None:
-    """Write one number; see `peek`."""
-    array[index] = value
-
-
 def prefetch(array: Array, *index: int) -> None:
-    """Ask for one number to be brought into the cache."""
+    """Ask the processor to bring ``array[*index]`` into its cache, as it will be needed soon."""
 
 
 def tile_of(value: float) -> Lanes:
@@ -65,9 +57,9 @@ def tile_like(array: Array, value: float) -> Lanes:
     return np.full(array.shape[-1], value, array.dtype)
 
 
-def labels_like(array: Array) -> Lanes:
-    """A tile of the label 0, as wide as those of `array`."""
-    return np.zeros(array.shape[-1], LABEL)
+def labels_like(array: Array | LabelArray, label: int) -> LabelLanes:
+    """A tile with `label` in every lane, as wide as the tiles of `array`."""
+    return np.full(array.shape[-1], label, LABEL)
 
 
 def quad_of(value: float) -> Lanes:
@@ -101,7 +93,7 @@ def fabs(a: Lanes) -> Lanes:
     return np.abs(a)
 
 
-def total(a: Lanes) -> float:
+def sum_lanes(a: Lanes) -> float:
     """The sum of the lanes."""
     return a.sum()
 
@@ -116,12 +108,12 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
     return np.where(a > b, a, b)
 
 
-def least(a: Lanes) -> float:
+def min_lane(a: Lanes) -> float:
     """The lowest of the lanes."""
     return a.min()
 
 
-def bits(mask: Lanes) -> int:
+def to_bits(mask: Lanes) -> int:
     """An integer whose bit i is set where lane i of `mask` holds."""
     return sum(1 << int(lane) for lane in np.flatnonzero(mask))
 

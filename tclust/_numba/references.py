@@ -18,6 +18,8 @@ from numba.extending import (
     type_callable,
 )
 
+from tclust._numba.indexing import fields_scope, unchecked
+
 Fields = TypeVar("Fields")
 
 
@@ -40,7 +42,9 @@ class Reference(types.Type):
     def field(self, name: str) -> Any:
         """The type of a field. A nested tuple is itself read as a reference."""
         kind = self.target[self.target.fields.index(name)]
-        return Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
+        if isinstance(kind, types.BaseNamedTuple):
+            return Reference(kind)
+        return unchecked(kind)
 
 
 @register_model(Reference)
@@ -65,12 +69,6 @@ def _read_field(context: Any, builder: Any, kind: Reference, value: Any, name: s
     field = builder.load(address)
     field.set_metadata("alias.scope", fields_scope(builder.module))
     return field
-
-
-def fields_scope(module: Any) -> Any:
-    """LLVM's name for the referenced tuples. A loop whose stores avoid it reads a field once."""
-    domain = module.add_metadata(["tclust"])
-    return module.add_metadata([module.add_metadata(["tclust.fields", domain])])
 
 
 @type_callable(reference)

@@ -1,28 +1,24 @@
-"""Fits over a grid, for choosing k, α and c."""
+"""Tables of fits over a grid, for choosing k, α and c."""
 
-import itertools
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
-from tqdm.auto import tqdm
 
 from tclust._estimators.tclust import TClust
-from tclust._models.gaussian.model import compile_kernel
+from tclust._messages import GridEdgeWarning, ParameterError
 from tclust._parameter_checks import check_choice
+from tclust._selection.fitting import fit_grid, make_grid
 
-SMALL_WEIGHT = 0.02
+SMALL_WEIGHT = 0.02  # A smaller cluster is more likely a chance clump than a group.
+# The likelihood that each criterion's fits maximise.
 CRITERIA = {"clacla": "classification", "mixmix": "mixture", "mixcla": "mixture"}
-"""The likelihood that each criterion's fits maximise."""
-EDGE = "A better fit may lie beyond the edge of the grid"
-
-_Cell = tuple[int, int]
+_LOOSER = 16  # times the largest c: four more doublings of the default grid
+_EDGE = "A better fit may lie beyond the edge of the grid: "
 
 
 def likelihood_curves(
@@ -60,7 +56,11 @@ def likelihood_curves(
     --------
     tclust.plotting.plot_likelihood_curves
     """
-    fits = _fit_grid(X, n_clusters, "alpha", alphas, verbose, params)
+    grid = make_grid(n_clusters, "alpha", alphas, params)
+    for warning in fit_grid(X, grid, verbose):
+        warnings.warn(warning, stacklevel=2)
+
+    fits = list(grid.values())
     frame = _tabulate(fits, "alpha")
     frame.insert(4, "min_weight", [_min_weight(fit) for fit in fits])
     return frame.assign(small_weight=frame["min_weight"] < SMALL_WEIGHT)
@@ -110,20 +110,48 @@ def bic_grid(
     --------
     rank_solutions, tclust.plotting.plot_bic_grid
     """
-    params |= {"likelihood": likelihood_for(criterion, params.get("likelihood"))}
-    fits = _fit_grid(X, n_clusters, "restriction_factor", restriction_factors, verbose, params)
-    frame = _tabulate(fits, "restriction_factor")
-    frame.insert(2, "bic", [_score(fit, X, criterion) for fit in fits])
+    table, found = make_bic_grid(
+        X, n_clusters, restriction_factors, criterion, return_labels, verbose, params
+    )
+    for warning in found:
+        warnings.warn(warning, stacklevel=2)
+    return table
+
+
+def make_bic_grid(
+    X: ArrayLike,
+    n_clusters: Iterable[int],
+    restriction_factors: Iterable[float],
+    criterion: str | None,
+    return_labels: bool,
+    verbose: int,
+    params: dict[str, Any],
+) -> tuple[pd.DataFrame, list[Warning]]:
+    """As `bic_grid`, but it returns the warnings too, and does not give them."""
+    params = params | {"likelihood": likelihood_for(criterion, params.get("likelihood"))}
+    grid = make_grid(n_clusters, "restriction_factor", restriction_factors, params)
+    found = fit_grid(X, grid, verbose)
+
+    # Tabulate, with the best first.
+    fits = list(grid.values())
+    table = _tabulate(fits, "restriction_factor")
+    table.insert(2, "bic", [_score(fit, X, criterion) for fit in fits])
     if return_labels:
-        frame["labels"] = pd.Series([fit.labels_ for fit in fits], dtype=object)
-    frame = frame.sort_values("bic", kind="stable", ignore_index=True)
-    full = frame[frame["n_clusters_found"] == frame["n_clusters"]]
-    leaders = (full if len(full) else frame).drop_duplicates("n_clusters").index
-    suggestion = pd.Series(range(1, len(leaders) + 1), index=leaders, dtype="Int64")
-    frame = frame.assign(rank=frame.index + 1, suggestion=suggestion)
-    for caution in _edge_cautions(X, fits, criterion, frame.loc[leaders[0]].to_dict()):
-        warnings.warn(caution, UserWarning, stacklevel=2)
-    return frame
+        table["labels"] = pd.Series([fit.labels_ for fit in fits], dtype=object)
+    table = table.sort_values("bic", kind="stable", ignore_index=True)
+    table["rank"] = table.index + 1
+
+    # Suggest the best fit of each k that has no empty cluster, if there are any such fits.
+    complete = table[table["n_clusters_found"] == table["n_clusters"]]
+    if complete.empty:
+        complete = table
+    suggested = complete.drop_duplicates("n_clusters").index
+    table["suggestion"] = pd.Series(range(1, len(suggested) + 1), index=suggested, dtype="Int64")
+
+    best = table.loc[suggested[0]].to_dict()
+    found += _find_edges_of_c(X, fits, criterion, best)
+    found += _find_edges_of_k(fits, best["n_clusters"])
+    return table, found
 
 
 def likelihood_for(criterion: str | None, likelihood: str | None) -> str:
@@ -131,41 +159,63 @@ def likelihood_for(criterion: str | None, likelihood: str | None) -> str:
     if criterion is None:
         return likelihood or "classification"
     check_choice("criterion", criterion, tuple(CRITERIA))
-    if likelihood not in (None, needed := CRITERIA[criterion]):
-        raise ValueError(f"criterion={criterion} needs likelihood={needed}. Give only the first.")
+    needed = CRITERIA[criterion]
+    if likelihood not in (None, needed):
+        raise ParameterError(
+            "{criterion}={chosen} needs {likelihood}={needed}. Give only the first.",
+            chosen=criterion,
+            needed=needed,
+        )
     return needed
 
 
-def _edge_cautions(
+def _find_edges_of_c(
     X: ArrayLike, fits: Sequence[TClust], criterion: str | None, best: dict[Any, Any]
-) -> Iterator[str]:
-    """Say where a wider grid may change the first suggestion. A single k or c is not a search."""
-    ks = sorted({fit.n_clusters for fit in fits})
+) -> list[Warning]:
+    """Say if other values of c may change the first suggestion. A single value is not a search."""
     factors = sorted({fit.restriction_factor for fit in fits})
-    k, c = best["n_clusters"], best["restriction_factor"]
-    if len(factors) > 1 and fits[0].restriction != "pooled":
-        # Any k may win once its restriction is loosened. A few steps from its own fit show that.
-        for fit in (fit for fit in fits if fit.restriction_factor == factors[-1] < np.inf):
-            if fit.restriction_active_ and (
-                (fit.n_clusters, factors[-1]) == (k, c)
-                or _score(_loosened(fit, X), X, criterion) < best["bic"]
-            ):
-                yield (
-                    f"{EDGE}: the largest c, {factors[-1]:g}, still holds back the fit with "
-                    f"k = {fit.n_clusters}. Add larger restriction_factors, or scale the columns."
-                )
-                break
-        if c == factors[0] > 1:
-            yield f"{EDGE}: the best c is the smallest tried. Add smaller restriction_factors."
-    if len(ks) > 1 and k > 1 and k in (ks[0], ks[-1]):
-        end, more = ("largest", "larger") if k == ks[-1] else ("smallest", "smaller")
-        yield f"{EDGE}: the best k, {k}, is the {end} tried. Add {more} values to n_clusters."
+    if len(factors) == 1 or fits[0].restriction == "pooled":
+        return []
+    found: list[Warning] = []
+
+    # Any k may win once its restriction is loosened.
+    largest = factors[-1]
+    for fit in fits:
+        if fit.restriction_factor < largest or largest == np.inf or not fit.restriction_active_:
+            continue
+        is_best = fit.n_clusters == best["n_clusters"] and largest == best["restriction_factor"]
+        if is_best or _score(_loosen(fit, X), X, criterion) < best["bic"]:
+            template = (
+                "the largest c, {c:g}, still holds back the fit with k = {k}. "
+                "Add larger {restriction_factors}, or scale the columns."
+            )
+            found.append(GridEdgeWarning(_EDGE + template, c=largest, k=fit.n_clusters))
+            break
+
+    if best["restriction_factor"] == factors[0] and factors[0] > 1:
+        template = "the best c is the smallest tried. Add smaller {restriction_factors}."
+        found.append(GridEdgeWarning(_EDGE + template))
+    return found
 
 
-def _loosened(fit: TClust, X: ArrayLike) -> TClust:
-    looser = clone(fit).set_params(restriction_factor=16 * fit.restriction_factor)
-    with warnings.catch_warnings(action="ignore"):  # The user did not ask for this fit.
-        return looser._fit(X, [fit._solution], explore=False)
+def _find_edges_of_k(fits: Sequence[TClust], best_k: int) -> list[Warning]:
+    """Say if other values of k may change the first suggestion."""
+    ks = sorted({fit.n_clusters for fit in fits})
+    if len(ks) == 1 or best_k == 1:
+        return []
+    template = _EDGE + "the best k, {k}, is the {end} tried. Add {more} values to {n_clusters}."
+    if best_k == ks[-1]:
+        return [GridEdgeWarning(template, k=best_k, end="largest", more="larger")]
+    if best_k == ks[0]:
+        return [GridEdgeWarning(template, k=best_k, end="smallest", more="smaller")]
+    return []
+
+
+def _loosen(fit: TClust, X: ArrayLike) -> TClust:
+    """Iterate from a fit, with a larger c. The user did not ask for this, so nothing warns."""
+    looser = clone(fit).set_params(restriction_factor=_LOOSER * fit.restriction_factor)
+    looser._fit_quietly(X, [fit._solution], explore=False)
+    return looser
 
 
 def _score(fit: TClust, X: ArrayLike, criterion: str | None) -> float:
@@ -180,7 +230,8 @@ def _min_weight(fit: TClust) -> float:
     if fit.n_clusters_ < fit.n_clusters:
         return 0.0
     if fit.equal_weights:  # Then the weights say nothing, but the shares of the rows do.
-        return float((fit.labels_ == fit.n_clusters - 1).sum() / (fit.labels_ >= 0).sum())
+        kept_labels = fit.labels_[fit.labels_ >= 0]
+        return float(np.bincount(kept_labels, minlength=fit.n_clusters).min() / len(kept_labels))
     return float(fit.weights_.min())
 
 
@@ -194,70 +245,3 @@ def _tabulate(fits: Sequence[TClust], name: str) -> pd.DataFrame:
             "restriction_active": [fit.restriction_active_ for fit in fits],
         }
     )
-
-
-def make_grid(
-    n_clusters: Iterable[int], name: str, values: Iterable[float], params: dict[str, Any]
-) -> dict[_Cell, TClust]:
-    """Unfitted estimators by their place in the grid, with every parameter checked."""
-    if name in params:
-        raise ValueError(f"{name} is what this grid varies: pass {name}s, a list of values.")
-    axes: list[list[Any]] = [
-        list(axis) if isinstance(axis, Iterable) and not isinstance(axis, str) else [axis]
-        for axis in (n_clusters, values)
-    ]
-    if not all(axes):
-        raise ValueError(f"The grid is empty: give at least one n_clusters and one {name}.")
-    alphas = axes[1] if name == "alpha" else [params.get("alpha")]
-    if any(isinstance(alpha, str) for alpha in alphas):
-        raise ValueError("The fits of a grid must trim known shares: give alpha as a number.")
-    for k, value in itertools.product(*axes):
-        TClust(k, **{name: value}, **params).check_params()
-    ks, others = (enumerate(sorted(set(axis))) for axis in axes)
-    return {
-        (i, j): TClust(k, **{name: value}, **params)
-        for (i, k), (j, value) in itertools.product(ks, others)
-    }
-
-
-def _fit_grid(
-    X: ArrayLike,
-    n_clusters: Iterable[int],
-    name: str,
-    values: Iterable[float],
-    verbose: int,
-    params: dict[str, Any],
-) -> list[TClust]:
-    """Search each cell, then restart each from all its neighbours, in both directions."""
-    grid = make_grid(n_clusters, name, values, params)
-    grid[max(grid)]._check_data(X)  # The hardest cell, so that nothing is computed in vain.
-    compile_kernel()
-    # The last sweep goes up, so that a cell has seen the final solutions for less k and less c.
-    sweeps = [*grid, *reversed(grid), *grid]
-    with warning_once(stacklevel=4) as fitted:
-        for visit, (i, j) in enumerate(
-            tqdm(sweeps, desc="tclust", unit="fit", disable=not verbose)
-        ):
-            around = (i, j), (i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)
-            starts = [
-                grid[cell]._solution for cell in around if hasattr(grid.get(cell), "_solution")
-            ]
-            grid[i, j]._fit(X, starts, explore=visit < len(grid))
-        fitted.extend(grid.values())
-    return fitted
-
-
-@contextmanager
-def warning_once(stacklevel: int) -> Iterator[list[TClust]]:
-    """Give each different warning once, and count the listed fits that have not converged."""
-    fits: list[TClust] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.filterwarnings("ignore", "Rows tie")  # It is about predict, which a grid lacks.
-        yield fits
-    for warning in {str(record.message): record.message for record in caught}.values():
-        warnings.warn(warning, stacklevel=stacklevel + 1)
-    if unfinished := sum(not fit.converged_ for fit in fits):
-        message = f"{unfinished} of the {len(fits)} fits had not converged. Raise max_iter."
-        warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel + 1)

@@ -7,9 +7,20 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import adjusted_rand_score
 
-from tclust._parameter_checks import check_integer, is_number
+from tclust._parameter_checks import check_integer, check_threshold
 
 _NEEDED = ("n_clusters", "restriction_factor", "bic", "labels")
+_COLUMNS = (
+    "solution",
+    "n_clusters",
+    "restriction_factor",
+    "bic",
+    "best_from",
+    "best_to",
+    "stable_from",
+    "stable_to",
+    "spurious",
+)
 
 
 def rank_solutions(
@@ -49,40 +60,55 @@ def rank_solutions(
     bic_grid
     """
     check_integer("n_solutions", n_solutions, 1)
-    if not (is_number(threshold) and 0 <= threshold < 1):
-        raise ValueError(f"threshold must be from 0 to below 1, not {threshold!r}.")
-    if lacking := [name for name in _NEEDED if name not in grid]:
-        raise ValueError(f"The grid has no {lacking[0]!r}. Use bic_grid(..., return_labels=True).")
-    if grid["bic"].isna().any() or grid.duplicated(list(_NEEDED[:2])).any():
-        raise ValueError("The grid must have one row for each k and c, each with its bic.")
-    if any(np.ndim(fit) != 1 for fit in grid["labels"]):
-        raise ValueError("Each row's labels must be an array. A CSV file does not keep arrays.")
+    check_threshold(threshold)
+    _check_grid(grid)
 
-    def alike(first: int, second: int) -> bool:
+    # A fit is known by its position here. Those of one k are neighbours, in the order of c.
+    grid = grid.sort_values(["n_clusters", "restriction_factor"])
+    ks = grid["n_clusters"].to_numpy()
+    factors = grid["restriction_factor"].to_numpy()
+    scores = grid["bic"].to_numpy()
+    labels = [np.asarray(fit) for fit in grid["labels"]]
+
+    def are_alike(first: int, second: int) -> bool:
         kept = (labels[first] >= 0) & (labels[second] >= 0)
         return similarity(labels[first][kept], labels[second][kept]) > threshold
 
     def extend(end: int, step: int, allowed: np.ndarray) -> int:
-        while 0 <= end + step < len(grid) and allowed[end + step] and alike(end, end + step):
+        """Move `end` by `step` for as long as the next fit is allowed, and like the last."""
+        while 0 <= end + step < len(grid) and allowed[end + step] and are_alike(end, end + step):
             end += step
         return end
 
-    grid = grid.sort_values(["n_clusters", "restriction_factor"])
-    ks, factors, scores = (grid[name].to_numpy() for name in _NEEDED[:3])
-    labels = [np.asarray(fit) for fit in grid["labels"]]
-    unlisted = np.ones(len(grid), bool)
+    is_unlisted = np.ones(len(grid), bool)
     genuine: list[int] = []
     rows: list[tuple[Any, ...]] = []
-    while unlisted.any() and len(rows) < n_solutions:
-        best = int(np.flatnonzero(unlisted)[scores[unlisted].argmin()])
+    while is_unlisted.any() and len(rows) < n_solutions:
+        best = int(np.flatnonzero(is_unlisted)[scores[is_unlisted].argmin()])
         same_k = ks == ks[best]
-        rival = scores[unlisted & ~same_k].min(initial=np.inf)
-        low, high = (extend(best, step, same_k & unlisted & (scores < rival)) for step in (-1, 1))
-        lowest, highest = extend(low, -1, same_k), extend(high, 1, same_k)
-        unlisted[lowest : highest + 1] = False
-        if not (spurious := any(alike(best, earlier) for earlier in genuine)):
+
+        # Find the range of c where it beats every other k, and then where it stays alike.
+        best_rival = scores[is_unlisted & ~same_k].min(initial=np.inf)
+        beats_rivals = same_k & is_unlisted & (scores < best_rival)
+        best_from = extend(best, -1, beats_rivals)
+        best_to = extend(best, 1, beats_rivals)
+        stable_from = extend(best_from, -1, same_k)
+        stable_to = extend(best_to, 1, same_k)
+        is_unlisted[stable_from : stable_to + 1] = False
+
+        spurious = any(are_alike(best, earlier) for earlier in genuine)
+        if not spurious:
             genuine.append(best)
-        ranges = factors[[low, high, lowest, highest]]
+        ranges = factors[[best_from, best_to, stable_from, stable_to]]
         rows.append((len(rows) + 1, ks[best], factors[best], scores[best], *ranges, spurious))
-    ends = ["best_from", "best_to", "stable_from", "stable_to"]
-    return pd.DataFrame(rows, columns=["solution", *_NEEDED[:3], *ends, "spurious"])
+    return pd.DataFrame(rows, columns=list(_COLUMNS))
+
+
+def _check_grid(grid: pd.DataFrame) -> None:
+    for name in _NEEDED:
+        if name not in grid:
+            raise ValueError(f"The grid has no {name!r}. Use bic_grid(..., return_labels=True).")
+    if grid["bic"].isna().any() or grid.duplicated(["n_clusters", "restriction_factor"]).any():
+        raise ValueError("The grid must have one row for each k and c, each with its bic.")
+    if any(np.ndim(labels) != 1 for labels in grid["labels"]):
+        raise ValueError("Each row's labels must be an array. A CSV file does not keep arrays.")

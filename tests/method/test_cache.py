@@ -4,11 +4,13 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 
 import tclust
+from tclust._numba.versions import REQUIREMENT
 
 ENTRY = """
 from tclust._models.callee import callee
@@ -84,9 +86,24 @@ def test_a_read_only_install_caches_elsewhere_or_not_at_all(toy):
 
 
 @pytest.mark.parametrize(
-    ("file", "text"),
-    [("_models/callee.py", CALLEE.format("'text'")), ("_numba/jit.py", "from numba import gone")],
+    ("file", "text", "error"),
+    [
+        ("_models/callee.py", CALLEE.format("'text'"), "TypingError"),
+        ("_numba/jit.py", "from numba import gone", "cannot import name 'gone'"),
+    ],
 )
-def test_a_failure_to_compile_names_the_versions_that_work(toy, file, text):
+@pytest.mark.parametrize("tested", [True, False])
+def test_a_failure_to_compile_blames_only_an_untested_numba(toy, file, text, error, tested):
     (toy / file).write_text(text)
-    assert "are known to work: pip install" in run(toy)[1][-1]
+    short = (0, 61) if tested else (0, 999)
+    (toy / "__init__.py").write_text(
+        f"import numba\nnumba.version_info = numba.version_info._replace(short={short})"
+    )
+    printed = "\n".join(run(toy)[1])
+    assert error in printed
+    assert ("Install a tested release" in printed) != tested
+
+
+def test_pip_installs_only_the_releases_of_numba_that_are_advised():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
+    assert REQUIREMENT in project["project"]["dependencies"]

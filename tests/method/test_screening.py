@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from tclust._engine.frame import Frame, as_singles
+from tclust._engine.kernel.buffers import allocate_workspace
 from tclust._engine.kernel.screening import screen_rows
-from tclust._engine.kernel.state import Problem, allocate
-from tclust._engine.kernel.trimming import split_kept_rows
+from tclust._engine.kernel.state import Problem
+from tclust._engine.kernel.trimming import label_kept_rows
 
 # The kernel runs as Python here, where NumPy warns of what compiled code does silently.
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -31,7 +32,7 @@ def bisect(start, end, is_past):
 def workspace(X, theta=None):
     tiles = Frame(np.zeros(X.shape[1]), np.ones(X.shape[1])).tiles(X)
     problem = Problem(tiles, N, KEPT, False, np.zeros(0, int), as_singles(tiles))
-    work = allocate(problem, 2, None, np.zeros(1, int))
+    work = allocate_workspace(problem, 2, None, np.zeros(1, int))
     work.theta.packed[:] = 0 if theta is None else theta.packed
     return problem, work
 
@@ -58,7 +59,7 @@ def test_rows_on_an_edge_get_the_labels_of_double_precision(p, centre, edge):
         X = bisect(first, first - 9, lambda X: costs_of(X, theta).min(axis=1) > -20)
     problem, work = workspace(X, theta)
     assert screen_rows(problem, work)
-    split_kept_rows(work.rows, work.moments.labels)
+    label_kept_rows(work.rows, work.moments.labels)
     costs = costs_of(X, theta)
     expected = costs.argmin(axis=1)
     expected[np.argsort(costs.min(axis=1), kind="stable")[KEPT:]] = -1

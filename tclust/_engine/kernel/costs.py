@@ -1,21 +1,21 @@
-"""The discriminant functions of equation (2.5), as costs: -2 log D_j(x; θ)."""
+"""Step 2.1, first half: the discriminant functions of equation (2.5), as costs."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from tclust._engine.kernel.state import SPHERICAL, Parameters, Problem, Rows, Workspace, set_row
+from tclust._engine.kernel.state import SPHERICAL, Parameters, Problem, Rows, Workspace
+from tclust._engine.kernel.tiles import exclude_padding
 from tclust._numba.jit import MANY_REGISTERS, inlined, kernel
 from tclust._numba.lanes import (
     Array,
-    Labels,
+    LabelLanes,
     Lanes,
     fma,
     labels_like,
     load_tile,
     maximum,
     minimum,
-    peek,
     store,
     tile_like,
     tile_of,
@@ -25,65 +25,96 @@ from tclust._numba.lanes import (
 
 @inlined
 def _centred(tiles: Array, t: int, theta: Parameters, j: int, c: int) -> Lanes:
-    return load_tile(tiles, t, c) - peek(theta.means, j, c)
+    """Column `c` of tile `t`, less the mean of cluster `j`."""
+    return load_tile(tiles, t, c) - theta.means[j, c]
 
 
 @inlined
-def _add_four_lines(tiles: Array, t: int, p: int, theta: Parameters, j: int, cost: Lanes) -> Lanes:
-    """Add to `cost` the squares from W's whole groups of four lines, as `tile_costs` would."""
+def _add_two_lines(
+    tiles: Array, t: int, p: int, theta: Parameters, j: int, a: int, cost: Lanes
+) -> Lanes:
+    """Add to `cost` the squares of entries `a` and `a` + 1 of W(x - mean)."""
     whiteners = theta.whiteners
-    for group in range(p // 4):
-        a = 4 * group
-        first = _centred(tiles, t, theta, j, a) * peek(whiteners, j, a, a)
-        d = _centred(tiles, t, theta, j, a + 1)
-        first = fma(d, peek(whiteners, j, a, a + 1), first)
-        second = d * peek(whiteners, j, a + 1, a + 1)
-        third = fourth = tile_like(tiles, 0.0)
-        for c in range(a + 2, p):  # This meets one of the zeros below W's diagonal.
-            d = _centred(tiles, t, theta, j, c)
-            first = fma(d, peek(whiteners, j, a, c), first)
-            second = fma(d, peek(whiteners, j, a + 1, c), second)
-            third = fma(d, peek(whiteners, j, a + 2, c), third)
-            fourth = fma(d, peek(whiteners, j, a + 3, c), fourth)
-        cost = fma(second, second, fma(first, first, cost))
-        cost = fma(fourth, fourth, fma(third, third, cost))
-    return cost
+
+    # W is upper triangular, so each line begins at its own diagonal.
+    first = _centred(tiles, t, theta, j, a) * whiteners[j, a, a]
+    column = _centred(tiles, t, theta, j, a + 1)
+    first = fma(column, whiteners[j, a, a + 1], first)
+    second = column * whiteners[j, a + 1, a + 1]
+
+    for c in range(a + 2, p):
+        column = _centred(tiles, t, theta, j, c)
+        first = fma(column, whiteners[j, a, c], first)
+        second = fma(column, whiteners[j, a + 1, c], second)
+
+    cost = fma(first, first, cost)
+    return fma(second, second, cost)
+
+
+@inlined
+def _add_four_lines(
+    tiles: Array, t: int, p: int, theta: Parameters, j: int, a: int, cost: Lanes
+) -> Lanes:
+    """The same as two calls of `_add_two_lines`, with half as many loads."""
+    whiteners = theta.whiteners
+
+    first = _centred(tiles, t, theta, j, a) * whiteners[j, a, a]
+    column = _centred(tiles, t, theta, j, a + 1)
+    first = fma(column, whiteners[j, a, a + 1], first)
+    second = column * whiteners[j, a + 1, a + 1]
+    third = tile_like(tiles, 0.0)
+    fourth = tile_like(tiles, 0.0)
+
+    # The fourth line begins one column early, at one of the zeros below W's diagonal.
+    for c in range(a + 2, p):
+        column = _centred(tiles, t, theta, j, c)
+        first = fma(column, whiteners[j, a, c], first)
+        second = fma(column, whiteners[j, a + 1, c], second)
+        third = fma(column, whiteners[j, a + 2, c], third)
+        fourth = fma(column, whiteners[j, a + 3, c], fourth)
+
+    cost = fma(first, first, cost)
+    cost = fma(second, second, cost)
+    cost = fma(third, third, cost)
+    return fma(fourth, fourth, cost)
+
+
+@inlined
+def squared_distances(tiles: Array, t: int, p: int, theta: Parameters, j: int) -> Lanes:
+    """The squared Euclidean distances of one tile's rows from the mean of cluster `j`."""
+    squares = tile_like(tiles, 0.0)
+    for c in range(p):
+        column = _centred(tiles, t, theta, j, c)
+        squares = fma(column, column, squares)
+    return squares
 
 
 @inlined
 def tile_costs(tiles: Array, t: int, p: int, theta: Parameters, j: int, spherical: bool) -> Lanes:
     """The costs of one tile's rows in cluster `j`: its offset plus |W(x - mean)|².
 
-    In an empty cluster they are infinite or NaN. Skipping it would keep the compiler from moving
+    In an empty cluster they are infinite or NaN. To skip it would keep the compiler from moving
     the addresses out of the callers' loops.
     """
-    whiteners, offset = theta.whiteners, peek(theta.offsets, j)
-    offset = offset if peek(theta.weights, j) > 0.0 else np.inf
+    offset = theta.offsets[j]
+    if not theta.weights[j] > 0.0:
+        offset = np.inf
+
     if spherical:
-        squares = tile_like(tiles, 0.0)
-        for c in range(p):
-            d = _centred(tiles, t, theta, j, c)
-            squares = fma(d, d, squares)
-        root = peek(whiteners, j, 0, 0)
-        return fma(squares, root * root, offset)
+        scale = theta.whiteners[j, 0, 0]
+        return fma(squared_distances(tiles, t, p, theta, j), scale * scale, offset)
 
     # Each load of the data feeds as many lines of W as the registers can hold sums for.
-    cost, pairs_done = tile_like(tiles, offset), 0
+    cost = tile_like(tiles, offset)
+    n_pairs_done = 0
     if MANY_REGISTERS:
-        cost, pairs_done = _add_four_lines(tiles, t, p, theta, j, cost), p // 4 * 2
-    for pair in range(pairs_done, p // 2):
-        a, b = 2 * pair, 2 * pair + 1
-        first = _centred(tiles, t, theta, j, a) * peek(whiteners, j, a, a)
-        d = _centred(tiles, t, theta, j, b)
-        first = fma(d, peek(whiteners, j, a, b), first)
-        second = d * peek(whiteners, j, b, b)
-        for c in range(b + 1, p):
-            d = _centred(tiles, t, theta, j, c)
-            first = fma(d, peek(whiteners, j, a, c), first)
-            second = fma(d, peek(whiteners, j, b, c), second)
-        cost = fma(second, second, fma(first, first, cost))
+        for group in range(p // 4):
+            cost = _add_four_lines(tiles, t, p, theta, j, 4 * group, cost)
+        n_pairs_done = p // 4 * 2
+    for pair in range(n_pairs_done, p // 2):
+        cost = _add_two_lines(tiles, t, p, theta, j, 2 * pair, cost)
     if p % 2:
-        last = _centred(tiles, t, theta, j, p - 1) * peek(whiteners, j, p - 1, p - 1)
+        last = _centred(tiles, t, theta, j, p - 1) * theta.whiteners[j, p - 1, p - 1]
         cost = fma(last, last, cost)
     return cost
 
@@ -91,19 +122,25 @@ def tile_costs(tiles: Array, t: int, p: int, theta: Parameters, j: int, spherica
 @inlined
 def rank_clusters(
     tiles: Array, t: int, p: int, theta: Parameters, spherical: bool
-) -> tuple[Lanes, Lanes, Labels]:
+) -> tuple[Lanes, Lanes, LabelLanes]:
     """The lowest cost of each of a tile's rows, the second lowest, and the lowest one's cluster."""
-    lowest = second = tile_like(tiles, np.inf)
-    nearest = labels_like(tiles)
+    lowest = tile_like(tiles, np.inf)
+    second = tile_like(tiles, np.inf)
+    nearest = labels_like(tiles, 0)
     for j in range(theta.weights.size):
         cost = tile_costs(tiles, t, p, theta, j, spherical)
         second = minimum(maximum(cost, lowest), second)
-        nearest, lowest = where(cost < lowest, j, nearest), minimum(cost, lowest)
+        nearest = where(cost < lowest, j, nearest)
+        lowest = minimum(cost, lowest)
     return lowest, second, nearest
 
 
-def unrolled(loop: Callable[[int, Problem, Workspace], None]) -> Callable[..., None]:
-    """Compile `loop` for each small p on its own, so that the compiler unrolls the short loops."""
+def with_constant_p(loop: Callable[[int, Problem, Workspace], None]) -> Callable[..., None]:
+    """Turn ``loop(p, problem, work)`` into a kernel ``loop(problem, work)``.
+
+    Each branch below gets its own copy of the loop, in which p is a constant. The compiler then
+    unrolls the short loops over the columns.
+    """
 
     def call(problem: Problem, work: Workspace) -> None:
         p = problem.tiles.shape[1]
@@ -123,46 +160,40 @@ def unrolled(loop: Callable[[int, Problem, Workspace], None]) -> Callable[..., N
             loop(8, problem, work)
         else:
             loop(p, problem, work)
-        exclude_padding(work.rows.costs, problem.n_rows)
 
     return kernel(call)
 
 
+@with_constant_p
+@inlined
+def evaluate_best_clusters(p: int, problem: Problem, work: Workspace) -> None:
+    """Fill in each row's lowest cost, and the cluster that has it."""
+    theta = work.theta
+    rows = work.rows
+    spherical = theta.summary[SPHERICAL] > 0.0
+    for t in range(problem.tiles.shape[0]):
+        lowest, _, nearest = rank_clusters(problem.tiles, t, p, theta, spherical)
+        store(lowest, rows.costs, t)
+        store(nearest, rows.nearest, t)
+    exclude_padding(rows.costs, problem.n_rows)
+
+
 @kernel
-def assign_tile(tiles: Array, t: int, theta: Parameters, rows: Rows) -> None:
-    """As `evaluate_discriminants`, for one tile."""
+def evaluate_tile(tiles: Array, t: int, theta: Parameters, rows: Rows) -> None:
+    """As `evaluate_best_clusters`, for one tile."""
     spherical = theta.summary[SPHERICAL] > 0.0
     lowest, _, nearest = rank_clusters(tiles, t, tiles.shape[1], theta, spherical)
     store(lowest, rows.costs, t)
     store(nearest, rows.nearest, t)
 
 
-@unrolled
-@inlined
-def evaluate_discriminants(p: int, problem: Problem, work: Workspace) -> None:
-    """Step 2.1, first half: each row's D(x; θ) and the cluster that attains it, equation (2.5)."""
-    tiles, theta, rows = problem.tiles, work.theta, work.rows
-    spherical = theta.summary[SPHERICAL] > 0.0
-    for t in range(tiles.shape[0]):
-        lowest, _, nearest = rank_clusters(tiles, t, p, theta, spherical)
-        store(lowest, rows.costs, t)
-        store(nearest, rows.nearest, t)
-
-
 @kernel
-def exclude_padding(costs: Array, n_rows: int) -> None:
-    """Make sure that the lanes past the last row are never kept."""
-    for i in range(n_rows, costs.size):
-        set_row(np.inf, costs, i)
-
-
-@kernel
-def evaluate_clusters(tiles: Array, theta: Parameters, costs: Array) -> None:
+def evaluate_all_clusters(tiles: Array, theta: Parameters, costs: Array) -> None:
     """Fill `costs`, of shape (t, k, TILE), with every row's cost in every cluster."""
     spherical = theta.summary[SPHERICAL] > 0.0
     for t in range(tiles.shape[0]):
         for j in range(theta.weights.size):
             cost = tile_of(np.inf)
-            if peek(theta.weights, j) > 0.0:
+            if theta.weights[j] > 0.0:
                 cost = tile_costs(tiles, t, tiles.shape[1], theta, j, spherical)
             store(cost, costs, t, j)

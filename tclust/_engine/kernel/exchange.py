@@ -3,12 +3,15 @@
 A row draws its cluster's mean and scatter towards itself, so it costs less inside the cluster than
 it would outside. A step ignores that, and stops a few rows short of better solutions, above all
 where a cluster has few rows for each column.
+
+Here each row gets two prices that allow for its pull: what its cluster would save if it left, and
+what it would cost to join another. They are estimates, so moves are kept only if they then help.
 """
 
 import numpy as np
 
 from tclust._engine.kernel.bounds import is_near
-from tclust._engine.kernel.costs import exclude_padding, tile_costs
+from tclust._engine.kernel.costs import tile_costs
 from tclust._engine.kernel.state import (
     OBJECTIVE,
     SPHERICAL,
@@ -18,138 +21,185 @@ from tclust._engine.kernel.state import (
     Problem,
     Updater,
     Workspace,
-    copy_rows,
-    same_rows,
 )
-from tclust._engine.kernel.steps import IMPROVEMENT, iterate
-from tclust._engine.kernel.trimming import keep_best_rows, split_kept_rows
+from tclust._engine.kernel.steps import FROM_LABELS, MIN_IMPROVEMENT, NO_TARGET, iterate
+from tclust._engine.kernel.tiles import copy_labels, exclude_padding, same_labels
+from tclust._engine.kernel.trimming import keep_best_rows, label_kept_rows
 from tclust._numba.jit import inlined, kernel, method
 from tclust._numba.lanes import (
     Array,
     Lanes,
     fma,
-    least,
+    labels_like,
     load_tile,
     maximum,
+    min_lane,
     minimum,
-    peek,
     store,
+    sum_lanes,
     tile_of,
-    total,
     where,
 )
 
-# The share of the best move's gain that a move must have. Moves that are made together can undo
-# each other, so after a failure fewer are tried.
+# The share of the best move's saving that a move must have, at each level of caution. Moves that
+# are made together can undo each other, so after a failure fewer are tried.
 _CAUTION = (0.0, 0.5, 0.99)
 _CASCADE = 8.0  # Moves lead to others, which seldom gain more than this many times their savings.
+_MIN_SQUARE = 1e-12  # so that a row at the very mean does not give 0 / 0
+_MIN_PULL = -0.95  # relative to the squared distance; at -1, leaving would make the cluster flat
 
 
 @method
 def describe_influence(updater: Updater, moments: Moments, influence: Influence) -> None:
-    """The default, for a cluster model in which a row pulls only the mean."""
+    """Call the `updater`'s method of this name. If it has none, a row pulls only the mean."""
 
 
-@inlined
-def _scatter_pull(tiles: Array, t: int, means: Array, j: int, influence: Influence) -> Lanes:
-    """u'Ku for one tile's rows in cluster `j`."""
-    p, squares = tiles.shape[1], influence.squares
-    for a in range(p):
-        along = tile_of(0.0)
-        for c in range(p):
-            centred = load_tile(tiles, t, c) - peek(means, j, c)
-            along = fma(centred, peek(influence.axes, j, a, c), along)
-        store(along * along, squares, a)
-    store(tile_of(1.0), squares, p)
-    pull = tile_of(0.0)
-    for a in range(p + 1):
-        line = tile_of(0.0)
-        for b in range(a + 1):
-            line = fma(load_tile(squares, b), peek(influence.coupling, j, a, b), line)
-        pull = fma(line, load_tile(squares, a), pull)
-    return pull
+@kernel
+def exchange_rows(problem: Problem, work: Workspace, max_steps: int, target: float) -> None:
+    """Move rows and iterate again for as long as that helps, and `target` is within reach."""
+    summary = work.theta.summary
+    tolerance = MIN_IMPROVEMENT * problem.n_kept
+    level = 0
+    for _ in range(max_steps):
+        objective = summary[OBJECTIVE]
+        if not abs(objective) < np.inf or work.stop[0]:
+            return
+
+        price_moves(problem, work)
+        best_saving, total_saving = _find_savings(work)
+        if not best_saving > tolerance or objective + _CASCADE * total_saving < target:
+            return
+
+        # Try ever fewer moves until the objective rises.
+        improved = False
+        while level < len(_CAUTION) and not improved:
+            make_moves(problem, work, _CAUTION[level] * best_saving)
+            iterate(problem, work, max_steps, FROM_LABELS, NO_TARGET)
+            improved = summary[OBJECTIVE] > objective + tolerance
+            level = max(level - 1, 0) if improved else level + 1
+
+        if not improved:
+            # Undo the moves, unless the caller is going to drop this solution anyway.
+            if objective >= target:
+                copy_labels(work.moves.previous_labels, work.rows.labels)
+                iterate(problem, work, max_steps, FROM_LABELS, NO_TARGET)
+            return
+        if target > NO_TARGET and same_labels(work.rows.labels, work.moves.current_labels):
+            return  # It is back at the solution that was perturbed.
 
 
 @kernel
 def price_moves(problem: Problem, work: Workspace) -> None:
-    """What each row's leaving its cluster would save, and its joining another would cost."""
-    tiles, theta, moves = problem.tiles, work.theta, work.moves
-    p, spherical = tiles.shape[1], theta.summary[SPHERICAL] > 0.0
+    """Fill in `leaving`, `joining` and `other` of the workspace's moves."""
+    tiles = problem.tiles
+    moves = work.moves
     describe_influence(work.updater, work.moments, moves.influence)
-    copy_rows(work.rows.labels, moves.previous)
+    copy_labels(work.rows.labels, moves.previous_labels)
+
     for t in range(tiles.shape[0]):
-        leaving, joining, other = tile_of(np.inf), tile_of(np.inf), tile_of(0.0)
-        for j in range(theta.weights.size):
-            if not (is_near(work.bounds, t, j) and peek(theta.weights, j) > 0.0):
+        leaving = tile_of(np.inf)
+        joining = tile_of(np.inf)
+        other = labels_like(tiles, 0)
+        for j in range(work.theta.weights.size):
+            if not (is_near(work.bounds, t, j) and work.theta.weights[j] > 0.0):
                 continue
-            outside, size = load_tile(moves.previous, t) != float(j), work.moments.sizes[j]
-            share = where(outside, 1.0 / (size + 1.0), -1.0 / max(size - 1.0, 0.5))
-            d = maximum(tile_costs(tiles, t, p, theta, j, spherical) - theta.offsets[j], 1e-12)
-            pull = maximum(
-                _scatter_pull(tiles, t, theta.means, j, moves.influence) * share, d * -0.95
-            )
-            # Without a restriction the factor is log(1 + x) / x, with x = pull / d.
-            factor = fma(d, 6.0, pull) / fma(d, 6.0, pull * 4.0)
-            cost = fma(d * (1.0 - share), factor, theta.offsets[j])
-            leaving, cost = where(outside, leaving, cost), where(outside, cost, np.inf)
-            other, joining = where(cost < joining, float(j), other), minimum(cost, joining)
+            is_outside = load_tile(moves.previous_labels, t) != j
+            price = _price(tiles, t, work, j, is_outside)
+
+            leaving = where(is_outside, leaving, price)
+            price = where(is_outside, price, np.inf)
+            other = where(price < joining, j, other)
+            joining = minimum(price, joining)
         store(leaving, moves.leaving, t)
         store(joining, moves.joining, t)
         store(other, moves.other, t)
     exclude_padding(moves.joining, problem.n_rows)
 
 
-@kernel
-def _savings(work: Workspace) -> tuple[float, float]:
-    """What the best move or swap with a trimmed row would save, and about what all would."""
-    moves, threshold = work.moves, work.rows.threshold[0]
-    best, highest, lowest, saved = tile_of(0.0), tile_of(np.inf), tile_of(np.inf), tile_of(0.0)
-    for t in range(moves.previous.shape[0]):
-        kept, joining = load_tile(moves.previous, t) > TRIMMED, load_tile(moves.joining, t)
-        leaving = where(kept, load_tile(moves.leaving, t), -np.inf)
-        best, highest = minimum(joining - leaving, best), minimum(0.0 - leaving, highest)
-        lowest = where(kept, lowest, minimum(joining, lowest))
-        saving = where(kept, leaving - minimum(joining, threshold), threshold - joining)
-        saved = saved + maximum(saving, 0.0)
-    return -min(least(best), least(highest) + least(lowest)), total(saved)
+@inlined
+def _price(tiles: Array, t: int, work: Workspace, j: int, is_outside: Lanes) -> Lanes:
+    """By how much cluster `j`'s total cost differs with and without each of a tile's rows."""
+    theta = work.theta
+    spherical = theta.summary[SPHERICAL] > 0.0
+    offset = theta.offsets[j]
+    square = tile_costs(tiles, t, tiles.shape[1], theta, j, spherical) - offset
+    square = maximum(square, _MIN_SQUARE)
+
+    # The row's weight in the changed cluster, negative if it leaves. A lone row's stays finite.
+    size = work.moments.sizes[j]
+    weight = where(is_outside, 1.0 / (size + 1.0), -1.0 / max(size - 1.0, 0.5))
+
+    # Without a restriction, the scatter's change multiplies the square by log(1 + x) / x, where
+    # x = pull / square. That is close to (6 + x) / (6 + 4x), which needs no logarithm.
+    pull = _scatter_pull(tiles, t, theta.means, j, work.moves.influence) * weight
+    pull = maximum(pull, square * _MIN_PULL)
+    factor = fma(square, 6.0, pull) / fma(square, 6.0, pull * 4.0)
+
+    # The mean's change multiplies it by 1 - weight.
+    return fma(square * (1.0 - weight), factor, offset)
+
+
+@inlined
+def _scatter_pull(tiles: Array, t: int, means: Array, j: int, influence: Influence) -> Lanes:
+    """The u'Ku of `Updater`, for one tile's rows in cluster `j`."""
+    p = tiles.shape[1]
+    u = influence.squares
+    for a in range(p):
+        along_axis = tile_of(0.0)
+        for c in range(p):
+            centred = load_tile(tiles, t, c) - means[j, c]
+            along_axis = fma(centred, influence.axes[j, a, c], along_axis)
+        store(along_axis * along_axis, u, a)
+    store(tile_of(1.0), u, p)
+
+    pull = tile_of(0.0)
+    for a in range(p + 1):
+        line = tile_of(0.0)
+        for b in range(a + 1):
+            line = fma(load_tile(u, b), influence.coupling[j, a, b], line)
+        pull = fma(line, load_tile(u, a), pull)
+    return pull
 
 
 @kernel
-def make_moves(problem: Problem, work: Workspace, least_saving: float) -> None:
-    """Make every move, and every swap with a trimmed row, that saves more than `least_saving`."""
-    moves, rows = work.moves, work.rows
+def _find_savings(work: Workspace) -> tuple[float, float]:
+    """What the best move, or swap with a trimmed row, would save; and about what all would."""
+    moves = work.moves
+    threshold = work.rows.threshold[0]
+
+    # These are changes in cost, so lower is better.
+    best_move = tile_of(0.0)  # of a kept row to another cluster
+    best_removal = tile_of(np.inf)  # of a kept row
+    best_addition = tile_of(np.inf)  # of a trimmed row
+    savings = tile_of(0.0)
+    for t in range(moves.previous_labels.shape[0]):
+        is_kept = load_tile(moves.previous_labels, t) != TRIMMED
+        joining = load_tile(moves.joining, t)
+        leaving = where(is_kept, load_tile(moves.leaving, t), -np.inf)
+        best_move = minimum(joining - leaving, best_move)
+        best_removal = minimum(0.0 - leaving, best_removal)
+        best_addition = where(is_kept, best_addition, minimum(joining, best_addition))
+
+        # The other row of a swap costs about the threshold.
+        saving = where(is_kept, leaving - minimum(joining, threshold), threshold - joining)
+        savings = savings + maximum(saving, 0.0)
+
+    best_swap = min_lane(best_removal) + min_lane(best_addition)
+    return -min(min_lane(best_move), best_swap), sum_lanes(savings)
+
+
+@kernel
+def make_moves(problem: Problem, work: Workspace, min_saving: float) -> None:
+    """Make every move, and every swap with a trimmed row, that saves more than `min_saving`."""
+    moves = work.moves
+    rows = work.rows
+
+    # The prices take the place of the costs, and trimming by them makes the swaps.
     for t in range(rows.costs.shape[0]):
-        leaving, joining = load_tile(moves.leaving, t), load_tile(moves.joining, t) + least_saving
-        labels = where(joining < leaving, load_tile(moves.other, t), load_tile(moves.previous, t))
+        leaving = load_tile(moves.leaving, t)
+        joining = load_tile(moves.joining, t) + min_saving
+        old_labels = load_tile(moves.previous_labels, t)
+        store(where(joining < leaving, load_tile(moves.other, t), old_labels), rows.nearest, t)
         store(minimum(joining, leaving), rows.costs, t)
-        store(labels, rows.nearest, t)
     keep_best_rows(problem, rows)
-    split_kept_rows(rows, moves.previous)
-
-
-@kernel
-def exchange_rows(problem: Problem, work: Workspace, max_steps: int, target: float) -> None:
-    """Move rows and iterate again for as long as that helps, and `target` is within reach."""
-    summary, tolerance = work.theta.summary, IMPROVEMENT * problem.n_kept
-    level = 0
-    for _ in range(max_steps):
-        objective = summary[OBJECTIVE]
-        if not abs(objective) < np.inf or work.stop[0]:
-            return
-        price_moves(problem, work)
-        best, all_moves = _savings(work)
-        if not best > tolerance or objective + _CASCADE * all_moves < target:
-            return
-        improved = False
-        while level < len(_CAUTION) and not improved:
-            make_moves(problem, work, _CAUTION[level] * best)
-            iterate(problem, work, max_steps, True, -np.inf)
-            improved = summary[OBJECTIVE] > objective + tolerance
-            level = max(level - 1, 0) if improved else level + 1
-        if improved and target > -np.inf and same_rows(work.rows.labels, work.moves.incumbent):
-            return
-        if not improved:
-            if objective >= target:
-                copy_rows(work.moves.previous, work.rows.labels)
-                iterate(problem, work, max_steps, True, -np.inf)
-            return
+    label_kept_rows(rows, moves.previous_labels)

@@ -1,162 +1,262 @@
-"""Iterated local search: disturb a solution, iterate again, and keep what is better."""
+"""Iterated local search: disturb a solution, iterate again, and keep what is better.
+
+Three solutions are in play. The workspace has the *new* one. The *current* one, in `moves`, is the
+one that gets disturbed, and may be a little worse than the *best* one, which is the result.
+"""
 
 import math
 
 import numpy as np
 
-from tclust._engine.kernel.draws import below, uniform
 from tclust._engine.kernel.exchange import exchange_rows, make_moves, price_moves
 from tclust._engine.kernel.greedy import find_spare_cluster, relocate_cluster
-from tclust._engine.kernel.starts import centre_on_row, claim_neighbourhood, neighbourhood_size
-from tclust._engine.kernel.state import (
-    OBJECTIVE,
-    SPHERICAL,
-    TRIMMED,
-    Problem,
-    Task,
-    Workspace,
-    copy,
-    copy_rows,
-    get_row,
-    same_rows,
-    set_row,
+from tclust._engine.kernel.random_numbers import random_integer, random_uniform
+from tclust._engine.kernel.starts import claim_neighbourhood, draw_neighbourhood_size, move_to_row
+from tclust._engine.kernel.state import OBJECTIVE, SPHERICAL, TRIMMED, Problem, Task, Workspace
+from tclust._engine.kernel.steps import (
+    FROM_LABELS,
+    FROM_PARAMETERS,
+    MIN_IMPROVEMENT,
+    NO_TARGET,
+    iterate,
 )
-from tclust._engine.kernel.steps import IMPROVEMENT, iterate
-from tclust._numba.jit import kernel
-from tclust._numba.lanes import Array, load_tile, peek, store, where
+from tclust._engine.kernel.tiles import copy, copy_labels, locate, same_labels
+from tclust._numba.jit import inlined, kernel
+from tclust._numba.lanes import Array, load_tile, store, where
 
-_RELOCATE, _RESEED, _SHAKE = 0.15, 0.3, 0.35  # shares of the attempts; the rest thin clusters
+# The chances in this module were tuned on benchmarks/optima.py. None of them is critical.
+# A uniform draw chooses the disturbance: the first of these that it is below, or else thinning.
+_RELOCATE = 0.15
+_RESEED = _RELOCATE + 0.3
+_SHAKE = _RESEED + 0.35
+
+_RESEED_SPARE = 0.3  # the chance to reseed a cluster that is little needed, rather than a small one
+# Another draw chooses the new seed: a trimmed row, a row of a random cluster, or else any row.
+_SEED_TRIMMED = 0.3
+_SEED_IN_CLUSTER = 0.7
+_SEED_SPHERE = 0.5  # the chance that the new cluster starts round, and not in its host's shape
+
+# Shaking lowers the prices by a multiple of their standard error, from 4 to 32 on a log scale.
+_MIN_SHAKE = 4.0
+_SHAKE_RANGE = 8.0
+
+_THIN_ONE = 0.25  # the chance to thin only one cluster
+_MILDEST_THINNING = 0.8  # the largest share of a cluster's rows that stays
+
 _NEIGHBOURS = 8  # about the most clusters that change when one is moved
 
 
 @kernel
-def _thin_clusters(problem: Problem, work: Workspace) -> None:
-    """Leave one cluster or several a random subset of their rows, of any size from p + 1."""
-    (k, p), shares, generator = work.theta.means.shape, work.moves.scores, work.generator
-    mildness, first = uniform(generator), below(generator, k)
-    others = 0.0 if uniform(generator) < 0.25 else uniform(generator)
-    for j in range(k):
-        least = (p + 1.0) / max(work.theta.weights[j] * problem.n_kept, 2.0 * (p + 1.0))
-        chosen = j == first or uniform(generator) < others
-        shares[j] = least * (0.8 / least) ** mildness if chosen else 1.0
-    labels = work.rows.labels
-    for i in range(problem.n_rows):
-        label = get_row(labels, i)
-        stays = uniform(generator) < peek(shares, max(int(label), 0))
-        set_row(label if stays else TRIMMED, labels, i)
+def perturb(problem: Problem, work: Workspace, task: Task, best: Array) -> None:
+    """Make the task's attempts to improve the packed solution `best`, which the workspace holds."""
+    moves = work.moves
+    k = work.theta.weights.size
+
+    # Label its rows, and make it the current solution.
+    iterate(problem, work, 0, FROM_PARAMETERS, NO_TARGET)
+    _make_current(work)
+
+    # See first what exchanges alone can gain.
+    if not problem.mixture:
+        _descend(problem, work, task.max_steps, NO_TARGET, k)
+        _accept_or_reject(problem, work, best, best[OBJECTIVE])
+
+    n_attempts = 0
+    n_free_attempts = 0
+    relocating = True
+    while n_attempts < task.attempts and abs(best[OBJECTIVE]) < np.inf and not work.stop[0]:
+        # As in Metropolis' rule, a solution that is worse by d is taken with the chance exp(-d).
+        target = moves.current_theta[OBJECTIVE] + math.log(1.0 - random_uniform(work.generator))
+
+        draw = 0.0 if relocating else random_uniform(work.generator)
+        _disturb(problem, work, draw)
+        n_changed = min(k, _NEIGHBOURS) if draw < _RESEED else k
+        _descend(problem, work, task.max_steps, target, n_changed)
+        improved = _accept_or_reject(problem, work, best, target)
+
+        # Relocations come first. While they succeed they go on, and up to k are not counted.
+        relocating = improved and draw < _RELOCATE and n_free_attempts < k
+        if relocating:
+            n_free_attempts += 1
+        else:
+            n_attempts += 1
 
 
 @kernel
-def _shake_rows(problem: Problem, work: Workspace) -> None:
-    """Move borderline rows at random, as far as a few standard errors of their costs allow."""
-    (k, p), moves, generator = work.theta.means.shape, work.moves, work.generator
-    iterate(problem, work, 1, True, -np.inf)  # The prices need the incumbent's own update.
-    price_moves(problem, work)
-    strength = 4.0 * 8.0 ** uniform(generator)
-    for j in range(k):
-        moves.scores[j] = strength * math.sqrt(p * (p + 3.0) / (work.moments.sizes[j] + 1.0))
-    for i in range(problem.n_rows):
-        discount = peek(moves.scores, int(get_row(moves.other, i))) * uniform(generator)
-        set_row(get_row(moves.joining, i) - discount, moves.joining, i)
-    make_moves(problem, work, 0.0)
+def _descend(
+    problem: Problem, work: Workspace, max_steps: int, target: float, n_changed: int
+) -> None:
+    """Iterate from the rows' labels and then exchange rows, unless `target` is out of reach."""
+    if problem.mixture:  # It has no exchanges.
+        iterate(problem, work, max_steps, FROM_LABELS, target)
+        return
+
+    # Exchanges seldom gain more than half a unit for each parameter of the changed clusters.
+    p = problem.tiles.shape[1]
+    needed = target - n_changed * p * (p + 3.0) / 4.0
+    iterate(problem, work, max_steps, FROM_LABELS, needed)
+
+    is_back = target > NO_TARGET and same_labels(work.rows.labels, work.moves.current_labels)
+    if not is_back and work.theta.summary[OBJECTIVE] > needed:
+        exchange_rows(problem, work, max_steps, target)
 
 
 @kernel
-def _reseed_cluster(problem: Problem, work: Workspace) -> None:
-    """Dissolve one cluster, an empty one if there is any, and restart it around a random row."""
-    theta, labels, generator = work.theta, work.rows.labels, work.generator
-    k, p = theta.means.shape
-    j, rival = below(generator, k), below(generator, k)
-    j = j if theta.weights[j] <= theta.weights[rival] else rival  # A small one is less missed.
-    if uniform(generator) < 0.3:
-        j, _ = find_spare_cluster(problem, work)
-    for other in range(k):
-        if theta.weights[other] == 0.0:
-            j = other
-    # A small group that the solution misses is among the trimmed rows, or in a small cluster.
-    i, draw = below(generator, problem.n_rows), uniform(generator)
-    wanted = TRIMMED if draw < 0.3 else below(generator, k) if draw < 0.7 else get_row(labels, i)
-    for _ in range(problem.n_rows):
-        if get_row(labels, i) == wanted:
-            break
-        i = below(generator, problem.n_rows)
-    host = int(get_row(labels, i))
-    share = theta.weights[host] if host >= 0 else 1.0 / k
-    for t in range(labels.shape[0]):
-        store(where(load_tile(labels, t) != float(j), load_tile(labels, t), TRIMMED), labels, t)
-    centre_on_row(problem.tiles, i, theta, j)
-    spherical = host < 0 or theta.summary[SPHERICAL] > 0.0 or uniform(generator) < 0.5
-    if not spherical:
-        for a in range(p):
-            for b in range(a, p):
-                theta.whiteners[j, a, b] = theta.whiteners[host, a, b]
-    claim_neighbourhood(problem, work, j, neighbourhood_size(problem, work, share), spherical)
+def _accept_or_reject(problem: Problem, work: Workspace, best: Array, target: float) -> bool:
+    """Go on from the new solution if it reached `target`, or else go back. True for a new best."""
+    moves = work.moves
+    objective = work.theta.summary[OBJECTIVE]
+    improved = objective >= best[OBJECTIVE] + MIN_IMPROVEMENT * problem.n_kept
+    if improved:
+        copy(work.theta.packed, best)
+
+    is_acceptable = objective >= target and not same_labels(work.rows.labels, moves.current_labels)
+    if improved or is_acceptable:
+        _make_current(work)
+    else:
+        copy(moves.current_theta, work.theta.packed)
+        copy_labels(moves.current_labels, work.rows.labels)
+    return improved
+
+
+@inlined
+def _make_current(work: Workspace) -> None:
+    copy(work.theta.packed, work.moves.current_theta)
+    copy_labels(work.rows.labels, work.moves.current_labels)
 
 
 @kernel
 def _disturb(problem: Problem, work: Workspace, draw: float) -> None:
     """Change the rows' labels in one of four ways, by a `draw` in [0, 1)."""
-    several = work.theta.weights.size > 1
-    if draw < _RELOCATE and several:
+    has_several_clusters = work.theta.weights.size > 1
+    if draw < _RELOCATE and has_several_clusters:
         relocate_cluster(problem, work)
-    elif draw < _RELOCATE + _RESEED and several:
+    elif draw < _RESEED and has_several_clusters:
         _reseed_cluster(problem, work)
-    elif draw < _RELOCATE + _RESEED + _SHAKE:
+    elif draw < _SHAKE:
         _shake_rows(problem, work)
     else:
         _thin_clusters(problem, work)
 
 
 @kernel
-def _descend(
-    problem: Problem, work: Workspace, max_steps: int, target: float, changed: int
-) -> None:
-    """Iterate from the rows' labels and then exchange rows, unless `target` is out of reach."""
-    p = problem.tiles.shape[1]
-    # Exchanges seldom gain more than half a unit for each parameter of the `changed` clusters.
-    least = target - (0.0 if problem.mixture else changed * p * (p + 3.0) / 4.0)
-    iterate(problem, work, max_steps, True, least)
-    known = target > -np.inf and same_rows(work.rows.labels, work.moves.incumbent)
-    if not (problem.mixture or known) and work.theta.summary[OBJECTIVE] > least:
-        exchange_rows(problem, work, max_steps, target)
+def _reseed_cluster(problem: Problem, work: Workspace) -> None:
+    """Dissolve one cluster, and start it again around a random row."""
+    theta = work.theta
+    labels = work.rows.labels
+    k, p = theta.means.shape
+    j = _draw_cluster_to_reseed(problem, work)
+    seed = _draw_seed_row(problem, work)
+    host = labels[locate(seed)]  # the cluster that the seed lies in
+    share = 1.0 / k if host == TRIMMED else theta.weights[host]
+
+    # Trim the cluster's rows.
+    for t in range(labels.shape[0]):
+        old_labels = load_tile(labels, t)
+        store(where(old_labels != j, old_labels, TRIMMED), labels, t)
+
+    # Make it a unit sphere about the seed.
+    theta.weights[j] = 1.0 / k
+    theta.offsets[j] = 0.0
+    move_to_row(problem.tiles, seed, theta, j)
+    for a in range(p):
+        for b in range(p):
+            theta.whiteners[j, a, b] = 1.0 if a == b else 0.0
+
+    # Or give it the shape of its host, so that it can split that one.
+    has_no_shape = host == TRIMMED or theta.summary[SPHERICAL] > 0.0
+    spherical = has_no_shape or random_uniform(work.generator) < _SEED_SPHERE
+    if not spherical:
+        for a in range(p):
+            for b in range(a, p):
+                theta.whiteners[j, a, b] = theta.whiteners[host, a, b]
+
+    size = draw_neighbourhood_size(problem, work, share)
+    claim_neighbourhood(problem, work, j, size, spherical)
+
+
+@inlined
+def _draw_cluster_to_reseed(problem: Problem, work: Workspace) -> int:
+    """An empty cluster if there is any, or else one that will not be much missed."""
+    weights = work.theta.weights
+    k = weights.size
+
+    # The smaller of two random clusters.
+    j = random_integer(work.generator, k)
+    rival = random_integer(work.generator, k)
+    if weights[rival] < weights[j]:
+        j = rival
+
+    if random_uniform(work.generator) < _RESEED_SPARE:
+        j, _ = find_spare_cluster(problem, work)
+    for other in range(k):
+        if weights[other] == 0.0:
+            j = other
+    return j
+
+
+@inlined
+def _draw_seed_row(problem: Problem, work: Workspace) -> int:
+    """A row of a group that the solution may miss: often trimmed, or in a small cluster."""
+    labels = work.rows.labels
+    i = random_integer(work.generator, problem.n_rows)
+    draw = random_uniform(work.generator)
+    if draw >= _SEED_IN_CLUSTER:
+        return i
+
+    wanted = TRIMMED
+    if draw >= _SEED_TRIMMED:
+        wanted = random_integer(work.generator, work.theta.weights.size)
+    for _ in range(problem.n_rows):  # There may be no such row.
+        if labels[locate(i)] == wanted:
+            break
+        i = random_integer(work.generator, problem.n_rows)
+    return i
 
 
 @kernel
-def _settle(problem: Problem, work: Workspace, saved: Array, target: float) -> bool:
-    """Go on from the new solution if it reached `target`, or else go back. True for a new best."""
-    theta, rows, moves = work.theta, work.rows, work.moves
-    objective = theta.summary[OBJECTIVE]
-    improved = objective >= saved[OBJECTIVE] + IMPROVEMENT * problem.n_kept
-    if improved:
-        copy(theta.packed, saved)
-    if improved or (objective >= target and not same_rows(rows.labels, moves.incumbent)):
-        copy(theta.packed, moves.incumbent_theta)
-        copy_rows(rows.labels, moves.incumbent)
-    else:
-        copy(moves.incumbent_theta, theta.packed)
-        copy_rows(moves.incumbent, rows.labels)
-    return improved
+def _shake_rows(problem: Problem, work: Workspace) -> None:
+    """Move borderline rows at random, as far as the uncertainty of their costs allows."""
+    moves = work.moves
+    k, p = work.theta.means.shape
+    iterate(problem, work, 1, FROM_LABELS, NO_TARGET)  # The prices need this solution's update.
+    price_moves(problem, work)
+
+    # A cost's variance is about twice the cluster's parameters over its size.
+    max_discounts = moves.by_cluster
+    strength = _MIN_SHAKE * _SHAKE_RANGE ** random_uniform(work.generator)
+    for j in range(k):
+        max_discounts[j] = strength * math.sqrt(p * (p + 3.0) / (work.moments.sizes[j] + 1.0))
+
+    for i in range(problem.n_rows):
+        place = locate(i)
+        moves.joining[place] -= max_discounts[moves.other[place]] * random_uniform(work.generator)
+    make_moves(problem, work, 0.0)
 
 
 @kernel
-def perturb(problem: Problem, work: Workspace, task: Task, saved: Array) -> None:
-    """Exchange the rows of the `saved` solution, and make the task's attempts to improve it."""
-    moves, k = work.moves, work.theta.weights.size
-    iterate(problem, work, 0, False, -np.inf)
-    copy(work.theta.packed, moves.incumbent_theta)
-    copy_rows(work.rows.labels, moves.incumbent)
-    if not problem.mixture:
-        _descend(problem, work, task.max_steps, -np.inf, k)
-        _settle(problem, work, saved, saved[OBJECTIVE])
-    # Relocations come first. While they succeed they go on, and up to k of them are not counted.
-    attempts, extra, relocating = 0, 0, True
-    while attempts < task.attempts and abs(saved[OBJECTIVE]) < np.inf and not work.stop[0]:
-        # As in Metropolis' rule, a solution that is worse by d is taken with the chance exp(-d).
-        target = moves.incumbent_theta[OBJECTIVE] + math.log(1.0 - uniform(work.generator))
-        draw = 0.0 if relocating else uniform(work.generator)
-        _disturb(problem, work, draw)
-        changed = min(k, _NEIGHBOURS) if draw < _RELOCATE + _RESEED else k
-        _descend(problem, work, task.max_steps, target, changed)
-        relocating = _settle(problem, work, saved, target) and draw < _RELOCATE and extra < k
-        extra += relocating
-        attempts += not relocating
+def _thin_clusters(problem: Problem, work: Workspace) -> None:
+    """Leave one cluster or several a random subset of their rows, of any size from p + 1."""
+    k, p = work.theta.means.shape
+    generator = work.generator
+    mildness = random_uniform(generator)
+    first = random_integer(generator, k)
+    chance_for_others = 0.0
+    if random_uniform(generator) >= _THIN_ONE:
+        chance_for_others = random_uniform(generator)
+
+    # Choose the share of each cluster that stays, on a log scale from p + 1 rows or from a half.
+    shares = work.moves.by_cluster
+    for j in range(k):
+        shares[j] = 1.0
+        if j == first or random_uniform(generator) < chance_for_others:
+            size = work.theta.weights[j] * problem.n_kept
+            smallest = (p + 1.0) / max(size, 2.0 * (p + 1.0))
+            shares[j] = smallest * (_MILDEST_THINNING / smallest) ** mildness
+
+    # A trimmed row stays trimmed, whichever share it is held against.
+    labels = work.rows.labels
+    for i in range(problem.n_rows):
+        label = labels[locate(i)]
+        stays = random_uniform(generator) < shares[max(label, 0)]
+        labels[locate(i)] = label if stays else TRIMMED

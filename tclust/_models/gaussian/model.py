@@ -1,12 +1,12 @@
-"""The criterion of TCLUST and of its baselines."""
+"""The `ClusterModel` of TCLUST and of its baselines. The compiled part is in `update`."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from tclust._engine.frame import Frame
-from tclust._engine.kernel.state import CAPPED
-from tclust._engine.kernel.tasks import load_costs, load_run
+from tclust._engine.kernel.state import SUMMARY_SIZE
+from tclust._engine.model import load_kernel
 from tclust._models.gaussian.restrictions import MAX_SHAPE_RATIO, RESTRICTIONS, Eigenvalues
 from tclust._models.gaussian.update import GaussianUpdater
 from tclust._models.spectra import allocate_spectra, spectra_bytes
@@ -19,7 +19,7 @@ from tclust._parameter_checks import (
     kept_count,
 )
 
-_WELL_CONDITIONED = 1e8  # an eigenvalue ratio
+_WELL_CONDITIONED = 1e8  # Up to this eigenvalue ratio, Cholesky's method keeps half of its digits.
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Criterion:
         check_integer("n_clusters", self.n_clusters, 1)
         check_alpha(self.alpha)
         check_choice("restriction", self.restriction, RESTRICTIONS)
-        check_ratio("restriction_factor (c)", self.restriction_factor, "scatter")
+        check_ratio("restriction_factor", self.restriction_factor, "scatter")
         check_ratio("shape_factor", self.shape_factor, "eigenvalue of a cluster")
         check_flag("equal_weights", self.equal_weights)
         check_choice("solver", self.solver, ("exact", "dykstra"))
@@ -69,39 +69,59 @@ class Criterion:
 
     def count_parameters(self, p: int) -> float:
         """The v of the BIC: the free parameters of the means, weights and scatters."""
-        k, count = self.n_clusters, RESTRICTIONS[self.restriction].count_parameters
-        scatters = count(k, p, float(self.restriction_factor), float(self.shape_factor))
-        return k * p + (0 if self.equal_weights else k - 1) + scatters
+        k = self.n_clusters
+        n_weights = 0 if self.equal_weights else k - 1
+        n_scatters = RESTRICTIONS[self.restriction].count_parameters(
+            k, p, float(self.restriction_factor), float(self.shape_factor)
+        )
+        return k * p + n_weights + n_scatters
 
-    def _constraints(self, p: int) -> int:
+    def _count_projected_values(self, p: int) -> int:
+        """Dykstra's algorithm has a constraint for each pair of so many eigenvalues."""
         return int(self.n_clusters) * p if self.solver == "dykstra" else 0
 
     def update_operations(self, p: int) -> float:
-        return 30.0 * self.n_clusters * p**3 + 100.0 * self._constraints(p) ** 2
+        decomposing = 30.0 * self.n_clusters * p**3
+        projecting = 100.0 * self._count_projected_values(p) ** 2
+        return decomposing + projecting
 
     def updater_bytes(self, p: int) -> int:
-        return spectra_bytes(int(self.n_clusters), p) + 8 * self._constraints(p) ** 2
+        return spectra_bytes(int(self.n_clusters), p) + 8 * self._count_projected_values(p) ** 2
 
     def make_updater(self, frame: Frame) -> GaussianUpdater:
-        k, p = int(self.n_clusters), len(frame.origin)
-        restriction, dykstra = RESTRICTIONS[self.restriction], self.solver == "dykstra"
-        free_ratio = min(float(self.shape_factor), _WELL_CONDITIONED)
-        spectra = allocate_spectra(k, p, free_ratio if restriction.only_rescales else 0.0)
+        k = int(self.n_clusters)
+        p = len(frame.origin)
+        restriction = RESTRICTIONS[self.restriction]
+        dykstra = self.solver == "dykstra"
+
+        free_ratio = 0.0
+        if restriction.only_rescales:
+            free_ratio = min(float(self.shape_factor), _WELL_CONDITIONED)
+        spectra = allocate_spectra(k, p, free_ratio)
+
+        n_projected = self._count_projected_values(p)
         eigenvalues = Eigenvalues(
             spectra.values,
             sizes=np.zeros(k),
-            summary=np.zeros(CAPPED + 1),
+            summary=np.zeros(SUMMARY_SIZE),
             factor=float(self.restriction_factor),
             shape_factor=float(self.shape_factor),
             dykstra=dykstra,
             one=np.ones(1),
             scales=np.zeros((2, k, 1)),
-            multipliers=np.zeros((self._constraints(p),) * 2),
+            multipliers=np.zeros((n_projected, n_projected)),
         )
+
+        # Compiled code trusts the types, so NumPy's truth values must become Python's.
         spherical = restriction.spheres_at_one and self.restriction_factor == 1 and not dykstra
-        position = list(RESTRICTIONS).index(self.restriction)
-        flags = restriction.pooled, spherical, self.equal_weights
-        return GaussianUpdater(spectra, eigenvalues, position, *map(bool, flags))
+        return GaussianUpdater(
+            spectra,
+            eigenvalues,
+            restriction=list(RESTRICTIONS).index(self.restriction),
+            pooled=restriction.pooled,
+            spherical=bool(spherical),
+            equal_weights=bool(self.equal_weights),
+        )
 
 
 def compile_kernel() -> None:
@@ -109,5 +129,4 @@ def compile_kernel() -> None:
 
     Call it before timing anything, or before starting worker processes.
     """
-    load_run(Criterion(1, 0.0, "eigen", 1.0, False).make_updater(Frame(np.zeros(1), np.ones(1))))
-    load_costs()
+    load_kernel(Criterion(1, 0.0, "eigen", 1.0, equal_weights=False))

@@ -3,7 +3,14 @@
 import math
 from typing import NamedTuple
 
-from tclust._engine.kernel.state import ACTIVE, CAPPED, SPHERICAL, Influence, Moments, Parameters
+from tclust._engine.kernel.state import (
+    DEGENERATE,
+    RESTRICTED,
+    SPHERICAL,
+    Influence,
+    Moments,
+    Parameters,
+)
 from tclust._models.eigen import decompose, factor_inverses
 from tclust._models.gaussian.restrictions import Eigenvalues, restrict
 from tclust._models.solvers import extremes
@@ -16,16 +23,17 @@ from tclust._models.spectra import (
     read_scatters,
     total_size,
 )
-from tclust._numba.jit import kernel
-from tclust._numba.lanes import peek, poke
+from tclust._numba.jit import inlined, kernel
 
 
 class GaussianUpdater(NamedTuple):
+    """The `Updater` of Gaussian clusters."""
+
     spectra: Spectra
     eigenvalues: Eigenvalues  # shares its `values` with `spectra`
     restriction: int  # a position in `RESTRICTIONS`
-    pooled: bool
-    spherical: bool
+    pooled: bool  # whether all clusters use the first matrix
+    spherical: bool  # whether all matrices are multiples of the identity
     equal_weights: bool
 
     def update(self, moments: Moments, theta: Parameters) -> bool:
@@ -41,79 +49,123 @@ class GaussianUpdater(NamedTuple):
                 _describe_cluster(self, j, influence)
 
 
+@inlined
+def _count_matrices(updater: GaussianUpdater) -> int:
+    return 1 if updater.pooled else updater.eigenvalues.sizes.size
+
+
+@inlined
+def _matrix_of(updater: GaussianUpdater, j: int) -> int:
+    """Which of the matrices cluster `j` uses."""
+    return 0 if updater.pooled else j
+
+
 @kernel
-def _restrict_scatters(model: GaussianUpdater, moments: Moments, theta: Parameters) -> bool:
-    """Step 2.4. False if every cluster has shrunk to a point."""
-    state = model.eigenvalues
-    current = model.spectra.current
+def _restrict_scatters(updater: GaussianUpdater, moments: Moments, theta: Parameters) -> bool:
+    """Step 2.4. Returns False if every cluster has shrunk to a point."""
+    state = updater.eigenvalues
+    unchanged = updater.spectra.unchanged
+
+    # A quad is decomposed again if any of its clusters has changed.
     for j in range(state.sizes.size):
         g, lane = locate_cluster(j)
-        current[g] = (lane == 0 or current[g] > 0) and not (moments.changed[j] or model.pooled)
-        state.sizes[j], moments.changed[j] = moments.sizes[j], 0
-    count = 1 if model.pooled else state.sizes.size
-    decompose(model.spectra, count, model.spherical)
-    if (
-        not extremes(state.values[:count], state.one if model.pooled else state.sizes)[1]
-        > COLLAPSED
-    ):
+        if lane == 0:
+            unchanged[g] = True
+        if moments.changed[j] or updater.pooled:
+            unchanged[g] = False
+        moments.changed[j] = False
+        state.sizes[j] = moments.sizes[j]
+    n_matrices = _count_matrices(updater)
+    decompose(updater.spectra, n_matrices, updater.spherical)
+
+    sizes = state.one if updater.pooled else state.sizes
+    _, largest = extremes(state.values[:n_matrices], sizes)
+    if not largest > COLLAPSED:
         return False
-    state.summary[CAPPED] = 0.0
-    restrict(model.restriction, state)
-    theta.summary[ACTIVE], theta.summary[CAPPED] = state.summary[ACTIVE], state.summary[CAPPED]
-    theta.summary[SPHERICAL] = model.spherical
+
+    state.summary[DEGENERATE] = False
+    restrict(updater.restriction, state)
+    theta.summary[RESTRICTED] = state.summary[RESTRICTED]
+    theta.summary[DEGENERATE] = state.summary[DEGENERATE]
+    theta.summary[SPHERICAL] = updater.spherical
     return True
 
 
 @kernel
-def _update_parameters(model: GaussianUpdater, theta: Parameters) -> None:
+def _update_parameters(updater: GaussianUpdater, theta: Parameters) -> None:
     """Step 2.5: the weights n_j / [n(1 - α)], and the restricted scatters as whiteners."""
-    spectra, sizes, values = model.spectra, model.eigenvalues.sizes, model.spectra.values
+    spectra = updater.spectra
+    sizes = updater.eigenvalues.sizes
+    values = spectra.values
     k, p = values.shape
+
+    # An empty cluster is factored with the rest of its quad, so give it harmless values.
     for j in range(k):
-        if sizes[j] == 0.0 and not model.pooled:
+        if sizes[j] == 0.0 and not updater.pooled:
             for a in range(p):
                 values[j, a] = 1.0
-    if not model.spherical:
-        factor_inverses(spectra, 1 if model.pooled else k)
+    if not updater.spherical:
+        factor_inverses(spectra, _count_matrices(updater))
+
     n_kept = total_size(sizes)
     for j in range(k):
-        theta.weights[j] = 0.0
         if sizes[j] == 0.0:
+            theta.weights[j] = 0.0
             continue
-        source = 0 if model.pooled else j
-        weight = theta.weights[j] = 1.0 / k if model.equal_weights else sizes[j] / n_kept
-        theta.offsets[j] = p * LOG_2PI + log_determinant(values, source) - 2.0 * math.log(weight)
-        root = 1.0 / math.sqrt(values[source, 0])
-        g, lane = locate_cluster(source)
+        matrix = _matrix_of(updater, j)
+        weight = 1.0 / k if updater.equal_weights else sizes[j] / n_kept
+        theta.weights[j] = weight
+        theta.offsets[j] = p * LOG_2PI + log_determinant(values, matrix) - 2.0 * math.log(weight)
+
+        # Copy the whitener out of its quad.
+        spherical_scale = 1.0 / math.sqrt(values[matrix, 0])
+        g, lane = locate_cluster(matrix)
         for a in range(p):
             for b in range(a, p):
-                if model.spherical:
-                    entry = root if a == b else 0.0
+                if updater.spherical:
+                    theta.whiteners[j, a, b] = spherical_scale if a == b else 0.0
                 else:
-                    entry = peek(spectra.matrices, g, a, b, lane)
-                poke(entry, theta.whiteners, j, a, b)
+                    theta.whiteners[j, a, b] = spectra.matrices[g, a, b, lane]
 
 
 @kernel
-def _describe_cluster(model: GaussianUpdater, j: int, influence: Influence) -> None:
-    """The second derivative of cluster `j`'s restricted likelihood in its scatter matrix.
+def _describe_cluster(updater: GaussianUpdater, j: int, influence: Influence) -> None:
+    """Fill in cluster `j`'s A and K of `Updater`.
 
-    Between two axes, it is in proportion to the difference of their restricted eigenvalues over
-    that of their own (Daleckii and Krein, 1965): 1 if both are free, 0 if both lie at one bound.
+    K is the second derivative of the restricted likelihood in the scatter matrix. Between two axes,
+    it is in proportion to the difference of their restricted eigenvalues over that of their
+    unrestricted ones (Daleckii and Krein, 1965). That is 1 if both are free, and 0 if both lie at
+    the same bound.
     """
-    spectra, sizes, coupling = model.spectra, model.eigenvalues.sizes, influence.coupling
-    source, p = 0 if model.pooled else j, spectra.values.shape[1]
-    scale = sizes[j] / total_size(sizes) if model.pooled else 1.0
-    g, lane = locate_cluster(source)
-    coupling[j, p, p] = 0.0 if model.equal_weights else 2.0  # A row raises the weight too.
-    for a in range(0 if model.spherical else p):
-        value, own = peek(spectra.values, source, a), peek(spectra.own, source, a)
-        root, free = 1.0 / math.sqrt(value), scale if value == own else 0.0
+    spectra = updater.spectra
+    sizes = updater.eigenvalues.sizes
+    coupling = influence.coupling
+    p = spectra.values.shape[1]
+
+    # A row raises its cluster's weight too.
+    coupling[j, p, p] = 0.0 if updater.equal_weights else 2.0
+    if updater.spherical:
+        return
+
+    # A pooled matrix has more rows than the cluster, so one row moves it less.
+    share = sizes[j] / total_size(sizes) if updater.pooled else 1.0
+    matrix = _matrix_of(updater, j)
+    g, lane = locate_cluster(matrix)
+    for a in range(p):
+        value = spectra.values[matrix, a]
+        unrestricted = spectra.unrestricted[matrix, a]
+        scale = 1.0 / math.sqrt(value)
         for c in range(p):
-            poke(peek(spectra.vectors, g, a, c, lane) * root, influence.axes, j, a, c)
+            influence.axes[j, a, c] = spectra.vectors[g, a, c, lane] * scale
+
+        # An eigenvalue at a bound does not follow the data.
+        own_slope = share if value == unrestricted else 0.0
         for b in range(a):
-            gap = own - peek(spectra.own, source, b)
-            slope = (value - peek(spectra.values, source, b)) / gap * scale if gap else free
-            poke(2.0 * slope, coupling, j, a, b)
-        coupling[j, a, a], coupling[j, p, a] = free, -2.0 * free
-        coupling[j, p, p] += free
+            slope = own_slope
+            gap = unrestricted - spectra.unrestricted[matrix, b]
+            if gap != 0.0:
+                slope = (value - spectra.values[matrix, b]) / gap * share
+            coupling[j, a, b] = 2.0 * slope
+        coupling[j, a, a] = own_slope
+        coupling[j, p, a] = -2.0 * own_slope
+        coupling[j, p, p] += own_slope
