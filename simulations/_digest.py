@@ -22,10 +22,13 @@ def typed_digest(value: Any, length: int = 16) -> str:
 
 def _hash(value: Any, length: int) -> str:
     text = json.dumps(value, sort_keys=True, separators=(",", ":"))
-    return base64.b32encode(hashlib.sha256(text.encode()).digest()).decode().lower()[:length]
+    hash_bytes = hashlib.sha256(text.encode()).digest()
+    letters = base64.b32encode(hash_bytes).decode().lower()
+    return letters[:length]
 
 
 def _canonical(value: Any, keep_floats: bool) -> Any:
+    """Return a value with text keys and lists only. Without `keep_floats`, 1.0 becomes 1."""
     if isinstance(value, Mapping):
         return {str(key): _canonical(item, keep_floats) for key, item in value.items()}
     if isinstance(value, list | tuple):

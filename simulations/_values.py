@@ -1,4 +1,8 @@
-"""Reading plain values out of a configuration, with errors that name the key."""
+"""Checking the plain values of a configuration.
+
+Each function takes a value and its key, such as ``outliers.share``. It returns the value, or raises
+a `StudyError` that names the key.
+"""
 
 import difflib
 import math
@@ -12,7 +16,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """Return a sentence that offers the closest known word, or else lists them all."""
     choices = sorted(known)
     close = difflib.get_close_matches(word, choices, n=1)
-    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(choices)}."
+    if close:
+        return f"Did you mean {close[0]!r}?"
+    return f"Choose from: {', '.join(choices)}."
 
 
 def mapping(value: Any, key: str, known: Collection[str]) -> Mapping[str, Any]:
@@ -48,14 +54,16 @@ def positive(value: Any, key: str) -> float:
 
 def vector(value: Any, key: str) -> tuple[float, ...]:
     """Return a list of finite numbers."""
-    return tuple(number(item, f"{key}[{i}]") for i, item in enumerate(sequence(value, key)))
+    items = sequence(value, key)
+    return tuple(number(item, f"{key}[{i}]") for i, item in enumerate(items))
 
 
 def matrix(value: Any, key: str) -> tuple[tuple[float, ...], ...]:
     """Return a list of equally long lists of finite numbers."""
-    rows = tuple(vector(row, f"{key}[{i}]") for i, row in enumerate(sequence(value, key)))
-    if len({len(row) for row in rows}) > 1:
-        lengths = [len(row) for row in rows]
+    items = sequence(value, key)
+    rows = tuple(vector(item, f"{key}[{i}]") for i, item in enumerate(items))
+    lengths = [len(row) for row in rows]
+    if len(set(lengths)) > 1:
         raise StudyError(f"The rows of {key} must be equally long, but have lengths {lengths}.")
     return rows
 
@@ -69,7 +77,9 @@ def sequence(value: Any, key: str) -> list[Any]:
 
 def one_or_more(value: Any, key: str) -> list[Any]:
     """Return a list that is not empty; a single value stands for a list of one."""
-    return sequence(value, key) if isinstance(value, list | tuple) else [value]
+    if isinstance(value, list | tuple):
+        return sequence(value, key)
+    return [value]
 
 
 def label(value: Any, key: str) -> str:
@@ -81,6 +91,7 @@ def label(value: Any, key: str) -> str:
 
 
 def _is_number(value: Any) -> bool:
+    """Tell whether a value is a finite number. True and False are not."""
     if isinstance(value, float):
         return math.isfinite(value)
     return isinstance(value, int) and not isinstance(value, bool)

@@ -14,8 +14,13 @@ BUILT_IN: dict[str, Measure] = {}
 POPULATION_MEASURES = ("mean_error", "covariance_error", "weight_error")
 """Those that a run has if it sets ``population``."""
 
+# Values are rounded, so that another processor's rounding does not change a stored run.
+_DIGITS = 6
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_SECTIONS = """
+
+# The end of every measure's docstring.
+_DOCSTRING_SECTIONS = """
 
     Parameters
     ----------
@@ -29,18 +34,18 @@ _SECTIONS = """
     """
 
 
-def _listed(
+def _register(
     label: str, better: Literal["lower", "higher"] | None
 ) -> Callable[[_Function], _Function]:
-    """List a function in `BUILT_IN`, and complete its docstring."""
+    """Return a decorator that adds a function to `BUILT_IN`, and completes its docstring."""
 
-    def add(function: _Function) -> _Function:
+    def decorator(function: _Function) -> _Function:
         name = function.__name__
         BUILT_IN[name] = Measure(name, label, better, target=f"{__name__}.{name}")
-        function.__doc__ = f"{function.__doc__}{_SECTIONS}"
+        function.__doc__ = f"{function.__doc__}{_DOCSTRING_SECTIONS}"
         return function
 
-    return add
+    return decorator
 
 
 def default_measures(population: bool = False) -> tuple[Measure, ...]:
@@ -56,125 +61,174 @@ def default_measures(population: bool = False) -> tuple[Measure, ...]:
     tuple of Measure
     """
     names = ["misclassification", "outlier_error", "ari", "clusters"]
-    names += POPULATION_MEASURES if population else []
+    if population:
+        names += POPULATION_MEASURES
     return tuple(BUILT_IN[name] for name in names)
 
 
-@_listed("misclassification rate", "lower")
+@_register("misclassification rate", "lower")
 def misclassification(sample: Sample, fit: Fit) -> float:
     """Return the share of rows whose label is wrong under the best matching of the clusters."""
-    return _table(sample, fit).misclassification
+    return _contingency_table(sample, fit).misclassification
 
 
-@_listed("outlier error", "lower")
+@_register("outlier error", "lower")
 def outlier_error(sample: Sample, fit: Fit) -> float:
     """Return the share of rows whose outlier status is wrong."""
-    return _share((sample.truth == OUTLIER) != (fit.labels == OUTLIER)) or 0.0
+    is_outlier = sample.truth == OUTLIER
+    is_labelled_outlier = fit.labels == OUTLIER
+    return _share(is_outlier != is_labelled_outlier) or 0.0
 
 
-@_listed("adjusted Rand index", "higher")
+@_register("adjusted Rand index", "higher")
 def ari(sample: Sample, fit: Fit) -> float:
     """Return Hubert and Arabie's index to 6 decimals, with the outliers as one more class."""
-    table, n = _table(sample, fit).counts, len(fit.labels)
-    # Counts of pairs, as Python's integers, which cannot overflow.
-    both, in_truth, in_labels = (
-        (int(np.vdot(counts, counts)) - n) // 2 for counts in (table, table.sum(1), table.sum(0))
-    )
-    total, chance = n * (n - 1) // 2, in_truth * in_labels
-    room = total * (in_truth + in_labels) - 2 * chance
-    return round(2 * (total * both - chance) / room, 6) if room else 1.0
+    counts = _contingency_table(sample, fit).counts
+    n = len(fit.labels)
+
+    # The pairs of rows in all, and those that are together in each partition or in both.
+    n_pairs = n * (n - 1) // 2
+    in_truth = _pairs_within(counts.sum(axis=1), n)
+    in_labels = _pairs_within(counts.sum(axis=0), n)
+    in_both = _pairs_within(counts, n)
+
+    # This is (index - expected) / (maximum - expected), with both parts multiplied by 2 n_pairs.
+    numerator = 2 * (n_pairs * in_both - in_truth * in_labels)
+    denominator = n_pairs * (in_truth + in_labels) - 2 * in_truth * in_labels
+    if denominator == 0:  # both have one class, or both have a class for each row
+        return 1.0
+    return round(numerator / denominator, _DIGITS)
 
 
-@_listed("number of clusters", None)
+@_register("number of clusters", None)
 def clusters(sample: Sample, fit: Fit) -> float:
     """Return the number of clusters that have a row."""
-    return len(_table(sample, fit).clusters) - 1
+    # The table always has a column for the outliers, which is not a cluster.
+    return len(_contingency_table(sample, fit).clusters) - 1
 
 
-@_listed("sensitivity", "higher")
+@_register("sensitivity", "higher")
 def sensitivity(sample: Sample, fit: Fit) -> float | None:
     """Return the share of the true outliers that are labelled as outliers."""
-    return _share(fit.labels[sample.truth == OUTLIER] == OUTLIER)
+    labels_of_outliers = fit.labels[sample.truth == OUTLIER]
+    return _share(labels_of_outliers == OUTLIER)
 
 
-@_listed("specificity", "higher")
+@_register("specificity", "higher")
 def specificity(sample: Sample, fit: Fit) -> float | None:
     """Return the share of the regular rows that are not labelled as outliers."""
-    return _share(fit.labels[sample.truth != OUTLIER] != OUTLIER)
+    labels_of_regular_rows = fit.labels[sample.truth != OUTLIER]
+    return _share(labels_of_regular_rows != OUTLIER)
 
 
-@_listed("error of the means", "lower")
+@_register("error of the means", "lower")
 def true_mean_error(sample: Sample, fit: Fit) -> float | None:
     """Return the largest Euclidean distance of a cluster's mean from the true one."""
     return _largest_error(fit, sample, "means")
 
 
-@_listed("error of the covariances", "lower")
+@_register("error of the covariances", "lower")
 def true_covariance_error(sample: Sample, fit: Fit) -> float | None:
     """Return the largest Frobenius distance of a cluster's covariance from the true one."""
     return _largest_error(fit, sample, "covariances")
 
 
-@_listed("error of the weights", "lower")
+@_register("error of the weights", "lower")
 def true_weight_error(sample: Sample, fit: Fit) -> float | None:
     """Return the largest absolute difference of a cluster's weight from the true one."""
     return _largest_error(fit, sample, "weights")
 
 
-@_listed("distance from the population means", "lower")
+@_register("distance from the population means", "lower")
 def mean_error(sample: Sample, fit: Fit) -> float | None:
     """Return `true_mean_error` with the method's population solution in place of the truth."""
     return _largest_error(fit, sample.facts.get("population"), "means")
 
 
-@_listed("distance from the population covariances", "lower")
+@_register("distance from the population covariances", "lower")
 def covariance_error(sample: Sample, fit: Fit) -> float | None:
     """Return `true_covariance_error` with the population solution in place of the truth."""
     return _largest_error(fit, sample.facts.get("population"), "covariances")
 
 
-@_listed("distance from the population weights", "lower")
+@_register("distance from the population weights", "lower")
 def weight_error(sample: Sample, fit: Fit) -> float | None:
     """Return `true_weight_error` with the population solution in place of the truth."""
     return _largest_error(fit, sample.facts.get("population"), "weights")
 
 
-def _table(sample: Sample, fit: Fit) -> ContingencyTable:
+def _contingency_table(sample: Sample, fit: Fit) -> ContingencyTable:
+    """Return the table that the fit brings along, or else count the rows."""
     return fit.table or ContingencyTable(sample.truth, fit.labels)
 
 
+def _pairs_within(sizes: np.ndarray, n: int) -> int:
+    """Return the number of pairs of rows that share a class, given sizes that add up to n."""
+    # The sum of size (size - 1) / 2, as Python's integer, whose products cannot overflow.
+    return (int(np.vdot(sizes, sizes)) - n) // 2
+
+
 def _share(flags: np.ndarray) -> float | None:
-    return int(np.count_nonzero(flags)) / len(flags) if len(flags) else None
+    """Return the share of true values, or None if there are no values."""
+    if len(flags) == 0:
+        return None
+    return int(np.count_nonzero(flags)) / len(flags)
 
 
 def _largest_error(fit: Fit, target: Any, parameter: str) -> float | None:
-    """Return the largest distance of a cluster's parameter from that of `target`, to 6 digits.
+    """Return the largest distance of a cluster's `parameter` from that of its group in `target`.
 
-    Clusters are paired one to one by their means. If their numbers differ, those left over are
-    compared with the nearest, so that a lost or a spurious cluster counts as a large error.
+    The result is None if either side lacks the parameter or the means, or has other shapes.
     """
-    true_means, true = (_array(target, name) for name in ("means", parameter))
-    if true_means is None or true is None:
+    true_means = _float_attribute(target, "means")
+    true_values = _float_attribute(target, parameter)
+    if true_means is None or true_values is None:
         return None
-    means, found = (_array(fit.estimator, f"{name}_") for name in ("means", parameter))
-    if means is None and parameter == "means":
-        means = found = _array(fit.estimator, "cluster_centers_")
-    if means is None or found is None or means.shape[1:] != true_means.shape[1:]:
+
+    fitted_means = _float_attribute(fit.estimator, "means_")
+    fitted_values = _float_attribute(fit.estimator, f"{parameter}_")
+    if fitted_means is None and parameter == "means":
+        fitted_means = _float_attribute(fit.estimator, "cluster_centers_")  # as in KMeans
+        fitted_values = fitted_means
+    if fitted_means is None or fitted_values is None:
         return None
-    if found.shape != (len(means), *true.shape[1:]):
+
+    # Only the number of clusters may differ from the truth.
+    if fitted_means.shape[1:] != true_means.shape[1:]:
         return None
-    gaps = np.linalg.norm(means[:, None] - true_means, axis=2)
-    rows, columns = linear_sum_assignment(gaps)
-    pairs = list(zip(rows, columns, strict=True))
-    pairs += [(i, gaps[i].argmin()) for i in range(len(means)) if i not in rows]
-    pairs += [(gaps[:, j].argmin(), j) for j in range(len(true_means)) if j not in columns]
-    return float(f"{max(np.linalg.norm(found[i] - true[j]) for i, j in pairs):.6g}")
+    if fitted_values.shape != (len(fitted_means), *true_values.shape[1:]):
+        return None
+
+    errors = [
+        np.linalg.norm(fitted_values[cluster] - true_values[group])
+        for cluster, group in _pair_by_means(fitted_means, true_means)
+    ]
+    return float(f"{max(errors):.{_DIGITS}g}")
 
 
-def _array(holder: Any, name: str) -> np.ndarray | None:
-    value = getattr(holder, name, None)
+def _pair_by_means(fitted_means: np.ndarray, true_means: np.ndarray) -> list[tuple[int, int]]:
+    """Return pairs of a cluster and a true group, in which each of them occurs at least once."""
+    distances = np.linalg.norm(fitted_means[:, None] - true_means, axis=2)
+    matched_clusters, matched_groups = linear_sum_assignment(distances)
+    pairs = list(zip(matched_clusters, matched_groups, strict=True))
+
+    # Those left over go with the nearest, so that a spurious or a lost cluster is a large error.
+    for cluster in range(len(fitted_means)):
+        if cluster not in matched_clusters:
+            pairs.append((cluster, distances[cluster].argmin()))
+    for group in range(len(true_means)):
+        if group not in matched_groups:
+            pairs.append((distances[:, group].argmin(), group))
+    return pairs
+
+
+def _float_attribute(owner: Any, name: str) -> np.ndarray | None:
+    """Return an attribute as an array of floats, or None if it is missing or not numeric."""
+    value = getattr(owner, name, None)
+    if value is None:
+        return None
     try:
-        return None if value is None else np.array(value, float, ndmin=1)
+        return np.array(value, float, ndmin=1)
     except (TypeError, ValueError):
         return None
 
@@ -200,6 +254,13 @@ def estimates_of(estimator: Any, p: int) -> Estimates | None:
     -------
     Estimates or None
     """
-    parts: list[Any] = [_array(estimator, f"{name}_") for name in Estimates._fields]
-    k = np.size(parts[0])
-    return Estimates(*parts) if list(map(np.shape, parts)) == [(k,), (k, p), (k, p, p)] else None
+    weights = _float_attribute(estimator, "weights_")
+    means = _float_attribute(estimator, "means_")
+    covariances = _float_attribute(estimator, "covariances_")
+    if weights is None or means is None or covariances is None:
+        return None
+
+    k = weights.size
+    if weights.shape != (k,) or means.shape != (k, p) or covariances.shape != (k, p, p):
+        return None
+    return Estimates(weights, means, covariances)

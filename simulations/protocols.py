@@ -23,6 +23,8 @@ OUTLIER = -1
 
 
 class _Rows(NamedTuple):
+    """The fields of `Sample`. A named tuple itself cannot have further attributes."""
+
     X: np.ndarray
     truth: np.ndarray
 
@@ -46,6 +48,7 @@ class Sample(_Rows):
         return sample
 
     def __getattr__(self, name: str) -> Any:
+        # Python calls this only for a missing attribute. It makes the error list the others.
         known = ", ".join([*self._fields, *vars(self)])
         raise AttributeError(f"The sample has no {name!r}. It has: {known}")
 
@@ -153,17 +156,20 @@ def checked_labels(values: Any, n: int, what: str = "the method") -> np.ndarray:
     """
     try:
         labels = np.asarray(values)
-    except ValueError:  # such as (labels, centers)
+    except ValueError:  # parts of unequal shapes, such as (labels, centers), count as no array
         labels = np.asarray(None)
     if labels.shape != (n,):
         found = f"shape {labels.shape}" if labels.ndim else type(values).__name__
         raise ValueError(f"{what} must return {n} labels, one for each row, but gave {found}")
     if labels.dtype.kind not in "iuf":
         raise ValueError(f"{what} must return integer labels, but gave dtype {labels.dtype}")
+
+    # Floats are accepted if they are whole. NaN and infinity change in the cast, as fractions do.
     with np.errstate(invalid="ignore"):
-        whole = labels.astype(np.int64)
-    if (wrong := whole != labels).any():
-        raise ValueError(f"{what} must return integer labels, but gave {labels[wrong][0]}")
-    if whole.min() < OUTLIER:
-        raise ValueError(f"labels must be -1 for an outlier, or from 0 up, not {whole.min()}")
-    return whole
+        integers = labels.astype(np.int64)
+    changed = integers != labels
+    if changed.any():
+        raise ValueError(f"{what} must return integer labels, but gave {labels[changed][0]}")
+    if integers.min() < OUTLIER:
+        raise ValueError(f"labels must be -1 for an outlier, or from 0 up, not {integers.min()}")
+    return integers

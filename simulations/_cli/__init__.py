@@ -1,0 +1,1 @@
+"""The commands ``tclust-study``, ``tclust-report``, ``tclust-check`` and ``tclust-replay``."""

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from simulations._api.check import check_run, update_reference
+from simulations._cli.click_command import ConsoleCommand
 from simulations._cli.errors import without_traceback
 from simulations._cli.output import show
 from simulations._errors import StudyError
@@ -18,6 +19,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 def _read_tolerances(
     context: click.Context, option: click.Parameter, words: tuple[str, ...]
 ) -> dict[str, float]:
+    """Return the tolerance of each measure, from words of the form NUMBER or KEY=NUMBER."""
     tolerances = {}
     for word in words:
         key, _, number = word.rpartition("=")
@@ -28,9 +30,7 @@ def _read_tolerances(
     return tolerances
 
 
-@click.command(
-    "tclust-check", context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
-)
+@click.command("tclust-check", cls=ConsoleCommand, context_settings={"show_default": True})
 @click.argument("folder", metavar="DIR")
 @click.option(
     "--against",
@@ -103,6 +103,7 @@ def main(
         if update:
             show(update_reference(folder, against))
             return
+
         try:
             result = check_run(
                 folder,
@@ -118,13 +119,21 @@ def main(
             refusal = CheckResult(folder, against, 0, false_alarm_rate, obstacles=(str(error),))
             _save(refusal, markdown, junit)
             raise
+
         show(result.to_text(verbose))
         _save(result, markdown, junit)
     raise SystemExit(result.exit_code)
 
 
 def _save(result: CheckResult, markdown: Path | None, junit: Path | None) -> None:
-    for path, render in (markdown, result.to_markdown), (junit, result.to_junit):
-        if path:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(render(), encoding="utf-8", errors="replace")
+    """Write the files that were asked for."""
+    if markdown:
+        _write_text(markdown, result.to_markdown())
+    if junit:
+        _write_text(junit, result.to_junit())
+
+
+def _write_text(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # A folder's name may have bytes that are not valid UTF-8.
+    path.write_text(text, encoding="utf-8", errors="replace")

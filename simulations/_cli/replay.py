@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from simulations._cli.errors import plain_warnings, without_traceback
+from simulations._cli.click_command import ConsoleCommand
+from simulations._cli.errors import FAILED, plain_warnings, without_traceback
+from simulations._cli.output import show
 
 if TYPE_CHECKING:
     from simulations._api.replay import Replay
 
 
-@click.command(context_settings={"help_option_names": ["-h", "--help"]})
+@click.command(cls=ConsoleCommand)
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.argument("scenario")
 @click.argument("replicate", type=int)
@@ -35,27 +37,42 @@ def main(
 
         with plain_warnings():
             result = replay(folder, scenario, replicate, methods=list(methods) or None)
-        output = output or folder / "replays" / re.sub(r"[^\w.-]", "_", f"{scenario}-{replicate}")
-        _write(result, output)
-    # The study's own measures are the columns between these two.
-    own = result.rows.loc[:, "clusters":"stored_misclassification"].columns[1:-1]
-    shown = ["method", "status", "misclassification", "stored_misclassification", *own, "message"]
-    click.echo(result.rows[shown].to_string(index=False, na_rep=""))
-    click.echo(f"Wrote data.csv, labels.csv and labels.png to {output}")
+        if output is None:
+            safe_name = re.sub(r"[^\w.-]", "_", f"{scenario}-{replicate}")
+            output = folder / "replays" / safe_name
+        _write_files(result, output)
+
+    show(_summary_table(result))
+    show(f"Wrote data.csv, labels.csv and labels.png to {output}")
     if (result.rows["status"] != "ok").any():
-        raise SystemExit(1)
+        raise SystemExit(FAILED)
 
 
-def _write(result: "Replay", output: Path) -> None:
+def _summary_table(result: "Replay") -> str:
+    """Return a line for each method, with its new and stored rates and the study's own measures."""
+    # Those measures are the columns between these two.
+    own_measures = result.rows.loc[:, "clusters":"stored_misclassification"].columns[1:-1]
+    columns = ["method", "status", "misclassification", "stored_misclassification"]
+    columns += [*own_measures, "message"]
+    return result.rows[columns].to_string(index=False, na_rep="")
+
+
+def _write_files(result: "Replay", output: Path) -> None:
+    """Write data.csv, labels.csv and labels.png."""
     import pandas as pd
 
     from tclust.io import spreadsheet_safe
 
     output.mkdir(parents=True, exist_ok=True)
-    data = pd.DataFrame(result.X, columns=[f"x{j + 1}" for j in range(result.X.shape[1])])
-    data.assign(truth=result.truth).to_csv(output / "data.csv", index=False)
-    labels = pd.DataFrame({spreadsheet_safe(name): found for name, found in result.labels.items()})
-    labels.to_csv(output / "labels.csv", index=False)
+
+    column_names = [f"x{j + 1}" for j in range(result.X.shape[1])]
+    data = pd.DataFrame(result.X, columns=column_names)
+    data["truth"] = result.truth
+    data.to_csv(output / "data.csv", index=False)
+
+    by_method = {spreadsheet_safe(method): labels for method, labels in result.labels.items()}
+    pd.DataFrame(by_method).to_csv(output / "labels.csv", index=False)
+
     result.plot().savefig(output / "labels.png", dpi=150)
 
 

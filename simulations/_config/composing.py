@@ -1,6 +1,15 @@
 """Having Hydra compose a study. This is the only module that uses Hydra's internal classes.
 
-Its public ones cannot put a user's folder before ours, or return the results of a sweep.
+Hydra 1.3 has two public ways in, and a study can use neither:
+
+- ``hydra.main`` drops what the jobs return, which we need for the exit status, and searches
+  ``--config-dir`` after our own files.
+- ``hydra.initialize`` takes one folder, runs no sweep, and fails if the caller uses Hydra too.
+
+Neither accepts another loader, so we make the `Hydra` object ourselves. The classes below extend
+the methods of Hydra's abstract interfaces. Three things go further, and each says why:
+`_UserFolder.load_config`, `_Loader._compose_config_from_defaults_list` and `argument_parser`.
+Look at these first when Hydra is upgraded.
 """
 
 import argparse
@@ -13,21 +22,23 @@ from typing import Any
 
 from hydra import version
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.config_repository import ConfigRepository
 from hydra._internal.core_plugins.file_config_source import FileConfigSource
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path, get_args_parser
+from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException
-from hydra.plugins.config_source import ConfigResult
+from hydra.plugins.config_source import ConfigResult, ConfigSource
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
-from omegaconf.errors import OmegaConfBaseException
-from yaml import YAMLError
 
-from simulations import _values
-from simulations._config.study import DASK_KEYS
-from simulations._config.yaml_files import PACKAGE, defaults, has_yaml, read_yaml
+from simulations._config.hydra_errors import explaining_errors
+from simulations._config.nodes import plain
+from simulations._config.yaml_files import PACKAGE, has_yaml, read_yaml
 from simulations._errors import StudyError
+
+# An override such as methods.tclust.alpha=0.2, +methods.mine._target_=a.b or ~methods.tkm.
+_METHOD_OVERRIDE = re.compile(r"(?P<plus>\+*)~?methods\.(?P<name>[^.=\[]+)")
 
 
 def _chosen_study(_root_: Any) -> str:
@@ -36,99 +47,52 @@ def _chosen_study(_root_: Any) -> str:
     return context.runtime.choices.get("study") or "study"
 
 
+def _expand_user(path: Any) -> str:
+    """Resolve ``${expanduser:PATH}``."""
+    return str(Path(str(path)).expanduser())
+
+
 OmegaConf.register_new_resolver("chosen_study", _chosen_study, replace=True)
-OmegaConf.register_new_resolver(
-    "expanduser", lambda p: str(Path(str(p)).expanduser()), replace=True
-)
-
-
-class _UserFolder(FileConfigSource):
-    def load_config(self, config_path: str) -> ConfigResult:
-        config, text = read_yaml(Path(self.path, self._normalize_file_name(config_path)))
-        return ConfigResult(
-            self.provider, f"file://{self.path}", config, self._get_header_dict(text)
-        )
-
-    def is_config(self, config_path: str) -> bool:
-        # Many Hydra projects have a config.yaml of their own, which is not meant to replace ours.
-        is_primary = config_path in ("config", "config.yaml") and self.provider != "main"
-        return not is_primary and has_yaml(Path(self.path), config_path.removesuffix(".yaml"))
-
-
-class _Loader(ConfigLoaderImpl):
-    """Prefers the user's files to ours, and lets overrides name a member of a method's grid."""
-
-    def __init__(self, config_dir: str | None, config_path: str | None) -> None:
-        search_path = create_config_search_path(config_path and _url(config_path))
-        schema = search_path.get_path().pop()
-        if config_dir:
-            search_path.append("command-line", _url(config_dir))
-        search_path.append("tclust", f"pkg://{PACKAGE}")
-        search_path.get_path().append(schema)
-        super().__init__(search_path)
-        _users_first(self.get_sources())
-        self._named: dict[str, bool] = {}  # methods in overrides, and whether one adds to it
-
-    def load_configuration(
-        self, config_name: Any, overrides: list[str], *args: Any, **kw: Any
-    ) -> Any:
-        found = [re.match(r"(\+*)~?methods\.([^.=\[]+)", override) for override in overrides]
-        self._named = {m[2]: any(n and n[1] and n[2] == m[2] for n in found) for m in found if m}
-        self._absent: list[str] = []
-        with _explaining_errors(ValueError):
-            config = super().load_configuration(config_name, overrides, *args, **kw)
-        for name in self._absent:
-            if isinstance(config.methods, DictConfig) and _raw(config.methods).get(name) is None:
-                with open_dict(config):  # False leaves out a method that must exist
-                    config.methods[name] = None if self._named[name] else False
-        return config
-
-    def _parse_overrides_and_create_caching_repo(self, *args: Any) -> Any:
-        overrides, repository = super()._parse_overrides_and_create_caching_repo(*args)
-        _users_first(repository.get_sources())  # again, for those of hydra.searchpath
-        return overrides, repository
-
-    def _compose_config_from_defaults_list(self, *args: Any, **kw: Any) -> DictConfig:
-        config = super()._compose_config_from_defaults_list(*args, **kw)
-        methods = config.get("methods")
-        if isinstance(methods, DictConfig) and "'_grid_'" in str(methods):
-            self._absent = [name for name in self._named if name not in _raw(methods)]
-            for name in self._absent:
-                methods[name] = {}
-                OmegaConf.set_struct(methods[name], False)
-        return config
-
-
-def _users_first(sources: list[Any]) -> None:
-    sources[:] = [_UserFolder(s.provider, s.path) if s.scheme() == "file" else s for s in sources]
-    sources.sort(key=lambda s: (s.provider == "schema", s.provider == "tclust"))
+OmegaConf.register_new_resolver("expanduser", _expand_user, replace=True)
 
 
 @contextmanager
 def open_hydra(config_dir: str | None, config_path: str | None = None) -> Iterator[Hydra]:
-    """Give a Hydra application for studies, leaving a caller's own as it was."""
-    outer = HydraConfig.instance().cfg, version.VersionBase.instance().version_base
+    """Give a Hydra application for studies, and leave a caller's own as it was."""
+    # Hydra keeps these two in singletons.
+    outer_config = HydraConfig.instance().cfg
+    outer_version = version.VersionBase.instance().version_base
     version.setbase("1.3")
     try:
-        with _explaining_errors():
-            yield Hydra("tclust-study", _Loader(config_dir, config_path))
+        with explaining_errors():
+            yield Hydra("tclust-study", _Loader(_search_path(config_dir, config_path)))
     finally:
-        HydraConfig.instance().cfg, version.VersionBase.instance().version_base = outer
+        HydraConfig.instance().cfg = outer_config
+        version.VersionBase.instance().version_base = outer_version
 
 
 def compose(hydra: Hydra, config_name: str, overrides: list[str]) -> DictConfig:
     """Return a job's configuration, and make it the one that `HydraConfig` describes."""
     config = hydra.compose_config(config_name, overrides, RunMode.RUN)
     HydraConfig.instance().set_config(config)
-    return OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    study_keys = [str(key) for key in config if key != "hydra"]
+    return OmegaConf.masked_copy(config, study_keys)
 
 
 def argument_parser() -> argparse.ArgumentParser:
-    """Return Hydra's parser. Python 3.14 would refuse a help text that is not a string."""
+    """Return Hydra's parser of the command line.
+
+    Hydra gives ``--shell-completion`` a help text that is not a string, which Python 3.14 refuses
+    at once. Hydra makes the parser and adds its arguments in one function, so the text can only be
+    converted by wrapping ``add_argument`` during that call. A parser of our own would be a copy of
+    all Hydra's flags and their texts, which ``--hydra-help`` prints.
+
+    Only the command calls this, so no user's process is affected.
+    """
     original = argparse.ArgumentParser.add_argument
 
     def add_argument(parser: argparse.ArgumentParser, *names: str, **options: Any) -> Any:
-        if not isinstance(options.get("help"), str | None):
+        if options.get("help") is not None:
             options["help"] = str(options["help"])
         return original(parser, *names, **options)
 
@@ -147,53 +111,127 @@ def relative(folder: str | os.PathLike[str]) -> str:
         return os.fspath(folder)
 
 
-def _url(folder: str) -> str:
+def _search_path(config_dir: str | None, config_path: str | None) -> ConfigSearchPath:
+    """Return where Hydra looks for files: ``--config-path``, ``--config-dir``, and then ours."""
+    main_url = _folder_url(config_path) if config_path else config_path
+    search_path = create_config_search_path(main_url)
+
+    # Hydra requires its entry "schema" to stay last.
+    if config_dir:
+        search_path.prepend("command-line", _folder_url(config_dir), anchor="schema")
+    search_path.prepend("tclust", f"pkg://{PACKAGE}", anchor="schema")
+    return search_path
+
+
+def _folder_url(folder: str) -> str:
+    """Return a folder in the form that a search path holds."""
     if "://" in folder:
         return folder
-    if not (path := Path(folder).expanduser()).is_dir():
+    path = Path(folder).expanduser()
+    if not path.is_dir():
         raise StudyError(f"The configuration folder {folder} is not a folder.")
     return f"file://{path.absolute()}"
 
 
-def _raw(node: DictConfig) -> Any:
-    return OmegaConf.to_container(node, resolve=False)
+class _UserFolder(FileConfigSource):
+    """A folder of the user's YAML files, which need not be in UTF-8.
+
+    Hydra's plugins cannot replace its reader of ``file://``, so `_Repository` puts this in.
+    """
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        name = config_path.removesuffix(".yaml")
+        config, text = read_yaml(Path(self.path, f"{name}.yaml"))
+
+        # Hydra's base class for sources has this method for them to read "# @package ...".
+        header = self._get_header_dict(text)
+        return ConfigResult(self.provider, self.full_path(), config, header)
+
+    def is_config(self, config_path: str) -> bool:
+        name = config_path.removesuffix(".yaml")
+
+        # Many Hydra projects have a config.yaml of their own. It replaces ours only if its folder
+        # is given as --config-path, which Hydra calls "main".
+        if name == "config" and self.provider != "main":
+            return False
+        return has_yaml(Path(self.path), name)
 
 
-@contextmanager
-def _explaining_errors(*others: type[Exception]) -> Iterator[None]:
-    """Turn Hydra's complaint into a StudyError, without its listing of the search path."""
-    kinds: Any = (HydraException, OmegaConfBaseException, YAMLError, RecursionError, *others)
-    try:
-        yield
-    except kinds as error:
-        if isinstance(error, StudyError) or "HYDRA_FULL_ERROR" in os.environ:
-            raise
-        text = str(error).partition("\nConfig search path")[0].strip()
-        if isinstance(error.__cause__, OmegaConfBaseException | YAMLError):
-            text += f"\n{str(error.__cause__).splitlines()[0]}"
-        raise StudyError(text + _advice(text)) from error
+class _Repository(ConfigRepository):
+    """Looks in all the user's folders before ours, and reads them with `_UserFolder`."""
+
+    def initialize_sources(self, config_search_path: ConfigSearchPath) -> None:
+        # Hydra calls this again if hydra.searchpath is set, with those folders added after ours.
+        super().initialize_sources(config_search_path)
+
+        first: list[ConfigSource] = []
+        last: list[ConfigSource] = []
+        for source in self.sources:
+            if source.provider in ("tclust", "schema"):
+                last.append(source)
+            elif source.scheme() == "file":
+                first.append(_UserFolder(source.provider, source.path))
+            else:
+                first.append(source)
+        self.sources = first + last
 
 
-def _advice(complaint: str) -> str:
-    """Add what Hydra cannot know about the commonest mistakes."""
-    if "recursion" in complaint:
-        return (
-            "\nA file lists itself under defaults. Your file replaces ours of the same name, so "
-            "to build on ours, give yours another name."
-        )
-    if "override methods=[" in complaint:
-        return "\nmethods is not a list. Choose with only=[NAME,...], or use methods.NAME=null."
-    if "Cannot merge DictConfig with ListConfig" in complaint:
-        return (
-            "\nmodels is a list, and methods is a mapping by name. measures can be either, but "
-            "must have the same form as in a study that yours builds on."
-        )
-    if key := re.search(r"Could not override 'backend\.([^']+)'", complaint):
-        if key[1] in DASK_KEYS:
-            return "\nThe back end's options need backend=dask."
-        return f"\nNo back end has that key. {_values.suggestion(key[1], DASK_KEYS)}"
-    if key := re.search(r"Could not override '(\w+)'", complaint):
-        if key[1] in defaults() and "defaults list" in complaint:
-            return f"\nHydra takes your folder {key[1]}/ for a group. Give it another name."
-        return "\n" + _values.suggestion(key[1], defaults())
-    return ""
+class _Loader(ConfigLoaderImpl):
+    """Lets an override name a member of a method's grid, as in ``methods.cut95.alpha=0.2``.
+
+    Grids are expanded after Hydra has finished, so Hydra would refuse such an override. We give
+    it an empty entry to fill, which `expand_grids` later merges into the member.
+    """
+
+    def __init__(self, search_path: ConfigSearchPath) -> None:
+        super().__init__(search_path)
+        self.repository = _Repository(search_path)
+
+        # The methods that the overrides name, and those of them that got an empty entry.
+        self._named_methods: list[str] = []
+        self._empty_entries: list[str] = []
+
+    def load_configuration(
+        self, config_name: Any, overrides: list[str], *args: Any, **kwargs: Any
+    ) -> Any:
+        self._named_methods = []
+        self._empty_entries = []
+        added_with_plus = set()
+        for override in overrides:
+            match = _METHOD_OVERRIDE.match(override)
+            if match:
+                self._named_methods.append(match["name"])
+                if match["plus"]:
+                    added_with_plus.add(match["name"])
+
+        with explaining_errors(ValueError):
+            config = super().load_configuration(config_name, overrides, *args, **kwargs)
+
+        # An override may have removed an empty entry, with ~ or null. False then asks for that
+        # member to be left out, and is refused if there is none. None is never refused.
+        for name in self._empty_entries:
+            if _is_removed(config.methods, name):
+                with open_dict(config):
+                    config.methods[name] = None if name in added_with_plus else False
+        return config
+
+    def _compose_config_from_defaults_list(self, *args: Any, **kwargs: Any) -> DictConfig:
+        # This private method is the only step between merging the files and applying the
+        # overrides. Without it we would have to compose twice and rewrite the overrides, which
+        # Hydra quotes in its errors and records for the run's command.
+        config = super()._compose_config_from_defaults_list(*args, **kwargs)
+
+        methods = config.get("methods")
+        has_grid = isinstance(methods, DictConfig) and "'_grid_'" in str(methods)
+        if has_grid:
+            for name in self._named_methods:
+                if name not in plain(methods, resolve=False):
+                    methods[name] = {}
+                    OmegaConf.set_struct(methods[name], False)  # so that its keys need no +
+                    self._empty_entries.append(name)
+        return config
+
+
+def _is_removed(methods: Any, name: str) -> bool:
+    """Tell whether a method's entry is missing or null."""
+    return isinstance(methods, DictConfig) and plain(methods, resolve=False).get(name) is None

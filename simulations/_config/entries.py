@@ -1,16 +1,16 @@
-"""Reading a study's ``methods``, with their grids, and its ``measures``."""
+"""Reading a study's ``methods`` and ``measures``."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
-from string import Formatter
-from typing import Any
+from typing import Any, NamedTuple
 
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
 from simulations import _values
+from simulations._config.method_grids import GridMember, expand_grids
+from simulations._config.nodes import plain
 from simulations._errors import StudyError
-from simulations._grid import GridPoint, check_framework_keys, grid_points
+from simulations._grid import check_framework_keys
 from simulations._provenance.live import identity
 from simulations._scenarios import FACTS
 from simulations._scenarios.facts import placeholder
@@ -19,56 +19,46 @@ from simulations.measures import BUILT_IN, POPULATION_MEASURES, default_measures
 from simulations.protocols import Measure
 
 
-def plain(node: Any, resolve: bool = True) -> Any:
-    """Return a part of a configuration as plain values."""
-    if not OmegaConf.is_config(node):
-        return node
-    return OmegaConf.to_container(node, resolve=resolve, throw_on_missing=resolve)
+class _ResolvedMethods(NamedTuple):
+    """Each method's keys, by its name, with the references resolved for some scenarios."""
+
+    entries: dict[str, dict[str, Any]]
+    scenarios: list[str]
 
 
 def read_methods(
     config: DictConfig, scenario_facts: dict[str, dict[str, Any]], only: Any
 ) -> tuple[tuple[Method, ...], dict[str, Any]]:
-    """Return the methods to run, and their keys, resolved unless they differ between scenarios."""
-    entries = _expand_grids(config.methods) if isinstance(config.methods, DictConfig) else {}
+    """Return the methods to run, and each one's keys as the manifest shows them.
+
+    `scenario_facts` has each scenario's facts by its name, and `only` is the study's key.
+    """
+    members = {}
+    if isinstance(config.methods, DictConfig):
+        members = expand_grids(config.methods)
     if only is not None:
-        chosen = select({name: family for name, (family, _) in entries.items()}, only, "only")
-        entries = {name: entries[name] for name in chosen}
-    if not entries:
+        families = {name: member.family for name, member in members.items()}
+        members = {name: members[name] for name in select_methods(families, only, "only")}
+    if not members:
         raise StudyError("The study has no methods. Add one: +methods.NAME._target_=module.cluster")
-    # Resolving is slow, so it is done once for all scenarios that methods can't tell apart.
-    mentioned = set(re.findall(r"scenario[.\[](\w+)", str(config)))
-    users: dict[str, tuple[dict[str, Any], list[str]]] = {}
-    for scenario, known in scenario_facts.items():
-        facts = {key: value for key, value in known.items() if key in mentioned}
-        if (key := identity(facts)) not in users:
-            config.scenario = facts
-            users[key] = {name: plain(config.methods[name]) for name in entries}, []
-        users[key][1].append(scenario)
-    methods, shown = [], {}
-    for name, (family, varied) in entries.items():
-        first, *others = each = [resolved[name] for resolved, _ in users.values()]
+
+    resolutions = _resolve_for_scenarios(config, list(members), scenario_facts)
+
+    methods = []
+    shown = {}
+    for name, member in members.items():
         written = plain(config.methods[name], resolve=False)
         check_framework_keys(written, f"methods.{name}", "_grid_", "_name_")
-        shown[name] = {
-            key: value if all(other.get(key) == value for other in others) else written[key]
-            for key, value in first.items()
-        }
-        settings: dict[str, Setting] = {}
-        for keys, (_, names) in zip(each, users.values(), strict=True):
-            parameters = {k: v for k, v in keys.items() if k not in ("_target_", "_label_")}
-            before = settings.get(key := identity(parameters), Setting("", parameters, ()))
-            settings[key] = replace(before, scenarios=(*before.scenarios, *names))
-        # An override or a reference may have changed a value of the grid.
-        varied |= {k: v for k in varied if isinstance(v := shown[name].get(k), str | int | float)}
-        label = _values.label(first.get("_label_") or family, f"methods.{name}._label_")
-        method = Method(name, first["_target_"], "", {}, tuple(settings.values()))
-        methods.append(replace(method, label=label, family=family, varied=varied))
+        shown[name] = _shown_keys(written, [resolved.entries[name] for resolved in resolutions])
+        methods.append(_make_method(name, member, resolutions, shown[name]))
     return tuple(methods), shown
 
 
-def select(families: dict[str, str], wanted: Any, key: str) -> list[str]:
-    """Return the methods that a list names. A grid's key stands for all its members."""
+def select_methods(families: dict[str, str], wanted: Any, key: str) -> list[str]:
+    """Return the methods that `wanted` lists. A family's name stands for all its members.
+
+    `families` has each method's family by its name. `key` names the list in errors.
+    """
     names = [str(name) for name in _values.one_or_more(wanted, key)]
     known = {*families, *families.values()}
     for name in names:
@@ -79,91 +69,79 @@ def select(families: dict[str, str], wanted: Any, key: str) -> list[str]:
     return [name for name, family in families.items() if name in names or family in names]
 
 
-def _expand_grids(methods: DictConfig) -> dict[str, tuple[str, dict[str, Any]]]:
-    """Add each grid's members to `methods`. Return every method's family and varied values.
-
-    An entry with a member's name and no ``_target_`` changes that member. None or False drops it.
-    """
-    given: dict[Any, Any] = {name: methods[name] for name in methods}
-    keys = {name: plain(node, resolve=False) for name, node in given.items()}
-    found: dict[str, tuple[str, dict[str, Any]]] = {}
-    members: set[str] = set()
-    families = [name for name in keys if isinstance(name, str) and _is_method(keys[name])]
-    for family in families:
-        for name, point in _members(family, given[family]):
-            change = keys.get(name, {}) if name != family else {}
-            if _is_method(change):
-                continue  # a whole method of that name takes the member's place
-            if name in members:
-                raise StudyError(
-                    f"Two methods are called {name}. Give a _name_ that tells them apart."
-                )
-            members.add(name)
-            if isinstance(change, dict):
-                if point.config != keys[family]:
-                    methods[name] = point.config
-                    methods[name].merge_with(change)
-                found[name] = family, point.varied
-    for name, entry in keys.items():
-        if entry is not None and name not in members and name not in families:
-            advice = _values.suggestion(str(name), members) if members else ""
-            if entry is False:
-                raise StudyError(f"The study has no method {name!r} to leave out. {advice}")
-            raise StudyError(
-                f"methods.{name} needs a name that is text, and a _target_ that names its function "
-                f"or class. Is it mistyped? {advice}"
-            )
-    return found
+def _resolve_for_scenarios(
+    config: DictConfig, method_names: list[str], scenario_facts: dict[str, dict[str, Any]]
+) -> list[_ResolvedMethods]:
+    """Resolve references such as ``${scenario.k}`` in the methods, for every scenario."""
+    # Resolving is slow, so it is done once for all scenarios that agree in the facts that are used.
+    used_names = set(re.findall(r"scenario[.\[](\w+)", str(config)))
+    resolutions: dict[str, _ResolvedMethods] = {}
+    for scenario, facts in scenario_facts.items():
+        used_facts = {name: value for name, value in facts.items() if name in used_names}
+        facts_id = identity(used_facts)
+        if facts_id not in resolutions:
+            config.scenario = used_facts
+            entries = {name: plain(config.methods[name]) for name in method_names}
+            resolutions[facts_id] = _ResolvedMethods(entries, scenarios=[])
+        resolutions[facts_id].scenarios.append(scenario)
+    return list(resolutions.values())
 
 
-def _is_method(entry: Any) -> bool:
-    return isinstance(entry, dict) and (
-        "_target_" in entry or "_target_" in str(entry.get("_grid_"))
+def _shown_keys(written: dict[str, Any], resolved: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return a method's keys: resolved if they are the same in all scenarios, else as written."""
+    first, *others = resolved
+    shown = {}
+    for key, value in first.items():
+        is_constant = all(other.get(key) == value for other in others)
+        shown[key] = value if is_constant else written[key]
+    return shown
+
+
+def _make_method(
+    name: str, member: GridMember, resolutions: list[_ResolvedMethods], shown: dict[str, Any]
+) -> Method:
+    """Return a method that has all but its fingerprints."""
+    # An override or a reference may have changed a value of the grid.
+    varied = dict(member.varied)
+    for key in varied:
+        if isinstance(shown.get(key), str | int | float):
+            varied[key] = shown[key]
+
+    entry = resolutions[0].entries[name]
+    label = _values.label(entry.get("_label_") or member.family, f"methods.{name}._label_")
+    return Method(
+        name=name,
+        target=entry["_target_"],
+        source="",
+        versions={},
+        settings=_method_settings(name, resolutions),
+        label=label,
+        family=member.family,
+        varied=varied,
     )
 
 
-class _GridFormatter(Formatter):
-    """Reads ``{a.b}`` as one key of the grid, where `str.format` would look for an attribute."""
-
-    def get_field(self, field_name: str, args: Any, kwargs: Any) -> tuple[Any, str]:
-        return kwargs[field_name], field_name
-
-
-def _members(family: str, node: DictConfig) -> Iterator[tuple[str, GridPoint]]:
-    entry = plain(node, resolve=False)
-    if isinstance(grid := node.get("_grid_"), DictConfig):  # the grid or a list may be a reference
-        written = plain(grid, resolve=False)
-        entry["_grid_"] = {
-            key: plain(grid[key], False) if OmegaConf.is_config(grid[key]) else written[key]
-            for key in grid
-        }
-        # For other programs, a dotted key such as restr.fact is one name.
-        if str(entry.get("_target_")).endswith((".RFunction", ".Command")):
-            entry |= {key: None for key in written if str(key).partition(".")[0] not in entry}
-    template = entry.pop("_name_", None)
-    try:
-        for point in grid_points(entry):
-            name = _values.label(family, "A method's name")
-            if point.varied:
-                parts = "".join(f"_{key}{value}" for key, value in point.varied.items())
-                text = _GridFormatter().vformat(template, (), point.varied) if template else parts
-                # What is left can be typed in an override.
-                name = ("" if template else name) + re.sub(r"[^\w-]", "", text.replace(".", "_"))
-            yield _values.label(name, "_name_"), point
-    except StudyError as error:
-        raise StudyError(f"Method {family!r}: {error}") from error
-    except (LookupError, ValueError, TypeError) as error:
-        raise StudyError(
-            f"methods.{family}._name_ must be a format of the grid's parameters, such as "
-            f"'cut{{cut}}', not {template!r} ({type(error).__name__}: {error})."
-        ) from error
+def _method_settings(name: str, resolutions: list[_ResolvedMethods]) -> tuple[Setting, ...]:
+    """Return each distinct set of parameters that a method has, with the scenarios that use it."""
+    settings: dict[str, Setting] = {}
+    for resolved in resolutions:
+        entry = resolved.entries[name]
+        parameters = {key: entry[key] for key in entry if key not in ("_target_", "_label_")}
+        parameters_id = identity(parameters)
+        setting = settings.get(parameters_id, Setting(id="", parameters=parameters, scenarios=()))
+        scenarios = (*setting.scenarios, *resolved.scenarios)
+        settings[parameters_id] = replace(setting, scenarios=scenarios)
+    return tuple(settings.values())
 
 
 def by_name(measures: Any) -> dict[str, Any]:
-    """Return ``measures`` as a mapping. It may also be a list of built-in ones."""
+    """Return the study's key ``measures`` as a mapping. It may also be a list of built-in ones."""
     if isinstance(measures, dict):
         return measures
-    names = _values.one_or_more(measures, "measures") if measures else []
+    if not measures:
+        return {}
+
+    names = _values.one_or_more(measures, "measures")
     if any(isinstance(name, dict) for name in names):
         raise StudyError(
             "A list of measures can only name built-in ones. With your own, write a mapping: "
@@ -174,30 +152,57 @@ def by_name(measures: Any) -> dict[str, Any]:
 
 def read_measures(config: DictConfig, population: bool) -> tuple[Measure, ...]:
     """Return the measures that every run has, and then the study's own."""
-    config.scenario = {name: placeholder(name) for name in FACTS}  # filled in from each sample
+    # A measure's references to the scenario are filled in from each sample.
+    config.scenario = {name: placeholder(name) for name in FACTS}
+    entries = by_name(plain(config.get("measures")))
+
     measures = {measure.name: measure for measure in default_measures(population)}
-    for name, entry in by_name(plain(config.get("measures"))).items():
+    for name, entry in entries.items():
         key = f"measures.{_values.label(name, 'The key of a measure')}"
-        if name in measures and (not isinstance(entry, dict) or set(entry) - {"_label_"}):
+
+        # A study can give a default measure another label, and nothing else.
+        is_default = name in measures
+        sets_only_label = isinstance(entry, dict) and set(entry) <= {"_label_"}
+        if is_default and not sets_only_label:
             raise StudyError(f"Every run has {key}. Give your own measure another key.")
         if entry is None:
             continue
-        if not isinstance(entry, dict) or not (entry.get("_target_") or name in BUILT_IN):
-            raise StudyError(
-                f"{key} needs a _target_ such as my_file.measure, unless it is built in. "
-                f"{_values.suggestion(str(name), BUILT_IN)}"
-            )
-        check_framework_keys(entry, key, "_better_")
-        if name in POPULATION_MEASURES and not (population or entry.get("_target_")):
-            raise StudyError(f"{key} needs a population. Did you mean 'true_{name}'?")
-        target = entry.pop("_target_", None) or BUILT_IN[name].target
-        built_in = (measure for measure in BUILT_IN.values() if measure.target == target)
-        known = next(built_in, Measure("", name, "lower"))
-        label = _values.label(entry.pop("_label_", None) or known.label, f"{key}._label_")
-        better = entry.pop("_better_", known.better)
-        if better not in ("lower", "higher", "zero", None):
-            raise StudyError(f"{key}._better_ must be lower, higher, zero or null, not {better!r}.")
-        # Only the measures that every run has keep an empty id.
-        id_ = "" if name in measures else "pending"
-        measures[name] = Measure(str(name), label, better, id_, target, entry)
+
+        _check_measure(name, entry, key, population)
+        measure = _make_measure(name, entry, key)
+
+        # An empty id marks a default measure. The runner gives the others their fingerprints.
+        measures[name] = measure if is_default else replace(measure, id="pending")
     return tuple(measures.values())
+
+
+def _check_measure(name: Any, entry: Any, key: str, population: bool) -> None:
+    """Refuse an entry that names no function, or one that this study cannot compute."""
+    if not isinstance(entry, dict) or not (entry.get("_target_") or name in BUILT_IN):
+        raise StudyError(
+            f"{key} needs a _target_ such as my_file.measure, unless it is built in. "
+            f"{_values.suggestion(str(name), BUILT_IN)}"
+        )
+    check_framework_keys(entry, key, "_better_")
+
+    needs_population = name in POPULATION_MEASURES and not entry.get("_target_")
+    if needs_population and not population:
+        raise StudyError(f"{key} needs a population. Did you mean 'true_{name}'?")
+
+
+def _make_measure(name: Any, entry: dict[str, Any], key: str) -> Measure:
+    """Return the measure that a checked entry describes, without an id."""
+    parameters = dict(entry)
+    target = parameters.pop("_target_", None) or BUILT_IN[name].target
+
+    # A built-in function keeps its label and its direction under any key.
+    default = Measure(name, label=name, better="lower")
+    for built_in in BUILT_IN.values():
+        if built_in.target == target:
+            default = built_in
+
+    label = _values.label(parameters.pop("_label_", None) or default.label, f"{key}._label_")
+    better = parameters.pop("_better_", default.better)
+    if better not in ("lower", "higher", "zero", None):
+        raise StudyError(f"{key}._better_ must be lower, higher, zero or null, not {better!r}.")
+    return Measure(str(name), label, better, target=target, parameters=parameters)

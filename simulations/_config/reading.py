@@ -2,31 +2,33 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
-from functools import cache, partial
-from importlib.resources import files
-from importlib.resources.abc import Traversable
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from hydra.core.hydra_config import HydraConfig
 from joblib import cpu_count
 from omegaconf import DictConfig, flag_override
 from omegaconf.errors import OmegaConfBaseException
 
 from simulations import _values
-from simulations._config.entries import plain, read_measures, read_methods, select
-from simulations._config.study import DASK_KEYS, Cluster, Study
-from simulations._config.yaml_files import defaults, has_yaml, read_yaml
+from simulations._config import user_files
+from simulations._config.entries import read_measures, read_methods, select_methods
+from simulations._config.nodes import plain
+from simulations._config.study import DASK_KEYS, UNSTORED_KEYS, Cluster, Study
+from simulations._config.yaml_files import defaults
 from simulations._errors import StudyError
 from simulations._provenance.live import as_text, live_part
 from simulations._scenarios import Scenario, expand, fixed_keys, mark_varied
-from simulations._scenarios.grid import Finder
+from simulations._scenarios.grid import ModelFinder
+from simulations._store import Method
 
-# A primary configuration of the user's own may be older than these keys.
-_OPTIONAL = {"only", "recompute", "verify", "measures", "report"}
+# A user's own config.yaml may be older than these keys.
+_OPTIONAL_KEYS = {"only", "recompute", "verify", "measures", "report"}
+# These can be resolved only once the scenarios are known.
+_LATE_KEYS = ("methods", "measures", "scenario")
 # The driver holds a few bytes for each fit, and the report all their rows.
-_MOST_FITS = 10**8
+_MAX_FITS = 10**8
 
 Examiner = Callable[[Scenario, float | None], Scenario]
 
@@ -34,137 +36,144 @@ Examiner = Callable[[Scenario, float | None], Scenario]
 def read_study(config: DictConfig, command: str, examine: Examiner) -> Study:
     """Check the configuration that Hydra has composed, and return the study that it describes.
 
-    `command` is what repeats the run. ``examine(scenario, timeout)`` completes a scenario that is
-    a function, by calling that.
+    `command` is what repeats the run. If a scenario is a user's function,
+    ``examine(scenario, timeout)`` calls it, and returns the scenario with its size and facts.
     """
     try:
+        # Reading adds keys, and a scenario's facts may be any Python objects.
         with flag_override(config, ["struct", "allow_objects"], [False, True]):
-            return _read(config, command, examine)
+            return _read_study(config, command, examine)
     except OmegaConfBaseException as error:
+        key = error.full_key or "the configuration"
         reason = str(error).splitlines()[0]
-        raise StudyError(
-            f"Cannot read {error.full_key or 'the configuration'}: {reason}"
-        ) from error
+        raise StudyError(f"Cannot read {key}: {reason}") from error
 
 
-def _read(config: DictConfig, command: str, examine: Examiner) -> Study:
-    _check_keys(written := plain(config, resolve=False))
-    keys = [key for key in defaults() if key not in ("methods", "measures", "scenario")]
-    settings = {key: plain(config[key]) if key in written else defaults()[key] for key in keys}
-    replicates = _values.integer(settings["replicates"], "replicates", 1)
+def _read_study(config: DictConfig, command: str, examine: Examiner) -> Study:
+    settings = _read_settings(config)
+    replicates = _values.integer(settings["replicates"], "replicates", minimum=1)
     if not isinstance(settings["figures"], bool):
         raise StudyError(f"figures must be true or false, not {settings['figures']!r}.")
-    timeout = settings["timeout"]
-    timeout = None if timeout in (None, math.inf) else _values.positive(timeout, "timeout")
-    folders = _folders()
-    find_model = cache(partial(_find_model, folders))
-    given = expand(settings, find_model)
-    scenarios = mark_varied([examine(s, timeout) for s in given])
-    facts = {s.name: _facts(s, before) for s, before in zip(scenarios, given, strict=True)}
-    methods, shown = read_methods(config, facts, settings["only"])
-    if replicates * len(scenarios) * len(methods) > _MOST_FITS:
-        raise StudyError(f"replicates={replicates} makes more than {_MOST_FITS:,} fits.")
-    output, recompute = settings.pop("output"), settings.pop("recompute")
-    verify = _values.integer(settings.pop("verify"), "verify", 0)
-    families = {method.name: method.family for method in methods}
-    measures = read_measures(config, settings["population"] is not None)
-    settings |= {"methods": shown, "measures": plain(config.get("measures"))}
+    timeout = _read_timeout(settings["timeout"])
+
+    # The scenarios come first, since the methods can refer to their facts.
+    find_model = cache(user_files.find_model)
+    unexamined = expand(settings, find_model)
+    scenarios = mark_varied([examine(scenario, timeout) for scenario in unexamined])
+    facts = {
+        scenario.name: _facts_with_objects(scenario, original)
+        for scenario, original in zip(scenarios, unexamined, strict=True)
+    }
+
+    methods, shown_methods = read_methods(config, facts, settings["only"])
+    if replicates * len(scenarios) * len(methods) > _MAX_FITS:
+        raise StudyError(f"replicates={replicates} makes more than {_MAX_FITS:,} fits.")
+    verify = _values.integer(settings["verify"], "verify", minimum=0)
+    measures = read_measures(config, population=settings["population"] is not None)
+
+    # The configuration as the manifest keeps it.
+    stored = {key: value for key, value in settings.items() if key not in UNSTORED_KEYS}
+    stored["methods"] = shown_methods
+    stored["measures"] = plain(config.get("measures"))
+
     return Study(
         name=_values.label(settings["name"], "name"),
-        seed=_values.integer(settings["seed"], "seed", 0),
+        seed=_values.integer(settings["seed"], "seed", minimum=0),
         replicates=replicates,
         scenarios=scenarios,
         methods=methods,
         measures=measures,
-        recompute=tuple(select(families, recompute, "recompute") if recompute else ()),
+        recompute=_read_recompute(settings["recompute"], methods),
         verify=verify,
-        population=_population(settings["population"], scenarios),
-        cluster=_cluster(settings["backend"]),
-        n_jobs=_n_jobs(settings["n_jobs"]),
+        population=_read_population(settings["population"], scenarios),
+        cluster=_read_backend(settings["backend"]),
+        n_jobs=_read_n_jobs(settings["n_jobs"]),
         timeout=timeout,
-        output=Path(_values.label(output, "output")).expanduser(),
+        output=Path(_values.label(settings["output"], "output")).expanduser(),
         figures=settings["figures"],
-        config=as_text(settings),
+        config=as_text(stored),
         command=command,
-        notes=tuple(dict.fromkeys(_notes(settings, scenarios, find_model))),
+        notes=_notes(settings, scenarios, find_model),
     )
 
 
-def _facts(examined: Scenario, given: Scenario) -> dict[str, Any]:
-    """Return a scenario's facts, with the Python objects of which `examined` has only texts."""
-    facts, live = examined.facts(), given.facts()
-    return facts | {key: live[key] for key in live_part(live) if facts[key] == as_text(live[key])}
+def _read_settings(config: DictConfig) -> dict[str, Any]:
+    """Return the value of every key of a study, except for `_LATE_KEYS`."""
+    written = plain(config, resolve=False)
+    _check_keys(written)
+
+    settings = {}
+    for key, default in defaults().items():
+        if key not in _LATE_KEYS:
+            settings[key] = plain(config[key]) if key in written else default
+    return settings
 
 
 def _check_keys(written: dict[str, Any]) -> None:
+    """Refuse a configuration with unknown or missing keys."""
+    # Without that line, Hydra puts a file's keys under the name of its group.
     if "study" in written:
         raise StudyError("The very first line of a study's file must be: # @package _global_")
+
     # A key of the user's own is a mistake, unless it is a variable that others refer to.
     variables = re.findall(r"\$\{(\w+)[.\[}]", str(written))
     _values.mapping(written, "The configuration", {*defaults(), *variables})
-    if absent := defaults().keys() - written.keys() - _OPTIONAL:
-        raise StudyError(f"The configuration needs {min(absent)!r}. Set it to null, if anything.")
+
+    missing = defaults().keys() - written.keys() - _OPTIONAL_KEYS
+    if missing:
+        raise StudyError(f"The configuration needs {min(missing)!r}. Set it to null, if anything.")
+
     if written["scenario"] != defaults()["scenario"]:
         raise StudyError(
             "The keys under scenario are only for methods to refer to. Don't set them."
         )
 
 
-def _folders() -> list[Traversable]:
-    """Return the folders of Hydra's search path, in which the user's come before ours."""
-    return [
-        Path(source.path) if source.schema == "file" else files(source.path.replace("/", "."))
-        for source in HydraConfig.get().runtime.config_sources
-        if source.schema in ("file", "pkg") and source.provider != "hydra"
-    ]
-
-
-def _find_model(folders: list[Traversable], name: str) -> Mapping[str, Any]:
-    groups = [folder / "model" for folder in folders if (folder / "model").is_dir()]
-    for group in groups:
-        if has_yaml(group, name):
-            try:
-                model = plain(read_yaml(group / f"{name}.yaml")[0])
-            except OmegaConfBaseException as error:
-                raise StudyError(
-                    f"Cannot read {error.full_key} in model/{name}.yaml: "
-                    f"{str(error).splitlines()[0]}. A model's file cannot refer to the study's "
-                    "keys, but a model that is written in the list of models can."
-                ) from error
-            if not isinstance(model, dict):
-                raise StudyError(f"model/{name}.yaml must hold keys such as means, not a list.")
-            return model
-    names = [path.name for group in groups for path in group.iterdir()]
-    known = {file.removesuffix(".yaml") for file in names if file.endswith(".yaml")}
-    raise StudyError(
-        f"There is no model {name!r}. {_values.suggestion(name, known)} "
-        f"A model of your own goes in DIR/model/{name}.yaml, with --config-dir DIR."
-    )
+def _facts_with_objects(examined: Scenario, original: Scenario) -> dict[str, Any]:
+    """Return a scenario's facts, with the Python objects that examining has turned into texts."""
+    facts = examined.facts()
+    original_facts = original.facts()
+    for name in live_part(original_facts):
+        # The samples may have a fact of the same name, which then stays.
+        if facts[name] == as_text(original_facts[name]):
+            facts[name] = original_facts[name]
+    return facts
 
 
 def _notes(
-    settings: dict[str, Any], scenarios: tuple[Scenario, ...], find_model: Finder
-) -> Iterator[str]:
-    """Yield a note on each file or setting that is ignored."""
-    context = HydraConfig.get()
-    for source in context.runtime.config_sources:
-        if source.provider != "command-line":
-            continue
-        if context.job.config_name == "config" and Path(source.path, "config.yaml").is_file():
-            yield f"{source.path}/config.yaml is not read. To replace ours, give --config-path."
-        chosen = [(key.partition("@")[0], name) for key, name in context.runtime.choices.items()]
-        for group, name in [*chosen, *(("model", scenario.model) for scenario in scenarios)]:
-            right = Path(source.path, group, f"{name}.yaml")
-            for wrong in ("", f"{group}s".replace("ys", "ies")):
-                if (path := Path(source.path, wrong, right.name)).is_file() and not right.exists():
-                    yield f"{path} is not read. To use it, move it to {right.parent}."
+    settings: dict[str, Any], scenarios: tuple[Scenario, ...], find_model: ModelFinder
+) -> tuple[str, ...]:
+    """Return a note on each file or setting that is ignored, and the scenarios' own notes."""
+    notes = list(user_files.notes_on_ignored_files(scenario.model for scenario in scenarios))
     for model, key in fixed_keys(settings, find_model):
         if settings[key] != defaults()[key]:
-            yield f"Model {model!r} has its own {key}, so the study's value is not used for it."
-    yield from (note for scenario in scenarios for note in scenario.notes)
+            notes.append(
+                f"Model {model!r} has its own {key}, so the study's value is not used for it."
+            )
+    for scenario in scenarios:
+        notes += scenario.notes
+
+    # The scenarios of one model give the same notes.
+    return tuple(dict.fromkeys(notes))
 
 
-def _population(value: Any, scenarios: tuple[Scenario, ...]) -> int | None:
+def _read_timeout(value: Any) -> float | None:
+    """Return the seconds that a fit may take, or None for no limit."""
+    if value is None or value == math.inf:
+        return None
+    return _values.positive(value, "timeout")
+
+
+def _read_recompute(value: Any, methods: tuple[Method, ...]) -> tuple[str, ...]:
+    """Return the names of the methods whose stored rows are computed again."""
+    if not value:
+        return ()
+    families = {method.name: method.family for method in methods}
+    return tuple(select_methods(families, value, "recompute"))
+
+
+def _read_population(value: Any, scenarios: tuple[Scenario, ...]) -> int | None:
+    """Return the size of the sample that stands for the population, or None if there is none."""
     if value is None:
         return None
     for scenario in scenarios:
@@ -172,24 +181,32 @@ def _population(value: Any, scenarios: tuple[Scenario, ...]) -> int | None:
             raise StudyError(
                 f"Model {scenario.model!r} has no population to draw from. Set population=null."
             )
-    return _values.integer(value, "population", max(scenario.n for scenario in scenarios) + 1)
+    largest_n = max(scenario.n for scenario in scenarios)
+    return _values.integer(value, "population", minimum=largest_n + 1)
 
 
-def _cluster(backend: Any) -> Cluster | None:
+def _read_backend(backend: Any) -> Cluster | None:
+    """Return the Dask cluster, or None for the local back end."""
     if backend == {"name": "local"}:
         return None
     if not isinstance(backend, dict) or backend.get("name") != "dask":
         raise StudyError(f"Give backend=local, which has no options, or backend=dask: {backend!r}")
     _values.mapping(backend, "backend", DASK_KEYS)
+
     address = backend.get("address")
+    if address is not None:
+        address = _values.label(address, "backend.address")
     return Cluster(
-        None if address is None else _values.label(address, "backend.address"),
-        _values.positive(backend.get("connect_timeout"), "backend.connect_timeout"),
-        _values.positive(backend.get("worker_timeout"), "backend.worker_timeout"),
+        address=address,
+        connect_timeout=_values.positive(backend.get("connect_timeout"), "backend.connect_timeout"),
+        worker_timeout=_values.positive(backend.get("worker_timeout"), "backend.worker_timeout"),
     )
 
 
-def _n_jobs(value: Any) -> int:
+def _read_n_jobs(value: Any) -> int:
+    """Return the number of processes. As in joblib, -1 is all cores and -2 is all but one."""
     if isinstance(value, bool) or not isinstance(value, int) or value == 0:
         raise StudyError(f"n_jobs must be a number of processes, or -1 for all, not {value!r}.")
-    return value if value > 0 else max(1, cpu_count() + 1 + value)
+    if value > 0:
+        return value
+    return max(1, cpu_count() + 1 + value)

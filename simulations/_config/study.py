@@ -11,7 +11,10 @@ if TYPE_CHECKING:  # so that --help needs no NumPy
     from simulations._store import Method
     from simulations.protocols import Measure
 
+# The keys under ``backend``, if its name is "dask".
 DASK_KEYS = ("name", "address", "connect_timeout", "worker_timeout")
+# These keys belong to one command and not to the study, so the manifest leaves them out.
+UNSTORED_KEYS = ("output", "recompute", "verify")
 
 
 @dataclass(frozen=True)
@@ -25,10 +28,24 @@ class Cluster:
 
 @dataclass(frozen=True)
 class Study:
-    """What to run, and how. `config` and `command` are for the manifest, `notes` for the user.
+    """What to run, and how. Most attributes are the configuration's keys of the same name.
 
-    The methods and measures have no fingerprints yet. `recompute` names methods, and `verify` is
-    the number of stored fits of each method that a resumed run repeats.
+    Attributes
+    ----------
+    methods, measures : tuple
+        They have no fingerprints yet.
+    recompute : tuple of str
+        The methods whose stored rows are computed again.
+    verify : int
+        The number of stored fits of each method that a resumed run repeats.
+    cluster : Cluster or None
+        None for the local back end.
+    config : dict
+        The configuration, for the manifest.
+    command : str
+        What repeats the run, for the manifest.
+    notes : tuple of str
+        What the user should be told before the run.
     """
 
     name: str

@@ -3,6 +3,7 @@
 import codecs
 import io
 import sys
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from importlib.resources.abc import Traversable
@@ -13,6 +14,7 @@ from omegaconf import OmegaConf
 
 from simulations._errors import StudyError
 
+# The package that holds our own YAML files. In the repository, it is the folder conf/.
 PACKAGE = "simulations.conf"
 
 
@@ -22,39 +24,60 @@ def read_yaml(path: Traversable) -> tuple[Any, str]:
     try:
         return OmegaConf.load(io.StringIO(text)), text
     except (yaml.YAMLError, ValueError, OSError) as error:
-        reason = " ".join(str(error).replace('in "<file>", ', "at ").split())
+        # PyYAML's message has several lines, and calls the text that it was given "<file>".
+        message = str(error).replace('in "<file>", ', "at ")
+        reason = " ".join(message.split())
         raise StudyError(f"{path} cannot be read: {reason}") from error
 
 
 def has_yaml(folder: Traversable, name: str) -> bool:
     """Tell whether NAME.yaml exists. NAME.yml is refused, or ours would be used in its place."""
-    found = (folder / f"{name}.yaml").is_file()
-    if not found and (other := folder / f"{name}.yml").is_file():
-        raise StudyError(f"Hydra reads only files that end in .yaml. Rename {other}.")
-    return found
+    if (folder / f"{name}.yaml").is_file():
+        return True
+    misnamed = folder / f"{name}.yml"
+    if misnamed.is_file():
+        raise StudyError(f"Hydra reads only files that end in .yaml. Rename {misnamed}.")
+    return False
 
 
 @cache
 def defaults() -> dict[str, Any]:
     """Return the keys of a study, with the values that ``config.yaml`` gives them."""
-    written = yaml.safe_load((files(PACKAGE) / "config.yaml").read_text(encoding="utf-8"))
-    return {k: v for k, v in written.items() if k not in ("defaults", "hydra")} | {"backend": None}
+    text = (files(PACKAGE) / "config.yaml").read_text(encoding="utf-8")
+    values = yaml.safe_load(text)
+
+    # Two of its keys are Hydra's own, and the back end comes from a file in backend/.
+    del values["defaults"]
+    del values["hydra"]
+    values["backend"] = None
+    return values
 
 
 @cache  # so that the note is given once
 def _decode(data: bytes, name: str) -> str:
-    encoding = "utf-8-sig"
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
+    """Return the text of the file `name`: Unicode if possible, and otherwise Windows-1252."""
+    encoding = _unicode_encoding(data)
+    with suppress(UnicodeDecodeError):
         return data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
-    if encoding != "utf-8-sig" or "\ufffd" in text:
+
+    text = data.decode("cp1252", errors="replace")
+    if encoding != "utf-8-sig" or "\N{REPLACEMENT CHARACTER}" in text:
         raise StudyError(f"{name} is not in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
     print(f"{name} is not in UTF-8, so it is read as Windows-1252.", file=sys.stderr)
     return text
+
+
+def _unicode_encoding(data: bytes) -> str:
+    """Return the Unicode encoding that a file's first bytes point to."""
+    # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+
+    # Without a mark, UTF-16 shows in the zero byte of the first character.
+    if data[:1] == b"\0":
+        return "utf-16-be"
+    if data[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-8-sig"

@@ -19,7 +19,7 @@ Checkpoint = Callable[[FitResult], None]
 
 # Estimators of these packages are known to label outliers -1, if they find any.
 _KNOWN_PACKAGES = ("tclust", "baselines", "simulations", "sklearn")
-_PROGRAMS = "simulations.methods._programs"
+_PROGRAMS = ("simulations.methods._command", "simulations.methods._r_function")
 _BUILT_IN = "simulations.measures"
 
 
@@ -56,7 +56,7 @@ def score(
     objective = float(f"{float(objective):.12g}") if isinstance(objective, Real) else math.nan
     module = type(estimator).__module__
     is_known = module.partition(".")[0] in _KNOWN_PACKAGES and type(estimator).__name__ != "Command"
-    if module == _PROGRAMS:
+    if module in _PROGRAMS:
         seconds, estimator = estimator.seconds_, None
     fit = _matched(Fit, sample, labels, estimator)
     hint = "" if is_known else _label_hint(sample.truth, fit)

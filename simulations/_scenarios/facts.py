@@ -1,6 +1,7 @@
-"""What ``${scenario.NAME}`` stands for when its value changes from one replicate to the next.
+"""The facts of a scenario, which a method's parameters refer to as ``${scenario.NAME}``.
 
-Such a fact is a placeholder in a method's parameters, and is filled in for each fit.
+Some facts change from one replicate to the next. Such a fact is a placeholder in the method's
+parameters, and is filled in for each fit.
 """
 
 import re
@@ -10,12 +11,14 @@ import numpy as np
 
 from simulations.protocols import OUTLIER, Sample
 
+# Every scenario has these facts. Those that it does not know are None.
 FACTS = ("k", "alpha", "n", "p", "weights", "means", "covariances", "df")
-_PLACEHOLDER = re.compile(r"<scenario\.(\w+)>")
+
+_PLACEHOLDER = re.compile(r"<scenario\.(?P<name>\w+)>")
 
 
 def placeholder(name: str) -> str:
-    """Return what stands for a fact until the data are drawn."""
+    """Return the text that stands for a fact until the data are drawn."""
     return f"<scenario.{name}>"
 
 
@@ -26,31 +29,49 @@ def has_placeholders(parameters: Any) -> bool:
 
 def group_sizes(sample: Sample) -> tuple[int, ...]:
     """Return the number of rows in each group that has any."""
-    return tuple(np.unique(sample.truth[sample.truth != OUTLIER], return_counts=True)[1].tolist())
+    groups = sample.truth[sample.truth != OUTLIER]
+    _, sizes = np.unique(groups, return_counts=True)
+    return tuple(sizes.tolist())
 
 
 def facts_of(sample: Sample) -> dict[str, Any]:
-    """Return what the sample states, and the facts that can be counted from its rows."""
-    (n, p), sizes = sample.X.shape, group_sizes(sample)
-    regular = sum(sizes)
-    counted = {"k": len(sizes), "alpha": (n - regular) / n, "n": n, "p": p}
-    return dict.fromkeys(FACTS) | counted | {"weights": [s / regular for s in sizes]} | sample.facts
+    """Return the facts that can be counted from a sample's rows, and those that it states."""
+    n, p = sample.X.shape
+    sizes = group_sizes(sample)
+    n_regular = sum(sizes)
+    counted = {
+        "k": len(sizes),
+        "alpha": (n - n_regular) / n,
+        "n": n,
+        "p": p,
+        "weights": [size / n_regular for size in sizes],
+    }
+    return dict.fromkeys(FACTS) | counted | sample.facts
 
 
 def fill_facts(parameters: Any, sample: Sample) -> Any:
     """Return a method's parameters with the sample's facts in place of the placeholders."""
-    facts = facts_of(sample)
+    return _fill(parameters, facts_of(sample))
 
-    def fill(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: fill(item) for key, item in value.items()}
-        if isinstance(value, list):
-            return [fill(item) for item in value]
-        if not isinstance(value, str) or not _PLACEHOLDER.search(value):
-            return value
-        if whole := _PLACEHOLDER.fullmatch(value):
-            fact = facts.get(whole[1])
-            return fact.tolist() if isinstance(fact, np.ndarray | np.generic) else fact
-        return _PLACEHOLDER.sub(lambda found: str(fill(found[0])), value)
 
-    return fill(parameters)
+def _fill(value: Any, facts: dict[str, Any]) -> Any:
+    """Replace the placeholders in a value, at any depth."""
+    if isinstance(value, dict):
+        return {key: _fill(item, facts) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_fill(item, facts) for item in value]
+    if not isinstance(value, str) or not _PLACEHOLDER.search(value):
+        return value
+
+    # A placeholder on its own gives the fact itself. Inside a longer text, it gives text.
+    match = _PLACEHOLDER.fullmatch(value)
+    if match:
+        return _builtin_value(facts.get(match["name"]))
+    return _PLACEHOLDER.sub(lambda found: str(_builtin_value(facts.get(found["name"]))), value)
+
+
+def _builtin_value(fact: Any) -> Any:
+    """Turn NumPy's arrays and numbers into Python's lists and numbers."""
+    if isinstance(fact, np.ndarray | np.generic):
+        return fact.tolist()
+    return fact

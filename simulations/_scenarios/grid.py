@@ -4,132 +4,224 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from simulations import _values
 from simulations._errors import StudyError
 from simulations._grid import grid_points
-from simulations._scenarios.counts import exact
+from simulations._scenarios.counts import as_fraction
 from simulations._scenarios.outliers import Outliers
 from simulations._scenarios.scenario import SOURCES, Scenario
 from simulations._scenarios.source import STUDY_KEYS, Source
 
-Finder = Callable[[str], Mapping[str, Any]]
+# Returns the definition of a model that a study lists by name.
+ModelFinder = Callable[[str], Mapping[str, Any]]
 
 # A model is refused when one replicate would hold more numbers than this (8 GB).
-_MOST_VALUES = 10**9
-_SETTINGS: dict[str, Callable[[Scenario], Any]] = {
-    "weights": lambda s: s.weights,
-    "dimension": lambda s: s.dimension,
-    "n": lambda s: s.n,
-    "outlier_kind": lambda s: s.outliers.kind if s.outliers.share else "none",
-    "outlier_share": lambda s: s.outliers.share,
-}
+_MAX_VALUES = 10**9
 
 
-def expand(study: Mapping[str, Any], find_model: Finder) -> tuple[Scenario, ...]:
-    """Return a study's scenarios, ordered by weights, then by dimension, then as listed.
+class _Weighting(NamedTuple):
+    """The groups' relative sizes, and a name for them such as "equal" or "1:2:2"."""
 
-    `find_model` gives the definition of a model that is listed by name.
-    """
+    name: str
+    proportions: tuple[float, ...]
+
+
+class _SampleSize(NamedTuple):
+    """A number of rows, how they are split into groups, and what this adds to a scenario's name."""
+
+    n: int
+    weighting: _Weighting
+    suffix: str
+
+
+def expand(study: Mapping[str, Any], find_model: ModelFinder) -> tuple[Scenario, ...]:
+    """Return a study's scenarios, ordered by weights, then by dimension, then as listed."""
     scenarios: list[Scenario] = []
     for name, model in _models(study, find_model):
         try:
-            label = _values.label(model.pop("_label_", None) or name, "_label_")
-            for point in grid_points(model):
-                found = _cross(point.name(name), point.config, study)
-                scenarios += [replace(s, model=name, label=label, grid=point.varied) for s in found]
+            scenarios += _scenarios_of_model(name, model, study)
         except StudyError as error:
             raise StudyError(f"Model {name!r}: {error}") from error
+
     for name, count in Counter(scenario.name for scenario in scenarios).items():
         if count > 1:
             raise StudyError(f"The scenario {name} is listed {count} times. List each value once.")
-    weights = list(dict.fromkeys(scenario.weights for scenario in scenarios))
-    return mark_varied(sorted(scenarios, key=lambda s: (weights.index(s.weights), s.dimension)))
+
+    weights_order = list(dict.fromkeys(scenario.weights for scenario in scenarios))
+    scenarios.sort(key=lambda scenario: (weights_order.index(scenario.weights), scenario.dimension))
+    return mark_varied(scenarios)
 
 
 def mark_varied(scenarios: Sequence[Scenario]) -> tuple[Scenario, ...]:
-    """Set `varied`: the grid's values, and the settings that differ at one point of that grid."""
-    values: dict[tuple[str, ...], set[Any]] = defaultdict(set)
-    for s, (name, read) in product(scenarios, _SETTINGS.items()):
-        # Having no outliers is a share, and only beside several kinds also a kind.
-        values[s.model, str(s.grid), name] |= {read(s)} - {"none"}
+    """Return the scenarios with `varied` set to what tells each from the others of its model.
 
-    def varied(s: Scenario) -> dict[str, Any]:
-        names = [name for name in _SETTINGS if len(values[s.model, str(s.grid), name]) > 1]
-        return s.grid | {name: _SETTINGS[name](s) for name in names}
+    That is its values in the model's ``_grid_``, and the settings that differ between the
+    scenarios with those values.
+    """
+    # Collect the values that each setting has at each point of each model's grid.
+    values_seen: dict[tuple[str, str, str], set[Any]] = defaultdict(set)
+    for scenario in scenarios:
+        for setting, value in _settings_of(scenario).items():
+            # Clean data beside one kind of outlier vary the share, but not the kind.
+            if value != "none":
+                values_seen[scenario.model, str(scenario.grid), setting].add(value)
 
-    return tuple(replace(s, varied=varied(s)) for s in scenarios)
+    marked = []
+    for scenario in scenarios:
+        varied = dict(scenario.grid)
+        for setting, value in _settings_of(scenario).items():
+            if len(values_seen[scenario.model, str(scenario.grid), setting]) > 1:
+                varied[setting] = value
+        marked.append(replace(scenario, varied=varied))
+    return tuple(marked)
 
 
-def fixed_keys(study: Mapping[str, Any], find_model: Finder) -> Iterator[tuple[str, str]]:
+def _settings_of(scenario: Scenario) -> dict[str, Any]:
+    """Return a scenario's value of each setting that a study can vary without a ``_grid_``."""
+    outliers = scenario.outliers
+    return {
+        "weights": scenario.weights,
+        "dimension": scenario.dimension,
+        "n": scenario.n,
+        "outlier_kind": outliers.kind if outliers.share else "none",
+        "outlier_share": outliers.share,
+    }
+
+
+def fixed_keys(study: Mapping[str, Any], find_model: ModelFinder) -> Iterator[tuple[str, str]]:
     """Yield each model's name with each key of the study that has no effect on it."""
     for name, model in _models(study, find_model):
+        # All points of a grid have the same keys.
         config = grid_points(model)[0].config
-        used = _source_of(config).study_keys(config)
-        yield from ((name, key) for key in STUDY_KEYS if key not in used)
+        used = _source_class(config).study_keys(config)
+        for key in STUDY_KEYS:
+            if key not in used:
+                yield name, key
 
 
-def _models(study: Mapping[str, Any], find_model: Finder) -> Iterator[tuple[str, dict[str, Any]]]:
+def _models(
+    study: Mapping[str, Any], find_model: ModelFinder
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the name of each of a study's models, and a copy of its other keys."""
     for entry in _values.one_or_more(study["models"], "models"):
-        model = {**entry} if isinstance(entry, dict) else {"name": entry, **find_model(str(entry))}
+        if isinstance(entry, dict):
+            model = dict(entry)
+        else:
+            model = {"name": entry, **find_model(str(entry))}
         if "name" not in model:
             raise StudyError(
                 "A model in the list needs a name, as in [{name: mine, _target_: my_file.draw}]."
             )
-        yield _values.label(model.pop("name"), "A model's name"), model
+        name = _values.label(model.pop("name"), "A model's name")
+        yield name, model
 
 
-def _source_of(model: Mapping[str, Any]) -> type[Source]:
-    for kind in SOURCES:
-        if model.keys() & kind.selected_by:
-            return kind
-    keys = ", ".join(key for kind in SOURCES for key in kind.selected_by)
-    raise StudyError(f"It needs one of the keys {keys}, but has only {list(model)}.")
+def _source_class(model: Mapping[str, Any]) -> type[Source]:
+    """Return the kind of source that a model's keys select."""
+    selecting_keys: list[str] = []
+    for source_class in SOURCES:
+        if any(key in model for key in source_class.selected_by):
+            return source_class
+        selecting_keys += source_class.selected_by
+    raise StudyError(
+        f"It needs one of the keys {', '.join(selecting_keys)}, but has only {list(model)}."
+    )
 
 
-def _cross(name: str, model: Mapping[str, Any], study: Mapping[str, Any]) -> Iterator[Scenario]:
+def _scenarios_of_model(
+    name: str, model: dict[str, Any], study: Mapping[str, Any]
+) -> Iterator[Scenario]:
+    """Yield the scenarios at every point of a model's ``_grid_``."""
+    label = _values.label(model.pop("_label_", None) or name, "_label_")
+    for point in grid_points(model):
+        for scenario in _combinations(point.name(name), point.config, study):
+            yield replace(scenario, model=name, label=label, grid=point.varied)
+
+
+def _combinations(
+    name: str, model: Mapping[str, Any], study: Mapping[str, Any]
+) -> Iterator[Scenario]:
     """Yield a scenario for each combination of the values that the model or the study lists."""
-    kind = _source_of(model)
-    settings = {key: study[key] for key in kind.study_keys(model)} | dict(model)
-    listed = Outliers.grid(None if kind.is_complete else settings.get("outliers"))
-    for source in kind.read(settings):
-        for (part, weights, n, parts), outliers in product(_sizes(source, settings), listed):
-            if len(listed) > 1:
-                part += f"-{outliers.kind}{outliers.share:g}" if outliers.share else "-clean"
+    source_class = _source_class(model)
+    settings = {key: study[key] for key in source_class.study_keys(model)}
+    settings.update(model)
+
+    outliers_config = None if source_class.is_complete else settings.get("outliers")
+    all_outliers = Outliers.grid(outliers_config)
+
+    for source in source_class.read(settings):
+        for size, outliers in product(_sample_sizes(source, settings), all_outliers):
+            suffix = size.suffix
+            if len(all_outliers) > 1:
+                suffix += _outliers_suffix(outliers)
+
+            # A source that fixes its rows keeps them all, and the outliers come on top.
+            n = size.n
             if source.sizes:
-                n = round(n / (1 - exact(outliers.share)))
-            scenario = Scenario(name + part, name, weights, n, source, parts, outliers)
+                n = round(n / (1 - as_fraction(outliers.share)))
+
+            scenario = Scenario(
+                name=name + suffix,
+                model=name,
+                weights=size.weighting.name,
+                n=n,
+                source=source,
+                proportions=size.weighting.proportions,
+                outliers=outliers,
+            )
             scenario.check()
             yield scenario
 
 
-def _sizes(source: Source, settings: Mapping[str, Any]) -> Iterator[tuple[str, str, int, Any]]:
-    """Yield part of a scenario's name, its weights' name, its n and its proportions."""
+def _outliers_suffix(outliers: Outliers) -> str:
+    """Return the end of a scenario's name, such as "-uniform0.1"."""
+    if not outliers.share:
+        return "-clean"
+    return f"-{outliers.kind}{outliers.share:g}"
+
+
+def _sample_sizes(source: Source, settings: Mapping[str, Any]) -> Iterator[_SampleSize]:
+    """Yield each combination of ``weights`` and ``n``, or the one size that the source fixes."""
     if source.sizes:
-        yield "", "observed", sum(source.sizes) + source.n_outliers, source.sizes
+        n = sum(source.sizes) + source.n_outliers
+        yield _SampleSize(n, _Weighting("observed", source.sizes), suffix="")
         return
+
     p = source.dimension
-    sizes = [_values.integer(n, "n", 1) for n in _values.one_or_more(settings["n"], "n")]
-    for (weights, parts), n in product(_weightings(settings["weights"], source.k), sizes):
-        if max(n, p) * p > _MOST_VALUES:
-            raise StudyError(f"n = {n} in {p} dimensions is over {_MOST_VALUES:,} numbers.")
-        yield f"-p{p}-{weights}" + (f"-n{n}" if len(sizes) > 1 else ""), weights, n, parts
+    all_n = [_values.integer(n, "n", minimum=1) for n in _values.one_or_more(settings["n"], "n")]
+    for weighting, n in product(_read_weightings(settings["weights"], source.k), all_n):
+        # The data are n by p, and a covariance is p by p.
+        if max(n, p) * p > _MAX_VALUES:
+            raise StudyError(f"n = {n} in {p} dimensions is over {_MAX_VALUES:,} numbers.")
+        suffix = f"-p{p}-{weighting.name}"
+        if len(all_n) > 1:
+            suffix += f"-n{n}"
+        yield _SampleSize(n, weighting, suffix)
 
 
-def _weightings(value: Any, k: int) -> Iterator[tuple[str, tuple[float, ...]]]:
-    """Yield labels and proportions. A list of numbers is one weighting, not several."""
-    named = {"equal": (1.0,) * k, "unequal": (1.0,) + (2.0,) * (k - 1)}
+def _read_weightings(value: Any, k: int) -> list[_Weighting]:
+    """Read ``weights``: a name, a list of k numbers, or a list of several of these."""
     entries = _values.one_or_more(value, "weights")
-    if not any(isinstance(entry, str | list | tuple) for entry in entries):
+    is_list_of_numbers = not any(isinstance(entry, str | list | tuple) for entry in entries)
+    if is_list_of_numbers:
         entries = [entries]
-    for entry in entries:
-        if isinstance(entry, str):
-            if entry not in named:
-                raise StudyError(f"weights has {entry!r}. {_values.suggestion(entry, named)}")
-            yield entry, named[entry]
-            continue
-        parts = tuple(_values.positive(w, "weights") for w in _values.sequence(entry, "weights"))
-        if len(parts) != k:
-            raise StudyError(f"There are {k} groups but {len(parts)} weights.")
-        yield ":".join(f"{part:g}" for part in parts), parts
+    return [_read_weighting(entry, k) for entry in entries]
+
+
+def _read_weighting(entry: Any, k: int) -> _Weighting:
+    """Read a name, or a list of k numbers."""
+    if isinstance(entry, str):
+        # As in the paper, "unequal" makes the first group half as large as each of the others.
+        named = {"equal": (1.0,) * k, "unequal": (1.0,) + (2.0,) * (k - 1)}
+        if entry not in named:
+            raise StudyError(f"weights has {entry!r}. {_values.suggestion(entry, named)}")
+        return _Weighting(entry, named[entry])
+
+    numbers = _values.sequence(entry, "weights")
+    proportions = tuple(_values.positive(number, "weights") for number in numbers)
+    if len(proportions) != k:
+        raise StudyError(f"There are {k} groups but {len(proportions)} weights.")
+    name = ":".join(f"{proportion:g}" for proportion in proportions)
+    return _Weighting(name, proportions)

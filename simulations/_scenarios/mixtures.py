@@ -14,12 +14,29 @@ import numpy as np
 from simulations import _values
 from simulations._errors import StudyError
 from simulations._scenarios.facts import placeholder
-from simulations._scenarios.groups import Groups, describe_groups, read_dimensions, read_shapes
+from simulations._scenarios.groups import (
+    Groups,
+    describe_groups,
+    read_df,
+    read_dimensions,
+    read_skew,
+)
 from simulations._scenarios.overlap import Overlaps
 from simulations._scenarios.source import STUDY_KEYS, Source
 from simulations.protocols import Sample
 
-_ATTEMPTS = 200
+_DEFAULT_EIGENVALUE_RATIO = 10
+# Not every random mixture can be given the overlap. After this many, we take it that none can.
+_MAX_ATTEMPTS = 200
+# The search for an overlap must be able to compute still smaller ones without underflow.
+_MIN_OVERLAP = 1e-100
+# Stands in for 0 where that would give an infinite or undefined value.
+_TINY = 1e-300
+# The relative precision to which the means are scaled, and the looser one to check the result.
+_SCALE_TOLERANCE = 1e-9
+_OVERLAP_TOLERANCE = 1e-6
+# While the overlap is too large, the search moves the means this many times further apart.
+_SCALE_GROWTH = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,110 +65,185 @@ class RandomMixture(Source):
     def read(cls, model: Mapping[str, Any]) -> list["RandomMixture"]:
         keys = ["k", *cls.selected_by, "eigenvalue_ratio", "df", "skew", *STUDY_KEYS]
         _values.mapping(model, "it", keys)
-        k = _values.integer(model.get("k"), "k", 2)
-        ratio = _values.number(model.get("eigenvalue_ratio", 10), "eigenvalue_ratio")
+        k = _values.integer(model.get("k"), "k", minimum=2)
+
+        ratio = model.get("eigenvalue_ratio", _DEFAULT_EIGENVALUE_RATIO)
+        ratio = _values.number(ratio, "eigenvalue_ratio")
         if ratio < 1:
             raise StudyError(f"eigenvalue_ratio must be at least 1, not {ratio:g}.")
-        average, maximum = (_overlap(model.get(key), key) for key in cls.selected_by)
-        if not average and not maximum:
-            raise StudyError("It needs an average_overlap or a maximum_overlap, such as 0.01.")
-        pairs = k * (k - 1) // 2
-        if average and maximum and not average < maximum < average * pairs:
-            raise StudyError(
-                f"maximum_overlap must lie between average_overlap and {pairs} times that, since "
-                f"{k} groups make {pairs} pairs. Change one of them, or give only one."
-            )
-        df, skew = read_shapes(model, k)
-        given = {"average_overlap": average, "maximum_overlap": maximum}
+
+        average = _read_overlap(model, "average_overlap")
+        maximum = _read_overlap(model, "maximum_overlap")
+        _check_overlaps(average, maximum, k)
+
+        skew = read_skew(model, k)
+        df = read_df(model, k)
         return [
-            cls(k=k, dimension=p, eigenvalue_ratio=ratio, df=df, skew=skew, **given)
-            for p in read_dimensions(model["dimensions"])
+            cls(
+                k=k,
+                dimension=dimension,
+                average_overlap=average,
+                maximum_overlap=maximum,
+                eigenvalue_ratio=ratio,
+                df=df,
+                skew=skew,
+            )
+            for dimension in read_dimensions(model["dimensions"])
         ]
 
     def facts(self) -> dict[str, Any]:
-        return {name: placeholder(name) for name in ("means", "covariances")} | {"df": self.df}
+        return {
+            "means": placeholder("means"),
+            "covariances": placeholder("covariances"),
+            "df": self.df,
+        }
 
     def describe(self) -> str:
-        given = [
-            f"{key.replace('_', ' ')} {v:g}" for key in self.selected_by if (v := vars(self)[key])
-        ]
-        return f"{describe_groups(self.df, self.skew)}, drawn with {' and '.join(given)}"
+        targets = []
+        if self.average_overlap:
+            targets.append(f"average overlap {self.average_overlap:g}")
+        if self.maximum_overlap:
+            targets.append(f"maximum overlap {self.maximum_overlap:g}")
+        return f"{describe_groups(self.df, self.skew)}, drawn with {' and '.join(targets)}"
 
     def draw(self, sizes: tuple[int, ...], random: np.random.RandomState) -> Sample:
         weights = np.array(sizes) / sum(sizes)
-        for _ in range(_ATTEMPTS):
-            covariances: Any = self._covariances(weights, random)
-            layout = random.random_sample((self.k, self.dimension))
-            means: Any = self._place(layout - layout.mean(axis=0), Overlaps(weights, covariances))
+        for _ in range(_MAX_ATTEMPTS):
+            covariances: Any = self._draw_covariances(weights, random)
+            points = random.random_sample((self.k, self.dimension))
+            centered = points - points.mean(axis=0)
+            means: Any = self._place_means(centered, Overlaps(weights, covariances))
             if means is not None:
                 sample = Groups(means, covariances, self.df, self.skew).draw(sizes, random)
-                return Sample(*sample, **sample.facts, weights=weights)
+                return Sample(sample.X, sample.truth, **sample.facts, weights=weights)
         raise StudyError(
-            f"None of {_ATTEMPTS} random mixtures can have that overlap. Lower the overlap or the "
-            "eigenvalue_ratio, or give only one of average_overlap and maximum_overlap."
+            f"None of {_MAX_ATTEMPTS} random mixtures can have that overlap. Lower the overlap or "
+            "the eigenvalue_ratio, or give only one of average_overlap and maximum_overlap."
         )
 
-    def _covariances(self, weights: np.ndarray, random: np.random.RandomState) -> np.ndarray:
-        """Draw Wishart matrices, and clip their eigenvalues as TCLUST's restriction does."""
-        p, c = self.dimension, self.eigenvalue_ratio
+    def _draw_covariances(self, weights: np.ndarray, random: np.random.RandomState) -> np.ndarray:
+        """Draw Wishart matrices, and bound the ratio of their eigenvalues."""
+        p = self.dimension
         vectors = random.standard_normal((self.k, p, p))
-        values, axes = np.linalg.eigh(vectors @ vectors.mT / p)
-        # Between two break points, the best lower limit is a weighted mean of what is clipped.
-        breaks = np.sort(np.concatenate([values, values / c], axis=None))
-        inside = (breaks[1:] + breaks[:-1])[:, None, None] / 2
-        low, high = values <= inside, values > c * inside
-        total = (values * (low + high / c)).sum(axis=2) @ weights
-        limits = (total / np.maximum((low | high).sum(axis=2) @ weights, 1e-300))[:, None, None]
-        limits = np.where(limits > 0, limits, inside)
-        clipped = values.clip(limits, c * limits)
-        best = clipped[((np.log(clipped) + values / clipped).sum(axis=2) @ weights).argmin()]
-        covariances = axes * best[:, None, :] @ axes.mT
+        eigenvalues, eigenvectors = np.linalg.eigh(vectors @ vectors.mT / p)
+        eigenvalues = _restrict_eigenvalues(eigenvalues, weights, self.eigenvalue_ratio)
+        covariances = (eigenvectors * eigenvalues[:, None, :]) @ eigenvectors.mT
+
+        # Rounding leaves the product not quite symmetric.
         return (covariances + covariances.mT) / 2
 
-    def _place(self, layout: np.ndarray, overlaps: Overlaps) -> np.ndarray | None:
-        """Stretch the layout of the means until it has the overlap, or return None."""
-        upper = np.triu_indices(self.k, 1)
+    def _place_means(self, points: np.ndarray, overlaps: Overlaps) -> np.ndarray | None:
+        """Move k points so that, as means, they give the overlap. Return None if that fails."""
+        average = self.average_overlap
+        maximum = self.maximum_overlap
+        if maximum is None:
+            assert average is not None
+            return _scale_means(points, overlaps, np.mean, average)
 
-        def pairs(means: np.ndarray) -> np.ndarray:
-            matrix = overlaps(means)
-            return (matrix + matrix.T)[upper]
-
-        average, maximum = self.average_overlap, self.maximum_overlap
-        statistic = np.max if maximum else np.mean
-        factor = _solve(lambda x: statistic(pairs(x * layout)), maximum or average or 0)
-        if factor is None or not (average and maximum):
-            return None if factor is None else factor * layout
-        # Keep the closest pair where it is, and move the other groups nearer or further away.
-        means = factor * layout
-        closest = np.transpose(upper)[pairs(means).argmax()]
-        outwards = means - means[closest].mean(axis=0)
-        outwards[closest] = 0
-        factor = _solve(lambda x: pairs(means + (x - 1) * outwards).mean(), average)
-        if factor is None:
-            return None
-        means += (factor - 1) * outwards
-        return means if pairs(means).max() <= maximum * (1 + 1e-6) else None
+        means = _scale_means(points, overlaps, np.max, maximum)
+        if means is None or average is None:
+            return means
+        return _move_other_groups(means, overlaps, average, maximum)
 
 
-def _solve(overlap_at: Callable[[float], Any], target: float) -> float | None:
-    """Return the factor at which a falling overlap meets the target, or None if it starts below."""
+def _restrict_eigenvalues(eigenvalues: np.ndarray, weights: np.ndarray, ratio: float) -> np.ndarray:
+    """Clip eigenvalues of shape (k, p) to [limit, ratio * limit], as TCLUST's restriction does.
+
+    The limit is the one that loses least likelihood. Arrays with three axes have one candidate
+    for it on the first axis.
+    """
+    # Between two neighbouring break points, the same eigenvalues are clipped.
+    break_points = np.sort(np.concatenate([eigenvalues, eigenvalues / ratio], axis=None))
+    midpoints = (break_points[1:] + break_points[:-1])[:, None, None] / 2
+    too_small = eigenvalues <= midpoints
+    too_large = eigenvalues > ratio * midpoints
+
+    # There the best limit is a weighted mean of the clipped ones, the large ones over the ratio.
+    factors = too_small + too_large / ratio
+    totals = (eigenvalues * factors).sum(axis=2) @ weights
+    counts = (too_small | too_large).sum(axis=2) @ weights
+    limits = (totals / np.maximum(counts, _TINY))[:, None, None]
+    limits = np.where(limits > 0, limits, midpoints)  # if none is clipped, any limit will do
+
+    candidates = eigenvalues.clip(limits, ratio * limits)
+    losses = (np.log(candidates) + eigenvalues / candidates).sum(axis=2) @ weights
+    return candidates[losses.argmin()]
+
+
+def _scale_means(
+    points: np.ndarray, overlaps: Overlaps, statistic: Callable[[np.ndarray], Any], target: float
+) -> np.ndarray | None:
+    """Scale the points until `statistic` of the pairs' overlaps is `target`, or return None."""
+    scale = _find_scale(lambda scale: statistic(overlaps.of_pairs(scale * points)), target)
+    if scale is None:
+        return None
+    return scale * points
+
+
+def _move_other_groups(
+    means: np.ndarray, overlaps: Overlaps, average: float, maximum: float
+) -> np.ndarray | None:
+    """Reach the `average` overlap without moving the pair that has the `maximum`, or return None.
+
+    The other groups move towards the middle of that pair, or away from it.
+    """
+    pairs = np.transpose(np.triu_indices(len(means), 1))
+    closest_pair = pairs[overlaps.of_pairs(means).argmax()]
+    outwards = means - means[closest_pair].mean(axis=0)
+    outwards[closest_pair] = 0
+
+    def moved(scale: float) -> np.ndarray:
+        return means + (scale - 1) * outwards
+
+    scale = _find_scale(lambda scale: overlaps.of_pairs(moved(scale)).mean(), average)
+    if scale is None:
+        return None
+
+    # Another pair may now overlap more than the maximum allows.
+    new_means = moved(scale)
+    if overlaps.of_pairs(new_means).max() <= maximum * (1 + _OVERLAP_TOLERANCE):
+        return new_means
+    return None
+
+
+def _find_scale(overlap_at: Callable[[float], Any], target: float) -> float | None:
+    """Return the scale at which a falling overlap meets the target, or None if it starts below."""
     from scipy.optimize import brentq  # late, since reading a stored run needs no SciPy
     from scipy.special import ndtri
 
-    @cache
-    def excess(factor: float) -> float:
-        # On this scale the overlap is nearly linear in the distance, so few steps are needed.
-        return ndtri(max(overlap_at(factor), 1e-300) / 2) - ndtri(target / 2)
+    @cache  # since brentq asks again for the ends of the interval
+    def excess(scale: float) -> float:
+        # As a normal quantile, the overlap is nearly linear in the scale, so few steps are needed.
+        overlap = max(overlap_at(scale), _TINY)
+        return ndtri(overlap / 2) - ndtri(target / 2)
 
     if excess(0) <= 0:
         return None
-    low, high = 0, 1
+
+    # Find an interval that holds the root.
+    low = 0
+    high = 1
     while excess(high) > 0:
-        low, high = high, 4 * high
-    return brentq(excess, low, high, rtol=1e-9)
+        low = high
+        high *= _SCALE_GROWTH
+    return brentq(excess, low, high, rtol=_SCALE_TOLERANCE)
 
 
-def _overlap(value: Any, key: str) -> float | None:
-    if value is not None and not 1e-100 <= _values.number(value, key) < 1:
+def _read_overlap(model: Mapping[str, Any], key: str) -> float | None:
+    """Return an overlap between 0 and 1, or None if the model has none under that key."""
+    value = model.get(key)
+    if value is not None and not _MIN_OVERLAP <= _values.number(value, key) < 1:
         raise StudyError(f"{key} must be above 0 and below 1, not {value!r}.")
     return value
+
+
+def _check_overlaps(average: float | None, maximum: float | None, k: int) -> None:
+    """Refuse an average and a maximum overlap that no k groups can have."""
+    if not average and not maximum:
+        raise StudyError("It needs an average_overlap or a maximum_overlap, such as 0.01.")
+    n_pairs = k * (k - 1) // 2
+    if average and maximum and not average < maximum < average * n_pairs:
+        raise StudyError(
+            f"maximum_overlap must lie between average_overlap and {n_pairs} times that, since "
+            f"{k} groups make {n_pairs} pairs. Change one of them, or give only one."
+        )

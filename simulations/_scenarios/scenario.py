@@ -11,7 +11,7 @@ import numpy as np
 
 from simulations._digest import digest
 from simulations._errors import StudyError
-from simulations._scenarios.counts import apportion, exact
+from simulations._scenarios.counts import apportion, as_fraction
 from simulations._scenarios.facts import FACTS
 from simulations._scenarios.function import Function
 from simulations._scenarios.groups import Groups
@@ -21,8 +21,14 @@ from simulations._scenarios.outliers import Outliers
 from simulations._scenarios.source import Source
 from simulations.protocols import Sample
 
-# A model has the first source that one of its keys selects.
+# A model uses the first of these that one of its keys selects.
 SOURCES: tuple[type[Source], ...] = (Function, LabelledFile, RandomMixture, Groups)
+
+# A replicate has one seed for its data and an independent one for its methods.
+_DATA_SEED = 0
+_METHOD_SEED = 1
+# The characters in the name of a stream. It is part of the stored data ids, and of the seeds.
+_STREAM_NAME_LENGTH = 10
 
 
 @dataclass(frozen=True)
@@ -60,20 +66,24 @@ class Scenario:
     varied: dict[str, Any] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
-        vars(self)["label"] = self.label or self.model
+        object.__setattr__(self, "label", self.label or self.model)
 
     @property
     def dimension(self) -> int:
+        """The number of columns."""
         return self.source.dimension
 
     @property
     def k(self) -> int:
+        """The number of groups."""
         return len(self.proportions)
 
     @property
     def alpha(self) -> float:
         """The share of rows that are outliers."""
-        return (self.n - sum(self.sizes)) / self.n if self.source.sizes else self.outliers.share
+        if self.source.sizes:  # such a source may have outliers of its own
+            return (self.n - sum(self.sizes)) / self.n
+        return self.outliers.share
 
     @property
     def fixed_rows(self) -> bool:
@@ -83,9 +93,12 @@ class Scenario:
     @property
     def contamination(self) -> str:
         """The outliers in a few words, such as "10% uniform"."""
-        own, place = self.source.n_outliers, "sample" if self.source.is_complete else "file"
-        parts = [f"{own:,} in the {place}"] if own else []
-        parts += [self.outliers.describe()] if self.outliers.share else []
+        parts = []
+        if self.source.n_outliers:
+            place = "sample" if self.source.is_complete else "file"
+            parts.append(f"{self.source.n_outliers:,} in the {place}")
+        if self.outliers.share:
+            parts.append(self.outliers.describe())
         return " + ".join(parts) or "none"
 
     @property
@@ -101,31 +114,40 @@ class Scenario:
 
     @cached_property
     def sizes(self) -> tuple[int, ...]:
-        """Rows in each group. They add up to floor(n(1-α)), which is what trimming keeps."""
-        regular = math.floor(self.n * (1 - exact(self.outliers.share)))
-        return self.source.sizes or apportion(regular, self.proportions)
+        """The number of rows in each group."""
+        if self.source.sizes:
+            return self.source.sizes
+
+        # This is also the number of rows that a method keeps if it trims the true share.
+        n_regular = math.floor(self.n * (1 - as_fraction(self.outliers.share)))
+        return apportion(n_regular, self.proportions)
 
     @cached_property
     def fingerprint(self) -> str:
         """A hash of all that the data depend on, and of nothing else."""
-        source, outliers = self.source.identity(), self.outliers.identity()
-        return digest({"n": self.n, "sizes": self.sizes, "source": source, "outliers": outliers})
+        identity = {
+            "n": self.n,
+            "sizes": self.sizes,
+            "source": self.source.identity(),
+            "outliers": self.outliers.identity(),
+        }
+        return digest(identity)
 
     def draws_like(self, other: "Scenario") -> bool:
         """Tell whether two scenarios draw the same data, also if different releases stored them."""
-        ours, theirs = self.source, other.source
-        if (
-            isinstance(ours, Function)
-            and isinstance(theirs, Function)
-            and bool(ours.source_id) != bool(theirs.source_id)
-        ):
-            # Only one is known by its trial draws, so the rough checksum must do.
-            other = replace(other, source=replace(theirs, code_id=ours.code_id))
+        ours = self.source
+        theirs = other.source
+        if isinstance(ours, Function) and isinstance(theirs, Function):
+            # Without a source_id, code_id hashes the code and not the draws. The two kinds of
+            # code_id cannot be compared, which leaves the rough checksum to decide.
+            ids_are_comparable = bool(ours.source_id) == bool(theirs.source_id)
+            if not ids_are_comparable:
+                other = replace(other, source=replace(theirs, code_id=ours.code_id))
         return self.fingerprint == other.fingerprint
 
     def stream(self, seed: int) -> str:
         """Name the sequence of data sets that `seed` gives."""
-        return _stream(int(seed), self.fingerprint)
+        return _stream_name(int(seed), self.fingerprint)
 
     def data_id(self, seed: int, replicate: int) -> str:
         """Name one data set: rows with equal names saw the same data, in any run."""
@@ -133,27 +155,38 @@ class Scenario:
 
     def method_seed(self, seed: int, replicate: int) -> int:
         """Return the seed that every method gets for this replicate."""
-        return int(self._entropy(seed, replicate, 1).generate_state(1)[0] >> 1)
+        word = self._seed_sequence(seed, replicate, _METHOD_SEED).generate_state(1)[0]
+        return int(word >> 1)  # 31 bits, so that it fits a signed 32-bit integer
 
     def generate(self, seed: int, replicate: int) -> Sample:
-        """Draw a replicate's data, in random order so that position tells a method nothing."""
+        """Draw a replicate's data."""
         # NumPy promises never to change RandomState's streams, but not Generator's.
-        random = np.random.RandomState(np.random.PCG64(self._entropy(seed, replicate, 0)))
+        seed_sequence = self._seed_sequence(seed, replicate, _DATA_SEED)
+        random = np.random.RandomState(np.random.PCG64(seed_sequence))
         sample = self.source.draw(self.sizes, random)
         if self.source.is_complete:
             return sample
-        X, truth = self.outliers.add(sample, self.n - len(sample.X), random)
+
+        n_added = self.n - len(sample.X)
+        X, truth = self.outliers.add(sample, n_added, random)
+
+        # Shuffle the rows, so that their position tells a method nothing.
         order = random.permutation(self.n)
-        facts = {"weights": np.array(self.proportions) / sum(self.proportions), **sample.facts}
+        weights = np.array(self.proportions) / sum(self.proportions)
+        facts = {"weights": weights} | sample.facts
         return Sample(X.take(order, axis=0), truth[order], **facts)
 
     def facts(self) -> dict[str, Any]:
         """Return what a method's configuration can refer to as ``${scenario.NAME}``."""
-        weights = [proportion / sum(self.proportions) for proportion in self.proportions]
-        counts = {"k": self.k, "alpha": self.alpha, "n": self.n, "p": self.dimension}
-        return (
-            self.grid | dict.fromkeys(FACTS) | counts | {"weights": weights} | self.source.facts()
-        )
+        total = sum(self.proportions)
+        design = {
+            "k": self.k,
+            "alpha": self.alpha,
+            "n": self.n,
+            "p": self.dimension,
+            "weights": [proportion / total for proportion in self.proportions],
+        }
+        return self.grid | dict.fromkeys(FACTS) | design | self.source.facts()
 
     def check(self) -> None:
         """Refuse a definition whose parts don't fit together."""
@@ -163,24 +196,28 @@ class Scenario:
 
     def to_json(self) -> dict[str, Any]:
         """Describe the scenario for a manifest."""
-        stored = asdict(self) | {"outliers": self.outliers.to_json()}
+        stored = asdict(self)
+        stored["outliers"] = self.outliers.to_json()
+
+        # The key tells `from_json` which kind of source it is.
         stored[self.source.key] = stored.pop("source")
         return stored
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Scenario":
         """Rebuild a scenario from a manifest, without opening any file."""
-        (kind,) = (kind for kind in SOURCES if kind.key in stored)
-        source = msgspec.convert(stored[kind.key], kind)
+        (source_class,) = [candidate for candidate in SOURCES if candidate.key in stored]
+        source = msgspec.convert(stored[source_class.key], source_class)
         outliers = Outliers.parse(stored["outliers"])
         return msgspec.convert({**stored, "source": source, "outliers": outliers}, cls)
 
-    def _entropy(self, seed: int, replicate: int, purpose: int) -> np.random.SeedSequence:
-        stream = _stream(int(seed), self.source.seed_identity() or self.fingerprint)
-        name = f"{stream}-{replicate}".encode()
-        return np.random.SeedSequence([purpose, int.from_bytes(name, "big")])
+    def _seed_sequence(self, seed: int, replicate: int, purpose: int) -> np.random.SeedSequence:
+        """Return a replicate's own randomness, which does not depend on the rest of the study."""
+        identity = self.source.seed_identity() or self.fingerprint
+        name = f"{_stream_name(int(seed), identity)}-{replicate}"
+        return np.random.SeedSequence([purpose, int.from_bytes(name.encode(), "big")])
 
 
-@lru_cache
-def _stream(seed: int, identity: str) -> str:
-    return digest([seed, identity], 10)
+@lru_cache  # since every row of a run asks for it
+def _stream_name(seed: int, identity: str) -> str:
+    return digest([seed, identity], _STREAM_NAME_LENGTH)

@@ -8,24 +8,52 @@ import numpy as np
 
 from simulations.protocols import Sample
 
+# The keys that a study sets for all its models. A model may set them for itself.
 STUDY_KEYS = ("dimensions", "weights", "n", "outliers")
 
 
 @runtime_checkable
 class Source(Protocol):
-    """Where a scenario's rows come from: a frozen dataclass, whose fields go into the manifest."""
+    """Where a scenario's rows come from: a frozen dataclass, whose fields go into the manifest.
 
-    key: ClassVar[str]  # in the manifest
-    selected_by: ClassVar[tuple[str, ...]]  # a model with any of these keys has this source
-    has_population: ClassVar[bool] = False  # one distribution, to draw samples of any size from
-    is_complete: ClassVar[bool] = False  # its samples get no outliers and are not shuffled
+    Attributes
+    ----------
+    key : str
+        The key under which the manifest stores this kind of source.
+    selected_by : tuple of str
+        A model that has any of these keys uses this kind of source.
+    has_population : bool
+        Whether it is one distribution, from which samples of any size can be drawn.
+    is_complete : bool
+        Whether its samples are used as they are: no outliers are added, and no rows are shuffled.
+    dimension : int
+        The number of columns.
+    k : int
+        The number of groups, if the study chooses their sizes by ``weights`` and ``n``.
+    sizes : tuple of int
+        The rows in each group, if the source fixes them. Otherwise it is empty.
+    n_outliers : int
+        The outliers among the source's own rows.
+    fixed_rows : bool
+        Whether every draw gives the same rows.
+    code : dict or None
+        The ``_target_`` and parameters of a user's function, for the runner to load.
+    source_id : str
+        A hash of that function's code.
+    """
+
+    key: ClassVar[str]
+    selected_by: ClassVar[tuple[str, ...]]
+    has_population: ClassVar[bool] = False
+    is_complete: ClassVar[bool] = False
+
     dimension: int = 0
-    k: int = 0  # the number of groups, for which the study chooses `weights` and `n`
-    sizes: tuple[int, ...] = ()  # or else the rows in each group, if the source fixes them
-    n_outliers: int = 0  # among the source's own rows
-    fixed_rows: bool = False  # every draw gives the same rows
-    code: Any = None  # the `_target_` and parameters of user's code, for the runner to load
-    source_id: str = ""  # a hash of that code
+    k: int = 0
+    sizes: tuple[int, ...] = ()
+    n_outliers: int = 0
+    fixed_rows: bool = False
+    code: Any = None
+    source_id: str = ""
 
     @classmethod
     def study_keys(cls, model: Mapping[str, Any]) -> set[str]:
@@ -44,11 +72,11 @@ class Source(Protocol):
         return asdict(self)
 
     def seed_identity(self) -> str:
-        """Return a hash of what the seeds depend on, or "" for the scenario's fingerprint."""
+        """Return a hash of what the seeds depend on, or "" to use the scenario's fingerprint."""
         return ""
 
     def facts(self) -> dict[str, Any]:
-        """Return what it knows for ``${scenario.NAME}``, such as the true means."""
+        """Return the values that it knows for ``${scenario.NAME}``, such as the true means."""
         return {}
 
     def describe(self) -> str:

@@ -1,8 +1,7 @@
 """Learning n, k and the other facts of a model that is a function, from a few trial draws."""
 
-import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -12,112 +11,126 @@ import numpy as np
 
 from simulations._digest import digest
 from simulations._errors import StudyError
+from simulations._scenarios.checksums import checksum, rough_checksum, unordered_checksum
 from simulations._scenarios.facts import FACTS, facts_of, group_sizes, placeholder
 from simulations._scenarios.function import Function
 from simulations._scenarios.scenario import Scenario
 from simulations.protocols import Sample
 
-_TRIALS, _MOST_ATTEMPTS = 5, 20
-_SEED = -1  # which no study can have
+# Enough draws to see which facts vary. They make the fingerprint, so their number is fixed.
+_N_TRIALS = 5
+# A function that fails only sometimes gets this many attempts to give those draws.
+_MAX_ATTEMPTS = 20
+# No study can have this seed, so a trial draw is never one of a study's replicates.
+_TRIAL_SEED = -1
+
+# ``call(job)`` returns ``job(function)``, which it may compute in another process.
+_Caller = Callable[[Any], Any]
 
 
 class _Trial(NamedTuple):
+    """What is kept of a trial draw. The rows stay in the process that drew them."""
+
     shape: tuple[int, ...]
     sizes: tuple[int, ...]
     facts: dict[str, Any]
     checksum: str
-    rough_checksum: str  # as release 0.2 computed it
-    rows: str  # a hash that ignores their order
+    rough_checksum: str
+    unordered_checksum: str
 
 
 def bind(scenario: Scenario, function: Callable[..., Any]) -> Scenario:
-    """Return the scenario, drawing with `function`, which already has its parameters."""
-    source = replace(cast(Function, scenario.source))
-    vars(source)["function"] = function
-    return replace(scenario, source=source)
+    """Return a scenario that draws with `function`, which already has its parameters."""
+    source = cast(Function, scenario.source)
+    return replace(scenario, source=source.with_function(function))
 
 
-def examine(scenario: Scenario, source_id: str, call: Callable[[Any], Any]) -> Scenario:
+def examine(scenario: Scenario, source_id: str, call: _Caller) -> Scenario:
     """Try a scenario's function, and return the scenario with its facts and its fingerprint.
 
     ``call(job)`` returns ``job(function)``, which it may compute in another process.
     """
-    trials: dict[int, _Trial] = {}
-    for number in range(_MOST_ATTEMPTS):
-        try:
-            trials[number] = call(partial(_trial, scenario, number))
-        except Exception as error:  # a function that fails only sometimes costs those replicates
-            if not trials and number + 1 == _TRIALS:
-                reason = str(error).removeprefix("StudyError: ")
-                raise StudyError(f"Model {scenario.model!r}: {reason}") from error
-        if len(trials) == _TRIALS:
-            break
-    (number, first), again = next(iter(trials.items())), None
-    with suppress(Exception):
-        again = call(partial(_trial, scenario, number))
-    if again and again.checksum != first.checksum:
-        raise StudyError(
-            f"Model {scenario.model!r} gives different data for the same seed. Take every random "
-            "number from the function's first argument, rng, so that a replicate can be repeated."
-        )
-    shared = {
-        name: value
-        if all(t.facts.get(name) == value for t in trials.values())
-        else placeholder(name)
-        for name, value in first.facts.items()
-    }
+    trials = _run_trials(scenario, call)
+    first_replicate = min(trials)
+    first = trials[first_replicate]
+    _check_repeatable(scenario, call, first_replicate, first)
+
     n, p = first.shape
+    checksums = {replicate: trial.checksum for replicate, trial in trials.items()}
+    distinct_rows = {trial.unordered_checksum for trial in trials.values()}
     source = replace(
         cast(Function, scenario.source),
-        code_id=digest({number: trial.checksum for number, trial in trials.items()}),
+        code_id=digest(checksums),
         source_id=source_id,
         checksum=first.rough_checksum,
-        sample_facts=shared,
+        sample_facts=_shared_facts(first, trials.values()),
         dimension=p,
         sizes=first.sizes,
         n_outliers=n - sum(first.sizes),
-        fixed_rows=len(trials) > 1 and all(t.rows == first.rows for t in trials.values()),
+        fixed_rows=len(trials) > 1 and len(distinct_rows) == 1,
     )
     return replace(scenario, n=n, source=source, proportions=first.sizes)
 
 
-def checksum(sample: Sample) -> str:
-    """Hash a sample's rows and groups, such that another processor's rounding changes nothing."""
-    truth = hashlib.sha256(sample.truth.astype("<i8").tobytes()).hexdigest()
-    return digest([_rounded(sample.X), truth], 8)
+def _run_trials(scenario: Scenario, call: _Caller) -> dict[int, _Trial]:
+    """Return the trial draws that succeed, by their replicate number. There is at least one."""
+    trials: dict[int, _Trial] = {}
+    for replicate in range(_MAX_ATTEMPTS):
+        try:
+            trials[replicate] = call(partial(_draw_trial, scenario, replicate))
+        except Exception as error:
+            # A function that fails only sometimes is accepted, and costs those replicates.
+            always_fails = not trials and replicate + 1 == _N_TRIALS
+            if always_fails:
+                raise StudyError(f"Model {scenario.model!r}: {error}") from error
+        if len(trials) == _N_TRIALS:
+            break
+    return trials
 
 
-def facts_checksum(sample: Sample) -> str:
-    """Hash a sample's numbers and texts other than its rows, likewise."""
+def _check_repeatable(scenario: Scenario, call: _Caller, replicate: int, trial: _Trial) -> None:
+    """Refuse a function that gives other data when a trial draw is repeated."""
+    try:
+        repeated = call(partial(_draw_trial, scenario, replicate))
+    except Exception:  # it is allowed to fail sometimes
+        return
+    if repeated.checksum != trial.checksum:
+        raise StudyError(
+            f"Model {scenario.model!r} gives different data for the same seed. Take every random "
+            "number from the function's first argument, rng, so that a replicate can be repeated."
+        )
+
+
+def _shared_facts(first: _Trial, trials: Collection[_Trial]) -> dict[str, Any]:
+    """Return the facts of the first trial, with placeholders for those that differ in another."""
     facts = {}
-    for name, value in sample.facts.items():
-        if isinstance(value, str):
-            facts[name] = value
-        else:
-            with suppress(TypeError, ValueError):
-                facts[name] = _rounded(np.asarray(value, float))
-    return digest(facts, 4)
+    for name, value in first.facts.items():
+        is_shared = all(trial.facts.get(name) == value for trial in trials)
+        facts[name] = value if is_shared else placeholder(name)
+    return facts
 
 
-def _rounded(numbers: np.ndarray) -> str:
-    # Each cell has a weight of its own, and arcsinh keeps a huge outlier from hiding the others.
-    cells = np.arcsinh(np.nan_to_num(numbers)).ravel()
-    return f"{numbers.shape} {(cells * np.cos(np.arange(len(cells)))).sum():.7g}"
-
-
-def _trial(scenario: Scenario, number: int, function: Callable[..., Any]) -> _Trial:
-    sample = bind(scenario, function).generate(_SEED, number)
-    facts = {name: _storable(name, value) for name, value in facts_of(sample).items()}
-    rough_checksum = f"{np.abs(np.diff(sample.X, axis=0)).sum():.7g}"
-    rows = hashlib.sha256(np.sort(sample.X, axis=0).tobytes()).hexdigest()
+def _draw_trial(scenario: Scenario, replicate: int, function: Callable[..., Any]) -> _Trial:
+    sample = bind(scenario, function).generate(_TRIAL_SEED, replicate)
     return _Trial(
-        sample.X.shape, group_sizes(sample), facts, checksum(sample), rough_checksum, rows
+        shape=sample.X.shape,
+        sizes=group_sizes(sample),
+        facts=_storable_facts(sample),
+        checksum=checksum(sample),
+        rough_checksum=rough_checksum(sample),
+        unordered_checksum=unordered_checksum(sample),
     )
 
 
-def _storable(name: str, value: Any) -> Any:
-    """Return a fact as JSON, or a placeholder for what doesn't belong in a manifest."""
-    if name in FACTS or np.isscalar(value):
-        with suppress(AttributeError, TypeError):
-            return json.loads(json.dumps(value, default=lambda array: array.tolist()))
-    return placeholder(name)
+def _storable_facts(sample: Sample) -> dict[str, Any]:
+    """Return a sample's facts as JSON values, or as placeholders if a manifest can't hold them."""
+    facts = {}
+    for name, value in facts_of(sample).items():
+        facts[name] = placeholder(name)
+
+        # An array of the user's own may be as large as the data.
+        if name in FACTS or np.isscalar(value):
+            with suppress(AttributeError, TypeError):
+                text = json.dumps(value, default=lambda array: array.tolist())
+                facts[name] = json.loads(text)
+    return facts

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simulations.protocols import OUTLIER
 from tclust import kept_count
 
 
@@ -46,24 +47,45 @@ class Oracle:
             )
         if not 0 <= alpha < 1:
             raise ValueError(f"alpha must be at least 0 and below 1, not {alpha}")
+
+        # Pickles of earlier releases hold these attributes, so their names must stay.
         self._log_weights = np.log(weights)
         self._alpha = alpha
-        degrees = np.broadcast_to(np.array(df or None), len(self._log_weights))
-        groups = zip(np.asarray(means), np.asarray(covariances), degrees, strict=True)
-        self._groups = [_distribution(*group) for group in groups]
+
+        # One value of df stands for all groups, and 0 or an empty list for none.
+        k = len(self._log_weights)
+        df_by_group = np.broadcast_to(np.array(df or None), k)
+        parameters = zip(np.asarray(means), np.asarray(covariances), df_by_group, strict=True)
+        self._groups = [_distribution(*of_group) for of_group in parameters]
 
     def fit_predict(self, X: ArrayLike) -> np.ndarray:
-        """Return each row's group, or -1 if it is trimmed."""
-        densities = np.column_stack([group.logpdf(X) for group in self._groups])
-        discriminants = densities + self._log_weights
-        labels, best = discriminants.argmax(axis=1), discriminants.max(axis=1)
-        trimmed = np.argsort(-best, kind="stable")[kept_count(len(best), self._alpha) :]
-        labels[trimmed] = -1
-        self.objective_ = float(best[labels >= 0].sum())
+        """Assign and trim the rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Each row's group, or -1 if it is trimmed.
+        """
+        log_densities = np.column_stack([group.logpdf(X) for group in self._groups])
+        scores = log_densities + self._log_weights
+        labels = scores.argmax(axis=1)
+        best_scores = scores.max(axis=1)
+
+        # Trim the rows with the lowest scores. Of equal ones, the earlier rows are kept.
+        n_kept = kept_count(len(labels), self._alpha)
+        best_first = np.argsort(-best_scores, kind="stable")
+        labels[best_first[n_kept:]] = OUTLIER
+
+        self.objective_ = float(best_scores[labels != OUTLIER].sum())
         return labels
 
 
 def _distribution(mean: np.ndarray, covariance: np.ndarray, df: float | None) -> Any:
+    """Return SciPy's Gaussian or Student-t distribution."""
     # Late, since it is slow to import, and RFunction and Command load this module too.
     from scipy.stats import multivariate_normal, multivariate_t
 

@@ -1,42 +1,65 @@
 """The R code behind `RFunction`, and Python values written as R code."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 # This follows a line that defines `job`. With job$shape it fits; without, it lists the packages.
-SCRIPT = r"""
+# It answers in the files "result", "warnings" and "error" of job$folder.
+_SCRIPT = r"""
 # In the C locale R could open no file that has an accent in its path.
 if (Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")) {
     for (locale in c("C.UTF-8", "en_US.UTF-8")) {
         if (nzchar(suppressWarnings(Sys.setlocale("LC_CTYPE", locale)))) break
     }
 }
+
 path <- function(name) file.path(job$folder, name)
-note <- function(name, text) {
+
+append_line <- function(name, text) {
     cat(enc2utf8(text), file = path(name), sep = "\n", append = TRUE)
 }
+
+# Return an error or a warning on one line, with the function that it comes from.
 describe <- function(condition) {
-    call <- conditionCall(condition)
-    where <- if (is.call(call) && is.name(call[[1]])) as.character(call[[1]]) else "eval"
     text <- gsub("\\s+", " ", trimws(conditionMessage(condition)))
-    if (where %in% c("eval", "run", "doTryCatch")) text else sprintf("%s (in %s)", text, where)
+    call <- conditionCall(condition)
+    if (!is.call(call) || !is.name(call[[1]])) return(text)
+
+    # The calls that this script makes would mean nothing to the user.
+    where <- as.character(call[[1]])
+    if (where %in% c("eval", "run", "run_user_file", "doTryCatch")) return(text)
+    sprintf("%s (in %s)", text, where)
 }
+
+run_user_file <- function() {
+    # source() would stop reading, with only a warning, at a character that the locale lacks.
+    code <- readLines(job$file, warn = FALSE, encoding = "UTF-8")
+    if (!all(validUTF8(code))) code <- iconv(code, "CP1252", "UTF-8", sub = "?")
+    code <- sub("^\ufeff", "", code)
+    eval(parse(text = code, srcfile = job$file, encoding = "UTF-8"), globalenv())
+}
+
 # Load the packages that a function and its helpers name, so that this is not timed.
 seen <- character()
 preload <- function(name) {
     seen <<- c(seen, name)
     f <- get0(name, globalenv(), "function", inherits = FALSE)
     if (is.null(f)) return()
+
+    # A package's name stands before ::, or in a call that loads it.
     pattern <- "[\\w.]+(?=::)|\\b(library|require|requireNamespace|loadNamespace)\\(\"?\\K[\\w.]+"
     code <- deparse(f)
-    for (package in unique(unlist(regmatches(code, gregexpr(pattern, code, perl = TRUE))))) {
-        requireNamespace(package, quietly = TRUE)
+    packages <- unlist(regmatches(code, gregexpr(pattern, code, perl = TRUE)))
+    for (package in unique(packages)) requireNamespace(package, quietly = TRUE)
+
+    for (used in unique(all.names(body(f)))) {
+        if (!used %in% seen) preload(used)
     }
-    for (used in unique(all.names(body(f)))) if (!used %in% seen) preload(used)
 }
+
 # Say what is wrong with a function's result, or return "".
 fault_of <- function(labels) {
     if (is.atomic(labels) && anyNA(labels)) {
@@ -46,64 +69,95 @@ fault_of <- function(labels) {
         return(trimws(utils::capture.output(utils::str(labels))[1]))
     }
     wrong <- which(labels < 0 | labels != round(labels) | is.infinite(labels))
-    if (length(wrong)) paste(labels[wrong[1]], "for row", wrong[1]) else ""
+    if (length(wrong) == 0) return("")
+    paste(labels[wrong[1]], "for row", wrong[1])
 }
+
+# Call the function on the data, and write the seconds that it took and then its labels.
 fit <- function() {
     numbers <- readBin(path("data"), "double", prod(job$shape), endian = "little")
     scope <- list2env(list(x = matrix(numbers, job$shape[1])), parent = globalenv())
     call <- as.call(c(as.name(job$name), quote(x), job$parameters))
+
     set.seed(job$seed)
     start <- Sys.time()
     labels <- eval(call, scope)
     seconds <- as.numeric(Sys.time() - start, units = "secs")
+
+    # A factor's labels are its levels, and not its codes.
     if (is.factor(labels)) labels <- utils::type.convert(as.character(labels), as.is = TRUE)
-    if (nzchar(fault <- fault_of(labels))) {
+    fault <- fault_of(labels)
+    if (nzchar(fault)) {
         stop(job$name, "(x, ...) must return ", job$shape[1], " labels, with 0 for an outlier ",
              "and clusters from 1 up, but gave ", fault, call. = FALSE)
     }
     writeBin(c(seconds, as.double(labels)), path("result"), endian = "little")
 }
-run <- function() {
-    set.seed(job$seed)
-    # source() would stop reading, with only a warning, at a character that the locale lacks.
-    code <- readLines(job$file, warn = FALSE, encoding = "UTF-8")
-    if (!all(validUTF8(code))) code <- iconv(code, "CP1252", "UTF-8", sub = "?")
-    code <- sub("^\ufeff", "", code)
-    eval(parse(text = code, srcfile = job$file, encoding = "UTF-8"), globalenv())
-    f <- get0(job$name, globalenv(), "function")
-    if (is.null(f)) stop(job$file, " defines no function ", job$name, call. = FALSE)
-    preload(job$name)
-    if (!is.null(job$shape)) return(fit())
+
+# Refuse a function that does not take the data and the study's parameters.
+check_arguments <- function(f) {
     known <- names(formals(args(f)))
-    unknown <- if (!"..." %in% known) setdiff(names(job$parameters), known[-1])
-    if (!length(known) || length(unknown)) {
+    takes_all <- "..." %in% known || all(names(job$parameters) %in% known[-1])
+    if (length(known) == 0 || !takes_all) {
         stop("the study calls ", job$name, "(", toString(c("x", names(job$parameters))),
              "), but it is defined as ", job$name, "(", toString(known), ")", call. = FALSE)
     }
-    note("result", paste("R", getRversion()))
+}
+
+# Write the versions of R, and of the loaded packages that are not part of R.
+write_versions <- function() {
+    append_line("result", paste("R", getRversion()))
     for (package in loadedNamespaces()) {
         about <- utils::packageDescription(package)
         if (identical(about$Priority, "base")) next
-        note("result", paste0("R:", package, " ", about$Version))
+        append_line("result", paste0("R:", package, " ", about$Version))
     }
 }
+
+run <- function() {
+    # The file may draw random numbers of its own.
+    set.seed(job$seed)
+    run_user_file()
+    f <- get0(job$name, globalenv(), "function")
+    if (is.null(f)) stop(job$file, " defines no function ", job$name, call. = FALSE)
+    preload(job$name)
+
+    if (is.null(job$shape)) {
+        check_arguments(f)
+        write_versions()
+    } else {
+        fit()
+    }
+}
+
 last_warning <- NULL
 on_warning <- function(condition) {
     last_warning <<- condition
-    note("warnings", describe(condition))
+    append_line("warnings", describe(condition))
 }
+
 on_error <- function(condition) {
     text <- describe(condition)
+
     # A call that fails may give its reason in a warning, such as the file that it cannot open.
     call <- conditionCall(condition)
     if (!is.null(call) && !is.null(last_warning) && identical(call, conditionCall(last_warning))) {
         text <- paste0(text, ": ", conditionMessage(last_warning))
     }
-    note("error", text)
+    append_line("error", text)
     quit("no", 1)
 }
+
 withCallingHandlers(tryCatch(run(), error = on_error), warning = on_warning)
 """
+
+
+def r_script(job: Mapping[str, Any]) -> str:
+    """Return the R script that carries out `job`."""
+    body = f"job <- {literal(job)}{_SCRIPT}"
+
+    # In an environment of its own, so that the user's names and ours cannot hide each other.
+    return f"local({{\n{body}}}, new.env(parent = baseenv()))\n"
 
 
 def literal(value: Any) -> str:
@@ -114,30 +168,54 @@ def literal(value: Any) -> str:
     """
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+
     if value is None:
         return "NULL"
     if isinstance(value, bool):
-        return str(value).upper()
+        return "TRUE" if value else "FALSE"
     if isinstance(value, Real):
-        return float(value).hex().replace("inf", "Inf").replace("nan", "NaN")  # exact
+        return _number_literal(float(value))
     if isinstance(value, str):
-        plain = (c if " " <= c <= "~" and c not in '"\\' else f"\\U{{{ord(c):x}}}" for c in value)
-        return f'"{"".join(plain)}"'
+        return _string_literal(value)
     if isinstance(value, Mapping):
-        items = (f"{literal(str(key))} = {literal(item)}" for key, item in value.items())
+        items = [f"{literal(str(key))} = {literal(item)}" for key, item in value.items()]
         return f"list({', '.join(items)})"
-    if not isinstance(value, list | tuple):
-        raise TypeError(f"a {type(value).__name__} cannot be passed to R")
-    if _is_vector(value):
+    if isinstance(value, list | tuple):
+        return _sequence_literal(value)
+    raise TypeError(f"a {type(value).__name__} cannot be passed to R")
+
+
+def _number_literal(number: float) -> str:
+    """Write a number in hexadecimal, which R reads without rounding."""
+    return number.hex().replace("inf", "Inf").replace("nan", "NaN")
+
+
+def _string_literal(text: str) -> str:
+    """Write a text in printable ASCII, which R reads alike in every locale."""
+    characters = []
+    for character in text:
+        if character.isascii() and character.isprintable() and character not in '"\\':
+            characters.append(character)
+        else:
+            characters.append(f"\\U{{{ord(character):x}}}")
+    return f'"{"".join(characters)}"'
+
+
+def _sequence_literal(values: Sequence[Any]) -> str:
+    """Write a list as a vector, a matrix or an R list."""
+    if _is_vector(values):
         function = "c"
-    elif all(map(_is_vector, value)) and len({len(row) for row in value}) == 1:
+    elif all(_is_vector(row) for row in values) and len({len(row) for row in values}) == 1:
         function = "rbind"
     else:
         function = "list"
-    return f"{function}({', '.join(map(literal, value))})"
+    return f"{function}({', '.join(literal(value) for value in values)})"
 
 
 def _is_vector(value: Any) -> bool:
-    return isinstance(value, list | tuple) and any(
-        all(isinstance(item, kind) for item in value) for kind in (Real, str)
-    )
+    """Tell whether a value is a list of only numbers, or of only texts."""
+    if not isinstance(value, list | tuple):
+        return False
+    all_numbers = all(isinstance(item, Real) for item in value)
+    all_texts = all(isinstance(item, str) for item in value)
+    return all_numbers or all_texts

@@ -1,0 +1,164 @@
+"""A method that runs any other program."""
+
+import hashlib
+import os
+import re
+import shutil
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simulations.methods._programs import (
+    choose_seed,
+    last_output,
+    read_text,
+    run_program,
+    temporary_folder,
+)
+from simulations.protocols import Dependencies, checked_labels
+
+_PLACEHOLDER = re.compile(r"\{(?P<name>[\w.-]+)\}")
+_EXAMPLE = '[./cluster, "{data}", "{labels}", "{seed}"]'
+# Seventeen digits give every double back exactly.
+_NUMBER_FORMAT = "%.17g"
+# The characters of a program's hash that stand for its version in a manifest.
+_HASH_LENGTH = 12
+
+
+class Command:
+    """A method that is another program. It is run directly, never through a shell.
+
+    Parameters
+    ----------
+    command : list of str
+        The program and its arguments. In them, ``{data}`` stands for a CSV file without a header
+        that holds the rows, ``{labels}`` for the file to which the program writes one label a line,
+        with -1 for an outlier, and ``{seed}`` for the seed.
+    random_state : int, optional
+        The seed. A study gives the replicate's.
+    **parameters
+        Values for further ``{name}`` in the command, which a ``_grid_`` can vary.
+
+    Attributes
+    ----------
+    seconds_ : float
+        The time from the program's start to its end.
+    """
+
+    def __init__(
+        self, command: Sequence[Any], random_state: int | None = None, **parameters: Any
+    ) -> None:
+        self.command = command
+        self.random_state = random_state
+        self.parameters = parameters
+
+    def check_params(self) -> None:
+        """Raise an error if the command cannot work."""
+        if isinstance(self.command, str) or not isinstance(self.command, Sequence):
+            raise TypeError(f"command must be a list such as {_EXAMPLE}. No shell is used.")
+
+        placeholders = set()
+        for word in self.command:
+            placeholders.update(_PLACEHOLDER.findall(str(word)))
+        for name in ("data", "labels", *self.parameters):
+            if name not in placeholders:
+                raise ValueError(f'command has no "{{{name}}}". Quote it, as in {_EXAMPLE}')
+
+        program = self._filled_command()[0]
+        if not shutil.which(program):
+            if Path(program).is_file():
+                advice = "Start its path with ./ and make it executable, or name its interpreter"
+            else:
+                advice = "Give its path, such as ./cluster, or put it on the PATH"
+            raise FileNotFoundError(f"The program {program} cannot be run. {advice}.")
+
+    def fit_predict(self, X: ArrayLike) -> np.ndarray:
+        """Run the program.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The labels that it wrote.
+        """
+        self.check_params()
+        X = np.asarray(X, float)
+        with temporary_folder() as folder:
+            data_file = folder / "data.csv"
+            labels_file = folder / "labels.txt"
+            np.savetxt(data_file, X, fmt=_NUMBER_FORMAT, delimiter=",")
+            seed = choose_seed(self.random_state)
+            command = self._filled_command(data=data_file, labels=labels_file, seed=seed)
+            program = command[0]
+
+            start = time.perf_counter()
+            failure = run_program(command, folder)
+            self.seconds_ = time.perf_counter() - start
+
+            if failure:
+                raise RuntimeError(failure)
+            if not labels_file.exists():
+                raise RuntimeError(f"{program} wrote no {{labels}}. {last_output(folder)}")
+            words = read_text(labels_file).split()
+
+        try:
+            labels = [float(word) for word in words]
+        except ValueError as error:
+            raise ValueError(f"{program} must write one label a line: {error}") from None
+        return checked_labels(labels, len(X), program)
+
+    @classmethod
+    def dependencies(cls, parameters: Mapping[str, Any]) -> Dependencies:
+        """Return what the program's results depend on.
+
+        Parameters
+        ----------
+        parameters : mapping
+            Those of the class.
+
+        Returns
+        -------
+        Dependencies
+            The files that the command names, and a hash of a program that is found on the PATH.
+        """
+        method = cls(**parameters)
+        method.check_params()
+        command = method._filled_command()
+        program = command[0]
+        files = _files_named_in(command)
+        if program in files:
+            return Dependencies(files, versions={})
+
+        # The path of an installed program differs between machines, so it goes by its content.
+        with Path(shutil.which(program) or program).open("rb") as file:
+            content_hash = hashlib.file_digest(file, "sha256").hexdigest()
+        return Dependencies(files, versions={program: content_hash[:_HASH_LENGTH]})
+
+    def _filled_command(self, **values: object) -> list[str]:
+        """Return the command with `values` and the parameters in place of their placeholders."""
+        values.update(self.parameters)
+
+        def fill(match: re.Match[str]) -> str:
+            # Other braces stay, as in an awk program.
+            return str(values.get(match["name"], match.group()))
+
+        return [_PLACEHOLDER.sub(fill, str(word)) for word in self.command]
+
+
+def _files_named_in(command: list[str]) -> list[str]:
+    """Return the files that a command names, as a word or as in ``--config=FILE``."""
+    files = []
+    for word in command:
+        option_value = word.partition("=")[2]
+        for name in (word, option_value):
+            # Path.is_file would raise an error for a word that is too long to be a file's name.
+            if name not in files and os.path.isfile(name):  # noqa: PTH113
+                files.append(name)
+    return files
