@@ -6,23 +6,24 @@ sets that they name. Generated groups are scored against a start from their true
 
 import argparse
 import json
+import math
 import subprocess
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import ortho_group
-from sklearn.datasets import load_iris
 from threadpoolctl import threadpool_limits
 
-from benchmarks._timing import r_seconds, r_version, seconds
+from benchmarks import _r
+from benchmarks._data import load, separated_groups
+from benchmarks._timing import median_fit_seconds
 from tclust import TClust, compile_kernel
 
-_NOT_MEASUREMENTS = ["cluster", "species", "Region", "Channel"]
-_R_NAMES = {"eigen": "eigen", "determinant": "deter", "pooled": "sigma"}
-_GROUPS = (
+# The k, p and n of the generated groups.
+_GENERATED_SIZES = (
     (15, 2, 1500),
     (30, 5, 3000),
     (50, 2, 5000),
@@ -31,98 +32,118 @@ _GROUPS = (
     (100, 10, 10_000),
     (100, 2, 100_000),
 )
-_OTHER_RELEASE = """
+# The table gives the share of fits whose objective is within each of these of the best known.
+_GAP_LIMITS = (0.1, 1, 10)
+# From this many clusters on, the time is compared with another release of ours, and not with R.
+_MANY_CLUSTERS = 15
+
+_R_RESTRICTIONS = {"eigen": "eigen", "determinant": "deter", "pooled": "sigma"}
+_TIME_OTHER_RELEASE = """
 import json, sys, time, numpy, tclust
-X, options = numpy.load(sys.argv[1]), json.loads(sys.argv[2])
+X = numpy.load(sys.argv[1])
+parameters = json.loads(sys.argv[2])
 tclust.compile_kernel()
 for seed in range(3):
     start = time.perf_counter()
-    tclust.TClust(**options, random_state=seed).fit(X)
+    tclust.TClust(**parameters, random_state=seed).fit(X)
     print(time.perf_counter() - start)
 """
 
 
-def load(folder: Path, name: str) -> np.ndarray:
-    """The columns to cluster of one of the data sets."""
-    if name == "iris":
-        return load_iris().data
-    frame = pd.read_csv(folder / "data" / f"{name}.csv")
-    return frame.drop(columns=_NOT_MEASUREMENTS, errors="ignore").to_numpy(float)
+class Case(NamedTuple):
+    """A data set, TClust's parameters for it, and the best objective that is known."""
+
+    name: str
+    X: np.ndarray
+    parameters: dict[str, Any]
+    best_objective: float
 
 
-def separated_groups(k: int, p: int, n: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Groups of unlike sizes and shapes, at least 7 apart, with 5% of uniform outliers last."""
-    random, centres = np.random.default_rng(seed), np.empty((0, p))
-    while len(centres) < k:
-        centre = random.uniform(0, 10 * k ** (1 / p), p)
-        if np.linalg.norm(centres - centre, axis=1).min(initial=np.inf) > 7:
-            centres = np.r_[centres, [centre]]
-    weights = random.uniform(0.5, 1.5, k)
-    group = random.choice(k, n - n // 20, p=weights / weights.sum())
-    roots = ortho_group.rvs(p, k, random) * random.uniform(0.6, 1.3, (k, 1, p))
-    X = centres[group] + np.einsum("nij,nj->ni", roots[group], random.normal(size=(len(group), p)))
-    return np.r_[X, random.uniform(X.min(axis=0), X.max(axis=0), (n // 20, p))], centres
+def reference_cases(folder: Path) -> Iterator[Case]:
+    """Yield the cases on the public data sets."""
+    for file in ("optima.csv", "optima_hard.csv"):
+        for row in pd.read_csv(folder / "reference" / file).to_dict("records"):
+            name = f"{row['data']}, {row['restriction']}, c = {row['factor']}"
+            parameters = {
+                "n_clusters": row["k"],
+                "alpha": row["alpha"],
+                "restriction": row["restriction"],
+                "restriction_factor": row["factor"],
+                "equal_weights": bool(row.get("equal_weights")),
+            }
+            yield Case(name, load(folder, row["data"]), parameters, row["best_objective"])
 
 
-def _peer_seconds(X: np.ndarray, options: dict[str, Any], python: str | None) -> float:
-    """The time of R's default fit or, from 15 clusters on, of another release's."""
-    if options["n_clusters"] < 15:
-        arguments = (
-            f"k = {options['n_clusters']}, alpha = {options['alpha']}, "
-            f"restr = '{_R_NAMES[options['restriction']]}', "
-            f"restr.fact = {options['restriction_factor']}, "
-            f"equal.weights = {int(options['equal_weights'])} == 1"
-        )
-        return r_seconds(X, arguments, 11 if len(X) < 5000 else 3)
+def generated_cases() -> Iterator[Case]:
+    """Yield the cases with many separated groups."""
+    for k, p, n in _GENERATED_SIZES:
+        X, centres = separated_groups(k, p, n, seed=0)
+        from_centres = TClust(k, init=centres, n_perturb=0).fit(X)
+        yield Case(f"groups, {n:,} x {p}", X, {"n_clusters": k}, from_centres.objective_)
+
+
+def r_seconds(case: Case) -> float:
+    """Return the time of R's default search, or NaN without R."""
+    parameters = case.parameters
+    equal_weights = "TRUE" if parameters["equal_weights"] else "FALSE"
+    arguments = (
+        f"k = {parameters['n_clusters']}, alpha = {parameters['alpha']}, "
+        f"restr = '{_R_RESTRICTIONS[parameters['restriction']]}', "
+        f"restr.fact = {parameters['restriction_factor']}, equal.weights = {equal_weights}"
+    )
+
+    # Short times vary most, so small problems are repeated more.
+    repeats = 11 if len(case.X) < 5000 else 3
+    return _r.tclust_seconds(case.X, arguments, repeats)
+
+
+def other_release_seconds(case: Case, python: str | None) -> float:
+    """Return the time of the release that the interpreter `python` has, or NaN without one."""
     if not python:
-        return float("nan")
+        return math.nan
+
+    # It runs in another folder, or it would import this release.
     with tempfile.TemporaryDirectory() as folder:
-        np.save(Path(folder, "X.npy"), X)
-        command = [python, "-c", _OTHER_RELEASE, "X.npy", json.dumps(options)]
-        return float(
-            np.median([float(t) for t in subprocess.check_output(command, cwd=folder).split()])
-        )
+        np.save(Path(folder, "X.npy"), case.X)
+        command = [python, "-c", _TIME_OTHER_RELEASE, "X.npy", json.dumps(case.parameters)]
+        output = subprocess.check_output(command, cwd=folder)
+    return float(np.median([float(word) for word in output.split()]))
 
 
-def _measure(name: str, X: np.ndarray, best: float, options: dict[str, Any], given: Any) -> None:
-    fits = [TClust(**options, random_state=seed) for seed in range(given.seeds)]
-    ours = np.median([seconds(fit.fit, X) for fit in fits])
-    gaps = best - np.array([fit.objective_ for fit in fits])
-    shares = "".join(f"{np.mean(gaps <= limit):6.0%}" for limit in (0.1, 1, 10))
+def print_case(case: Case, n_seeds: int, python: str | None) -> None:
+    """Fit one case with each seed, and print its line."""
+    k = case.parameters["n_clusters"]
+    estimators = [TClust(**case.parameters, random_state=seed) for seed in range(n_seeds)]
+    ours = median_fit_seconds(estimators, case.X)
+    peer = r_seconds(case) if k < _MANY_CLUSTERS else other_release_seconds(case, python)
+
+    gaps = case.best_objective - np.array([estimator.objective_ for estimator in estimators])
+    shares = "".join(f"{np.mean(gaps <= limit):6.0%}" for limit in _GAP_LIMITS)
+    chains = np.median([estimator.n_chains_at_best_ for estimator in estimators])
     print(
-        f"{name:32} {options['n_clusters']:3} {shares} {gaps.max():9.2f} "
-        f"{np.median([fit.n_chains_at_best_ for fit in fits]):6.0f} {1e3 * ours:8.1f} "
-        f"{ours / _peer_seconds(X, options, given.python):9.2f}",
+        f"{case.name:32} {k:3} {shares} {gaps.max():9.2f} "
+        f"{chains:6.0f} {1e3 * ours:8.1f} {ours / peer:9.2f}",
         flush=True,
     )
 
 
 def main() -> None:
+    """Print a line for each case."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, metavar="FOLDER")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--python", help="one that has another release, to time from k = 15 on")
-    given = parser.parse_args()
+    args = parser.parse_args()
+
     compile_kernel()
-    print(f"R tclust: {r_version() or 'not installed'}; {given.seeds} seeds")
+    print(f"R tclust: {_r.tclust_version() or 'not installed'}; {args.seeds} seeds")
     print(f"{'data':32}   k   ≤0.1    ≤1   ≤10 worst gap chains  ours ms ours/peer")
-    for file in "optima.csv", "optima_hard.csv":
-        for case in pd.read_csv(given.folder / "reference" / file).to_dict("records"):
-            options = {
-                "n_clusters": case["k"],
-                "alpha": case["alpha"],
-                "restriction": case["restriction"],
-                "restriction_factor": case["factor"],
-                "equal_weights": bool(case.get("equal_weights")),
-            }
-            name = f"{case['data']}, {case['restriction']}, c = {case['factor']}"
-            _measure(name, load(given.folder, case["data"]), case["best_objective"], options, given)
-    for k, p, n in _GROUPS:
-        X, centres = separated_groups(k, p, n, seed=0)
-        best = TClust(k, init=centres, n_perturb=0).fit(X).objective_
-        _measure(f"groups, {n:,} x {p}", X, best, {"n_clusters": k}, given)
+    with threadpool_limits(1):
+        for case in reference_cases(args.folder):
+            print_case(case, args.seeds, args.python)
+        for case in generated_cases():
+            print_case(case, args.seeds, args.python)
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        main()
+    main()
