@@ -221,6 +221,7 @@ class _Loader(ConfigLoaderImpl):
         # Hydra quotes in its errors and records for the run's command.
         config = super()._compose_config_from_defaults_list(*args, **kwargs)
 
+        # The text is searched, since looking into the entries would resolve their references.
         methods = config.get("methods")
         has_grid = isinstance(methods, DictConfig) and "'_grid_'" in str(methods)
         if has_grid:

@@ -24,10 +24,31 @@ def read_yaml(path: Traversable) -> tuple[Any, str]:
     try:
         return OmegaConf.load(io.StringIO(text)), text
     except (yaml.YAMLError, ValueError, OSError) as error:
-        # PyYAML's message has several lines, and calls the text that it was given "<file>".
-        message = str(error).replace('in "<file>", ', "at ")
-        reason = " ".join(message.split())
+        reason = " ".join(_describe(error).split())  # on one line
         raise StudyError(f"{path} cannot be read: {reason}") from error
+
+
+def _describe(error: Exception) -> str:
+    """Say what is wrong with a file, and where. PyYAML's own message calls the file "<file>"."""
+    if isinstance(error, yaml.reader.ReaderError):
+        character = f"#x{error.character:04x}"
+        return f"unacceptable character {character}: {error.reason} at position {error.position}"
+    if not isinstance(error, yaml.MarkedYAMLError):
+        return str(error)
+
+    # The context is what was being read, such as a list. Its place is left out if it is the same.
+    context_place = _place(error.context_mark)
+    problem_place = _place(error.problem_mark)
+    if context_place == problem_place:
+        context_place = ""
+    return f"{error.context or ''} {context_place} {error.problem or ''} {problem_place}"
+
+
+def _place(mark: Any) -> str:
+    """Return a phrase such as "at line 3, column 1", or "" if PyYAML has marked no place."""
+    if mark is None:
+        return ""
+    return f"at line {mark.line + 1}, column {mark.column + 1}"
 
 
 def has_yaml(folder: Traversable, name: str) -> bool:
