@@ -1,9 +1,10 @@
 """Running one replicate of a stored run again."""
 
+import math
 import os
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -14,23 +15,28 @@ import pandas as pd
 from simulations._errors import StudyError
 from simulations._provenance.live import Live, as_config, texts
 from simulations._runner.batches import fit_once
+from simulations._runner.messages import FitReply, FitSetup
 from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
-from simulations._runner.tasks import FitReply, FitRequest
 from simulations._scenarios import Scenario, bind, checksum
 from simulations._store import FitResult, Method, Run, load_run
-from simulations._store.changes import differences
+from simulations._store.changes import method_differences
 from simulations._store.manifest import FINGERPRINT_VERSION
-from simulations._store.rows import FIXED_COLUMNS, rows_part
+from simulations._store.rows import RESULT_COLUMNS, rows_checksum
 from simulations.measures import default_measures
-from simulations.protocols import Measure, Sample
+from simulations.protocols import Sample
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COLUMNS = ("method", *FIXED_COLUMNS[FIXED_COLUMNS.index("status") :])
-# How a manifest describes what cannot be imported.
-_OBJECT = re.compile(r"^(__main__|functools)\.|<[\w.]+>")
+# How a manifest describes an object that cannot be imported: by a name from a script or a partial,
+# or by a name in angle brackets.
+_OBJECT_DESCRIPTION = re.compile(r"^(__main__|functools)\.|<[\w.]+>")
+
+# Three panels, of this size in inches, fill the width of a notebook.
+_PANELS_PER_ROW = 3
+_PANEL_WIDTH = 4
+_PANEL_HEIGHT = 3.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +63,12 @@ class Replay:
     rows: pd.DataFrame
 
     def plot(self) -> "Figure":
-        """Draw the true groups, and each method's labels with its error rate."""
+        """Draw the true groups, and each method's labels with its error rate.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from matplotlib.figure import Figure
 
         from tclust.plotting import plot_labels
@@ -65,14 +76,15 @@ class Replay:
 
         rates = dict(zip(self.rows["method"], self.rows["misclassification"], strict=True))
         panels = [("True groups (circles are outliers)", self.truth)]
-        panels += [
-            (f"{name}: {rates[name]:.1%} wrong", found) for name, found in self.labels.items()
-        ]
-        width = min(len(panels), 3)
-        height = -(-len(panels) // width)
-        figure = Figure(figsize=(4 * width, 3.8 * height), layout="constrained")
-        for i, (title, labels) in enumerate(panels):
-            ax = figure.add_subplot(height, width, i + 1)
+        for name, labels in self.labels.items():
+            panels.append((f"{name}: {rates[name]:.1%} wrong", labels))
+
+        n_columns = min(len(panels), _PANELS_PER_ROW)
+        n_rows = math.ceil(len(panels) / n_columns)
+        size = (_PANEL_WIDTH * n_columns, _PANEL_HEIGHT * n_rows)
+        figure = Figure(figsize=size, layout="constrained")
+        for number, (title, labels) in enumerate(panels, start=1):
+            ax = figure.add_subplot(n_rows, n_columns, number)
             plot_labels(self.X, labels, truth=self.truth, legend=False, ax=ax)
             ax.set_title(literal(title))
         return figure
@@ -114,72 +126,99 @@ def replay(
         A method whose code or rate has changed since the run gives a warning.
     """
     run = load_run(folder)
-    design = run.scenario(scenario)
+    stored_scenario = run.scenario(scenario)
     if not isinstance(replicate, int | np.integer) or not 0 <= replicate < run.replicates:
         raise StudyError(f"The run has replicates 0 to {run.replicates - 1}, not {replicate!r}.")
     replicate = int(replicate)
-    given = dict(methods) if isinstance(methods, Mapping) else {}
-    chosen = [method for method in run.methods if scenario in method.scenarios]
-    if methods is not None:
-        chosen = [
-            method
-            for name in ([methods] if isinstance(methods, str) else methods)
-            for method in [m for m in chosen if m.family == name] or [run.method(name)]
-        ]
-    results = {}
+    chosen_methods = _choose_methods(run, scenario, methods)
+    given_methods = methods if isinstance(methods, Mapping) else {}
+
+    # Draw the data and fit the methods, in worker processes as the run did.
+    replies = {}
     with Pool() as pool:
         plan = Plan(pool)
-        design, (X, truth) = _draw(run, design, replicate, model, plan)
-        for measure in [*default_measures(), *(m for m in run.manifest.measures if m.id)]:
-            _add_measure(run, measure, (measures or {}).get(measure.name), plan)
-        for method in chosen:
-            again = given.get(method.name, given.get(method.family))
-            results[method.name] = _fit(run, design, replicate, method, again, plan)
-    labels = {name: result.labels for name, result in results.items() if result.labels is not None}
-    rows = pd.DataFrame(
-        [{"method": name, **row._asdict(), **row.values} for name, (row, *_) in results.items()],
-        columns=[*_COLUMNS, *(name for name in plan.measures if name not in _COLUMNS)],
-    )
-    before = run.rows[(run.rows["scenario"] == scenario) & (run.rows["replicate"] == replicate)]
-    rates = dict(zip(before["method"], before["misclassification"], strict=True))
-    rows["stored_misclassification"] = [rates.get(name, np.nan) for name in results]
+        current_scenario, sample = _draw(run, stored_scenario, replicate, model, plan)
+        _add_measures(run, measures or {}, plan)
+        for method in chosen_methods:
+            given = given_methods.get(method.name, given_methods.get(method.family))
+            replies[method.name] = _fit(run, current_scenario, replicate, method, given, plan)
+
+    # Compare the results with the stored ones.
+    rows = _result_rows(replies, plan.measures)
+    stored_rates = _stored_rates(run, scenario, replicate)
+    rows["stored_misclassification"] = [stored_rates.get(name, np.nan) for name in replies]
     gaps = rows["misclassification"] - rows["stored_misclassification"]
-    if differing := ", ".join(rows["method"][gaps.abs() > 0]):
+    differing = ", ".join(rows["method"][gaps.abs() > 0])  # a missing rate is no difference
+    if differing:
         warnings.warn(f"The rate is not the stored one for: {differing}.", stacklevel=2)
-    return Replay(X, truth, design.method_seed(run.seed, replicate), labels, rows)
+
+    labels = {name: reply.labels for name, reply in replies.items() if reply.labels is not None}
+    seed = current_scenario.method_seed(run.seed, replicate)
+    return Replay(sample.X, sample.truth, seed, labels, rows)
+
+
+def _choose_methods(run: Run, scenario: str, names: Iterable[str] | None) -> list[Method]:
+    """Return the methods of some names or families, or by default all that a scenario has."""
+    available = [method for method in run.methods if scenario in method.scenarios]
+    if names is None:
+        return available
+    if isinstance(names, str):
+        names = [names]
+
+    chosen = []
+    for name in names:
+        members = [method for method in available if method.family == name]
+        if members:
+            chosen += members
+        else:
+            chosen.append(run.method(name))
+    return chosen
 
 
 def _draw(
     run: Run, scenario: Scenario, replicate: int, given: Any, plan: Plan
 ) -> tuple[Scenario, Sample]:
-    if not scenario.source.code:
+    """Return a stored scenario as its code is now, and one of its replicates."""
+    source: Any = scenario.source
+    if not source.code:
         return scenario, scenario.generate(run.seed, replicate)
-    is_object = any(map(_OBJECT.search, texts(scenario.source.code)))
-    if not (code := _with_objects(scenario.source.code, given, is_object)):
+
+    had_objects = any(_OBJECT_DESCRIPTION.search(text) for text in texts(source.code))
+    if had_objects and given is None:
         raise StudyError(
             f"Model {scenario.model!r} was a Python object. Pass it again: replay(..., model=draw)"
         )
-    source: Any = scenario.source
-    timeout = run.manifest.config.get("timeout")
-    now = plan.add_scenario(replace(scenario, source=replace(source, code=code)), timeout)
-    sample = plan.with_source(now, partial(_generate, now, run.seed, replicate), timeout)
+    source = replace(source, code=_with_objects(source.code, given))
+    current = plan.add_scenario(replace(scenario, source=source), _timeout(run))
+    job = partial(_generate, current, run.seed, replicate)
+    sample = plan.with_source(current, job, _timeout(run))
+
+    # A change may show in this replicate's checksum, or in the scenario's fingerprint.
     rows = run.rows[run.rows["data_id"] == scenario.data_id(run.seed, replicate)]
-    other_checksums = set(map(rows_part, rows.get("data_checksum", ()))) - {"", checksum(sample)}
-    if other_checksums or not now.draws_like(scenario):
+    stored_checksums = {rows_checksum(cell) for cell in rows.get("data_checksum", ())}
+    other_checksums = stored_checksums - {"", checksum(sample)}
+    if other_checksums or not current.draws_like(scenario):
         warnings.warn(f"Model {scenario.model!r} has changed since the run.", stacklevel=3)
-    return now, sample
+    return current, sample
 
 
 def _generate(scenario: Scenario, seed: int, replicate: int, function: Any) -> Sample:
-    return Sample(*bind(scenario, function).generate(seed, replicate))
+    """In a worker process, draw a replicate. Its other facts may not be fit for pickling."""
+    sample = bind(scenario, function).generate(seed, replicate)
+    return Sample(sample.X, sample.truth)
 
 
-def _add_measure(run: Run, measure: Measure, given: Any, plan: Plan) -> None:
-    stored = {"_target_": measure.target, **measure.parameters}
-    if keys := _with_objects(stored, given, measure.from_object):
-        now = replace(measure, target=keys.pop("_target_"), parameters=keys)
+def _add_measures(run: Run, given_measures: Mapping[str, Any], plan: Plan) -> None:
+    """Add the measures that every run has, and those of the study's own that can be loaded."""
+    added = [measure for measure in run.manifest.measures if measure.id]
+    for measure in [*default_measures(), *added]:
+        given = given_measures.get(measure.name)
+        if measure.from_object and given is None:
+            continue
+        parameters = _with_objects({"_target_": measure.target, **measure.parameters}, given)
+        target = parameters.pop("_target_")
         try:
-            plan.add_measure(now, run.manifest.config.get("timeout"))
+            plan.add_measure(replace(measure, target=target, parameters=parameters), _timeout(run))
         except StudyError as error:
             warnings.warn(f"Left out: {error}", stacklevel=3)
 
@@ -187,33 +226,78 @@ def _add_measure(run: Run, measure: Measure, given: Any, plan: Plan) -> None:
 def _fit(
     run: Run, scenario: Scenario, replicate: int, method: Method, given: Any, plan: Plan
 ) -> FitReply:
-    setting, timeout = method.setting(scenario.name), run.manifest.config.get("timeout")
-    stored = {"_target_": method.target, **setting.parameters}
-    if not (keys := _with_objects(stored, given, method.from_object)):
+    """Fit a stored method, as its code is now, to one replicate."""
+    setting = method.setting(scenario.name)
+    if method.from_object and given is None:
         message = "It was a Python object: pass it again, as replay(..., methods={name: object})"
         return FitReply(FitResult("error", message=message))
-    target, setting = keys.pop("_target_"), replace(setting, scenarios=(scenario.name,))
-    now = replace(method, target=target, settings=(replace(setting, parameters=keys),))
+
+    # Build the method for this one scenario.
+    parameters = _with_objects({"_target_": method.target, **setting.parameters}, given)
+    target = parameters.pop("_target_")
+    setting = replace(setting, parameters=parameters, scenarios=(scenario.name,))
+    current = replace(method, target=target, settings=(setting,))
     try:
-        now = plan.add_method(now, [scenario], run.seed, None, timeout)
+        current = plan.add_method(
+            current, [scenario], run.seed, population=None, timeout=_timeout(run)
+        )
     except StudyError as error:
         return FitReply(FitResult("error", message=str(error)))
-    # The stored versions also cover the files of other scenarios.
-    now = replace(now, versions=method.versions | now.versions)
+
+    # Warn if it has changed. The stored versions also cover the files of other scenarios.
+    current = replace(current, versions=method.versions | current.versions)
     comparable = run.manifest.fingerprint_version == FINGERPRINT_VERSION
-    if found := differences(method, now, {scenario.name: scenario.name}, comparable):
-        message = f"Method {method.name!r} has changed since the run: {'; '.join(found)}."
+    changes = method_differences(method, current, {scenario.name: scenario.name}, comparable)
+    if changes:
+        message = f"Method {method.name!r} has changed since the run: {'; '.join(changes)}."
         warnings.warn(message, stacklevel=3)
-    recipes, source = {0: plan.methods[now.name, scenario.name]}, plan.sources.get(scenario.name)
-    task = FitRequest(run.seed, scenario, source, recipes, plan.measures, {})
-    return fit_once(plan.pool, task, replicate, timeout)
+
+    setup = FitSetup(
+        seed=run.seed,
+        scenario=scenario,
+        source=plan.sources.get(scenario.name),
+        methods={0: plan.methods[method.name, scenario.name]},
+        measures=plan.measures,
+        solutions={},
+    )
+    return fit_once(plan.pool, setup, replicate, _timeout(run))
 
 
-def _with_objects(stored: dict[str, Any], given: Any, needs_objects: bool) -> dict[str, Any] | None:
-    """Put the objects that are given again into a stored configuration; None if they are needed."""
+def _with_objects(stored: dict[str, Any], given: Any) -> dict[str, Any]:
+    """Return a stored configuration with the Python objects that are `given` again, if any."""
     if given is None:
-        return None if needs_objects else dict(stored)
+        return dict(stored)
     config = as_config(given)
     grid = config.pop("_grid_", None) or {}
-    objects = {key: v for key in grid for v in grid[key] if v == stored.get(key)} | config
-    return stored | {key: value for key, value in objects.items() if isinstance(value, Live)}
+
+    # Of a grid's values, this member had the one whose text is stored.
+    candidates = {}
+    for key, values in grid.items():
+        for value in values:
+            if value == stored.get(key):
+                candidates[key] = value
+    candidates |= config
+
+    # Plain values stay as they are stored.
+    objects = {key: value for key, value in candidates.items() if isinstance(value, Live)}
+    return stored | objects
+
+
+def _result_rows(replies: Mapping[str, FitReply], measures: Iterable[str]) -> pd.DataFrame:
+    """Return a row for each method, with the results' columns of ``replicates.csv``."""
+    columns = ["method", *RESULT_COLUMNS]
+    columns += [name for name in measures if name not in RESULT_COLUMNS]
+    records = []
+    for name, reply in replies.items():
+        records.append({"method": name, **reply.row._asdict(), **reply.row.values})
+    return pd.DataFrame(records, columns=columns)
+
+
+def _stored_rates(run: Run, scenario: str, replicate: int) -> dict[str, float]:
+    """Return each method's stored misclassification rate on one replicate."""
+    rows = run.rows[(run.rows["scenario"] == scenario) & (run.rows["replicate"] == replicate)]
+    return dict(zip(rows["method"], rows["misclassification"], strict=True))
+
+
+def _timeout(run: Run) -> float | None:
+    return run.manifest.config.get("timeout")

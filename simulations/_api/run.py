@@ -1,28 +1,27 @@
-"""Running a study from Python."""
+"""Running a study: `run_study`, and the steps that it shares with ``tclust-study``."""
 
 import importlib
-import inspect
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from omegaconf import DictConfig, OmegaConf, flag_override
+from omegaconf import DictConfig
 
+from simulations._api.run_arguments import RunArguments, entries_by_name, model_entries
 from simulations._config.composing import compose, open_hydra, relative
-from simulations._config.entries import by_name, plain
 from simulations._config.reading import read_study
 from simulations._config.study import Study
 from simulations._errors import StudyError
-from simulations._provenance.live import as_builtin, as_config, as_text
-from simulations._runner.dispatch import Dispatcher, backend
+from simulations._provenance.live import as_builtin
+from simulations._runner.dispatch import Dispatcher, open_backend
+from simulations._runner.executing import compute_pending_fits, reuse_stored_rows
 from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
 from simulations._runner.progress import say
-from simulations._runner.study import compute, take_over
 from simulations._store import MANIFEST, Manifest, load_run
 from simulations._store.journal import claim
 
@@ -88,27 +87,33 @@ def run_study(
     >>> from sklearn.cluster import KMeans
     >>> rows = run_study(methods={"kmeans": KMeans(3)}, replicates=10)  # doctest: +SKIP
     """
-    overrides = [overrides] if isinstance(overrides, str) else list(overrides)
-    settings = as_builtin(settings | ({} if only is None else {"only": only}))
-    settings |= {} if models is None else {"models": _models(models)}
-    added = {"methods": _entries(methods, "methods"), "measures": _entries(measures, "measures")}
-    folder = None if config_dir is None else relative(config_dir)
-    command = _call(study, **added, config_dir=folder, overrides=overrides, **settings)
-    choices = [f"study={study}"]
-    if isinstance(settings.get("backend"), str):
-        settings["backend"] = {"name": settings["backend"]}
-    if isinstance(settings.get("backend"), dict) and "name" in settings["backend"]:
-        choices.append(f"backend={settings['backend']['name']}")
+    # Convert the arguments.
+    if only is not None:
+        settings["only"] = only
+    settings = as_builtin(settings)
+    if models is not None:
+        settings["models"] = model_entries(models)
+    arguments = RunArguments(
+        study=study,
+        methods=entries_by_name(methods, "methods"),
+        measures=entries_by_name(measures, "measures"),
+        config_dir=None if config_dir is None else relative(config_dir),
+        overrides=[overrides] if isinstance(overrides, str) else list(overrides),
+        settings=settings,
+    )
+    command = arguments.command()
+
     with Pool() as pool:
-        pool.start_one()
-        with open_hydra(folder) as hydra:
-            config = compose(hydra, "config", [*choices, *overrides])
-            _apply(config, settings, added)
-            checked, plan = read_and_plan(config, command, pool)
-        failures = execute(checked, plan, progress)[1]
+        pool.start_one()  # it starts up while Hydra composes the configuration
+        with open_hydra(arguments.config_dir) as hydra:
+            config = compose(hydra, "config", arguments.hydra_overrides())
+            arguments.apply_to(config)
+            checked_study, plan = read_and_plan(config, command, pool)
+        _, failures = execute(checked_study, plan, progress)
+
     if failures:
         warnings.warn(failures, stacklevel=2)
-    return load_run(checked.output).rows
+    return load_run(checked_study.output).rows
 
 
 def read_and_plan(config: DictConfig, command: str, pool: Pool) -> tuple[Study, Plan]:
@@ -122,12 +127,18 @@ def read_and_plan(config: DictConfig, command: str, pool: Pool) -> tuple[Study, 
 
 def check_study(study: Study, plan: Plan) -> None:
     """Refuse what `execute` would refuse before the first fit, and write nothing."""
-    plan.add_study(study, meanwhile=_report)
-    is_run = (study.output / MANIFEST).exists() and bool(Manifest.read(study.output))
-    if not is_run:  # a stored run may be in use, and can still be looked at
+    plan.add_study(study, meanwhile=_import_report)
+
+    # Check the folder. A stored run is not claimed, since it may be in use.
+    if (study.output / MANIFEST).exists():
+        Manifest.read(study.output)
+    else:
         with claim(study.output):
-            _old_report(study, is_run)
-    with _report().reporting(study.output, study.config, study.scenarios, draw_ahead=False):
+            _old_report_files(study, is_stored_run=False)
+
+    # Entering this block checks the report's options.
+    report = _import_report()
+    with report.reporting(study.output, study.config, study.scenarios, draw_ahead=False):
         pass
 
 
@@ -135,20 +146,14 @@ def execute(study: Study, plan: Plan, progress: bool) -> tuple[str, str]:
     """Run a study. Return its report for a terminal, and a summary of the failures, if any."""
     try:
         with claim(study.output) as stored:
-            manifest = plan.add_study(study, partial(_report, study.figures))
-            report = _report()
-            may_stay = manifest == stored and report.is_up_to_date(study.output)
-            draw_ahead = study.config["n_jobs"] != 1 and not may_stay
+            manifest = plan.add_study(study, meanwhile=partial(_import_report, study.figures))
+            report = _import_report()
+
+            # Some figures can be drawn during the fits, if there is a core for that and a need.
+            report_may_stay = manifest == stored and report.is_up_to_date(study.output)
+            draw_ahead = study.config["n_jobs"] != 1 and not report_may_stay
             with report.reporting(study.output, study.config, study.scenarios, draw_ahead) as write:
-                with plan.pool, backend(study, plan.pool) as parallel:
-                    old_report = _old_report(study, stored is not None)
-                    dispatcher = Dispatcher(study, plan, parallel)
-                    journal = take_over(study, stored, manifest, dispatcher, progress)
-                    if journal.pending.any() or not report.is_up_to_date(study.output):
-                        # It would be taken for this run's report, if the run is cut short.
-                        for path in old_report:
-                            path.unlink()
-                    failures = compute(study, manifest, journal, dispatcher, progress)
+                failures = _update_rows(study, plan, stored, manifest, progress)
                 return write(), failures
     except OSError as error:
         raise StudyError(
@@ -157,8 +162,24 @@ def execute(study: Study, plan: Plan, progress: bool) -> tuple[str, str]:
         ) from error
 
 
-def _report(figures: bool = False) -> ModuleType:
-    """Import the report, which is slow enough to be done while the workers start."""
+def _update_rows(
+    study: Study, plan: Plan, stored: Manifest | None, manifest: Manifest, progress: bool
+) -> str:
+    """Complete the rows of a claimed folder, and end the workers. Return what failed."""
+    with plan.pool, open_backend(study, plan.pool) as make_parallel:
+        old_report = _old_report_files(study, is_stored_run=stored is not None)
+        dispatcher = Dispatcher(study, plan, make_parallel)
+        journal = reuse_stored_rows(study, stored, manifest, dispatcher, progress)
+
+        # If the run is cut short, an outdated report would be mistaken for its own.
+        if journal.pending.any() or not _import_report().is_up_to_date(study.output):
+            for path in old_report:
+                path.unlink()
+        return compute_pending_fits(study, manifest, journal, dispatcher, progress)
+
+
+def _import_report(figures: bool = False) -> ModuleType:
+    """Import the report's module. That is slow, so it is first done while the workers start."""
     from simulations._api import report
 
     if figures:
@@ -166,76 +187,12 @@ def _report(figures: bool = False) -> ModuleType:
     return report
 
 
-def _old_report(study: Study, is_run: bool) -> list[Path]:
-    paths = _report().report_files(study.output)
-    if paths and not is_run:
+def _old_report_files(study: Study, is_stored_run: bool) -> list[Path]:
+    """Return the files that the report will replace. Raise if they are not from a run."""
+    paths = _import_report().report_files(study.output)
+    if paths and not is_stored_run:
         raise StudyError(
             f"{study.output} is not a stored run, but has a {paths[0].relative_to(study.output)} "
             "that the report would replace. Give another output."
         )
     return paths
-
-
-def _entries(given: Any, key: str) -> dict[str, Any]:
-    """Return methods or measures by name, as a configuration can hold them."""
-    if isinstance(given, Mapping):
-        return {name: None if item is None else as_config(item) for name, item in given.items()}
-    entries = {}
-    for item in [] if given is None else _listed(given):
-        is_name = isinstance(item, str) and key == "measures"
-        name = item if is_name else item.__name__ if inspect.isfunction(item) else ""
-        if not name.isidentifier() or name in entries:
-            raise StudyError(
-                f'{key} must be a dictionary by name, such as {{"mine": my_function}}.'
-            )
-        entries[name] = {} if is_name else as_config(item)
-    return entries
-
-
-def _models(given: Any) -> list[Any]:
-    if isinstance(given, Mapping) and not {"name", "_target_"} & given.keys():
-        given = [
-            {**(item if isinstance(item, Mapping) else {"_target_": item}), "name": name}
-            for name, item in given.items()
-        ]
-    models = []
-    for item in _listed(given):
-        if callable(item) or (isinstance(item, Mapping) and "_target_" in item):
-            model = as_config(item)
-            models.append({"name": model["_target_"].rpartition(".")[2].strip("<>"), **model})
-        else:
-            models.append(as_builtin(item))
-    return models
-
-
-def _listed(given: Any) -> Sequence[Any]:
-    given = given.tolist() if hasattr(given, "tolist") else given
-    return given if isinstance(given, list | tuple) else [given]
-
-
-def _apply(config: DictConfig, settings: dict[str, Any], added: dict[str, dict[str, Any]]) -> None:
-    # Unknown keys are refused later, with a suggestion.
-    with flag_override(config, ["struct", "allow_objects"], [False, True]):
-        for key, value in settings.items():
-            OmegaConf.update(config, key, value, merge=isinstance(value, dict))
-        if added["measures"]:
-            config.measures = by_name(plain(config.get("measures"), resolve=False))
-        for key, entries in added.items():
-            for name, entry in entries.items():
-                present = config[key].get(name)
-                if entry is None and key == "methods" and name not in config[key]:
-                    entry = False  # it may be a member of a grid, and is refused otherwise
-                if present and isinstance(entry, dict) and "_target_" not in entry:
-                    present.merge_with(entry)
-                else:
-                    config[key][name] = entry
-
-
-def _call(study: str, **arguments: Any) -> str:
-    given = [
-        f"{key}={as_text(value)!r}"
-        for key, value in arguments.items()
-        if key not in ("output", "recompute", "verify")
-        and (value or key not in ("methods", "measures", "config_dir", "overrides"))
-    ]
-    return f"simulations.run_study({', '.join([repr(study), *given])})"

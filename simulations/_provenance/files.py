@@ -11,12 +11,17 @@ from typing import Any
 from simulations import _values
 from simulations._errors import StudyError
 
+# Enough to tell versions apart, and short enough to read in a manifest.
+SHORT_HASH_LENGTH = 12
+# A longer text is no command line, and each word costs a look at the disk.
+_MAX_WORDS = 100
+
 
 def file_hash(path: str) -> str:
     """Return a hash of a file's content, or "" if it cannot be read."""
     try:
         with Path(path).expanduser().open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:12]
+            return hashlib.file_digest(file, "sha256").hexdigest()[:SHORT_HASH_LENGTH]
     except OSError:
         return ""
 
@@ -24,18 +29,36 @@ def file_hash(path: str) -> str:
 def named_files(texts: Iterable[str]) -> Iterator[str]:
     """Yield the files that some texts name, also as one word of a command line."""
     for text in texts:
-        for word in {text, *re.split(r"[\s=]", text)[:100]}:
-            if os.path.isfile(os.path.expanduser(word)):  # noqa: PTH111, PTH113 - never raise
-                yield word
+        words = re.split(r"[\s=]", text)[:_MAX_WORDS]
+        for candidate in {text, *words}:
+            # Unlike pathlib, os.path does not raise for a text that cannot be a path.
+            if os.path.isfile(os.path.expanduser(candidate)):  # noqa: PTH111, PTH113
+                yield candidate
 
 
 def declared_files(entries: Any) -> Iterator[str]:
     """Yield the files of ``_depends_on_``, which lists files, folders and patterns."""
-    for entry in _values.one_or_more(entries, "_depends_on_") if entries else ():
-        pattern = os.path.expanduser(_values.label(entry, "_depends_on_"))  # noqa: PTH111
-        found = [pattern] if Path(pattern).exists() else glob.glob(pattern, recursive=True)  # noqa: PTH207
-        if not found:
+    if not entries:
+        return
+    for entry in _values.one_or_more(entries, "_depends_on_"):
+        matches = _matching_paths(_values.label(entry, "_depends_on_"))
+        if not matches:
             raise StudyError(f"_depends_on_ lists {entry}, which is not found from {Path.cwd()}.")
-        for top in map(Path, found):
-            paths = top.rglob("*") if top.is_dir() else [top]
-            yield from (p.as_posix() for p in paths if p.is_file() and "__pycache__" not in p.parts)
+        for match in matches:
+            yield from _files_at(match)
+
+
+def _matching_paths(pattern: str) -> list[Path]:
+    pattern = os.path.expanduser(pattern)  # noqa: PTH111
+    if Path(pattern).exists():  # its name may have characters that a pattern would misread
+        return [Path(pattern)]
+    # Unlike Path.glob, this takes absolute patterns too.
+    return [Path(match) for match in glob.glob(pattern, recursive=True)]  # noqa: PTH207
+
+
+def _files_at(top: Path) -> Iterator[str]:
+    """Yield a file itself, or all files under a folder. Python's bytecode is left out."""
+    paths = top.rglob("*") if top.is_dir() else [top]
+    for path in paths:
+        if path.is_file() and "__pycache__" not in path.parts:
+            yield path.as_posix()

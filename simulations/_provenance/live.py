@@ -1,4 +1,8 @@
-"""Python objects in a configuration, such as a class that is defined in a notebook."""
+"""Python objects in a configuration, such as a class that is defined in a notebook.
+
+A configuration holds only plain values: numbers, strings, None, and lists and dictionaries of them.
+Any other object is wrapped in a `Live`, which passes for a string until it is sent to a worker.
+"""
 
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -8,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from simulations._digest import typed_digest
+from simulations._provenance.modules import OUR_PACKAGES
 from simulations._provenance.pickling import is_importable
 
 
@@ -22,9 +27,11 @@ class Live(str):
         return live
 
     def __deepcopy__(self, memo: Any) -> "Live":
+        """Let the copies of a configuration share the object."""
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle only the text. `make_recipe` sends the object itself."""
         return str, (str(self),)
 
 
@@ -32,25 +39,28 @@ def as_config(given: Any) -> dict[str, Any]:
     """Return the configuration of a method, a model or a measure that was given in Python."""
     config = dict(given) if isinstance(given, Mapping) else {"_target_": given}
     for key, value in config.items():
-        name = _dotted_name(value)
         if key == "_grid_" and isinstance(value, Mapping):
-            config[key] = {parameter: _axis(values) for parameter, values in value.items()}
+            config[key] = {parameter: _grid_values(values) for parameter, values in value.items()}
         elif key == "_depends_on_" or isinstance(value, np.number | np.bool_):
             config[key] = as_builtin(value)
-        elif key == "_target_" and isinstance(value, FunctionType) and is_importable(value):
-            config[key] = name
-        elif not _is_plain(value):
-            config[key] = Live(name if key == "_target_" else f"<{name}>", value)
+        elif _is_plain(value):
+            continue
+        elif key != "_target_":
+            config[key] = Live(f"<{_dotted_name(value)}>", value)
+        elif isinstance(value, FunctionType) and is_importable(value):
+            config[key] = _dotted_name(value)  # as if the user had given its name
+        else:
+            config[key] = Live(_dotted_name(value), value)
     return config
 
 
 def _dotted_name(value: Any) -> str:
     """Name a function, a class or an object's class. Our own private modules are left out."""
-    kind = value if hasattr(value, "__qualname__") else type(value)
-    module = str(getattr(kind, "__module__", ""))
-    if module.partition(".")[0] in ("tclust", "baselines", "simulations"):
+    named = value if hasattr(value, "__qualname__") else type(value)
+    module = str(getattr(named, "__module__", ""))
+    if module.partition(".")[0] in OUR_PACKAGES:
         module = module.partition("._")[0]  # they may move, and the name is stored
-    return f"{module}.{kind.__qualname__}"
+    return f"{module}.{named.__qualname__}"
 
 
 def as_builtin(value: Any) -> Any:
@@ -61,23 +71,37 @@ def as_builtin(value: Any) -> Any:
         return [as_builtin(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return value
 
 
-def _axis(values: Any) -> Any:
-    """Return the values of a grid's parameter, each with a text of its own."""
-    values = values.tolist() if hasattr(values, "tolist") else values
+def _grid_values(values: Any) -> Any:
+    """Return the values of a grid's parameter, as a configuration can hold them."""
+    if hasattr(values, "tolist"):
+        values = values.tolist()
     if not isinstance(values, list | tuple | range):
-        return values if _is_plain(values) else _axis([values])
-    axis = []
-    for number, item in enumerate(values, 1):
-        value = as_builtin(item) if isinstance(item, np.generic) else item
-        text = getattr(value, "__name__", f"{type(value).__name__}{number}")
-        text = str(value) if isinstance(value, tuple | os.PathLike) else text
-        axis.append(
-            value if _is_plain(value) else Live(text.replace("<lambda>", f"f{number}"), value)
-        )
-    return axis
+        if _is_plain(values):
+            return values
+        values = [values]
+
+    converted = []
+    for number, value in enumerate(values, start=1):
+        if isinstance(value, np.generic):
+            value = as_builtin(value)
+        if not _is_plain(value):
+            value = Live(_grid_label(value, number), value)
+        converted.append(value)
+    return converted
+
+
+def _grid_label(value: Any, number: int) -> str:
+    """Name an object in a grid. One without a name of its own is told apart by its `number`."""
+    if isinstance(value, tuple | os.PathLike):
+        label = str(value)
+    else:
+        label = getattr(value, "__name__", f"{type(value).__name__}{number}")
+    return label.replace("<lambda>", f"f{number}")
 
 
 def as_objects(config: Any) -> Any:
@@ -91,9 +115,12 @@ def as_text(config: Any) -> Any:
 
 
 def live_part(config: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the Python objects in a configuration."""
-    live = (key for key, value in config.items() if any(type(t) is Live for t in texts([value])))
-    return {key: as_objects(config[key]) for key in live}
+    """Return the entries of a configuration that hold Python objects, with those in place."""
+    entries = {}
+    for key, value in config.items():
+        if any(isinstance(text, Live) for text in texts(value)):
+            entries[key] = as_objects(value)
+    return entries
 
 
 def identity(config: Any) -> str:
@@ -102,9 +129,12 @@ def identity(config: Any) -> str:
 
 
 def texts(config: Any) -> Iterator[str]:
-    """Yield every string in a configuration, but for the keys."""
-    if isinstance(config, dict | list):
-        for item in config.values() if isinstance(config, dict) else config:
+    """Yield every string in a configuration, except the keys."""
+    if isinstance(config, dict):
+        for item in config.values():
+            yield from texts(item)
+    elif isinstance(config, list):
+        for item in config:
             yield from texts(item)
     elif isinstance(config, str):
         yield config
@@ -112,11 +142,13 @@ def texts(config: Any) -> Iterator[str]:
 
 def targets(config: Any) -> Iterator[str]:
     """Yield every dotted ``_target_`` in a configuration, nested ones too."""
+    # Exact types leave out a `Live`, and a user's object that derives from dict or list.
     if type(config) is dict:
         if type(config.get("_target_")) is str:
             yield config["_target_"]
-        config = list(config.values())
-    if type(config) is list:
+        for item in config.values():
+            yield from targets(item)
+    elif type(config) is list:
         for item in config:
             yield from targets(item)
 
@@ -126,12 +158,15 @@ def _replace_live(config: Any, convert: Callable[[Live], Any]) -> Any:
         return {key: _replace_live(item, convert) for key, item in config.items()}
     if isinstance(config, list):
         return [_replace_live(item, convert) for item in config]
-    return convert(config) if isinstance(config, Live) else config
+    if isinstance(config, Live):
+        return convert(config)
+    return config
 
 
 def _is_plain(value: Any) -> bool:
+    """Tell whether a configuration can hold a value as it is."""
     if type(value) is dict:
         return all(type(key) is str and _is_plain(item) for key, item in value.items())
     if type(value) is list:
-        return all(map(_is_plain, value))
+        return all(_is_plain(item) for item in value)
     return value is None or type(value) in (bool, int, float, str)

@@ -20,7 +20,9 @@ from simulations._provenance.files import file_hash
 
 OUR_PACKAGES = ("tclust", "baselines", "simulations")
 # A package with more source than this is a library in development: it is hashed, but not sent.
-_MOST_BYTES_SENT = 2_000_000
+_MAX_BYTES_SENT = 2_000_000
+_INSTALL_FOLDERS = {"site-packages", "dist-packages"}
+_COMPILED_SUFFIXES = (".so", ".pyd")
 
 
 class Module(NamedTuple):
@@ -61,45 +63,59 @@ class Scanner:
 
     def __init__(self) -> None:
         self.file_hash = cache(file_hash)
-        self._packages: dict[tuple[str | None, ...], Code] = {}
+        self._packages: dict[tuple[str | None, ...], Code] = {}  # by name and location
 
     def code(self, names: Iterable[str], folders: Iterable[str] = ()) -> Code:
         """Return the code behind some dotted names. `folders` are searched after ``sys.path``."""
+        folders = list(folders)
         whole = Code()
+
+        # Follow the imports from package to package, until no new one turns up.
         waiting = {name.partition(".")[0] for name in names}
         while waiting:
             name = waiting.pop()
             whole.imports.add(name)
-            part = self._package(name, list(folders))
+            part = self._package_code(name, folders)
             whole.hashes |= part.hashes
             whole.versions |= part.versions
             whole.modules |= part.modules
             waiting |= part.imports - whole.imports
         return whole
 
-    def _package(self, name: str, folders: list[str]) -> Code:
+    def _package_code(self, name: str, folders: list[str]) -> Code:
+        """Return the code of one top-level module or package, without what it imports."""
         if name in OUR_PACKAGES:
-            return Code({"tclust": own_fingerprint()}, {"tclust": _version("tclust")})
-        if (spec := _find(name, folders)) is None:
+            version = importlib.metadata.version("tclust")
+            return Code(hashes={"tclust": own_fingerprint()}, versions={"tclust": version})
+        spec = _find_package(name, folders)
+        if spec is None:
             return Code()
-        place = name, spec.origin, *(spec.submodule_search_locations or ())
-        if place not in self._packages:
-            self._packages[place] = self._read_package(spec)
-        return self._packages[place]
+
+        # With other `folders`, one name can lead to another package.
+        key = (name, spec.origin, *_folders_of(spec))
+        if key not in self._packages:
+            self._packages[key] = self._read_package(spec)
+        return self._packages[key]
 
     def _read_package(self, spec: ModuleSpec) -> Code:
         if _is_installed(spec):
-            distributions = self._distributions.get(spec.name, [])
-            return Code(versions={name: _version(name) for name in distributions})
-        modules = _read(spec)
-        code = Code(hashes={spec.name: _hash(modules)})
-        if sum(len(module.text) for module in modules.values()) <= _MOST_BYTES_SENT:
-            code.modules = {name: m for name, m in modules.items() if _is_source(m)}
-            code.imports = {name for m in code.modules.values() for name in _imports(m)}
+            names = self._distributions.get(spec.name, [])
+            return Code(versions={name: importlib.metadata.version(name) for name in names})
+
+        modules = _read_modules(spec)
+        code = Code(hashes={spec.name: _hash_modules(modules)})
+        n_bytes = sum(len(module.text) for module in modules.values())
+        if n_bytes > _MAX_BYTES_SENT:
+            return code
+        for name, module in modules.items():
+            if _can_be_sent(module):
+                code.modules[name] = module
+                code.imports.update(_imported_packages(module))
         return code
 
     @cached_property
     def _distributions(self) -> Mapping[str, list[str]]:
+        """The installed distributions that provide each top-level name."""
         return importlib.metadata.packages_distributions()
 
 
@@ -108,78 +124,95 @@ def own_fingerprint() -> str:
     """Return a hash of the text of this project's packages."""
     modules: dict[str, Module] = {}
     for name in OUR_PACKAGES:
-        if spec := importlib.util.find_spec(name):
-            modules |= _read(spec)
-    # The folder of configurations is in the package only when that is installed from a wheel.
-    return _hash({name: m for name, m in modules.items() if m.text})
+        spec = importlib.util.find_spec(name)
+        if spec is not None:
+            modules |= _read_modules(spec)
+    # Empty modules are left out, since only a wheel has the folder of configurations as a package.
+    return _hash_modules({name: module for name, module in modules.items() if module.text})
 
 
-def _version(distribution: str) -> str:
-    return importlib.metadata.version(distribution)
-
-
-def _find(package: str, folders: list[str]) -> ModuleSpec | None:
+def _find_package(package: str, folders: list[str]) -> ModuleSpec | None:
     """Look in the working directory first, as a script there would, and in `folders` last."""
     if not package.isidentifier() or package == "__main__":
         return None
+
+    # A folder without __init__.py has no origin. It may hold only data, so it hides no package.
     PathFinder.invalidate_caches()
-    here = PathFinder.find_spec(package, [str(Path.cwd())])
-    if here is not None and here.origin is not None:
-        return here
+    local = PathFinder.find_spec(package, [str(Path.cwd())])
+    if local is not None and local.origin is not None:
+        return local
+
     if package in sys.stdlib_module_names:
         return None
     try:
-        return importlib.util.find_spec(package) or here or PathFinder.find_spec(package, folders)
+        return importlib.util.find_spec(package) or local or PathFinder.find_spec(package, folders)
     except ValueError:  # a module made at run time
         return None
 
 
+def _folders_of(spec: ModuleSpec) -> list[str]:
+    """Return the folders of a package. A plain module has none."""
+    return list(spec.submodule_search_locations or [])
+
+
 def _is_installed(spec: ModuleSpec) -> bool:
-    places = [spec.origin] if spec.origin else list(spec.submodule_search_locations or [])
-    return all({"site-packages", "dist-packages"} & set(Path(place).parts) for place in places)
+    paths = [spec.origin] if spec.origin else _folders_of(spec)
+    return all(_INSTALL_FOLDERS.intersection(Path(path).parts) for path in paths)
 
 
-def _read(spec: ModuleSpec) -> dict[str, Module]:
+def _read_modules(spec: ModuleSpec) -> dict[str, Module]:
     """Return a module, or all the modules of a package, by name."""
-    if not spec.submodule_search_locations:
-        return {spec.name: _module(Path(str(spec.origin)), None)}
+    folders = _folders_of(spec)
+    if not folders:
+        return {spec.name: _read_module(Path(str(spec.origin)))}
     modules: dict[str, Module] = {}
-    for folder in spec.submodule_search_locations:
-        modules |= _walk(spec.name, Path(folder))
+    for folder in folders:
+        modules |= _read_folder(spec.name, Path(folder))
     return modules
 
 
-def _walk(name: str, folder: Path) -> dict[str, Module]:
+def _read_folder(package: str, folder: Path) -> dict[str, Module]:
+    """Return the modules of a package's folder and of its subfolders, by name."""
     modules: dict[str, Module] = {}
     for path in sorted(folder.iterdir()):
         stem = path.name.partition(".")[0]
         if not stem.isidentifier() or stem == "__pycache__":
             continue
-        if path.is_dir() and stem == path.name and not (path / "pyvenv.cfg").exists():
-            modules |= _walk(f"{name}.{stem}", path)
+        name = f"{package}.{stem}"
+        if path.is_dir() and stem == path.name:
+            is_virtual_environment = (path / "pyvenv.cfg").exists()
+            if not is_virtual_environment:
+                modules |= _read_folder(name, path)
         elif path.name == "__init__.py":
-            modules[name] = _module(path, str(folder))
-        elif path.name == f"{stem}.py" or path.suffix in (".so", ".pyd"):
-            modules.setdefault(f"{name}.{stem}", _module(path, None))
-    if modules:
-        modules.setdefault(name, Module(b"", None, str(folder)))
+            modules[package] = _read_module(path, str(folder))
+        elif path.name == f"{stem}.py" or path.suffix in _COMPILED_SUFFIXES:
+            modules.setdefault(name, _read_module(path))  # a package of that name comes first
+
+    # A folder that has modules is a package, even without __init__.py.
+    if modules and package not in modules:
+        modules[package] = Module(b"", None, str(folder))
     return modules
 
 
-def _module(path: Path, folder: str | None) -> Module:
+def _read_module(path: Path, folder: str | None = None) -> Module:
     text = path.read_bytes() if path.is_file() else b""
-    return Module(text.replace(b"\r\n", b"\n"), str(path), folder)
+    text = text.replace(b"\r\n", b"\n")  # so that a checkout on Windows has the same hash
+    return Module(text, str(path), folder)
 
 
-def _is_source(module: Module) -> bool:
-    return not module.path or (module.path.endswith(".py") and Path(module.path).is_file())
+def _can_be_sent(module: Module) -> bool:
+    """Tell whether a worker can import a module from its text, as it cannot a compiled one."""
+    if not module.path:
+        return True
+    return module.path.endswith(".py") and Path(module.path).is_file()
 
 
-def _hash(modules: dict[str, Module]) -> str:
-    return digest({name: hashlib.sha256(m.text).hexdigest() for name, m in modules.items()})
+def _hash_modules(modules: dict[str, Module]) -> str:
+    hashes = {name: hashlib.sha256(module.text).hexdigest() for name, module in modules.items()}
+    return digest(hashes)
 
 
-def _imports(module: Module) -> Iterator[str]:
+def _imported_packages(module: Module) -> Iterator[str]:
     """Yield the top-level names that a module imports, also inside its functions."""
     try:
         tree = ast.parse(module.text)
@@ -187,6 +220,8 @@ def _imports(module: Module) -> Iterator[str]:
         return
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
+            for alias in node.names:
+                yield alias.name.partition(".")[0]
         elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            # A relative import has a level, and stays in the package that is already read.
             yield node.module.partition(".")[0]

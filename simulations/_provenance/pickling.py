@@ -20,7 +20,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-GENERATOR_TYPES = (np.random.Generator, np.random.RandomState, random.Random)
+_GENERATOR_TYPES = (np.random.Generator, np.random.RandomState, random.Random)
 # A run seeds these two for each fit, so they must never be copied. SciPy's distributions hold one.
 GLOBAL_GENERATORS = {
     name: pkgutil.resolve_name(name) for name in ("numpy.random.mtrand:_rand", "random:_inst")
@@ -41,7 +41,9 @@ _IGNORED_KEYS = {
 }
 # cloudpickle marks each class with a random UUID.
 _UUID = re.compile(r"[0-9a-f]{12}4[0-9a-f]{19}")
+# The type of what lru_cache returns has no public name.
 _CACHED_FUNCTION = type(lru_cache(abs))
+_CODE_TYPES = (type, FunctionType, _CACHED_FUNCTION)
 
 
 @dataclass
@@ -57,7 +59,7 @@ class Contents:
     texts : set of str
         Its strings and paths.
     generators : list
-        Its random number generators, but for the global ones. Their state is not in the hash.
+        Its random number generators, except the global ones. Their state is not in the hash.
     """
 
     hash: str = ""
@@ -69,7 +71,7 @@ class Contents:
 def dumps(value: Any) -> bytes:
     """Pickle an object with the code that a worker could not import."""
     file = io.BytesIO()
-    _Sender(file).dump(value)
+    _WorkerPickler(file).dump(value)
     return file.getvalue()
 
 
@@ -80,7 +82,9 @@ def contents(value: Any, own_modules: Collection[str] = ()) -> Contents:
     """
     with ExitStack() as stack:
         for name in own_modules:
-            if getattr(module := sys.modules.get(name), "__name__", None) == name:
+            module = sys.modules.get(name)
+            # It may not be imported, or may have put another object in its own place.
+            if getattr(module, "__name__", None) == name:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         return _Hasher(with_code=True).read(value)
@@ -103,10 +107,11 @@ def is_importable(value: Any) -> bool:
     return found is value
 
 
-class _Sender(cloudpickle.Pickler):
+class _WorkerPickler(cloudpickle.Pickler):
     """cloudpickle, corrected where the copy would not work as the original does."""
 
     def reducer_override(self, obj: Any) -> Any:
+        """Send a global generator by its name, and a cached function without its cache."""
         for name, generator in GLOBAL_GENERATORS.items():
             if obj is generator:
                 return pkgutil.resolve_name, (name,)
@@ -116,10 +121,16 @@ class _Sender(cloudpickle.Pickler):
 
 
 def _with_cache(function: Any, parameters: dict[str, Any]) -> Any:
+    """Cache a function again. Fingerprints include this function's name, so it must stay."""
     return lru_cache(**parameters)(function)
 
 
-class _Hasher(_Sender):
+def _is_own_generator(obj: Any) -> bool:
+    """Tell whether an object is a random number generator, and not one of the global ones."""
+    return isinstance(obj, _GENERATOR_TYPES) and obj not in GLOBAL_GENERATORS.values()
+
+
+class _Hasher(_WorkerPickler):
     """Hashes a pickle from which all that differs between processes is left out."""
 
     def __init__(self, with_code: bool) -> None:
@@ -132,29 +143,28 @@ class _Hasher(_Sender):
         """Pickle a value, and return what was seen on the way."""
         self.dump([value])
         self._found.hash = hashlib.sha256(self._file.getbuffer()).hexdigest()
-        self._found.modules = {m for m in self._found.modules if not m.startswith("cloudpickle")}
+
+        # cloudpickle's own helpers are in the pickle, but the user's code does not depend on them.
+        helpers = {name for name in self._found.modules if name.startswith("cloudpickle")}
+        self._found.modules -= helpers
         return self._found
 
     def persistent_id(self, obj: Any) -> Any:
-        """Take note of an object. Return what stands for it, or None to pickle it as usual."""
-        if isinstance(obj, str | PurePath):
-            self._found.texts.add(str(obj))
-        elif isinstance(obj, ModuleType):
-            self._found.modules.add(obj.__name__)
-        elif isinstance(obj, type | FunctionType | _CACHED_FUNCTION):
-            if is_importable(obj) and obj.__module__ != __name__:
-                self._found.modules.add(str(obj.__module__))
-            if not self._with_code:
-                return f"{obj.__module__}.{obj.__qualname__}"
-        elif isinstance(obj, GENERATOR_TYPES) and obj not in GLOBAL_GENERATORS.values():
-            self._found.generators.append(obj)
-            return type(obj).__name__
-        elif type(obj) in copyreg.dispatch_table:  # its pickle need not name its class
-            self._found.modules.add(type(obj).__module__)
+        """Take note of an object. Return what stands for it, or None to pickle it as usual.
 
-        # As bytes, equal strings are written alike whether or not they are one object.
+        The pickler calls this for every object, also for those inside what this has returned.
+        """
+        self._take_note(obj)
+
+        if isinstance(obj, _CODE_TYPES) and not self._with_code:
+            return f"{obj.__module__}.{obj.__qualname__}"
+        if _is_own_generator(obj):
+            return type(obj).__name__
         if type(obj) is str:
-            return b"uuid" if _UUID.fullmatch(obj) else obj.encode(errors="surrogatepass")
+            if _UUID.fullmatch(obj):
+                return b"uuid"
+            # As bytes, equal strings are written alike whether or not they are one object.
+            return obj.encode(errors="surrogatepass")
         if type(obj) in (set, frozenset):
             return sorted(obj, key=repr)
         if type(obj) is dict and not _IGNORED_KEYS.isdisjoint(obj):
@@ -165,12 +175,28 @@ class _Hasher(_Sender):
             return [obj.__wrapped__]  # Numba would pickle it apart, with line numbers and a UUID
         return None
 
+    def _take_note(self, obj: Any) -> None:
+        """Add an object to the texts, the modules or the generators that were found."""
+        if isinstance(obj, str | PurePath):
+            self._found.texts.add(str(obj))
+        elif isinstance(obj, ModuleType):
+            self._found.modules.add(obj.__name__)
+        elif isinstance(obj, _CODE_TYPES):
+            if is_importable(obj) and obj.__module__ != __name__:
+                self._found.modules.add(str(obj.__module__))
+        elif _is_own_generator(obj):
+            self._found.generators.append(obj)
+        elif type(obj) in copyreg.dispatch_table:  # its pickle need not name its class
+            self._found.modules.add(type(obj).__module__)
+
     def reducer_override(self, obj: Any) -> Any:
         """Let what cannot be pickled, such as a lock or an open file, count by its type."""
         reduced = super().reducer_override(obj)
-        is_known = isinstance(obj, type | FunctionType) or type(obj) in self.dispatch_table
-        if reduced is not NotImplemented or is_known:
+        pickler_knows_it = isinstance(obj, type | FunctionType) or type(obj) in self.dispatch_table
+        if reduced is not NotImplemented or pickler_knows_it:
             return reduced
+
+        # The pickler would make this call next, and let its error end the whole pickle.
         try:
             return obj.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
         except Exception:

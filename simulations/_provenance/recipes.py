@@ -6,16 +6,17 @@ from typing import Any
 
 from simulations._digest import digest
 from simulations._errors import StudyError
-from simulations._provenance.files import declared_files, named_files
+from simulations._provenance.files import SHORT_HASH_LENGTH, declared_files, named_files
 from simulations._provenance.live import as_objects, live_part, targets, texts
 from simulations._provenance.modules import Module, Scanner
 from simulations._provenance.pickling import contents, contents_without_code, dumps
 from simulations._provenance.session import listed_keys
-from simulations._store.manifest import FILE, VALUE
+from simulations._store.manifest import FILE_PREFIX, VALUE_PREFIX
 
-SHARED = ""
+SHARED = ""  # the group of processes for all that needs none of its own
 # These packages leave the process's settings alone, so their methods can share processes.
 _WELL_BEHAVED = {"tclust", "baselines", "sklearn"}
+_KERNEL_PACKAGES = {"tclust", "baselines"}  # their estimators run the compiled kernel
 
 
 @dataclass(frozen=True)
@@ -51,14 +52,20 @@ class Recipe:
     @property
     def files(self) -> dict[str, str]:
         """The hash of each file."""
-        return {k.removeprefix(FILE): v for k, v in self.versions.items() if k.startswith(FILE)}
+        hashes = {}
+        for key, value in self.versions.items():
+            if key.startswith(FILE_PREFIX):
+                hashes[key.removeprefix(FILE_PREFIX)] = value
+        return hashes
 
     def depending_on(
         self, files: Iterable[str], versions: Mapping[str, str], scanner: Scanner
     ) -> "Recipe":
         """Return the recipe with further files and versions."""
-        hashes = {FILE + path: scanner.file_hash(path) for path in files}
-        return replace(self, versions=dict(sorted({**self.versions, **versions, **hashes}.items())))
+        all_versions = {**self.versions, **versions}
+        for path in files:
+            all_versions[FILE_PREFIX + path] = scanner.file_hash(path)
+        return replace(self, versions=dict(sorted(all_versions.items())))
 
 
 def make_recipe(
@@ -82,27 +89,41 @@ def make_recipe(
     """
     parameters = {key: value for key, value in config.items() if key != "_depends_on_"}
     session_values = session_values or {}
+    objects = live_part(config)
+
+    # Pickle everything, and see what the Python objects hold.
     try:
         pickled = dumps((as_objects(parameters), session_values))
-        objects = contents(live_part(config))
-        values = {key: contents(value) for key, value in session_values.items()}
-        state = contents_without_code(list(live_part(config).values()))
+        with_code = contents(objects)
+        session_contents = {key: contents(value) for key, value in session_values.items()}
+        without_code = contents_without_code(list(objects.values()))
     except Exception as error:
         raise StudyError(f"it cannot be sent to a worker: {error}") from error
 
-    # A generator that is given as a parameter serves as a seed. Any other is seeded for each fit.
-    seeds = [dumps(generator).hex() for generator in state.generators]
-    names = [*targets(config), *objects.modules]
-    names += [module for value in values.values() for module in value.modules]
+    # Find the modules that all of this imports.
+    names = [*targets(config), *with_code.modules]
+    for found in session_contents.values():
+        names += found.modules
     code = scanner.code(names, folders)
-    source = digest([code.hashes, objects.hash, seeds])
-    uses_kernel = not code.imports.isdisjoint(["tclust", "baselines"])
-    recipe = Recipe(pickled, code.modules, source, {}, uses_kernel, group)
 
-    named = named_files({*texts(parameters), *state.texts})
-    declared = declared_files(config.get("_depends_on_"))
-    hashes = {VALUE + listed_keys([key]): value.hash[:12] for key, value in values.items()}
-    return recipe.depending_on([*named, *declared], code.versions | hashes, scanner)
+    # A generator that is given as a parameter serves as a seed. Any other is seeded for each fit.
+    seeds = [dumps(generator).hex() for generator in without_code.generators]
+    recipe = Recipe(
+        pickled=pickled,
+        modules=code.modules,
+        source=digest([code.hashes, with_code.hash, seeds]),
+        versions={},
+        uses_kernel=not code.imports.isdisjoint(_KERNEL_PACKAGES),
+        group=group,
+    )
+
+    # Packages, session values and files are listed one by one, so that a change can be named.
+    versions = dict(code.versions)
+    for key, found in session_contents.items():
+        versions[VALUE_PREFIX + listed_keys([key])] = found.hash[:SHORT_HASH_LENGTH]
+    files = list(named_files({*texts(parameters), *without_code.texts}))
+    files += declared_files(config.get("_depends_on_"))
+    return recipe.depending_on(files, versions, scanner)
 
 
 def process_group(config: dict[str, Any], family: str) -> str:

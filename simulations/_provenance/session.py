@@ -1,7 +1,7 @@
 """The values that a Python session has set on the user's modules, as in ``my_module.EDGE = 4``.
 
 A worker imports those modules afresh. What differs from a fresh import is sent along, so that a
-study does what a direct call would. A value's key is such as ``my_module:Class.attribute``.
+study does what a direct call would. A value's key looks like ``my_module:Class.attribute``.
 """
 
 import importlib
@@ -13,7 +13,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from simulations._provenance.modules import Module
 from simulations._provenance.pickling import contents, dumps
@@ -21,8 +21,19 @@ from simulations._provenance.pickling import contents, dumps
 Hashes = dict[str, dict[str, str]]
 """By module and key, the hash of each value."""
 
-# For each module that a study of this session has used: its spec, and its file's text at the time.
-_FIRST_SEEN: dict[str, tuple[object, bytes]] = {}
+# Python keeps these apart from a function's other attributes.
+_FUNCTION_ATTRIBUTES = ("__code__", "__defaults__", "__kwdefaults__")
+
+
+class _FirstUse(NamedTuple):
+    """A module's spec, and its file's text, when a study first used it."""
+
+    spec: object
+    text: bytes
+
+
+# By the name of each module that a study of this session has used.
+_FIRST_USES: dict[str, _FirstUse] = {}
 
 
 class SessionValues:
@@ -41,15 +52,18 @@ class SessionValues:
 
         The two callables return `fresh_hashes` of some modules, each from a process of its own.
         """
-        names = [n for n in modules if n not in self._by_module and _is_imported(n, modules[n])]
-        fresh = ask_worker(names) if names else {}
-        for name in fresh:
-            values = _differing(name, fresh[name])
-            if values:
-                # What differs between any two imports, such as the time, is not the user's doing.
-                again = ask_another([name]).get(name, {})
-                values = {k: v for k, v in values.items() if again.get(k) == fresh[name].get(k)}
-            self._by_module[name] = _to_send(name, modules[name], values)
+        names = []
+        for name, module in modules.items():
+            if name not in self._by_module and _is_imported(name, module):
+                names.append(name)
+
+        if names:
+            for name, fresh in ask_worker(names).items():
+                values = _differing_values(name, fresh)
+                if values:
+                    fresh_again = ask_another([name]).get(name, {})
+                    values = _without_varying(values, fresh, fresh_again)
+                self._by_module[name] = _values_to_send(name, modules[name], values)
 
         found: dict[str, Any] = {}
         for name in modules:
@@ -80,7 +94,7 @@ def listed_keys(keys: Iterable[str]) -> str:
     return ", ".join(key.replace(":", ".").removesuffix(".__code__") for key in keys)
 
 
-def _differing(name: str, fresh: Mapping[str, str]) -> dict[str, Any]:
+def _differing_values(name: str, fresh: Mapping[str, str]) -> dict[str, Any]:
     """Return those of a module's values that a `fresh` import does not have."""
     differing: dict[str, Any] = {}
     skipped: set[str] = set()
@@ -95,7 +109,14 @@ def _differing(name: str, fresh: Mapping[str, str]) -> dict[str, Any]:
     return differing
 
 
-def _to_send(name: str, module: Module, values: dict[str, Any]) -> dict[str, Any]:
+def _without_varying(
+    values: dict[str, Any], first: Mapping[str, str], second: Mapping[str, str]
+) -> dict[str, Any]:
+    """Leave out what differs between two fresh imports, such as the time. No user has set that."""
+    return {key: value for key, value in values.items() if first.get(key) == second.get(key)}
+
+
+def _values_to_send(name: str, module: Module, values: dict[str, Any]) -> dict[str, Any]:
     """Return the values that a worker can use, and warn about the others."""
     other_code = [key for key in values if key.endswith(".__code__")]
     if _is_edited(name, module) or other_code:
@@ -107,42 +128,53 @@ def _to_send(name: str, module: Module, values: dict[str, Any]) -> dict[str, Any
         return {}
 
     unsendable = [key for key, value in values.items() if not _can_be_sent(value)]
-    if unsendable:
-        _warn(
-            f"This session has changed {listed_keys(unsendable)}, which cannot be sent to a "
-            f"worker. The study uses what {module.path} sets."
-        )
-        # A private flag may say that what cannot be sent has been set up.
-        return {k: v for k, v in values.items() if k not in unsendable and ":_" not in k}
-    return values
+    if not unsendable:
+        return values
+    _warn(
+        f"This session has changed {listed_keys(unsendable)}, which cannot be sent to a "
+        f"worker. The study uses what {module.path} sets."
+    )
+
+    # Private values stay behind too: such a flag may say that an unsendable value has been set up.
+    sendable = {}
+    for key, value in values.items():
+        is_private = ":_" in key
+        if key not in unsendable and not is_private:
+            sendable[key] = value
+    return sendable
 
 
 @cache
 def _first_hashes(name: str) -> dict[str, str]:
+    """Hash a module's values once, before `set_values` or a fit can have changed them."""
     return {key: _hash(value) for key, value in _values_of(name).items()}
 
 
 def _values_of(name: str) -> dict[str, Any]:
     """Return a module's values, and those of the functions, classes and methods that it defines."""
     values: dict[str, Any] = {}
-
-    def add(key: str, value: Any) -> None:
-        values[key] = value
-        if not _is_defined_in(name, value) or value.__qualname__ != key.partition(":")[2]:
-            return
-        if inspect.isfunction(value):
-            for attribute in ("__code__", "__defaults__", "__kwdefaults__"):
-                values[f"{key}.{attribute}"] = getattr(value, attribute)
-        for attribute, item in vars(value).items():
-            # A class's methods count. Other private attributes are caches, as an enum has.
-            is_method = inspect.isclass(value) and inspect.isfunction(item)
-            if is_method or not attribute.startswith("_"):
-                add(f"{key}.{attribute}", item)
-
     for attribute, value in vars(sys.modules[name]).items():
         is_submodule = inspect.ismodule(value) and value.__name__ == f"{name}.{attribute}"
         if not attribute.startswith("__") and not is_submodule:
-            add(f"{name}:{attribute}", value)
+            values |= _with_attributes(name, attribute, value)
+    return values
+
+
+def _with_attributes(module: str, path: str, value: Any) -> dict[str, Any]:
+    """Return a value by its key and, if the module defines it under `path`, its attributes."""
+    key = f"{module}:{path}"
+    values = {key: value}
+    if not _is_defined_in(module, value) or value.__qualname__ != path:
+        return values
+
+    if inspect.isfunction(value):
+        for attribute in _FUNCTION_ATTRIBUTES:
+            values[f"{key}.{attribute}"] = getattr(value, attribute)
+    for attribute, item in vars(value).items():
+        # A class's methods count. Other private attributes are caches, as an enum has.
+        is_method = inspect.isclass(value) and inspect.isfunction(item)
+        if is_method or not attribute.startswith("_"):
+            values |= _with_attributes(module, f"{path}.{attribute}", item)
     return values
 
 
@@ -166,6 +198,7 @@ def _can_be_sent(value: Any) -> bool:
 
 
 def _is_imported(name: str, module: Module) -> bool:
+    """Tell whether this session has imported the very file that the study will use."""
     file = getattr(sys.modules.get(name), "__file__", None)
     if file is None or module.path is None:
         return False
@@ -175,9 +208,9 @@ def _is_imported(name: str, module: Module) -> bool:
 def _is_edited(name: str, module: Module) -> bool:
     """Tell whether a file has changed since an earlier study, without having been reloaded."""
     spec = sys.modules[name].__spec__  # a reload makes a new one
-    if name not in _FIRST_SEEN or _FIRST_SEEN[name][0] is not spec:
-        _FIRST_SEEN[name] = spec, module.text
-    return _FIRST_SEEN[name][1] != module.text
+    if name not in _FIRST_USES or _FIRST_USES[name].spec is not spec:
+        _FIRST_USES[name] = _FirstUse(spec, module.text)
+    return _FIRST_USES[name].text != module.text
 
 
 def _warn(message: str) -> None:

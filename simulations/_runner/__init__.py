@@ -1,13 +1,22 @@
 """Planning and executing a study.
 
-`planning` fingerprints and tries the user's code. `study` has the stored rows checked, and then the
-missing fits run.
+The process that the user has started is called the driver. It never imports the user's code.
 
-- The check (`verify`, `checks`) draws the stored data again (`redrawing`) and repeats a few stored
-  fits (`repeating`).
-- `dispatch` and `batches` hand fits to joblib, locally or on Dask (`cluster`, `remote`).
-- Each joblib task passes its batch to a separate process (`pool`, `process`), which can be killed
-  when a fit hangs.
-- That process (`worker`) builds the methods (`importing`, `loading`, `signatures`, `seeding`) and
-  scores their fits (`scoring`, `packing`).
+In the driver:
+
+- `planning` fingerprints the user's code, and tries it in a worker process.
+- `executing` has the stored rows checked (`verify`), and then the missing fits computed.
+- `dispatch` and `fit_queue` hand fits to joblib, which runs on this machine or on Dask (`cluster`).
+- Each joblib task passes its batch to a worker process (`batches`, `pool`, `process`), which can be
+  killed when a fit hangs. `messages` has what the two send each other.
+
+In a worker process:
+
+- `server` answers the driver's requests: those of planning (`worker_checks`), and the batches of
+  fits (`worker_fits`).
+- Both use `worker_cache`, which imports the user's code (`importing`) and builds the methods
+  (`building`, `signatures`, `seeding`).
+- `scoring` computes the measures of each fit.
+
+Throughout, `s` is the index of a scenario in the study, and `m` that of a method.
 """

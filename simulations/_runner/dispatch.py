@@ -1,6 +1,5 @@
 """Running chosen fits of a study on its back end."""
 
-import warnings
 from collections.abc import Callable, Collection, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,41 +12,43 @@ from joblib import Parallel
 from simulations._config.study import Study
 from simulations._errors import StudyError
 from simulations._provenance.recipes import SHARED, Recipe
-from simulations._runner.batches import Queue, empty_batch, fit_once
+from simulations._runner.batches import empty_batch, fit_once
+from simulations._runner.fit_queue import BatchTemplate, FitQueue
+from simulations._runner.messages import FitReply, FitSetup
 from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
 from simulations._runner.progress import say
-from simulations._runner.remote import Remote
-from simulations._runner.tasks import FitReply, FitRequest
+from simulations._runner.remote import RemoteRequirements
 from simulations._scenarios import Scenario
 from simulations._store import FitResult
 from simulations._store.rows import Slot
 
 
 @contextmanager
-def backend(study: Study, pool: Pool) -> Iterator[Callable[[], Parallel]]:
-    """Connect to the study's back end, and give a maker of `Parallel` objects for it."""
+def open_backend(study: Study, pool: Pool) -> Iterator[Callable[[], Parallel]]:
+    """Connect to the study's back end, and give a function that makes a `Parallel` for it."""
     if study.cluster is None:
         # Threads are enough, since each only waits for its own process.
         yield partial(Parallel, study.n_jobs, "threading", return_as="generator_unordered")
         return
     try:
-        from simulations._runner.cluster import on_cluster
+        from simulations._runner.cluster import open_cluster
     except ImportError as error:
         raise StudyError(f'backend=dask needs Dask ({error}): pip install "tclust[dask]"') from None
-    with on_cluster(study.cluster, study.n_jobs, study.output, pool) as parallel:
-        yield parallel
+    with open_cluster(study.cluster, study.n_jobs, study.output, pool) as make_parallel:
+        yield make_parallel
 
 
 class Dispatcher:
-    """Turns the slots of a planned study into tasks, and runs them."""
+    """Runs any selection of the fits of a planned study."""
 
-    def __init__(self, study: Study, plan: Plan, parallel: Callable[[], Parallel]) -> None:
+    def __init__(self, study: Study, plan: Plan, make_parallel: Callable[[], Parallel]) -> None:
         self._study = study
         self._plan = plan
-        self._parallel = parallel
+        self._make_parallel = make_parallel
+        # Both are slow, and are asked for again by each scenario and each call of `run`.
         self._population_solution = cache(self._fit_population)
-        self._remote = cache(Remote.of)
+        self._remote_requirements = cache(RemoteRequirements.from_recipes)
 
     def run(
         self,
@@ -58,7 +59,7 @@ class Dispatcher:
         may_fit: bool = True,
         pool: Pool | None = None,
     ) -> Generator[dict[Slot, FitReply], None, None]:
-        """Yield the results of some fits as they come.
+        """Yield the replies for some fits, batch by batch, as they come.
 
         Parameters
         ----------
@@ -71,35 +72,35 @@ class Dispatcher:
         pool : Pool, optional
             Other processes than the plan's.
         """
-        measures = {
-            k: recipe for k, recipe in self._plan.measures.items() if k not in skip_measures
-        }
-        parts = []
-        for s, methods in self._parts(wanted):
-            batch = empty_batch(self._task(s, methods, measures), self._study.timeout)
-            parts.append((s, methods, replace(batch, may_fit=may_fit)))
-        with warnings.catch_warnings():
-            # When storing fails, joblib would blame the user for the results left unread.
-            warnings.filterwarnings("ignore", r"\d+ tasks ", UserWarning, "joblib")
-            yield from Queue(wanted, parts, stored).run(self._parallel, pool or self._plan.pool)
+        measures = dict(self._plan.measures)
+        for name in skip_measures:
+            measures.pop(name, None)
 
-    def _parts(self, wanted: np.ndarray) -> Iterator[tuple[int, list[int]]]:
-        """Yield each scenario's index with the wanted methods of one group.
+        # One group runs after the other, so that few processes are alive at a time.
+        templates = []
+        for group in self._method_groups():
+            for s in range(len(self._study.scenarios)):
+                methods = [m for m in group if wanted[s, :, m].any()]
+                if methods:
+                    batch = empty_batch(self._setup(s, methods, measures), self._study.timeout)
+                    templates.append(BatchTemplate(s, methods, replace(batch, may_fit=may_fit)))
 
-        One group runs after the other, so that few processes are alive at a time. The user's own
-        methods come first, because they are the most likely to fail.
-        """
-        study = self._study
+        queue = FitQueue(wanted, templates, stored)
+        yield from queue.run(self._make_parallel, pool or self._plan.pool)
+
+    def _method_groups(self) -> list[list[int]]:
+        """Return the indices of the methods, grouped by the processes that they share."""
+        any_scenario = self._study.scenarios[0]  # a method's group is the same in all
         groups: dict[str, list[int]] = {}
-        for m, method in enumerate(study.methods):
-            recipe = self._plan.methods[method.name, study.scenarios[0].name]
+        for m, method in enumerate(self._study.methods):
+            recipe = self._plan.methods[method.name, any_scenario.name]
             groups.setdefault(recipe.group, []).append(m)
-        for group in sorted(groups, key=lambda group: group == SHARED):
-            for s in range(len(study.scenarios)):
-                if methods := [m for m in groups[group] if wanted[s, :, m].any()]:
-                    yield s, methods
 
-    def _task(self, s: int, methods: list[int], measures: dict[str, Recipe | None]) -> FitRequest:
+        # The user's own methods come first, because they are the most likely to fail.
+        shared = groups.pop(SHARED, [])
+        return [*groups.values(), shared]
+
+    def _setup(self, s: int, methods: list[int], measures: dict[str, Recipe | None]) -> FitSetup:
         study = self._study
         scenario = study.scenarios[s]
         source = self._plan.sources.get(scenario.name)
@@ -114,19 +115,21 @@ class Dispatcher:
 
         remote = None
         if study.cluster and study.cluster.address:
-            needed = source, *recipes.values(), *measures.values()
-            remote = self._remote(tuple(filter(None, needed)))
-        return FitRequest(study.seed, scenario, source, recipes, measures, solutions, remote)
+            used = [source, *recipes.values(), *measures.values()]
+            remote = self._remote_requirements(tuple(recipe for recipe in used if recipe))
+        return FitSetup(study.seed, scenario, source, recipes, measures, solutions, remote)
 
     def _fit_population(self, large: Scenario, method: str, recipe: Recipe) -> Any:
         """Return a method's estimates from a very large sample, or None if it has none."""
         say(f"Fitting {method} to {large.n:,} rows of {large.model}.")
-        task = FitRequest(self._study.seed, large, None, {0: recipe}, {}, {})
+        setup = FitSetup(
+            self._study.seed, large, source=None, methods={0: recipe}, measures={}, solutions={}
+        )
         # The timeout is meant for the replicates, which are far smaller.
-        result = fit_once(self._plan.pool, task, 0, timeout=None)
-        if result.row.status != "ok":
+        reply = fit_once(self._plan.pool, setup, replicate=0, timeout=None)
+        if reply.row.status != "ok":
             raise StudyError(
                 f"Method {method!r} failed on the population sample of {large.model} "
-                f"({result.row.message}). Fix it, or lower population."
+                f"({reply.row.message}). Fix it, or lower population."
             )
-        return result.estimates
+        return reply.estimates

@@ -7,6 +7,9 @@ from typing import Any
 from simulations._errors import StudyError
 from simulations._store import FitResult
 
+_MAX_OUTPUT_LENGTH = 500  # of a failed program's output in a row; the log has all of it
+_MAX_CAUSES = 20  # an error's causes can form a circle
+
 
 def no_data(reason: object) -> FitResult:
     """Return the row of a fit whose data could not be drawn."""
@@ -15,25 +18,39 @@ def no_data(reason: object) -> FitResult:
 
 def distinct_warnings(caught: list[warnings.WarningMessage]) -> tuple[str, ...]:
     """Return each warning's text once."""
-    return tuple(dict.fromkeys(describe(warning.message) for warning in caught))
+    return tuple(dict.fromkeys(short_description(warning.message) for warning in caught))
 
 
-def describe(error: Any) -> str:
+def short_description(error: Any) -> str:
     """Return an error's type and text, with the end of a failed program's output."""
-    text = str(error) if isinstance(error, StudyError) else f"{type(error).__name__}: {error}"
-    return f"{text} {' '.join(_program_output(error).split())[-500:]}".strip()
+    text = str(error)
+    if not isinstance(error, StudyError):
+        text = f"{type(error).__name__}: {text}"
+    output_on_one_line = " ".join(_program_output(error).split())
+    return f"{text} {output_on_one_line[-_MAX_OUTPUT_LENGTH:]}".strip()
 
 
-def details(error: BaseException) -> str:
+def full_traceback(error: BaseException) -> str:
     """Return an error's traceback, with all of a failed program's output."""
     return "".join(traceback.format_exception(error)) + _program_output(error)
 
 
-def _program_output(error: BaseException | None, depth: int = 20) -> str:
+def _program_output(error: BaseException | None) -> str:
     """Return what ``subprocess`` captured, also if that error led to this one."""
-    if error is None or not depth:  # causes can form a circle
+    for _ in range(_MAX_CAUSES):
+        if error is None:
+            break
+        output = _captured_text(error, "stdout") + _captured_text(error, "stderr")
+        if output:
+            return output
+        error = error.__cause__ or error.__context__
+    return ""
+
+
+def _captured_text(error: BaseException, stream: str) -> str:
+    text = getattr(error, stream, None)
+    if isinstance(text, bytes):
+        text = text.decode(errors="replace")
+    if not isinstance(text, str) or not text:
         return ""
-    streams = [getattr(error, name, None) for name in ("stdout", "stderr")]
-    texts = [s.decode(errors="replace") if isinstance(s, bytes) else s for s in streams]
-    own = "".join(f"{text.rstrip()}\n" for text in texts if isinstance(text, str) and text)
-    return own or _program_output(error.__cause__ or error.__context__, depth - 1)
+    return f"{text.rstrip()}\n"

@@ -19,10 +19,19 @@ def kill(pid: int) -> None:
             os.killpg(pid, signal.SIGKILL)
 
 
-if __name__ == "__main__":
+def main() -> None:
+    """Guard the process and the folder that the command line names."""
+    pid, folder = sys.argv[1:]
+
+    # The driver never writes to this pipe, so reading ends only when the driver does.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdin.buffer.read()
-    kill(int(sys.argv[1]))
+
+    kill(int(pid))
     import shutil  # late, since this script mostly ends by being killed
 
-    shutil.rmtree(sys.argv[2], ignore_errors=True)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -14,7 +14,7 @@ from simulations._provenance.recipes import Recipe
 from simulations._provenance.session import set_values
 
 
-class _SentModules:
+class _SentModuleFinder:
     """Finds the modules that the driver sent.
 
     A worker thus runs the very text that was fingerprinted, on a machine without the user's files
@@ -27,11 +27,13 @@ class _SentModules:
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: Any = None
     ) -> ModuleSpec | None:
-        if (module := self.modules.get(name)) is None:
+        """Tell Python's import system how to load a module, if it is one of those sent."""
+        module = self.modules.get(name)
+        if module is None:
             return None
         folders = [module.folder] if module.folder else None
         if module.path is not None:
-            loader = _SentText(name, module.path)
+            loader = _SentModuleLoader(name, module.path)
             return importlib.util.spec_from_file_location(
                 name, module.path, loader=loader, submodule_search_locations=folders
             )
@@ -44,37 +46,43 @@ class _SentModules:
         return spec
 
 
-class _SentText(SourceFileLoader):
-    """Python's own loader, which also reads a package's resources, but for the module's text."""
+class _SentModuleLoader(SourceFileLoader):
+    """Loads the text that was sent. A package's other files are read from disk, as usual."""
 
     def get_code(self, fullname: str) -> CodeType:
-        return compile(_SENT.modules[fullname].text, self.path, "exec", dont_inherit=True)
+        return compile(_FINDER.modules[fullname].text, self.path, "exec", dont_inherit=True)
 
     def get_source(self, fullname: str) -> str:
-        return importlib.util.decode_source(_SENT.modules[fullname].text)
+        return importlib.util.decode_source(_FINDER.modules[fullname].text)
 
 
-_SENT = _SentModules()
+_FINDER = _SentModuleFinder()
 
 
-def unpack(recipe: Recipe) -> dict[str, Any]:
+def import_recipe(recipe: Recipe) -> dict[str, Any]:
     """Return a recipe's configuration, with its ``_target_`` imported."""
-    _SENT.modules |= recipe.modules
-    if _SENT not in sys.meta_path:
-        sys.meta_path.insert(0, _SENT)
+    _FINDER.modules |= recipe.modules
+    if _FINDER not in sys.meta_path:
+        sys.meta_path.insert(0, _FINDER)
+
     config, session_values = pickle.loads(recipe.pickled)
-    name = config["_target_"]
-    if isinstance(name, str):
-        _locate(name)  # first, since its module may add the folders of others to sys.path
+    target = config["_target_"]
+    if not isinstance(target, str):
+        set_values(session_values)
+        return config
+
+    # The target's module comes first, since it may add the folders of others to sys.path. The
+    # target is then looked up again, since the session may have replaced it.
+    _import_by_name(target)
     set_values(session_values)
-    if isinstance(name, str):
-        config["_target_"] = _locate(name)
+    config["_target_"] = _import_by_name(target)
     return config
 
 
-def _locate(name: str) -> Any:
+def _import_by_name(name: str) -> Any:
     if "." not in name:
         raise ImportError(f"_target_ must be a dotted name such as my_file.cluster, not {name!r}")
+
     # With a colon, an error inside the module is not mistaken for a missing attribute.
     module, _, attribute = name.rpartition(".")
     try:
@@ -82,4 +90,5 @@ def _locate(name: str) -> Any:
     except ModuleNotFoundError as error:
         if error.name != module or "." not in module:
             raise
-        return getattr(_locate(module), attribute)
+        # What was taken for a module may be a class, as in ``my_file.MyClass.method``.
+        return getattr(_import_by_name(module), attribute)

@@ -1,10 +1,9 @@
 """A separate process that calls functions on request, so that a hang or a crash costs one call.
 
-joblib's own workers won't do: its timeout is not per task, and one dead worker ends the whole call.
+This is the driver's side; the process itself runs `server`. joblib's own workers won't do: its
+timeout is not per task, and one dead worker ends the whole call.
 """
 
-import gc
-import importlib
 import math
 import os
 import pickle
@@ -20,9 +19,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from simulations._runner import guardian
+from simulations._runner import guardian, server
 
+# How often the time limit is checked, and so how precise it is.
 _WATCH_SECONDS = 0.1
+# A process that has closed its pipe gets this long to end by itself, for its own exit status.
+_EXIT_SECONDS = 1.0
+# Every process needs these, so it imports them while the driver is still busy.
+_PRELOADED = ("simulations._runner.worker_checks", "simulations._runner.worker_fits")
 # Set before the process starts, these limit every library to one thread at no cost for each fit.
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -41,7 +45,8 @@ class ProcessLost(Exception):
 
     def __init__(self, message: str, status: str, seconds: float) -> None:
         super().__init__(message)
-        self.status, self.seconds = status, seconds
+        self.status = status
+        self.seconds = seconds
 
 
 class Process:
@@ -49,61 +54,50 @@ class Process:
 
     def __init__(self, *modules: str) -> None:
         self._scratch = tempfile.mkdtemp(prefix="tclust-")  # so that a killed fit leaves no files
-        # Its own session keeps Ctrl-C for the driver, and lets its children be killed with it.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-u", "-m", __name__, "simulations._runner.worker", *modules],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=_environment() | {"TMPDIR": self._scratch},
-            start_new_session=True,
-        )
-        self._guardian = subprocess.Popen(
-            [sys.executable, "-I", "-S", guardian.__file__, str(self._process.pid), self._scratch],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            start_new_session=True,
-        )
+        self._process = _start_server(modules, self._scratch)
+        self._guardian = _start_guardian(self._process.pid, self._scratch)
+
         assert self._process.stdin is not None
         assert self._process.stdout is not None
-        self._requests, self._answers = self._process.stdin, self._process.stdout
-        self._request = b""
+        self._requests = self._process.stdin
+        self._answers = self._process.stdout
+        self._unsent_request = b""
+
+        # These are shared with the thread that enforces the time limit.
         self._lock = threading.RLock()
         self._stopped = threading.Event()
         self._seconds_left = math.inf
-        self._overdue = False
+        self._timed_out = False
         threading.Thread(target=self._watch, daemon=True).start()
 
     @property
     def alive(self) -> bool:
+        """Whether the process can take another request."""
         return not self._stopped.is_set() and self._process.poll() is None
 
-    def request(self, function: Callable[..., Any], *args: Any) -> "Process":
+    def request(self, function: Callable[..., Any], *args: Any) -> None:
         """Ask for ``function(send, *args)``. `receive` then gives each thing that it sends."""
-        self._request = pickle.dumps((function, args))
-        return self
+        # Writing can block too, so it is left to `receive`, which has a time limit.
+        self._unsent_request = pickle.dumps((function, args))
 
     def receive(self, limit: float | None) -> Any:
         """Return the next answer, or raise `ProcessLost` if none comes within `limit` seconds."""
         start = time.monotonic()
         with self._lock:
+            # The first tick may come at once, so it must not count.
             self._seconds_left = (limit or math.inf) + _WATCH_SECONDS
-        with suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
-            if self._request:  # written only now, because writing can block too
-                self._requests.write(self._request)
-                self._requests.flush()
-                self._request = b""
+        try:
+            self._send_request()
             answer = pickle.load(self._answers)
-            with self._lock:
-                self._seconds_left = math.inf
-                if not self._overdue:
-                    return answer
-        seconds = round(time.monotonic() - start, 6)
-        with suppress(subprocess.TimeoutExpired):  # let it end by itself, for its exit status
-            self._process.wait(1)
-        self.stop()
-        if self._overdue:
-            raise ProcessLost(f"No result after {limit:g} s", "timeout", seconds)
-        raise ProcessLost(_cause_of_death(self._process.returncode), "error", seconds)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            raise self._lost(start, limit) from None
+
+        with self._lock:
+            self._seconds_left = math.inf
+            came_too_late = self._timed_out
+        if came_too_late:
+            raise self._lost(start, limit)
+        return answer
 
     def stop(self) -> None:
         """Kill the process. Any thread may call this, at any time."""
@@ -124,56 +118,64 @@ class Process:
             with suppress(OSError):
                 pipe.close()
 
+    def _send_request(self) -> None:
+        if self._unsent_request:
+            self._requests.write(self._unsent_request)
+            self._requests.flush()
+            self._unsent_request = b""
+
+    def _lost(self, start: float, limit: float | None) -> ProcessLost:
+        """Stop a process that has given no answer since `start`, and return the error for it."""
+        seconds = round(time.monotonic() - start, 6)
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_EXIT_SECONDS)
+        self.stop()
+        if self._timed_out:
+            return ProcessLost(f"No result after {limit:g} s", "timeout", seconds)
+        return ProcessLost(_cause_of_death(self._process.returncode), "error", seconds)
+
     def _watch(self) -> None:
+        """Kill the process when its time is up, which also ends the wait in `receive`."""
         while not self._stopped.wait(_WATCH_SECONDS):
             with self._lock:
                 # Counting ticks leaves out the time for which the driver was suspended.
                 self._seconds_left -= _WATCH_SECONDS
-                self._overdue = self._seconds_left <= 0
+                self._timed_out = self._seconds_left <= 0
                 # A dead process's children may hold its pipe open, so they must be killed too.
-                if self._overdue or not self.alive:
+                if self._timed_out or not self.alive:
                     self.stop()
 
 
-def _environment() -> dict[str, str]:
-    path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
-    limits = dict.fromkeys(_THREAD_LIMITS, "1")
-    return {**os.environ, **limits, "PYTHONPATH": path, "PYTHONHASHSEED": "0"}
+def _start_server(modules: tuple[str, ...], scratch: str) -> "subprocess.Popen[bytes]":
+    environment = dict(os.environ)
+    environment |= dict.fromkeys(_THREAD_LIMITS, "1")
+    environment["PYTHONPATH"] = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    environment["PYTHONHASHSEED"] = "0"  # so that sets have the same order in every worker
+    environment["TMPDIR"] = scratch
+
+    # -P keeps the user's files from hiding our imports, and -u shows their output at once.
+    return subprocess.Popen(
+        [sys.executable, "-P", "-u", "-m", server.__name__, *_PRELOADED, *modules],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=environment,
+        # Its own session keeps Ctrl-C for the driver, and lets its children be killed with it.
+        start_new_session=True,
+    )
+
+
+def _start_guardian(pid: int, scratch: str) -> "subprocess.Popen[bytes]":
+    # It needs only the standard library, and with -I and -S it starts quickly.
+    return subprocess.Popen(
+        [sys.executable, "-I", "-S", guardian.__file__, str(pid), scratch],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        start_new_session=True,
+    )
 
 
 def _cause_of_death(status: int) -> str:
     if status < 0:
-        with suppress(ValueError):
+        with suppress(ValueError):  # not every signal has a name
             return f"The process was killed by {signal.Signals(-status).name}"
     return f"The process ended with exit status {status}"
-
-
-def _serve() -> None:
-    """Answer requests until the driver closes the pipe."""
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    # A method that prints or reads, even from native code, must not touch those two pipes.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    if any(Path.cwd().glob("baselines*")):
-        import baselines  # noqa: F401 - now, or the user's would hide an editable install's
-    sys.path.append(str(Path.cwd()))
-    gc.disable()  # imports make many objects and no garbage
-    for module in sys.argv[1:]:
-        with suppress(ImportError):  # the request that needs it reports this
-            importlib.import_module(module)
-    gc.freeze()
-    gc.enable()
-
-    def send(answer: Any) -> None:
-        answers.write(pickle.dumps(answer))
-        answers.flush()
-
-    with suppress(EOFError, BrokenPipeError):
-        while True:
-            function, args = pickle.load(requests)
-            function(send, *args)
-    os._exit(0)  # threads that a method left running must not keep the process alive
-
-
-if __name__ == "__main__":
-    _serve()

@@ -1,19 +1,30 @@
-"""Telling the user how a run goes, on standard error and in ``failures.log``."""
+"""Telling the user how a run goes, on standard error and in its two logs."""
 
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
 
-from simulations._runner.tasks import FitReply
+from simulations._runner.messages import FitReply
 from simulations._store import Manifest
-from simulations._store.rows import Slot
+from simulations._store.rows import MESSAGE_SEPARATOR, Slot
 
-_MOST_SHOWN = 10  # failures of one method, measure or scenario; the log has them all
+_FAILURES_LOG = "failures.log"
+_WARNINGS_LOG = "warnings.log"
+
+# What is shown must not flood the terminal. The logs and the rows have the rest.
+_MAX_FAILURES_SHOWN = 10  # of one method, measure or scenario
+_MAX_FAILURE_LENGTH = 400
+_MAX_WARNING_LENGTH = 300
+
 _LONG_MESSAGE = 1500  # a row may not have room for more
+_SECONDS_BETWEEN_UPDATES = 0.2
+_SECONDS_BETWEEN_UPDATES_IN_A_FILE = 2.0  # there, every update of the bar stays
+
+# By the kind of thing that has failed.
 _SUMMARIES = {
     "method": "Some fits failed: {}. The same command tries them again.",
     "measure": "Some values of measures failed: {}. The fits and their other values are stored.",
@@ -27,68 +38,93 @@ def say(text: str) -> None:
     tqdm.write(text, file=sys.stderr)
 
 
-class Progress(tqdm):
-    """A progress bar that also reports the fits that fail."""
+def progress_bar(pending: np.ndarray, show: bool) -> tqdm:
+    """Return a bar over all fits of a study, which starts at those that are not `pending`."""
+    is_terminal = sys.stderr.isatty()
+    return tqdm(
+        initial=int((~pending).sum()),
+        total=pending.size,
+        unit="fit",
+        mininterval=_SECONDS_BETWEEN_UPDATES if is_terminal else _SECONDS_BETWEEN_UPDATES_IN_A_FILE,
+        miniters=1,
+        disable=not (show and pending.any()),
+    )
 
-    def __init__(self, folder: Path, manifest: Manifest, pending: np.ndarray, show: bool) -> None:
-        super().__init__(
-            initial=int((~pending).sum()),
-            total=pending.size,
-            unit="fit",
-            mininterval=0.2 if sys.stderr.isatty() else 2.0,
-            miniters=1,
-            disable=not (show and pending.any()),
-        )
-        self._folder, self._manifest = folder, manifest
-        self._failed: Counter[tuple[str, str]] = Counter()  # by kind and name
-        self._warned: dict[str, Counter[str]] = {}
-        self._undrawn: set[tuple[int, int]] = set()
-        self._logged_warnings = False
 
-    def record(self, results: dict[Slot, FitReply]) -> None:
-        """Count fits that have been stored."""
-        for (s, replicate, m), (row, traceback, warned, *_) in results.items():
-            scenario, method = self._manifest.scenarios[s].name, self._manifest.methods[m].name
-            place = f"{method} on {scenario}, replicate {replicate}"
-            if row.status == "no_data":
-                if (s, replicate) not in self._undrawn:
-                    self._undrawn.add((s, replicate))
-                    line = f"Scenario {scenario}, replicate {replicate}: {row.message}"
-                    self._report("scenario", scenario, line, traceback)
-            elif row.status != "ok":
-                self._report("method", method, f"{row.status}: {place}: {row.message}", traceback)
-            elif row.message:
-                self._warned.setdefault(method, Counter())[row.message.partition(" | ")[0]] += 1
-            for name, error in row.failed.items():
-                first, _, rest = error.partition("\n")
-                self._report("measure", name, f"Measure {name!r} failed: {place}: {first}", rest)
-            if len(row.message) > _LONG_MESSAGE or any(text not in row.message for text in warned):
-                self._logged_warnings = True
-                self._log("warnings.log", "".join(f"{place}: {text}\n" for text in warned))
-        self.update(len(results))
+class ProblemLog:
+    """Shows, logs and counts the failures and the warnings of a run's fits."""
 
-    def conclude(self) -> str:
-        """Print a summary of the warnings, and return one of the failures, if there were any."""
-        for method, counts in self._warned.items():
-            example = counts.most_common(1)[0][0].splitlines()[0][:300]
+    def __init__(self, folder: Path, manifest: Manifest) -> None:
+        self._folder = folder
+        self._manifest = manifest
+        self._failures: dict[str, Counter[str]] = defaultdict(Counter)  # by kind, then by name
+        self._warnings: dict[str, Counter[str]] = defaultdict(Counter)  # by method, then by text
+        self._replicates_without_data: set[tuple[int, int]] = set()
+        self._has_logged_warnings = False
+
+    def record(self, slot: Slot, reply: FitReply) -> None:
+        """Report what went wrong in a fit, if anything."""
+        s, replicate, m = slot
+        row = reply.row
+        scenario = self._manifest.scenarios[s].name
+        method = self._manifest.methods[m].name
+        place = f"{method} on {scenario}, replicate {replicate}"
+
+        if row.status == "no_data":
+            # Every method has such a row, but the failure is only one.
+            if (s, replicate) not in self._replicates_without_data:
+                self._replicates_without_data.add((s, replicate))
+                line = f"Scenario {scenario}, replicate {replicate}: {row.message}"
+                self._report_failure("scenario", scenario, line, reply.traceback)
+        elif row.status != "ok":
+            line = f"{row.status}: {place}: {row.message}"
+            self._report_failure("method", method, line, reply.traceback)
+        elif row.message:
+            first_warning = row.message.partition(MESSAGE_SEPARATOR)[0]
+            self._warnings[method][first_warning] += 1
+
+        for name, error in row.failed.items():
+            summary, _, traceback = error.partition("\n")
+            line = f"Measure {name!r} failed: {place}: {summary}"
+            self._report_failure("measure", name, line, traceback)
+
+        # Warnings are logged only if the row does not have them all.
+        lacks_some = any(text not in row.message for text in reply.warnings)
+        if lacks_some or len(row.message) > _LONG_MESSAGE:
+            self._has_logged_warnings = True
+            self._append(_WARNINGS_LOG, "".join(f"{place}: {text}\n" for text in reply.warnings))
+
+    def show_warnings(self) -> None:
+        """Print how many fits of each method gave a warning, with the most common one."""
+        for method, counts in self._warnings.items():
+            most_common, _ = counts.most_common(1)[0]
+            example = most_common.splitlines()[0][:_MAX_WARNING_LENGTH]
             fits = "1 fit" if counts.total() == 1 else f"{counts.total():,} fits"
             say(f"{fits} of {method} gave a warning (see the message column): {example}")
-        if self._logged_warnings:
-            say(f"Warnings that are not in the rows are in {self._folder / 'warnings.log'}.")
+        if self._has_logged_warnings:
+            say(f"Warnings that are not in the rows are in {self._folder / _WARNINGS_LOG}.")
+
+    def failure_summary(self) -> str:
+        """Return a few sentences on what has failed, or "" if nothing has."""
         sentences = []
-        for kind, sentence in _SUMMARIES.items():
-            found = [f"{n:,} of {name}" for (its, name), n in self._failed.items() if its == kind]
-            sentences += [sentence.format(", ".join(found))] if found else []
-        return " ".join([*sentences, f"See {self._folder / 'failures.log'}."]) if sentences else ""
+        for kind, template in _SUMMARIES.items():
+            counts = [f"{count:,} of {name}" for name, count in self._failures[kind].items()]
+            if counts:
+                sentences.append(template.format(", ".join(counts)))
+        if sentences:
+            sentences.append(f"See {self._folder / _FAILURES_LOG}.")
+        return " ".join(sentences)
 
-    def _report(self, kind: str, name: str, line: str, traceback: str) -> None:
-        self._failed[kind, name] += 1
-        if self._failed[kind, name] <= _MOST_SHOWN:
-            say(line.splitlines()[0][:400])
-        elif self._failed[kind, name] == _MOST_SHOWN + 1:
-            say(f"Further failures of {name} are only written to {self._folder / 'failures.log'}.")
-        self._log("failures.log", f"{datetime.now():%Y-%m-%d %H:%M:%S} {line}\n{traceback}")
+    def _report_failure(self, kind: str, name: str, line: str, traceback: str) -> None:
+        self._failures[kind][name] += 1
+        count = self._failures[kind][name]
+        if count <= _MAX_FAILURES_SHOWN:
+            say(line.splitlines()[0][:_MAX_FAILURE_LENGTH])
+        elif count == _MAX_FAILURES_SHOWN + 1:
+            say(f"Further failures of {name} are only written to {self._folder / _FAILURES_LOG}.")
+        self._append(_FAILURES_LOG, f"{datetime.now():%Y-%m-%d %H:%M:%S} {line}\n{traceback}")
 
-    def _log(self, name: str, text: str) -> None:
-        with (self._folder / name).open("a", encoding="utf-8", errors="backslashreplace") as log:
+    def _append(self, log_name: str, text: str) -> None:
+        path = self._folder / log_name
+        with path.open("a", encoding="utf-8", errors="backslashreplace") as log:
             log.write(text)

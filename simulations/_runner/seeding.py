@@ -33,7 +33,9 @@ class _RngArgument(int):
 
 def seed_for(parameter: str, seed: int) -> int:
     """Return the seed as the parameter of that name gets it."""
-    return _RngArgument(seed) if parameter.endswith("rng") else seed
+    if parameter.endswith("rng"):
+        return _RngArgument(seed)
+    return seed
 
 
 def unseeded_parameters(estimator: Any) -> list[str]:
@@ -41,10 +43,17 @@ def unseeded_parameters(estimator: Any) -> list[str]:
     if hasattr(estimator, "get_params") and hasattr(estimator, "set_params"):
         settings = estimator.get_params()
     else:
-        settings = {name: getattr(estimator, name, 0) for name in SEED_NAMES}
+        names = [name for name in SEED_NAMES if hasattr(estimator, name)]
+        settings = {name: getattr(estimator, name) for name in names}
         if "rng" not in signature_of(type(estimator)).parameters:
-            del settings["rng"]  # it is where the estimator will keep a generator of its own
-    return [k for k, v in settings.items() if v is None and k.rpartition("__")[2] in SEED_NAMES]
+            settings.pop("rng", None)  # it is where the estimator will keep a generator of its own
+
+    unseeded = []
+    for name, value in settings.items():
+        own_name = name.rpartition("__")[2]  # a step's parameter is called step__parameter
+        if value is None and own_name in SEED_NAMES:
+            unseeded.append(name)
+    return unseeded
 
 
 def shared_generators(config: Mapping[str, Any], own_modules: Collection[str]) -> list[Any]:
@@ -53,28 +62,40 @@ def shared_generators(config: Mapping[str, Any], own_modules: Collection[str]) -
     One that is given as a parameter does not, since each fit gets a copy of the parameters.
     """
     try:
-        given = {id(generator) for generator in contents_without_code(config).generators}
-        found = {id(generator): generator for generator in contents(config, own_modules).generators}
+        in_parameters = contents_without_code(config).generators
+        anywhere = contents(config, own_modules).generators
     except Exception:  # a module's objects need not be fit for pickling
         return []
-    return [generator for key, generator in found.items() if key not in given]
+
+    seen = {id(generator) for generator in in_parameters}
+    shared = []
+    for generator in anywhere:
+        if id(generator) not in seen:
+            seen.add(id(generator))
+            shared.append(generator)
+    return shared
 
 
 def seed_generators(seed: int, shared: Sequence[Any]) -> None:
     """Seed NumPy's and Python's global generators, and the `shared` ones each in its own way."""
     np.random.seed(seed)  # noqa: NPY002
     random.seed(seed)
+
+    # The user's code holds these generators, so they are seeded in place.
     for number, generator in enumerate(shared):
         entropy = np.random.SeedSequence(seed, spawn_key=[number])
         if isinstance(generator, np.random.Generator):
-            generator.bit_generator.state = type(generator.bit_generator)(entropy).state
+            bit_generator_class = type(generator.bit_generator)
+            generator.bit_generator.state = bit_generator_class(entropy).state
         elif isinstance(generator, np.random.RandomState):
-            kind = getattr(np.random, generator.get_state(legacy=False)["bit_generator"])
-            generator.set_state(kind(entropy).state)
-        else:
+            class_name = generator.get_state(legacy=False)["bit_generator"]
+            bit_generator_class = getattr(np.random, class_name)
+            generator.set_state(bit_generator_class(entropy).state)
+        else:  # Python's random.Random
             generator.seed(int(entropy.generate_state(1)[0]))
 
 
 def deep_copy(value: _Value) -> _Value:
     """Copy all of an object but for the global generators, whose copies would miss the seed."""
-    return copy.deepcopy(value, {id(shared): shared for shared in GLOBAL_GENERATORS.values()})
+    already_copied = {id(generator): generator for generator in GLOBAL_GENERATORS.values()}
+    return copy.deepcopy(value, already_copied)

@@ -7,9 +7,10 @@ from typing import Any
 
 from simulations import _values
 
+# The parameters through which a method or a measure can take its seed, in order of preference.
 SEED_NAMES = ("random_state", "seed", "rng")
 
-_VARIABLE = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+_VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 _ANY_SIGNATURE = inspect.signature(lambda *args, **kwargs: None)
 
 
@@ -18,15 +19,18 @@ def signature_of(target: Callable[..., Any], follow_wrapped: bool = True) -> ins
 
     The decorator may supply some arguments, or take others.
     """
+    if inspect.isclass(target):
+        follow_wrapped = True  # a decorator of __init__ is taken to pass its arguments on
     try:
-        return inspect.signature(target, follow_wrapped=follow_wrapped or inspect.isclass(target))
+        return inspect.signature(target, follow_wrapped=follow_wrapped)
     except ValueError:  # compiled code may have none
         return _ANY_SIGNATURE
 
 
 def name_of(call: "partial[Any]") -> str:
     """Return a function's name for a message."""
-    return getattr(call.func, "__name__", "f").replace("<lambda>", "f")
+    name = getattr(call.func, "__name__", "f")
+    return "f" if name == "<lambda>" else name
 
 
 def seed_parameter(call: "partial[Any]") -> str | None:
@@ -35,14 +39,20 @@ def seed_parameter(call: "partial[Any]") -> str | None:
     known = set(own.parameters)
     if _takes_any_keyword(own):  # a decorator is taken to pass those on
         known |= set(signature_of(call.func).parameters)
-    name = next((name for name in SEED_NAMES if name in known), None)
-    return name if name and call.keywords.get(name) is None else None
+
+    for name in SEED_NAMES:
+        if name in known:
+            is_set_by_user = call.keywords.get(name) is not None
+            return None if is_set_by_user else name
+    return None
 
 
 def needs_data(call: "partial[Any]") -> bool:
     """Tell whether a parameter is left without a value, or the first one is called X."""
-    for parameter in list(signature_of(call.func).parameters.values())[len(call.args) :]:
-        if parameter.name in (*call.keywords, *SEED_NAMES) or parameter.kind in _VARIABLE:
+    parameters = list(signature_of(call.func).parameters.values())
+    supplied = {*call.keywords, *SEED_NAMES}
+    for parameter in parameters[len(call.args) :]:
+        if parameter.name in supplied or parameter.kind in _VARIADIC:
             continue
         if parameter.name == "X" or parameter.default is parameter.empty:
             return True
@@ -53,18 +63,22 @@ def check_call(call: "partial[Any]", arguments: list[str], result: str) -> None:
     """Raise if a function cannot be called with `arguments`, showing how to write it."""
     signature = signature_of(call.func, follow_wrapped=False)
     keys = list(call.keywords)
-    if seed := seed_parameter(call):
-        keys.append(seed)
+    seed_name = seed_parameter(call)
+    if seed_name:
+        keys.append(seed_name)
+
     try:
         check_names(call)
         signature.bind(*arguments, *call.args, **dict.fromkeys(keys))
     except TypeError as error:
         name = name_of(call)
-        reason = str(error) if str(error).endswith((".", "?")) else f"{error}."
-        right = ", ".join(dict.fromkeys([*arguments, *keys]))
+        reason = str(error)
+        if not reason.endswith((".", "?")):
+            reason += "."
+        expected = ", ".join(dict.fromkeys([*arguments, *keys]))
         raise TypeError(
             f"{name}({', '.join(signature.parameters)}) does not match its keys: {reason} "
-            f"With these keys, write def {name}({right}) and return {result}."
+            f"With these keys, write def {name}({expected}) and return {result}."
         ) from None
 
 
@@ -72,8 +86,10 @@ def check_names(call: "partial[Any]") -> None:
     """Raise if a keyword is no parameter of the function."""
     signature = signature_of(call.func, follow_wrapped=False)
     known = signature.parameters
-    if known and not _takes_any_keyword(signature):
-        for name in call.keywords.keys() - known.keys():
+    if not known or _takes_any_keyword(signature):
+        return
+    for name in call.keywords:
+        if name not in known:
             raise TypeError(f"there is no parameter {name!r}. {_values.suggestion(name, known)}")
 
 

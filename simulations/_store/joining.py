@@ -2,23 +2,57 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simulations._errors import StudyError
-from simulations._store.manifest import ID_COLUMNS, MANIFEST, Manifest
-from simulations._store.merging import merge
+from simulations._scenarios import Scenario
+from simulations._store.manifest import ID_COLUMNS, MANIFEST, Manifest, Method
+from simulations._store.merging import merge_designs
 from simulations._store.pairing import ambiguous_data_ids, with_common_data_ids
 from simulations._store.rows import RowFormat, same_numbers
-from simulations._store.run import Run, describe, load_run, missing_frame
+from simulations._store.run import Run, design_columns, load_run, missing_frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Folder = str | os.PathLike[str]
+
+# While rows are joined, they have two more columns: the fit's position in the joint design, and
+# the index of the run that the row comes from.
+_POSITION = "_position"
+_RUN = "_run"
+
+
+class _JointDesign:
+    """The design of several runs, in which each fit has a position.
+
+    The fits are ordered by scenario, seed, replicate and method.
+    """
+
+    def __init__(self, runs: list[Run]) -> None:
+        self.manifest, self._names = merge_designs(runs)
+        self.seeds = list(dict.fromkeys(run.seed for run in runs))
+        self._runs = runs
+        n_scenarios, _, n_methods = self.manifest.shape
+        n_replicates = max(run.replicates for run in runs)
+        self._shape = (n_scenarios, len(self.seeds), n_replicates, n_methods)
+
+    def positions(self, run_index: int, fits: "pd.DataFrame") -> np.ndarray:
+        """Return the positions of some fits of one run."""
+        names = self._names[run_index]
+        s = _indices(fits["scenario"], names.scenarios, self.manifest.scenarios)
+        m = _indices(fits["method"], names.methods, self.manifest.methods)
+        seed_index = self.seeds.index(self._runs[run_index].seed)
+        replicate = fits["replicate"].to_numpy()
+        return np.ravel_multi_index((s, seed_index, replicate, m), self._shape)
+
+    def indices(self, positions: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return the indices of the scenario, seed, replicate and method at some positions."""
+        return np.unravel_index(positions, self._shape)
 
 
 def join_runs(folders: Folder | Iterable[Folder]) -> Run:
@@ -45,111 +79,172 @@ def join_runs(folders: Folder | Iterable[Folder]) -> Run:
         If the runs give one name to different scenarios, methods or measures, or have different
         results for the same fit.
     """
-    given = [Path(f) for f in ([folders] if isinstance(folders, str | os.PathLike) else folders)]
+    if isinstance(folders, str | os.PathLike):
+        folders = [folders]
+    given = [Path(folder) for folder in folders]
     if not given:
         raise StudyError("Name at least one stored run.")
-    found = {path.resolve(): path for folder in given for path in _runs_in(folder)}
-    runs = [load_run(path) for path in found.values()]
+
+    runs = _load_distinct_runs(given)
     if len(runs) == 1 and runs[0].folder == given[0]:
         return runs[0]
-    import pandas as pd  # late, since the processes that fit import this package too
-
     runs = with_common_data_ids(runs)
     _refuse_other_draws(runs)
-    manifest, scenario_names, method_names = merge(runs)
-    layout = RowFormat(manifest)
-    seeds = list(dict.fromkeys(run.seed for run in runs))
-    shape = len(manifest.scenarios), len(seeds), max(r.replicates for r in runs), manifest.shape[2]
-    results = [*layout.numbers, "status", "message", *ID_COLUMNS]
-    frames, missing = [], []
-    for i, run in enumerate(runs):
-        where = manifest, scenario_names[i], method_names[i], seeds.index(run.seed), shape
-        frame = run.rows.drop(columns=list(run.manifest.varied_columns)).filter(results)
-        # A run may lack a column of ids that another has.
-        frame = frame.assign(**{name: "" for name in ID_COLUMNS if name not in frame})
-        frames.append(frame.assign(_slot=_slots(run.rows, *where), _run=i))
-        missing.append(_slots(run.missing, *where))
-    rows = _one_row_each(pd.concat(frames, ignore_index=True), runs, manifest)
-    slots = rows["_slot"].to_numpy()
-    s, seed, replicate, m = np.unravel_index(slots, shape)
-    columns = dict(rows.items()) | describe(manifest, s, m) | {"replicate": replicate}
-    rows = pd.DataFrame({name: columns[name] for name in layout.columns}, copy=False)
-    if len(seeds) > 1 and "seed" not in rows:
-        rows["seed"] = np.array(seeds)[seed]
-    s, _, replicate, m = np.unravel_index(np.setdiff1d(np.concatenate(missing), slots), shape)
-    parts = tuple((run.folder, run.manifest) for run in runs)
-    return Run(given[0], manifest, rows, missing_frame(manifest, s, replicate, m), parts)
+
+    design = _JointDesign(runs)
+    results = _stack_results(runs, design)
+    results = _one_row_per_fit(results, runs, design.manifest)
+    return Run(
+        folder=given[0],
+        manifest=design.manifest,
+        rows=_joint_rows(results, design),
+        missing=_joint_missing(runs, results, design),
+        parts=tuple((run.folder, run.manifest) for run in runs),
+    )
+
+
+def _load_distinct_runs(folders: list[Path]) -> list[Run]:
+    """Load the runs in some folders. A run that is named twice is loaded once."""
+    paths = {}
+    for folder in folders:
+        for path in _runs_in(folder):
+            paths[path.resolve()] = path
+    return [load_run(path) for path in paths.values()]
 
 
 def _runs_in(folder: Path) -> list[Path]:
-    """Return the folder if it is a run, or else the runs in it, with 2 before 10."""
-    jobs = [] if (folder / MANIFEST).exists() else [p.parent for p in folder.glob(f"*/{MANIFEST}")]
-    return sorted(jobs, key=_natural_order) or [folder]
-
-
-def _refuse_other_draws(runs: list[Run]) -> None:
-    if ambiguous := ambiguous_data_ids(runs):
-        data_id = min(ambiguous)
-        having = [run for run in runs if (run.rows["data_id"] == data_id).any()]
-        row = having[0].rows[having[0].rows["data_id"] == data_id].iloc[0]
-        raise StudyError(
-            f"{' and '.join(str(run.folder) for run in having)} contradict each other: they drew "
-            f"different data for replicate {row['replicate']} of {row['scenario']}. Run the "
-            "older study again, or report them apart."
-        )
+    """Return the folder if it is a run, or else the runs in it."""
+    if (folder / MANIFEST).exists():
+        return [folder]
+    jobs = [manifest.parent for manifest in folder.glob(f"*/{MANIFEST}")]
+    if not jobs:
+        return [folder]  # loading it says that it is no run
+    return sorted(jobs, key=_natural_order)
 
 
 def _natural_order(path: Path) -> list[str | float]:
-    parts = re.split(r"(\d+(?:\.\d+)?)", path.name)
-    return [float(part) if i % 2 else part for i, part in enumerate(parts)]
+    """Return a key that sorts the numbers in a name by their values, so 2 comes before 10."""
+    parts: list[str | float] = list(re.split(r"(\d+(?:\.\d+)?)", path.name))
+    parts[1::2] = [float(number) for number in parts[1::2]]  # text and numbers alternate
+    return parts
 
 
-def _slots(
-    frame: "pd.DataFrame",
-    manifest: Manifest,
-    scenario_names: dict[str, str],
-    method_names: dict[str, str],
-    seed: int,
-    shape: tuple[int, ...],
+def _refuse_other_draws(runs: list[Run]) -> None:
+    """Raise if one ``data_id`` stands for different data in two runs."""
+    ambiguous = ambiguous_data_ids(runs)
+    if not ambiguous:
+        return
+    data_id = min(ambiguous)
+    involved = [run for run in runs if (run.rows["data_id"] == data_id).any()]
+    folders = " and ".join(str(run.folder) for run in involved)
+    rows = involved[0].rows
+    row = rows[rows["data_id"] == data_id].iloc[0]
+    raise StudyError(
+        f"{folders} contradict each other: they drew different data for replicate "
+        f"{row['replicate']} of {row['scenario']}. Run the older study again, or report them apart."
+    )
+
+
+def _indices(
+    column: "pd.Series", new_names: Mapping[str, str], items: Sequence[Scenario | Method]
 ) -> np.ndarray:
-    """Number a run's fits by their scenario, seed, replicate and method in the joint design."""
-    indices = []
-    for column, names, table in [
-        ("scenario", scenario_names, manifest.scenario_values),
-        ("method", method_names, manifest.method_values),
-    ]:
-        position = {values[column]: i for i, values in enumerate(table)}
-        codes, distinct = frame[column].factorize()
-        indices.append(np.array([position[names[name]] for name in distinct], int)[codes])
-    return np.ravel_multi_index(
-        (indices[0], seed, frame["replicate"].to_numpy(), indices[1]), shape
-    )
+    """Return the index in `items` of each scenario or method that a run's column names."""
+    index_of = {item.name: index for index, item in enumerate(items)}
+    codes, names = column.factorize()  # so that each name is looked up once
+    indices = np.array([index_of[new_names[name]] for name in names], int)
+    return indices[codes]
 
 
-def _one_row_each(rows: "pd.DataFrame", runs: list[Run], manifest: Manifest) -> "pd.DataFrame":
+def _stack_results(runs: list[Run], design: _JointDesign) -> "pd.DataFrame":
+    """Return the rows of all runs, without the columns that describe the design."""
+    import pandas as pd
+
+    result_columns = [*RowFormat(design.manifest).numbers, "status", "message", *ID_COLUMNS]
+    frames = []
+    for run_index, run in enumerate(runs):
+        # One run's varied parameter may have the name of another's measure.
+        frame = run.rows.drop(columns=list(run.manifest.varied_columns))
+        frame = frame.filter(result_columns)
+
+        # A run may lack a column of ids that another has.
+        added: dict[str, Any] = {name: "" for name in ID_COLUMNS if name not in frame}
+        added[_POSITION] = design.positions(run_index, run.rows)
+        added[_RUN] = run_index
+        frames.append(frame.assign(**added))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _one_row_per_fit(rows: "pd.DataFrame", runs: list[Run], manifest: Manifest) -> "pd.DataFrame":
     """Order the rows. Of one fit's rows, a successful one stays, with the measures of all."""
-    rows = rows.take(np.lexsort((rows["status"] != "ok", rows["_slot"]))).reset_index(drop=True)
-    repeated = rows[rows["_slot"].duplicated(keep=False) & (rows["status"] == "ok")]
-    fits = repeated.groupby("_slot")
-    for name in (measure.name for measure in manifest.measures):
-        values, first = repeated[name], fits[name].transform("first")
-        if len(odd := repeated[values.notna() & ~same_numbers(values, first)]):
-            ours, theirs = odd.iloc[0], fits.get_group(odd["_slot"].iloc[0])
-            raise StudyError(_disagreement(runs, name, theirs.dropna(subset=name).iloc[0], ours))
-        rows.loc[repeated.index, name] = first
+    # Sort by position, and at each position put the successful rows first.
+    order = np.lexsort((rows["status"] != "ok", rows[_POSITION]))
+    rows = rows.take(order).reset_index(drop=True)
+
+    # Give the successful rows of a fit each other's values, which must agree.
+    is_repeated = rows[_POSITION].duplicated(keep=False)
+    repeated = rows[is_repeated & (rows["status"] == "ok")]
+    by_fit = repeated.groupby(_POSITION)
+    for measure in manifest.measures:
+        values = repeated[measure.name]
+        first_values = by_fit[measure.name].transform("first")  # the first that is not NaN
+        disagreeing = repeated[values.notna() & ~same_numbers(values, first_values)]
+        if len(disagreeing):
+            second = disagreeing.iloc[0]
+            first = by_fit.get_group(second[_POSITION]).dropna(subset=measure.name).iloc[0]
+            raise StudyError(_describe_disagreement(runs, measure.name, first, second))
+        rows.loc[repeated.index, measure.name] = first_values
+
     if len(repeated):
-        united = (repeated["measure_ids"] + " ").groupby(repeated["_slot"]).sum()
-        tidy = {cell: " ".join(dict.fromkeys(cell.split())) for cell in united.unique()}
-        rows.loc[repeated.index, "measure_ids"] = repeated["_slot"].map(united.map(tidy))
-    return rows.drop_duplicates("_slot", ignore_index=True)
+        rows.loc[repeated.index, "measure_ids"] = _united_measure_ids(repeated)
+    return rows.drop_duplicates(_POSITION, ignore_index=True)
 
 
-def _disagreement(runs: list[Run], measure: str, first: "pd.Series", second: "pd.Series") -> str:
-    rows = runs[first["_run"]].rows
-    fit = rows[(rows["data_id"] == first["data_id"]) & (rows["method_id"] == first["method_id"])]
-    method, scenario, replicate = fit.iloc[0][["method", "scenario", "replicate"]]
+def _united_measure_ids(rows: "pd.DataFrame") -> "pd.Series":
+    """Return, for each row, the ``measure_ids`` of all rows of its fit together."""
+    joined = (rows["measure_ids"] + " ").groupby(rows[_POSITION]).sum()
+    without_repeats = {cell: " ".join(dict.fromkeys(cell.split())) for cell in joined.unique()}
+    return rows[_POSITION].map(joined.map(without_repeats))
+
+
+def _describe_disagreement(
+    runs: list[Run], measure: str, first: "pd.Series", second: "pd.Series"
+) -> str:
+    first_run = runs[first[_RUN]]
+    second_run = runs[second[_RUN]]
+
+    # Name the fit as the first run does.
+    rows = first_run.rows
+    is_the_fit = (rows["data_id"] == first["data_id"]) & (rows["method_id"] == first["method_id"])
+    fit = rows[is_the_fit].iloc[0]
     return (
-        f"{runs[first['_run']].folder} and {runs[second['_run']].folder} contradict each other: "
-        f"the method {method!r} has {measure} {first[measure]:g} in one and {second[measure]:g} in "
-        f"the other, on replicate {replicate} of {scenario}. Seed it, or report the runs apart."
+        f"{first_run.folder} and {second_run.folder} contradict each other: the method "
+        f"{fit['method']!r} has {measure} {first[measure]:g} in one and {second[measure]:g} in "
+        f"the other, on replicate {fit['replicate']} of {fit['scenario']}. Seed it, or report the "
+        "runs apart."
     )
+
+
+def _joint_rows(results: "pd.DataFrame", design: _JointDesign) -> "pd.DataFrame":
+    """Return `Run.rows`: the results, with the columns that describe the joint design."""
+    import pandas as pd
+
+    s, seed_index, replicate, m = design.indices(results[_POSITION].to_numpy())
+    columns: dict[Any, Any] = dict(results.items())
+    columns |= design_columns(design.manifest, s, m)
+    columns["replicate"] = replicate
+
+    names = RowFormat(design.manifest).columns
+    rows = pd.DataFrame({name: columns[name] for name in names}, copy=False)
+    if len(design.seeds) > 1 and "seed" not in rows:
+        rows["seed"] = np.array(design.seeds)[seed_index]
+    return rows
+
+
+def _joint_missing(
+    runs: list[Run], results: "pd.DataFrame", design: _JointDesign
+) -> "pd.DataFrame":
+    """Return `Run.missing`: the fits that some run lacks, and that no other run has."""
+    by_run = [design.positions(index, run.missing) for index, run in enumerate(runs)]
+    positions = np.setdiff1d(np.concatenate(by_run), results[_POSITION].to_numpy())
+    s, _, replicate, m = design.indices(positions)
+    return missing_frame(design.manifest, s, replicate, m)

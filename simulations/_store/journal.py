@@ -1,4 +1,4 @@
-"""Writing a run: taking over what is stored, adding rows as they come, and ordering them."""
+"""Writing a run: reusing what is stored, adding rows as they come, and ordering them."""
 
 import time
 from collections import Counter
@@ -21,8 +21,6 @@ from simulations._store.set_aside import earlier_runs, mark_outdated, read_outda
 # A power cut loses at most this much, and waiting for the disk costs little.
 _SECONDS_BETWEEN_SYNCS = 2.0
 
-Check = Callable[[ReusableRows], None]
-
 
 @contextmanager
 def claim(folder: Path) -> Iterator[Manifest | None]:
@@ -33,9 +31,12 @@ def claim(folder: Path) -> Iterator[Manifest | None]:
     folder.mkdir(parents=True, exist_ok=True)
     try:
         with locked(folder):
-            if (folder / ROWS).exists() and not (folder / MANIFEST).exists():
+            if (folder / MANIFEST).exists():
+                yield Manifest.read(folder)
+            elif (folder / ROWS).exists():
                 raise StudyError(f"{folder} has a {ROWS} but no {MANIFEST}. Give another output.")
-            yield Manifest.read(folder) if (folder / MANIFEST).exists() else None
+            else:
+                yield None
     finally:
         with suppress(OSError):  # a refused study leaves no empty folder behind
             for path in created:
@@ -66,30 +67,37 @@ class Journal:
     """
 
     def __init__(
-        self, folder: Path, manifest: Manifest, check: Check, recompute: Collection[str] = ()
+        self,
+        folder: Path,
+        manifest: Manifest,
+        check: Callable[[ReusableRows], None],
+        recompute: Collection[str] = (),
     ) -> None:
         self._folder = folder
-        self._layout = RowFormat(manifest)
+        self._format = RowFormat(manifest)
         self._labels = LabelCache(folder)
         self._check = check
-        self._lines = np.full(manifest.shape, b"", dtype=object)
-        self._complete = np.zeros(manifest.shape, bool)
-        self._synced = time.monotonic()
+        self._last_sync = time.monotonic()
         self._is_in_order = True
         self.counts: Counter[str] = Counter()
 
-        content = b""
+        # By slot: its line, which is empty if it has no row, and whether that has every measure.
+        self._lines = np.full(manifest.shape, b"", dtype=object)
+        self._complete = np.zeros(manifest.shape, bool)
+
+        # Take what is stored: first in the folder itself, and then in those that it has set aside.
+        old_content = b""
         if (folder / MANIFEST).exists():
-            content = self._take_over(recompute)
+            old_content = self._reuse_own_rows(recompute)
         else:
             manifest.write(folder)
         for earlier in earlier_runs(folder):
             if self.pending.any():
                 self._restore(earlier)
-        self.counts["unscored"] = int((self._lines.astype(bool) & self.pending).sum())
+        self.counts["unscored"] = int((self._has_row() & self.pending).sum())
 
         # Rows name their own design, so a crash between writing the two files mixes nothing.
-        if self._content() != content:
+        if self._content() != old_content:
             self._write_all()
         (folder / OLD_TAIL).unlink(missing_ok=True)
         manifest.write(folder)
@@ -103,8 +111,8 @@ class Journal:
         """Return what is stored of a fit, with its labels if they are still there."""
         if not self._lines[slot]:
             return None
-        result = self._layout.parse(self._lines[slot])
-        return result._replace(labels=self._labels.get(self._layout.label_key(slot)))
+        result = self._format.parse(self._lines[slot])
+        return result._replace(labels=self._labels.get(self._format.label_key(slot)))
 
     def append(self, fits: Iterable[tuple[Slot, FitResult]]) -> None:
         """Hand rows to the operating system at once, and to the disk every few seconds.
@@ -112,86 +120,94 @@ class Journal:
         A failure never replaces a row that is stored.
         """
         fits = [(slot, row) for slot, row in fits if row.status == "ok" or not self._lines[slot]]
-        self._labels.append((self._layout.label_key(slot), row.labels) for slot, row in fits)
+        self._labels.append((self._format.label_key(slot), row.labels) for slot, row in fits)
         with (self._folder / ROWS).open("ab") as file:
             for slot, row in fits:
                 self._set(slot, row)
                 self._is_in_order = False
                 file.write(self._lines[slot])
-            if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
+            if time.monotonic() - self._last_sync > _SECONDS_BETWEEN_SYNCS:
                 sync(file)
-                self._synced = time.monotonic()
+                self._last_sync = time.monotonic()
 
     def finish(self) -> None:
         """Put the rows in their fixed order."""
         if not self._is_in_order:
             self._write_all()
 
-    def _take_over(self, recompute: Collection[str]) -> bytes:
-        """Keep the folder's rows that pass the check, set the others aside, and return the file."""
-        rows = ReusableRows(self._folder, self._layout, self._labels)
+    def _reuse_own_rows(self, recompute: Collection[str]) -> bytes:
+        """Keep the rows that pass the check, and set the others aside. Return the old content."""
+        rows = ReusableRows(self._folder, self._format, self._labels)
         rows.drop_outdated(recompute)
         self._check(rows)
 
+        # What is outdated here is also outdated in the folders that were set aside.
         for earlier in earlier_runs(self._folder):
             mark_outdated(earlier, rows.outdated)
+
         unused = rows.unused_lines()
         leaving = np.union1d(unused, rows.lines_that_lose_a_measure())
         if len(leaving):
             set_aside(self._folder, [rows.file.header, *rows.file.lines[leaving]], rows.outdated)
 
         # Most lines stay as they are. The others are written anew.
-        as_is = rows.up_to_date()
-        self._lines[as_is] = rows.file.lines[rows.lines[as_is]]
-        self._complete = as_is.copy()
+        unchanged = rows.up_to_date()
+        self._lines[unchanged] = rows.file.lines[rows.lines[unchanged]]
+        self._complete = unchanged.copy()
         for name in rows.tags:
             self._complete &= rows.has_measure(name)
-        for slot in slots_of((rows.lines >= 0) & ~as_is):
+        for slot in slots_of(rows.is_reused & ~unchanged):
             self._copy(rows, slot)
 
-        self.counts["kept"] = int((rows.lines >= 0).sum())
+        self.counts["kept"] = int(rows.is_reused.sum())
         self.counts["failed"] = rows.count_failed()
         self.counts["set aside"] = len(unused)
         return rows.file.content
 
     def _restore(self, earlier: Path) -> None:
         """Take the rows and the measures that are lacking from a folder that was set aside."""
-        rows = ReusableRows(earlier, self._layout, self._labels)
+        rows = ReusableRows(earlier, self._format, self._labels)
         rows.drop_outdated(read_outdated(earlier))
         for name, tags in rows.tags.items():
-            tags &= {self._layout.tags[name]}  # not every past version of a measure is tried
+            tags &= {self._format.tags[name]}  # not every past version of a measure is tried
 
-        # Only what would add to the run is worth checking.
-        useful = ~self._lines.astype(bool)
-        for slot in slots_of(~useful & self.pending & (rows.lines >= 0)):
-            present = self._layout.parse(self._lines[slot])
-            useful[slot] = not rows.result(slot).values.keys() <= present.values.keys()
+        # Only what would add to the run is worth checking: a row, or a measure that a row lacks.
+        useful = ~self._has_row()
+        for slot in slots_of(self._has_row() & self.pending & rows.is_reused):
+            present = self._format.parse(self._lines[slot])
+            further_measures = rows.result(slot).values.keys() - present.values.keys()
+            useful[slot] = bool(further_measures)
         rows.drop(~useful | self._complete)
         self._check(rows)
         mark_outdated(earlier, rows.outdated)
 
-        for slot in slots_of(rows.lines >= 0):
+        for slot in slots_of(rows.is_reused):
             self._copy(rows, slot)
             self.counts["restored"] += 1
 
     def _copy(self, rows: ReusableRows, slot: Slot) -> None:
         """Take a stored row or, if the run has that fit, the measures that it lacks."""
         row = rows.result(slot)
-        if present := self.stored(slot):
+        present = self.stored(slot)
+        key = self._format.label_key(slot)
+        if present is not None:
             row = present._replace(values={**row.values, **present.values})
-        elif (key := self._layout.label_key(slot)) != rows.label_key(slot):
+        elif key != rows.label_key(slot):  # an earlier release gave the fit other ids
             self._labels.append([(key, row.labels)])
         self._set(slot, row)
 
     def _set(self, slot: Slot, row: FitResult) -> None:
-        self._lines[slot] = self._layout.line(slot, row)
-        self._complete[slot] = all(name in row.values for name in self._layout.tags)
+        self._lines[slot] = self._format.line(slot, row)
+        self._complete[slot] = all(name in row.values for name in self._format.tags)
+
+    def _has_row(self) -> np.ndarray:
+        return self._lines.astype(bool)
 
     def _content(self) -> bytes:
-        return b"".join([self._layout.header, *self._lines.flat])
+        return b"".join([self._format.header, *self._lines.flat])
 
     def _write_all(self) -> None:
         with replacing(self._folder / ROWS) as file:
-            file.write(self._layout.header)
+            file.write(self._format.header)
             file.writelines(self._lines.flat)
         self._is_in_order = True

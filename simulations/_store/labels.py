@@ -5,8 +5,8 @@ The file is only a cache. A line holds a fit's ``data_id``, ``method_id`` and la
 
 import base64
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 LABELS = "fitted-labels.dat"
 
@@ -19,7 +19,7 @@ class LabelCache:
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / LABELS
-        self._starts: dict[bytes, int] = {}
+        self._offsets: dict[bytes, int] = {}  # by key, where its labels start in the file
         self._bytes_indexed = 0
 
     def append(self, entries: Iterable[tuple[LabelKey, bytes]]) -> None:
@@ -28,25 +28,32 @@ class LabelCache:
         for key, labels in entries:
             if labels:
                 # The line break comes first, so that a torn write spoils no later entry.
-                lines.append(b"\n%b %b" % (_text(key), base64.b64encode(labels)))
+                lines.append(b"\n%b %b" % (_key_bytes(key), base64.b64encode(labels)))
         if lines:
             with self._path.open("ab") as file:
                 file.writelines(lines)
 
     def get(self, key: LabelKey) -> bytes:
-        """Return a fit's labels, or nothing if they are gone."""
-        with suppress(KeyError, OSError, ValueError), self._path.open("rb") as file:
-            # Index what has been added since the last call.
-            file.seek(self._bytes_indexed)
-            for line in file:
-                name = line.partition(b" ")[0]
-                self._starts[name] = self._bytes_indexed + len(name)
-                self._bytes_indexed += len(line)
+        """Return a fit's labels, or ``b""`` if they are gone."""
+        try:
+            with self._path.open("rb") as file:
+                self._index_new_lines(file)
+                offset = self._offsets.get(_key_bytes(key))
+                if offset is None:
+                    return b""
+                file.seek(offset)
+                return base64.b64decode(file.readline())
+        except (OSError, ValueError):  # the file is absent, or the line is damaged
+            return b""
 
-            file.seek(self._starts[_text(key)])
-            return base64.b64decode(file.readline())
-        return b""
+    def _index_new_lines(self, file: BinaryIO) -> None:
+        """Note the offsets of the entries that have been added since the last call."""
+        file.seek(self._bytes_indexed)
+        for line in file:
+            key = line.partition(b" ")[0]
+            self._offsets[key] = self._bytes_indexed + len(key)
+            self._bytes_indexed += len(line)
 
 
-def _text(key: LabelKey) -> bytes:
+def _key_bytes(key: LabelKey) -> bytes:
     return ",".join(key).encode()

@@ -25,7 +25,7 @@ def locked(folder: Path) -> Iterator[None]:
         except filelock.Timeout:
             raise _in_use(folder) from None
         except OSError:  # many cluster file systems have no locks
-            stack.enter_context(_marker(folder))
+            stack.enter_context(_marker_file(folder))
         try:
             yield
         finally:
@@ -35,8 +35,8 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _marker(folder: Path) -> Iterator[None]:
-    """Leave a file that names this process. A file whose process has ended holds nothing.
+def _marker_file(folder: Path) -> Iterator[None]:
+    """Hold a folder with a file that names this process. It counts only while the process runs.
 
     filelock's own fallback would keep every run out for good once a run on another machine had
     been killed, as cluster jobs often are.
@@ -47,7 +47,9 @@ def _marker(folder: Path) -> Iterator[None]:
         raise _in_use(folder)
     ours.touch()
     try:
-        for other in set(folder.glob(f"{_LOCK}-[0-9]*-*-*")) - {ours}:
+        # Ours is made first, so that two runs which start together see each other's.
+        markers = set(folder.glob(f"{_LOCK}-[0-9]*-*-*"))
+        for other in markers - {ours}:
             _, pid, started, machine = other.name.split("-", 3)
             if machine != host:
                 warnings.warn(
@@ -64,7 +66,7 @@ def _marker(folder: Path) -> Iterator[None]:
 
 
 def _start_time(pid: int) -> str:
-    """Return what tells a running process from an earlier one with the same id."""
+    """Return when a process started, or "" if it has ended. Its id alone may be used again."""
     with suppress(psutil.Error):
         process = psutil.Process(pid)
         if process.status() != psutil.STATUS_ZOMBIE:

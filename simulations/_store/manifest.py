@@ -20,13 +20,21 @@ MANIFEST = "manifest.json"
 FORMAT_VERSION = 1
 # Raise this when ids are computed in another way. Stored rows are then checked, not discarded.
 FINGERPRINT_VERSION = 2
-FILE = "file:"  # among a method's versions, a key with this prefix has a file's hash
-VALUE = "value:"  # and one with this the hash of a value that was set on a module
+# Among a method's versions, keys with these prefixes have hashes: of a file, or of a value that
+# the user's Python session has set on a module.
+FILE_PREFIX = "file:"
+VALUE_PREFIX = "value:"
 
-SCENARIO_COLUMNS = ("scenario", "model", "dimension", "weights", "n")
+# After the scenario's name, these columns hold its attributes of the same names.
+_SCENARIO_ATTRIBUTES = ("model", "dimension", "weights", "n")
+SCENARIO_COLUMNS = ("scenario", *_SCENARIO_ATTRIBUTES)
 _FIT_COLUMNS = ("replicate", "method", "status", "objective", "seconds", "message")
 ID_COLUMNS = ("data_checksum", "measure_ids", "data_id", "method_id")
+# No measure and no varied parameter can have a column of one of these names.
 _RESERVED = (*SCENARIO_COLUMNS, *_FIT_COLUMNS, *ID_COLUMNS)
+
+# JSON has no infinity and no NaN, so they are written as {"_float_": "inf"}.
+_FLOAT_KEY = "_float_"
 
 
 @dataclass(frozen=True)
@@ -80,7 +88,11 @@ class Method:
     @cached_property
     def scenarios(self) -> dict[str, Setting]:
         """Its setting in each scenario that it was run in, by the scenario's name."""
-        return {name: setting for setting in self.settings for name in setting.scenarios}
+        by_name = {}
+        for setting in self.settings:
+            for name in setting.scenarios:
+                by_name[name] = setting
+        return by_name
 
     def setting(self, scenario: str) -> Setting:
         """Return the setting used in the scenario of that name."""
@@ -124,6 +136,8 @@ class Manifest:
         if not self.measures:
             defaults = default_measures(bool(self.config.get("population")))
             object.__setattr__(self, "measures", defaults)
+
+        # Each measure needs a column of its own.
         taken = set(_RESERVED)
         for measure in self.measures:
             if measure.name in taken:
@@ -141,39 +155,55 @@ class Manifest:
 
         A column has the parameter's name if that is free, or else a name such as ``method_n``.
         """
-        taken = {*_RESERVED, *(m.name for m in self.measures)}
-        varied = [
-            ("model", parameter)
-            for scenario in self.scenarios
-            for parameter, value in scenario.grid.items()
-            if parameter not in SCENARIO_COLUMNS[1:] or getattr(scenario, parameter) != value
-        ]
-        varied += [("method", parameter) for method in self.methods for parameter in method.varied]
+        taken = set(_RESERVED) | {measure.name for measure in self.measures}
         columns: dict[str, tuple[str, str]] = {}
-        for owner, parameter in dict.fromkeys(varied):
+        for owner, parameter in self._varied_parameters():
             name = parameter
-            while name in taken or name in columns or spreadsheet_safe(name) != name:
+            while name in taken or spreadsheet_safe(name) != name:
                 name = f"{owner}_{name}"
-            columns[name] = owner, parameter
+            taken.add(name)
+            columns[name] = (owner, parameter)
         return columns
 
     @cached_property
     def scenario_values(self) -> list[dict[str, Any]]:
         """For each scenario, its value in the columns that describe it."""
-        return [
-            dict(zip(SCENARIO_COLUMNS, (s.name, s.model, s.dimension, s.weights, s.n), strict=True))
-            | self._varied_values("model", s.grid)
-            for s in self.scenarios
-        ]
+        table = []
+        for scenario in self.scenarios:
+            values = {"scenario": scenario.name}
+            values |= {name: getattr(scenario, name) for name in _SCENARIO_ATTRIBUTES}
+            values |= self._varied_values("model", scenario.grid)
+            table.append(values)
+        return table
 
     @cached_property
     def method_values(self) -> list[dict[str, Any]]:
         """For each method, its value in the columns that describe it."""
-        return [{"method": m.name} | self._varied_values("method", m.varied) for m in self.methods]
+        table = []
+        for method in self.methods:
+            table.append({"method": method.name} | self._varied_values("method", method.varied))
+        return table
+
+    def _varied_parameters(self) -> list[tuple[str, str]]:
+        """Return "model" or "method", and the parameter, for each one that needs a column."""
+        varied = []
+        for scenario in self.scenarios:
+            for name, value in scenario.grid.items():
+                has_column = name in _SCENARIO_ATTRIBUTES and getattr(scenario, name) == value
+                if not has_column:
+                    varied.append(("model", name))
+        for method in self.methods:
+            for name in method.varied:
+                varied.append(("method", name))
+        return list(dict.fromkeys(varied))
 
     def _varied_values(self, owner: str, varied: dict[str, Any]) -> dict[str, Any]:
-        columns = self.varied_columns.items()
-        return {name: varied.get(key) for name, (whose, key) in columns if whose == owner}
+        """Return a model's or a method's varied values by column; None where it has none."""
+        values = {}
+        for column, (column_owner, parameter) in self.varied_columns.items():
+            if column_owner == owner:
+                values[column] = varied.get(parameter)
+        return values
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -182,10 +212,11 @@ class Manifest:
 
     def write(self, folder: Path) -> None:
         """Replace the folder's manifest."""
+        # The scenarios write themselves.
         stored = {"format_version": FORMAT_VERSION} | asdict(replace(self, scenarios=()))
         stored["scenarios"] = [scenario.to_json() for scenario in self.scenarios]
         with replacing(folder / MANIFEST) as file:
-            file.write(f"{_format(stored)}\n".encode())
+            file.write(f"{_to_json(stored)}\n".encode())
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
@@ -194,7 +225,7 @@ class Manifest:
         if not path.is_file():
             raise StudyError(f"{folder} is not a stored run: it has no {MANIFEST}.")
         try:
-            stored = json.loads(path.read_text(encoding="utf-8-sig"), object_hook=_revive)
+            stored = json.loads(path.read_text(encoding="utf-8-sig"), object_hook=_read_float)
             version = stored["format_version"]
             if version == FORMAT_VERSION:
                 return cls._from_json(stored)
@@ -210,33 +241,44 @@ class Manifest:
 
     @classmethod
     def _from_json(cls, stored: dict[str, Any]) -> "Manifest":
-        stored.setdefault("fingerprint_version", 1)
-        types = get_type_hints(cls)
-        names = types.keys() & stored.keys() - {"scenarios"}
-        fields = {name: msgspec.convert(stored[name], types[name]) for name in names}
+        stored.setdefault("fingerprint_version", 1)  # releases up to 0.2 did not write it
+
+        # msgspec checks each value against the type of its field. The scenarios read themselves.
+        fields = {}
+        for name, field_type in get_type_hints(cls).items():
+            if name in stored and name != "scenarios":
+                fields[name] = msgspec.convert(stored[name], field_type)
         scenarios = mark_varied([Scenario.from_json(entry) for entry in stored["scenarios"]])
         manifest = cls(scenarios=scenarios, **fields)
+
+        # Notice damage now, and not when the run is used.
         if min(manifest.shape) < 1:
             raise ValueError("it describes no fits")
         for scenario in manifest.scenarios:
             scenario.check()
             for method in manifest.methods:
-                method.setting(scenario.name)
+                if scenario.name not in method.scenarios:
+                    raise KeyError(scenario.name)
         return manifest
 
 
-def _format(value: Any, indent: str = "") -> str:
+def _to_json(value: Any, indent: str = "") -> str:
     """Write strict JSON with lists of numbers on one line, so that matrices stay readable."""
-    inner = indent + " "
     if isinstance(value, dict) and value:
-        entries = [f"{inner}{_format(str(k))}: {_format(v, inner)}" for k, v in value.items()]
-        return "{\n" + ",\n".join(entries) + f"\n{indent}}}"
+        inner = indent + " "
+        entries = []
+        for key, item in value.items():
+            entries.append(f"{inner}{json.dumps(str(key))}: {_to_json(item, inner)}")
+        return "{\n" + ",\n".join(entries) + "\n" + indent + "}"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(_format(item, indent) for item in value) + "]"
+        return "[" + ", ".join(_to_json(item, indent) for item in value) + "]"
     if isinstance(value, float) and not math.isfinite(value):
-        return json.dumps({"_float_": str(value)})  # JSON has no infinity
+        return json.dumps({_FLOAT_KEY: str(value)})
     return json.dumps(value)
 
 
-def _revive(stored: dict[str, Any]) -> Any:
-    return float(stored["_float_"]) if stored.keys() == {"_float_"} else stored
+def _read_float(stored: dict[str, Any]) -> Any:
+    """Return the infinity or NaN that a JSON object stands for, or else the object."""
+    if stored.keys() == {_FLOAT_KEY}:
+        return float(stored[_FLOAT_KEY])
+    return stored

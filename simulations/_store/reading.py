@@ -13,27 +13,36 @@ import numpy as np
 
 from simulations._errors import StudyError
 from simulations._store.rows import (
-    FIXED_COLUMNS,
     METHOD_ID_LENGTH,
     NEVER_EMPTY,
+    RESULT_COLUMNS,
     ROWS,
     STATUSES,
     RowIds,
 )
 
-if TYPE_CHECKING:  # pandas is imported late, since the processes that fit import this package too
+if TYPE_CHECKING:
     import pandas as pd
 
 # Release 0.2 kept the file's last lines here while it put them in order.
 OLD_TAIL = f".{ROWS}.tail"
 
-_REQUIRED = (*FIXED_COLUMNS[FIXED_COLUMNS.index("replicate") :], "data_id", "method_id")
+_REQUIRED = ("replicate", "method", *RESULT_COLUMNS, "data_id", "method_id")
 _OPTIONAL = ("data_checksum", "measure_ids")
+
+# A data_id is a stream in base 32, a dash, and a replicate that a float can hold exactly.
 _STREAM_LENGTH = 10
 _DATA_ID = f"[a-z2-7]{{{_STREAM_LENGTH}}}-[0-9]{{1,15}}"
+# This takes the place of a damaged data_id. Its replicate is -1.
+_NO_DATA_ID = "?" * _STREAM_LENGTH + "--1"
+
+# Well-formed cells, which may be empty or quoted. The possessive quantifiers (++, *+ and ?+) never
+# backtrack, so a long damaged line is rejected quickly.
 _NUMBER = r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|inf)|nan"
 _NUMBER_CELL = rf'(?:{_NUMBER}|"(?:{_NUMBER})?")?'
-_TEXT_CELL = r'(?:[^",\r\n\0]++|"(?:[^"\r\0]++|"")*+")?+'
+_PLAIN_TEXT = r'[^",\r\n\0]++'
+_QUOTED_TEXT = r'"(?:[^"\r\0]++|"")*+"'
+_TEXT_CELL = f"(?:{_PLAIN_TEXT}|{_QUOTED_TEXT})?+"
 
 
 class RowFile:
@@ -56,14 +65,10 @@ class RowFile:
 
     def __init__(self, folder: Path, numbers: Collection[str]) -> None:
         self.path = folder / ROWS
-        self.content = self.path.read_bytes() if self.path.exists() else b""
-        if (folder / OLD_TAIL).exists():
-            self.content += b"\n" + (folder / OLD_TAIL).read_bytes()
-        if b"\r" in self.content:
-            self.content = self.content.replace(b"\r\n", b"\n")
+        self.content = _read_content(folder)
         self.columns = self._read_header()
         self._numbers = [name for name in self.columns if name in ("replicate", *numbers)]
-        self.rows = _whole_rows(self._parse())
+        self.rows = _undamaged_rows(self._parse())
 
     @cached_property
     def lines(self) -> np.ndarray:
@@ -107,24 +112,30 @@ class RowFile:
         """Return one row for each line. That of a line which pandas might misread is empty."""
         import pandas as pd
 
-        # Most files can be read as they are. An open quote would join lines, and surplus cells in
-        # the first line would become the index.
-        n_lines = self.content.count(b"\n") - self.content.endswith(b"\n")
+        # Most files can be read as they are.
+        n_lines = self.content.count(b"\n")
+        if self.content.endswith(b"\n"):
+            n_lines -= 1  # the header does not count
         if n_lines and b"\0" not in self.content and b"\r" not in self.content:
             with suppress(ValueError):
                 rows = self._read_csv(self.content)
+                # An open quote joins lines, and surplus cells in the first line become the index.
                 if len(rows) == n_lines and isinstance(rows.index, pd.RangeIndex):
                     return rows
+        return self._read_csv(self._without_damaged_lines())
 
-        # Otherwise blank each line that does not have one well-formed cell for each column.
+    def _without_damaged_lines(self) -> bytes:
+        """Return the content. A line is blank unless it has a well-formed cell for each column."""
         cells = [_NUMBER_CELL if name in self._numbers else _TEXT_CELL for name in self.columns]
-        pattern = re.compile(",".join(cells).encode() + b"\n")
-        kept = [
-            line if pattern.fullmatch(line) and _is_utf8(line) else b"\n" for line in self.lines
-        ]
+        well_formed = re.compile(",".join(cells).encode() + b"\n")
+
         header = io.StringIO()
         csv.writer(header).writerow(self.columns)
-        return self._read_csv(b"".join([header.getvalue().encode(), *kept]))
+        lines = [header.getvalue().encode()]
+        for line in self.lines:
+            is_intact = well_formed.fullmatch(line) and _is_utf8(line)
+            lines.append(line if is_intact else b"\n")
+        return b"".join(lines)
 
     def _read_csv(self, content: bytes) -> "pd.DataFrame":
         import pandas as pd
@@ -132,7 +143,8 @@ class RowFile:
         types: dict[str, Any] = dict.fromkeys(self.columns, str)
         types |= dict.fromkeys(self._numbers, float)
         options: dict[str, Any] = {}
-        if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
+        major, minor = pd.__version__.split(".")[:2]
+        if (int(major), int(minor)) < (3, 1):
             options["float_precision"] = "round_trip"  # the default could miss the last digit
         return pd.read_csv(
             io.BytesIO(content),
@@ -148,30 +160,50 @@ def last_lines(matches: "pd.DataFrame", shape: tuple[int, int, int]) -> np.ndarr
     """Return the last line that `RowFile.match` has found for each slot, or -1."""
     lines = np.full(shape, -1)
     slots = np.ravel_multi_index([matches["s"], matches["replicate"], matches["m"]], shape)
+    # A slot may occur several times, and then a plain assignment could keep any of its lines.
     np.maximum.at(lines.reshape(-1), slots, matches["line"].to_numpy())
     return lines
 
 
-def _whole_rows(rows: "pd.DataFrame") -> "pd.DataFrame":
+def _read_content(folder: Path) -> bytes:
+    """Return the bytes of a folder's rows, with Unix line breaks."""
+    content = b""
+    if (folder / ROWS).exists():
+        content = (folder / ROWS).read_bytes()
+    if (folder / OLD_TAIL).exists():
+        content += b"\n" + (folder / OLD_TAIL).read_bytes()
+    if b"\r" in content:  # looking for one byte is much faster than replacing two
+        content = content.replace(b"\r\n", b"\n")
+    return content
+
+
+def _undamaged_rows(rows: "pd.DataFrame") -> "pd.DataFrame":
     """Keep the rows whose ids, status and rates are intact."""
     import pandas as pd
 
     # Take each distinct data_id apart once.
     codes, data_ids = pd.factorize(rows["data_id"], use_na_sentinel=False)
-    data_ids = data_ids.where(data_ids.str.fullmatch(_DATA_ID, na=False), "?" * 11 + "-1")
+    data_ids = data_ids.where(data_ids.str.fullmatch(_DATA_ID, na=False), _NO_DATA_ID)
     streams = data_ids.str.slice(0, _STREAM_LENGTH)
     replicates = data_ids.str.slice(_STREAM_LENGTH + 1).astype(int).to_numpy()[codes]
 
-    whole = (replicates >= 0) & (rows["replicate"] == replicates)
-    whole &= rows["method_id"].str.len() == METHOD_ID_LENGTH
-    whole &= rows["status"].isin(STATUSES)
+    # A line that is cut short, or joined to the next, fails one of these tests.
+    is_intact = (replicates >= 0) & (rows["replicate"] == replicates)
+    is_intact &= rows["method_id"].str.len() == METHOD_ID_LENGTH
+    is_intact &= rows["status"].isin(STATUSES)
     for name in NEVER_EMPTY:
-        whole &= np.isfinite(rows[name]) | (rows["status"] != "ok")
+        is_intact &= np.isfinite(rows[name]) | (rows["status"] != "ok")
 
     absent = {name: pd.Series("", rows.index, str) for name in _OPTIONAL if name not in rows}
     rows = rows.assign(stream=streams.take(codes), replicate=replicates, **absent)
-    return rows if whole.all() else rows[whole]
+    if is_intact.all():
+        return rows  # selecting would copy them
+    return rows[is_intact]
 
 
 def _is_utf8(line: bytes) -> bool:
-    return line.isascii() or line.decode(errors="ignore").encode() == line
+    try:
+        line.decode()
+    except UnicodeDecodeError:
+        return False
+    return True

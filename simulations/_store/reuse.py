@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simulations._store.changes import differences
+from simulations._store.changes import method_differences
 from simulations._store.labels import LabelCache, LabelKey
 from simulations._store.manifest import Manifest
 from simulations._store.reading import RowFile, last_lines
@@ -20,7 +20,7 @@ class ReusableRows:
     ----------
     folder : Path
         The run's own folder, or one that it has set aside.
-    layout : RowFormat
+    row_format : RowFormat
         Of the new design.
     labels : LabelCache
 
@@ -39,33 +39,39 @@ class ReusableRows:
         The methods' names and the measures' tags whose rows must never come back.
     """
 
-    def __init__(self, folder: Path, layout: RowFormat, labels: LabelCache) -> None:
-        self._layout = layout
+    def __init__(self, folder: Path, row_format: RowFormat, labels: LabelCache) -> None:
+        self._format = row_format
         self._labels = labels
         self.stored = Manifest.read(folder)
-        stored_layout = RowFormat(self.stored)
-        self.file = RowFile(folder, stored_layout.numbers)
+        stored_format = RowFormat(self.stored)
+        self.file = RowFile(folder, stored_format.numbers)
         self.new_checksums: dict[tuple[int, int], str] = {}
         self.outdated: set[str] = set()
 
         # A measure whose code has changed may still give the same values, which the check decides.
-        self.tags = {name: {tag} for name, tag in layout.tags.items()}
-        for name in self.tags.keys() & stored_layout.tags.keys():
-            self.tags[name].add(stored_layout.tags[name])
+        self.tags = {name: {tag} for name, tag in row_format.tags.items()}
+        for name in self.tags.keys() & stored_format.tags.keys():
+            self.tags[name].add(stored_format.tags[name])
 
-        ids = layout.row_ids()
+        # Find the rows that have the design's ids. Of a slot's successful rows, the last counts.
+        ids = row_format.row_ids()
         if self.has_old_fingerprints:
-            ids += _earlier_ids(stored_layout, layout.manifest)
-        self._matches = self.file.match(ids, layout.manifest.replicates)
+            ids += _earlier_ids(stored_format, row_format.manifest)
+        self._matches = self.file.match(ids, row_format.manifest.replicates)
         succeeded = self.file.rows["status"] == "ok"
         self._succeeded = succeeded.loc[self._matches["line"]].to_numpy()
-        self.lines = last_lines(self._matches[self._succeeded], layout.manifest.shape)
-        self._dropped = np.zeros(layout.manifest.shape, bool)
+        self.lines = last_lines(self._matches[self._succeeded], row_format.manifest.shape)
+        self._dropped = np.zeros(row_format.manifest.shape, bool)
 
     @property
     def has_old_fingerprints(self) -> bool:
         """Whether an earlier release made the fingerprints, so that they say little."""
-        return self.stored.fingerprint_version != self._layout.manifest.fingerprint_version
+        return self.stored.fingerprint_version != self._format.manifest.fingerprint_version
+
+    @property
+    def is_reused(self) -> np.ndarray:
+        """Which slots have a successful fit that has not been dropped."""
+        return self.lines >= 0
 
     def drop(self, index: Any) -> None:
         """Do not reuse the slots that a NumPy index selects."""
@@ -75,7 +81,7 @@ class ReusableRows:
     def drop_outdated(self, names: Iterable[str]) -> None:
         """Never reuse the rows of some methods, by name, or the values of measures, by tag."""
         self.outdated.update(names)
-        for m, method in enumerate(self._layout.manifest.methods):
+        for m, method in enumerate(self._format.manifest.methods):
             if method.name in self.outdated:
                 self.drop(np.s_[:, :, m])
         for tags in self.tags.values():
@@ -84,12 +90,13 @@ class ReusableRows:
     def result(self, slot: Slot) -> FitResult:
         """Return what is stored of a fit, with its labels if they are still there."""
         cells = self._cells(slot)
-        present = cells.get("measure_ids", "").split()
-        added = [name for name, tags in self.tags.items() if not tags.isdisjoint(present)]
-        result = self._layout.result(cells, added)
+        row_tags = cells.get("measure_ids", "").split()
+        added = [name for name, tags in self.tags.items() if not tags.isdisjoint(row_tags)]
+        result = self._format.result(cells, added)
+        s, replicate, _ = slot
         return result._replace(
             labels=self._labels.get(self.label_key(slot)),
-            data_checksum=self.new_checksums.get(slot[:2], result.data_checksum),
+            data_checksum=self.new_checksums.get((s, replicate), result.data_checksum),
         )
 
     def label_key(self, slot: Slot) -> LabelKey:
@@ -103,25 +110,19 @@ class ReusableRows:
 
     def up_to_date(self) -> np.ndarray:
         """Flag the slots whose lines can stay as they are."""
-        layout, rows = self._layout, self.file.rows
-        if self.file.header != layout.header or self.has_old_fingerprints:
+        if self.file.header != self._format.header or self.has_old_fingerprints:
             return np.zeros(self.lines.shape, bool)
 
         # A line must name no measure that is gone or has another id now.
-        current = {tag for name, tag in layout.tags.items() if tag in self.tags[name]}
+        current = {tag for name, tag in self._format.tags.items() if tag in self.tags[name]}
         flags = self._by_slot(~self._has_other_tags(current))
 
         for s, replicate in self.new_checksums:
             flags[s, replicate] = False
 
-        # Its scenario may have been renamed, or the grid's values have changed.
-        n_scenarios, _, n_methods = self.lines.shape
-        cells = [layout.description(s, m) for s, m in np.ndindex(n_scenarios, n_methods)]
-        for name in cells[0]:
-            codes, texts = rows[name].factorize()
-            code_of = {text: code for code, text in enumerate(texts)}
-            wanted = np.array([code_of.get(entry[name], -1) for entry in cells])
-            flags &= self._by_slot(codes) == wanted.reshape(n_scenarios, 1, n_methods)
+        # Its scenario may have been renamed, or the grid's values may have changed.
+        for column in self._format.description(0, 0):
+            flags &= self._has_current_cell(column)
         return flags
 
     def unused_lines(self) -> np.ndarray:
@@ -131,21 +132,39 @@ class ReusableRows:
 
     def lines_that_lose_a_measure(self) -> np.ndarray:
         """Return the lines that have a value which the new design does not take."""
-        flags = self._has_other_tags(set().union(*self.tags.values()))
+        tags_in_use: set[str] = set().union(*self.tags.values())
+        flags = self._has_other_tags(tags_in_use)
         return self.file.rows.index[flags].to_numpy()
 
     def count_failed(self) -> int:
         """Return the number of the design's rows whose fits failed."""
         return int((~self._succeeded & ~self._is_dropped()).sum())
 
+    def _has_current_cell(self, column: str) -> np.ndarray:
+        """Flag the slots whose cell in a describing column is what the new design would write."""
+        # Comparing a number for each distinct text is much faster than comparing the texts.
+        codes, texts = self.file.rows[column].factorize()
+        code_of = {text: code for code, text in enumerate(texts)}
+
+        n_scenarios, _, n_methods = self.lines.shape
+        expected = np.empty((n_scenarios, 1, n_methods), int)
+        for s, m in np.ndindex(n_scenarios, n_methods):
+            text = self._format.description(s, m)[column]
+            expected[s, 0, m] = code_of.get(text, -1)
+        return self._by_slot(codes) == expected
+
     def _is_dropped(self) -> np.ndarray:
+        """Flag the rows of `_matches` whose slots have been dropped."""
         matches = self._matches
         return self._dropped[matches["s"], matches["replicate"], matches["m"]]
 
     def _has_other_tags(self, tags: set[str]) -> np.ndarray:
+        """Flag the rows whose ``measure_ids`` hold any tag that is not in `tags`."""
         measure_ids = self.file.rows["measure_ids"]
-        others = {tag for cell in measure_ids.unique() for tag in cell.split()} - tags
-        return has_tag(measure_ids, others)
+        stored_tags = set()
+        for cell in measure_ids.unique():
+            stored_tags.update(cell.split())
+        return has_tag(measure_ids, stored_tags - tags)
 
     def _by_slot(self, values: np.ndarray) -> np.ndarray:
         """Arrange a value for each row by slot. A slot without a row gets zero."""
@@ -162,13 +181,18 @@ def _earlier_ids(stored: RowFormat, new: Manifest) -> Iterator[RowIds]:
     old = stored.manifest
     if old.seed != new.seed or old.config.get("population") != new.config.get("population"):
         return
-    positions = {method.name: m for m, method in enumerate(new.methods)}
+    new_indices = {method.name: m for m, method in enumerate(new.methods)}
     for ids in stored.row_ids():
-        old_scenario, old_method = old.scenarios[ids.s], old.methods[ids.m]
-        if (m := positions.get(old_method.name)) is None:
+        old_scenario = old.scenarios[ids.s]
+        old_method = old.methods[ids.m]
+        if old_method.name not in new_indices:
             continue
+        m = new_indices[old_method.name]
+
+        # The scenario may have another name now.
         for s, scenario in enumerate(new.scenarios):
-            if scenario.draws_like(old_scenario):
-                names = {old_scenario.name: scenario.name}
-                if not differences(old_method, new.methods[m], names, comparable=False):
-                    yield ids._replace(s=s, m=m)
+            if not scenario.draws_like(old_scenario):
+                continue
+            names = {old_scenario.name: scenario.name}
+            if not method_differences(old_method, new.methods[m], names, comparable=False):
+                yield ids._replace(s=s, m=m)

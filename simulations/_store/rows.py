@@ -26,17 +26,26 @@ ROWS = "replicates.csv"
 METHOD_ID_LENGTH = 8
 STATUSES = ("ok", "error", "timeout", "no_data")
 # Every file of format 1 has these columns, in this order. Other measures follow them.
-FIXED_COLUMNS = (
-    *SCENARIO_COLUMNS,
-    *("replicate", "method", "status", "misclassification", "outlier_error", "ari"),
-    *("objective", "seconds", "message", "clusters"),
+RESULT_COLUMNS = (
+    "status",
+    "misclassification",
+    "outlier_error",
+    "ari",
+    "objective",
+    "seconds",
+    "message",
+    "clusters",
 )
+FIXED_COLUMNS = (*SCENARIO_COLUMNS, "replicate", "method", *RESULT_COLUMNS)
 NEVER_EMPTY = ("misclassification", "outlier_error")  # in the row of a successful fit
 
-_RELATIVE_ROUNDING = 1e-5  # some measures are stored to six digits, of which the last may turn
-_ROUNDING_AT_ZERO = 1e-10  # a difference that should be 0 has no correct digit at all
-_LONGEST_MESSAGE = 2000
-_FAILED_MEASURES = re.compile(r"(^| \| )Measure '.*")
+MESSAGE_SEPARATOR = " | "  # between the errors and warnings in one row's message
+ROUNDING_AT_ZERO = 1e-10  # a difference that should be 0 has no correct digit at all
+_RELATIVE_ROUNDING = 1e-5  # some measures are stored to six digits, of which the last may differ
+_MAX_MESSAGE_LENGTH = 2000  # so that a program's long output does not fill the file
+_TAG_LENGTH = 6  # short, since every row has the tags of all added measures
+# The end of a message, from the first failure of a measure on.
+_FAILED_MEASURES = re.compile(f"(^|{re.escape(MESSAGE_SEPARATOR)})Measure '.*")
 
 Slot = tuple[int, int, int]
 """A fit's place in a design: the indices of its scenario, replicate and method."""
@@ -73,7 +82,7 @@ class FitResult(NamedTuple):
 
 
 class RowIds(NamedTuple):
-    """What the rows of scenario `s` and method `m` are recognised by in a file.
+    """The cells that identify the rows of scenario `s` and method `m` in a file.
 
     `stream` is the first part of ``data_id``, and `method` the name as it is written.
     """
@@ -102,23 +111,18 @@ class RowFormat:
 
     def __init__(self, manifest: Manifest) -> None:
         self.manifest = manifest
-        names = [measure.name for measure in manifest.measures]
-        self.numbers = [*names, "objective", "seconds"]
-        self.tags = {m.name: measure_tag(m) for m in manifest.measures if m.id}
-        self.columns = (*dict.fromkeys([*FIXED_COLUMNS, *names]), *manifest.varied_columns)
-        if any(scenario.source.source_id for scenario in manifest.scenarios):
-            self.columns += ("data_checksum",)
-        if self.tags:
-            self.columns += ("measure_ids",)
-        self.columns += ("data_id", "method_id")
-        self.header = _line(self.columns)
+        self.numbers = [measure.name for measure in manifest.measures] + ["objective", "seconds"]
+        self.tags = {each.name: measure_tag(each) for each in manifest.measures if each.id}
+        self.columns = _columns_of(manifest)
+        self.header = _csv_line(self.columns)
         self.streams = [scenario.stream(manifest.seed) for scenario in manifest.scenarios]
         self._descriptions: dict[tuple[int, int], dict[str, str]] = {}
 
     def description(self, s: int, m: int) -> dict[str, str]:
         """Return the cells that all rows of a scenario and a method have in common."""
         if (s, m) not in self._descriptions:
-            scenario, method = self.manifest.scenarios[s], self.manifest.methods[m]
+            scenario = self.manifest.scenarios[s]
+            method = self.manifest.methods[m]
             values = self.manifest.scenario_values[s] | self.manifest.method_values[m]
             values["method_id"] = method.setting(scenario.name).id
             self._descriptions[s, m] = {name: _cell(value) for name, value in values.items()}
@@ -141,6 +145,8 @@ class RowFormat:
     def line(self, slot: Slot, result: FitResult) -> bytes:
         """Return a fit's line of the file."""
         s, replicate, m = slot
+        data_id, _ = self.label_key(slot)
+        tags = [tag for name, tag in self.tags.items() if name in result.values]
         values = {
             **result.values,
             "replicate": replicate,
@@ -149,17 +155,18 @@ class RowFormat:
             "seconds": result.seconds,
             "message": _message(result),
             "data_checksum": result.data_checksum,
-            "measure_ids": " ".join(tag for k, tag in self.tags.items() if k in result.values),
-            "data_id": f"{self.streams[s]}-{replicate}",
+            "measure_ids": " ".join(tags),
+            "data_id": data_id,
         }
         cells = self.description(s, m) | {name: _cell(value) for name, value in values.items()}
-        return _line(cells.get(name, "") for name in self.columns)
+        return _csv_line(cells.get(name, "") for name in self.columns)
 
     def parse(self, line: bytes) -> FitResult:
         """Read a line that `line` has written."""
         cells = split_line(self.columns, line)
-        present = cells.get("measure_ids", "").split()
-        return self.result(cells, [name for name, tag in self.tags.items() if tag in present])
+        row_tags = cells.get("measure_ids", "").split()
+        added_measures = [name for name, tag in self.tags.items() if tag in row_tags]
+        return self.result(cells, added_measures)
 
     def result(self, cells: Mapping[str, str], added_measures: Collection[str]) -> FitResult:
         """Return what a row's cells hold. Of the added measures, only those named count."""
@@ -177,13 +184,13 @@ class RowFormat:
 
 
 def same_numbers(
-    first: ArrayLike, second: ArrayLike, at_zero: float = _ROUNDING_AT_ZERO
+    first: ArrayLike, second: ArrayLike, at_zero: float = ROUNDING_AT_ZERO
 ) -> np.ndarray:
     """Flag the results that differ by no more than two processors' rounding. NaN equals NaN."""
-    return np.isclose(first, second, _RELATIVE_ROUNDING, at_zero, equal_nan=True)
+    return np.isclose(first, second, rtol=_RELATIVE_ROUNDING, atol=at_zero, equal_nan=True)
 
 
-def rows_part(data_checksum: str) -> str:
+def rows_checksum(data_checksum: str) -> str:
     """Return the part of a ``data_checksum`` that is about the rows and their groups."""
     return data_checksum.partition("-")[0]
 
@@ -196,12 +203,15 @@ def slots_of(flags: np.ndarray) -> Iterator[Slot]:
 
 def split_line(columns: Sequence[str], line: bytes) -> dict[str, str]:
     """Return the cells of an undamaged line, by column."""
-    return dict(zip(columns, next(csv.reader([line.decode()])), strict=False))
+    cells = next(csv.reader([line.decode()]))
+    return dict(zip(columns, cells, strict=False))
 
 
 def measure_tag(measure: Measure) -> str:
     """Return a measure's entry in ``measure_ids``. Those that every run has need none."""
-    return digest([measure.name, measure.id], 6) if measure.id else ""
+    if not measure.id:
+        return ""
+    return digest([measure.name, measure.id], _TAG_LENGTH)
 
 
 def has_tag(measure_ids: "pd.Series", tags: Set[str]) -> np.ndarray:
@@ -210,27 +220,45 @@ def has_tag(measure_ids: "pd.Series", tags: Set[str]) -> np.ndarray:
     return measure_ids.isin(cells).to_numpy()
 
 
+def _columns_of(manifest: Manifest) -> tuple[str, ...]:
+    columns = list(FIXED_COLUMNS)
+    columns += [measure.name for measure in manifest.measures if measure.name not in FIXED_COLUMNS]
+    columns += manifest.varied_columns
+    if any(scenario.source.source_id for scenario in manifest.scenarios):
+        columns.append("data_checksum")
+    if any(measure.id for measure in manifest.measures):
+        columns.append("measure_ids")
+    return (*columns, "data_id", "method_id")
+
+
 def _message(result: FitResult) -> str:
-    failures = [
-        f"Measure '{name}' failed: {text.splitlines()[0]}" for name, text in result.failed.items()
-    ]
-    return " | ".join(_one_line(part) for part in [result.message, *failures] if part)
+    """Return a row's message: that of the fit, and then the first line of each measure's error."""
+    parts = [result.message] if result.message else []
+    for name, error in result.failed.items():
+        parts.append(f"Measure '{name}' failed: {error.splitlines()[0]}")
+    return MESSAGE_SEPARATOR.join(_one_line(part) for part in parts)
 
 
 def _one_line(text: str) -> str:
     printable = "".join(c if c.isprintable() else " " for c in text)
-    return " ".join(printable.split())[:_LONGEST_MESSAGE]
+    return " ".join(printable.split())[:_MAX_MESSAGE_LENGTH]
 
 
 def _cell(value: Any) -> str:
+    """Write a value so that it reads back exactly. None and NaN are empty."""
+    if value is None:
+        return ""
     if isinstance(value, float):
-        return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
+        if math.isnan(value):
+            return ""
+        return repr(float(value)).removesuffix(".0")  # NumPy's own repr would name the type
     if isinstance(value, str):
-        return spreadsheet_safe(value if value.isprintable() else _one_line(value))
-    return "" if value is None else str(value)
+        text = value if value.isprintable() else _one_line(value)
+        return spreadsheet_safe(text)
+    return str(value)
 
 
-def _line(cells: Iterable[str]) -> bytes:
+def _csv_line(cells: Iterable[str]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerow(cells)
     return text.getvalue().encode()

@@ -77,7 +77,17 @@ class Run:
         return self.manifest.methods
 
     def parameters(self, method: str, scenario: str) -> dict[str, Any]:
-        """Return the parameters that a method was given in a scenario, both by name."""
+        """Return the parameters that a method was given in a scenario.
+
+        Parameters
+        ----------
+        method, scenario : str
+            Their names, as in the columns of `rows`.
+
+        Returns
+        -------
+        dict
+        """
         return self.method(method).setting(self.scenario(scenario).name).parameters
 
     def unscored(self, measure: str) -> np.ndarray:
@@ -93,17 +103,38 @@ class Run:
         -------
         ndarray of bool, one for each of `rows`
         """
-        if not (tag := measure_tag(_named(self.manifest.measures, measure, "measure"))):
+        tag = measure_tag(_named(self.manifest.measures, measure, "measure"))
+        if not tag:  # every successful fit has this measure
             return np.zeros(len(self.rows), bool)
         succeeded = (self.rows["status"] == "ok").to_numpy()
         return succeeded & ~has_tag(self.rows["measure_ids"], {tag})
 
     def scenario(self, name: str) -> Scenario:
-        """Return the scenario of that name."""
+        """Look up a scenario.
+
+        Parameters
+        ----------
+        name : str
+            As in the ``scenario`` column.
+
+        Returns
+        -------
+        Scenario
+        """
         return _named(self.scenarios, name, "scenario")
 
     def method(self, name: str) -> Method:
-        """Return the method of that name."""
+        """Look up a method.
+
+        Parameters
+        ----------
+        name : str
+            As in the ``method`` column.
+
+        Returns
+        -------
+        Method
+        """
         return _named(self.methods, name, "method")
 
 
@@ -127,24 +158,27 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     """
     folder = Path(folder)
     manifest = Manifest.read(folder)
-    layout = RowFormat(manifest)
-    file = RowFile(folder, layout.numbers)
-    lines = last_lines(file.match(layout.row_ids(), manifest.replicates), manifest.shape)
-    missing = missing_frame(manifest, *np.nonzero(lines < 0))
-    return Run(folder, manifest, _frame(layout, file.rows, lines), missing)
+    row_format = RowFormat(manifest)
+    file = RowFile(folder, row_format.numbers)
+    matches = file.match(row_format.row_ids(), manifest.replicates)
+    lines = last_lines(matches, manifest.shape)
+
+    rows = _ordered_rows(row_format, file.rows, lines)
+    s, replicate, m = np.nonzero(lines < 0)
+    return Run(folder, manifest, rows, missing_frame(manifest, s, replicate, m))
 
 
 def missing_frame(
     manifest: Manifest, s: np.ndarray, replicate: np.ndarray, m: np.ndarray
 ) -> "pd.DataFrame":
     """Return `Run.missing`, given the indices of each missing fit's scenario and method."""
-    import pandas as pd  # late, since the processes that fit import this package too
+    import pandas as pd
 
-    columns = describe(manifest, s, m) | {"replicate": replicate}
+    columns = design_columns(manifest, s, m) | {"replicate": replicate}
     return pd.DataFrame({name: columns[name] for name in ("scenario", "replicate", "method")})
 
 
-def describe(manifest: Manifest, s: np.ndarray, m: np.ndarray) -> dict[str, Any]:
+def design_columns(manifest: Manifest, s: np.ndarray, m: np.ndarray) -> dict[str, Any]:
     """Return the columns that describe rows, given the indices of their scenarios and methods."""
     import pandas as pd
 
@@ -156,7 +190,9 @@ def describe(manifest: Manifest, s: np.ndarray, m: np.ndarray) -> dict[str, Any]
     return columns
 
 
-def _frame(layout: RowFormat, stored: "pd.DataFrame", lines: np.ndarray) -> "pd.DataFrame":
+def _ordered_rows(
+    row_format: RowFormat, stored: "pd.DataFrame", lines: np.ndarray
+) -> "pd.DataFrame":
     """Return the rows of the `lines` that each slot has, in their fixed order."""
     import pandas as pd
 
@@ -164,18 +200,20 @@ def _frame(layout: RowFormat, stored: "pd.DataFrame", lines: np.ndarray) -> "pd.
     positions = stored.index.get_indexer(pd.Index(lines[s, replicate, m]))
 
     # The manifest describes the rows, since the file's cells have lost their types.
-    columns = describe(layout.manifest, s, m)
+    columns = design_columns(row_format.manifest, s, m)
     columns["replicate"] = replicate
-    for name in layout.columns:
-        if name not in stored:  # a measure that has just been added
-            columns.setdefault(name, np.full(len(s), np.nan))
-        elif name not in columns:
+    for name in row_format.columns:
+        if name in columns:
+            continue
+        if name in stored:
             columns[name] = pd.Series(stored[name].array.take(positions), copy=False)
+        else:  # a measure that has just been added
+            columns[name] = np.full(len(s), np.nan)
 
     # A value counts only if the measure that the manifest names has given it.
-    for name, tag in layout.tags.items():
+    for name, tag in row_format.tags.items():
         columns[name] = np.where(has_tag(columns["measure_ids"], {tag}), columns[name], np.nan)
-    return pd.DataFrame({name: columns[name] for name in layout.columns}, copy=False)
+    return pd.DataFrame({name: columns[name] for name in row_format.columns}, copy=False)
 
 
 def _named(items: tuple[Any, ...], name: str, kind: str) -> Any:

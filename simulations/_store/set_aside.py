@@ -15,6 +15,7 @@ _OUTDATED = "outdated.txt"  # the methods' names and measures' tags whose rows n
 
 def set_aside(folder: Path, lines: Iterable[bytes], outdated: Collection[str]) -> None:
     """Store a header and rows, with the folder's manifest, unless they are there already."""
+    # Write a draft, so that a crash leaves no half-written run.
     draft = folder / SET_ASIDE / ".draft"
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir(parents=True)
@@ -23,28 +24,39 @@ def set_aside(folder: Path, lines: Iterable[bytes], outdated: Collection[str]) -
         file.writelines(lines)
     mark_outdated(draft, outdated)
 
+    # Drop it if the same rows are there already, and otherwise give it the next number.
     earlier = [path for path in draft.parent.iterdir() if path.name.isdecimal()]
-    if any(filecmp.cmpfiles(draft, path, [ROWS], shallow=False)[0] for path in earlier):
+    if any(_has_same_rows(draft, path) for path in earlier):
         shutil.rmtree(draft)
     else:
-        number = max((int(path.name) for path in earlier), default=0) + 1
-        draft.rename(draft.with_name(f"{number:03}"))
+        last_number = max((int(path.name) for path in earlier), default=0)
+        draft.rename(draft.with_name(f"{last_number + 1:03}"))
 
 
 def earlier_runs(folder: Path) -> list[Path]:
     """Return the runs that a folder has set aside, the latest first."""
-    runs = [path.parent for path in folder.glob(f"{SET_ASIDE}/*/{MANIFEST}")]
-    return sorted((run for run in runs if run.name.isdecimal()), key=lambda run: -int(run.name))
+    runs = [manifest.parent for manifest in folder.glob(f"{SET_ASIDE}/*/{MANIFEST}")]
+    numbered = [run for run in runs if run.name.isdecimal()]
+    return sorted(numbered, key=lambda run: int(run.name), reverse=True)
 
 
 def read_outdated(run: Path) -> set[str]:
     """Return what must not come back from a run that is set aside."""
     path = run / _OUTDATED
-    return set(path.read_text(encoding="utf-8").splitlines()) if path.exists() else set()
+    if not path.exists():
+        return set()
+    return set(path.read_text(encoding="utf-8").splitlines())
 
 
 def mark_outdated(run: Path, names: Collection[str]) -> None:
     """Add to what `read_outdated` returns."""
-    if new := set(names) - read_outdated(run):
+    new_names = set(names) - read_outdated(run)
+    if new_names:
         with (run / _OUTDATED).open("a", encoding="utf-8") as file:
-            file.writelines(f"{name}\n" for name in sorted(new))
+            file.writelines(f"{name}\n" for name in sorted(new_names))
+
+
+def _has_same_rows(first: Path, second: Path) -> bool:
+    # Unlike filecmp.cmp, this does not raise if a file is absent.
+    equal, _, _ = filecmp.cmpfiles(first, second, [ROWS], shallow=False)
+    return bool(equal)

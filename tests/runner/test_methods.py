@@ -10,8 +10,8 @@ from sklearn.cluster import KMeans
 from simulations._provenance.live import as_config
 from simulations._provenance.modules import Scanner
 from simulations._provenance.recipes import make_recipe
-from simulations._runner.importing import unpack
-from simulations._runner.loading import Builder
+from simulations._runner.building import MethodBuilder
+from simulations._runner.importing import import_recipe
 from simulations._runner.seeding import seed_generators, shared_generators
 
 NOTEBOOK = """
@@ -39,7 +39,7 @@ def recipe(given):
 
 
 def builder(given):
-    return Builder(unpack(recipe(given)))
+    return MethodBuilder(import_recipe(recipe(given)))
 
 
 def factory(given):
@@ -88,8 +88,8 @@ def test_rng_serves_as_a_seed_and_as_a_generator():
 
 def fits(given, seeds):
     """Return the labels of some fits, as one worker makes them."""
-    config = unpack(recipe(given))
-    built, shared = Builder(config), shared_generators(config, ())
+    config = import_recipe(recipe(given))
+    built, shared = MethodBuilder(config), shared_generators(config, ())
     labels = []
     for seed in seeds:
         seed_generators(seed, shared)

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from simulations import StudyError, load_run, replay, run_study, write_report
-from simulations._runner.batches import Queue
-from simulations._runner.tasks import Batch, FitReply
+from simulations._runner.fit_queue import BatchTemplate, FitQueue
+from simulations._runner.messages import Batch, FitReply
 from simulations._store import FitResult
 from tclust import TClust
 from tclust.metrics import misclassification
@@ -245,8 +245,8 @@ def test_batches_of_quick_fits_hold_whole_replicates():
             yield slots, [FitReply(FitResult("ok", seconds=0.024))] * len(slots)
 
     pending = np.ones((2, 20, 3), bool)
-    parts = [(s, [0, 1, 2], Batch(b"", "", None, None)) for s in range(2)]
-    batches = list(Queue(pending, parts, lambda slot: None).run(lambda: parallel, None))
+    templates = [BatchTemplate(s, [0, 1, 2], Batch(b"", "", None, None)) for s in range(2)]
+    batches = list(FitQueue(pending, templates, lambda slot: None).run(lambda: parallel, None))
     assert [slot for batch in batches for slot in batch] == list(np.ndindex(pending.shape))
     assert {len(batch) for batch in batches[2:]} == {3, 6, 9}
 

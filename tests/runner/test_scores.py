@@ -13,8 +13,8 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, recall_score
 
 from simulations import Fit, Sample, measures
-from simulations._runner.packing import clusters_differ
 from simulations._runner.scoring import rescore, score
+from simulations._store.compression import clusters_differ
 from simulations.protocols import checked_labels
 from tclust import metrics
 

@@ -1,4 +1,4 @@
-"""What the two checks of stored rows share: running fits, and noting what they find."""
+"""What the two checks of stored rows share: running fits, comparing rows, and the findings."""
 
 import sys
 from collections.abc import Iterator
@@ -11,12 +11,12 @@ from tqdm import tqdm
 from simulations._runner.dispatch import Dispatcher
 from simulations._store import FitResult, Manifest
 from simulations._store.reuse import ReusableRows
-from simulations._store.rows import Slot, rows_part
+from simulations._store.rows import ROUNDING_AT_ZERO, Slot, rows_checksum, same_numbers
 
 _SECONDS_WITHOUT_A_BAR = 3.0  # most checks are over by then
 
 
-class Checks:
+class VerifyContext:
     """The state of one run's checks.
 
     Attributes
@@ -38,14 +38,14 @@ class Checks:
         self._show_bar = show_bar
 
     def drop_measure(self, rows: ReusableRows, name: str, for_good: bool) -> None:
-        """Give up a measure's values. If its id has changed too, an undo can bring them back."""
+        """Give up a measure's values. Unless that is `for_good`, an undo brings them back."""
         if for_good:
             rows.drop_outdated(set(rows.tags[name]))
         rows.tags[name].clear()
         self.findings.append(f"Measure {name!r} changed, so it is recomputed.")
 
     def run(self, wanted: np.ndarray, **options: Any) -> Iterator[tuple[Slot, FitResult]]:
-        """Yield the rows that `Dispatcher.run` gives."""
+        """Yield the rows that `Dispatcher.run` gives, with a progress bar if that takes long."""
         bar = tqdm(
             desc="Checking the stored rows",
             total=int(wanted.sum()),
@@ -55,14 +55,27 @@ class Checks:
             disable=not (self._show_bar and sys.stderr.isatty()),
         )
         with bar, closing(self._dispatcher.run(wanted, **options)) as batches:
-            for results in batches:
-                bar.update(len(results))
-                yield from ((slot, result.row) for slot, result in results.items())
+            for replies in batches:
+                bar.update(len(replies))
+                for slot, reply in replies.items():
+                    yield slot, reply.row
 
 
-def other_data(old: FitResult, new: FitResult) -> bool:
+def has_other_data(old: FitResult, new: FitResult) -> bool:
     """Tell whether a replicate has other rows now, or none."""
     if new.status == "no_data":
         return True
-    checksums = {rows_part(row.data_checksum) for row in (old, new)}
-    return len(checksums - {""}) > 1
+    before = rows_checksum(old.data_checksum)
+    now = rows_checksum(new.data_checksum)
+    if not before or not now:  # built-in data and old rows have no checksum
+        return False
+    return before != now
+
+
+def has_same_value(
+    old: FitResult, new: FitResult, measure: str, at_zero: float = ROUNDING_AT_ZERO
+) -> bool:
+    """Tell whether a measure of the `old` row has the same value in the `new`, but for rounding."""
+    if measure not in new.values:
+        return False
+    return bool(same_numbers(old.values[measure], new.values[measure], at_zero))
