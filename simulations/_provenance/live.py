@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from simulations._digest import typed_digest
-from simulations._provenance.modules import OUR_PACKAGES
+from simulations._provenance.names import parameter_description, target_name
 from simulations._provenance.pickling import is_importable
 
 
@@ -46,21 +46,12 @@ def as_config(given: Any) -> dict[str, Any]:
         elif _is_plain(value):
             continue
         elif key != "_target_":
-            config[key] = Live(f"<{_dotted_name(value)}>", value)
+            config[key] = Live(parameter_description(value), value)
         elif isinstance(value, FunctionType) and is_importable(value):
-            config[key] = _dotted_name(value)  # as if the user had given its name
+            config[key] = target_name(value)  # as if the user had given its name
         else:
-            config[key] = Live(_dotted_name(value), value)
+            config[key] = Live(target_name(value), value)
     return config
-
-
-def _dotted_name(value: Any) -> str:
-    """Name a function, a class or an object's class. Our own private modules are left out."""
-    named = value if hasattr(value, "__qualname__") else type(value)
-    module = str(getattr(named, "__module__", ""))
-    if module.partition(".")[0] in OUR_PACKAGES:
-        module = module.partition("._")[0]  # they may move, and the name is stored
-    return f"{module}.{named.__qualname__}"
 
 
 def as_builtin(value: Any) -> Any:

@@ -8,10 +8,17 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from simulations import check_run, join_runs, load_run, run_study
+from baselines import Gallegos
+from simulations import Oracle, check_run, join_runs, load_run, overlap, run_study
+from simulations._provenance.live import as_config, as_text
+from simulations._store import Method, Setting
+from simulations._store.changes import method_differences
+from tclust import TClust, kept_count
+from tclust.io import Table, robust_scale
 from tests.runner.conftest import numbers
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "releases"
+ORACLE = Oracle([1], [[0]], [[[1]]], alpha=0)
 STUDIES = {
     "8487f8a": {"models": ["M5"]},
     "60d8777": {
@@ -69,3 +76,41 @@ def test_it_joins_a_new_run_of_another_method_on_the_same_data(study):
     study("new", name="other", measures=None)
     rows = join_runs(["old", "new"]).rows
     assert set(rows.groupby("data_id")["method"].agg(tuple)) == {("split", "other")}
+
+
+@pytest.mark.parametrize(
+    ("given", "old_name"),
+    [
+        (Oracle, "simulations._oracle.Oracle"),
+        (ORACLE, "simulations._oracle.Oracle"),
+        (ORACLE.fit_predict, "simulations._oracle.Oracle.fit_predict"),
+        (TClust(), "tclust._estimator.TClust"),
+        (Gallegos, "baselines._methods.Gallegos"),
+    ],
+)
+def test_a_method_is_the_same_although_our_class_has_moved(given, old_name):
+    def method(target, inner):
+        return Method("m", target, "", {}, (Setting("", {"inner": inner}, ("s",)),))
+
+    config = as_text(as_config({"_target_": given, "inner": given}))
+    new = method(config["_target_"], config["inner"])
+    old = method(old_name, f"<{old_name}>")
+    other = method(f"{old_name}2", f"<{old_name}2>")
+    assert method_differences(old, new, {"s": "s"}, comparable=False) == []
+    assert len(method_differences(other, new, {"s": "s"}, comparable=False)) == 2
+
+
+@pytest.mark.parametrize(
+    ("given", "old_name"),
+    [
+        (ORACLE, "simulations._oracle.Oracle"),
+        (ORACLE.fit_predict, "simulations._oracle.Oracle.fit_predict"),
+        (overlap, "simulations._overlap.overlap"),
+        (TClust(), "tclust.TClust"),
+        (kept_count, "tclust._checks.kept_count"),
+        (Table, "tclust.io._reader.Table"),
+        (robust_scale, "tclust.io._scales.robust_scale"),
+    ],
+)
+def test_our_objects_keep_the_descriptions_that_seed_a_data_function(given, old_name):
+    assert as_config({"helper": given})["helper"] == f"<{old_name}>"
