@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tclust._cli._console import warn
 from tclust._cli._options import Job
 from tclust.io import Table, read_table, robust_scale, scale_warnings
-from tclust.io._errors import flag, quoted
+from tclust.io._messages import quoted
 from tclust.io._scales import robust_spread
 
 

@@ -14,7 +14,7 @@ from tclust._cli._console import flag_of, warn
 from tclust._cli._data import Data, warn_about_scales, warn_if_one_column_decides
 from tclust._cli._options import Job
 from tclust._cli._summary import aligned, counted, field
-from tclust.io._errors import quoted
+from tclust.io._messages import quoted
 from tclust.io._scales import robust_spread
 
 _MOST_DIRECTIONS_SHOWN = 3

@@ -12,27 +12,54 @@ MISSING = frozenset(
 )
 _MISSING_FOLDED = frozenset(text.casefold() for text in MISSING)
 
+# Typographic minus signs and apostrophes, and invisible marks that come with pasted text.
 _PLAIN_CHARACTERS = str.maketrans(
     {"−": "-", "–": "-", "’": "'", "\u200b": "", "\u200e": "", "\u200f": "", "\ufeff": ""}
 )
+
 _SYMBOLS = frozenset("$€£¥%")
-_SYMBOL = re.compile(r"([-+]?)([$€£¥]) ?(.+)|(.+?) ?([$€£¥%])")
+_SYMBOL_BEFORE = re.compile(r"(?P<sign>[-+]?)(?P<symbol>[$€£¥]) ?(?P<number>.+)")
+_SYMBOL_AFTER = re.compile(r"(?P<number>.+?) ?(?P<symbol>[$€£¥%])")
+
 _DATE = re.compile(
-    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](\d\d?|[A-Za-z]{3})[-/.](\d\d|\d{4}))([T ].*)?"
-    r"|\d{4}-(0\d|1[012])|\d\d?:\d\d(:\d\d.*)?"
+    r"""
+    (   \d{4} [-/.] \d\d? [-/.] \d\d?                       # 2024-12-31
+      | \d\d? [-/.] (\d\d?|[A-Za-z]{3}) [-/.] (\d\d|\d{4})  # 31.12.24, 31-Dec-2024
+    ) ([T ].*)?                                             # perhaps with a time
+    | \d{4} - (0\d|1[012])                                  # 2024-12
+    | \d\d? : \d\d (:\d\d.*)?                               # 23:59, 23:59:59.5
+    """,
+    re.VERBOSE,
 )
-_NEARLY_A_NUMBER = re.compile(r"[(<>~]? ?[-+]?\d[\d.,]*(\D[\d.,]*| ?\D{1,6})?")
+
+_NEARLY_A_NUMBER = re.compile(
+    r"""
+    [(<>~]? [ ]? [-+]? \d[\d.,]*  # a number, perhaps after a bracket or a comparison
+    (   \D [\d.,]*                # one wrong character inside it
+      | [ ]? \D{1,6}              # or a short unit after it
+    )?
+    """,
+    re.VERBOSE,
+)
+_LONGEST_NUMBER = 50  # No number needs more characters, and long cells would be slow to match.
 
 
-def _grammar(decimal: str, group: str) -> re.Pattern[str]:
-    """Digits may be grouped in threes by one kind of mark, or in India's twos and a three."""
-    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if group == "," else ""
-    whole = rf"\d+|[1-9]\d{{0,2}}(?P<group>[{group} '])\d{{3}}(?:(?P=group)\d{{3}})*{indian}"
-    digits = rf"(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)"
-    return re.compile(rf"[-+]?(?:{digits}(?:e[-+]?\d+|d[-+]\d+)?|inf(?:inity)?)", re.I | re.A)
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    """The pattern of a number with this decimal mark and this mark between thousands."""
+    # Digits may be grouped in threes by one kind of mark, or in India's twos and a three.
+    in_threes = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '])\d{{3}}(?:(?P=mark)\d{{3}})*"
+    whole = rf"\d+|{in_threes}"
+    if thousands == ",":
+        whole += r"|[1-9]\d?(?:,\d\d)+,\d{3}"
+
+    digits = rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    exponent = r"e[-+]?\d+|d[-+]\d+"  # Fortran writes 1.5D+03.
+    number = rf"[-+]?(?:(?:{digits})(?:{exponent})?|inf(?:inity)?)"
+    return re.compile(number, re.IGNORECASE | re.ASCII)
 
 
-_GRAMMAR = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+# For each decimal mark: its numbers, and the changes after which `float` can read them.
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _TO_PYTHON = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans("dD,", "ee.", ". '")}
 
 
@@ -40,7 +67,7 @@ def tidy(cell: object) -> str:
     """A cell's text with plain spaces, digits and minus signs, and no space around it."""
     text = str(cell)
     if not text.isascii():
-        # NFKC would also turn the footnote mark of "12²" into a digit.
+        # NFKC would also turn the footnote mark of "12²", of the category "No", into a digit.
         text = "".join(
             char if unicodedata.category(char) == "No" else unicodedata.normalize("NFKC", char)
             for char in text.translate(_PLAIN_CHARACTERS)
@@ -66,14 +93,18 @@ def is_date(cell: object) -> bool:
 def split_symbol(cell: object) -> tuple[str, str]:
     """The tidy text without its currency or per cent sign, and that sign."""
     text = tidy(cell)
-    if not _SYMBOLS.isdisjoint(text) and (match := _SYMBOL.fullmatch(text)):
-        return (match[1] + match[3], match[2]) if match[2] else (match[4], match[5])
+    if _SYMBOLS.isdisjoint(text):
+        return text, ""
+    if match := _SYMBOL_BEFORE.fullmatch(text):
+        return match["sign"] + match["number"], match["symbol"]
+    if match := _SYMBOL_AFTER.fullmatch(text):
+        return match["number"], match["symbol"]
     return text, ""
 
 
 def to_number(text: str, decimal: str) -> float | None:
     """The value of tidy text under the given decimal mark, or None if it is no number."""
-    if _GRAMMAR[decimal].fullmatch(text):
+    if _NUMBER[decimal].fullmatch(text):
         return float(text.translate(_TO_PYTHON[decimal]))
     return None
 
@@ -83,26 +114,37 @@ def is_number(cell: object) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, int | float) and not isinstance(cell, bool)
     text, _ = split_symbol(cell)
-    return bool(_GRAMMAR["."].fullmatch(text) or _GRAMMAR[","].fullmatch(text))
+    return bool(_NUMBER["."].fullmatch(text) or _NUMBER[","].fullmatch(text))
 
 
 def looks_numeric(cell: object) -> bool:
     """Whether the cell is a number or nearly one, as ``<0.5``, ``(12)``, ``1O.5`` and ``7 kg``."""
-    return is_number(cell) or bool(_NEARLY_A_NUMBER.fullmatch(tidy(cell)[:50]))
+    return is_number(cell) or bool(_NEARLY_A_NUMBER.fullmatch(tidy(cell)[:_LONGEST_NUMBER]))
 
 
 def mostly_numbers(cells: Row) -> bool:
-    """Whether the cells hold numbers, and half of their values at least look like one."""
+    """Whether the cells hold a number, and at least half of their values look like one."""
     present = [cell for cell in cells if not is_missing(cell)]
-    return any(map(is_number, present)) and 2 * sum(map(looks_numeric, present)) >= len(present)
+    if not any(map(is_number, present)):
+        return False
+    return sum(map(looks_numeric, present)) >= len(present) / 2
+
+
+def count_filled(row: Row) -> int:
+    """The number of cells that are not blank."""
+    return sum(not is_blank(cell) for cell in row)
 
 
 def is_comment(row: Row) -> bool:
     """Whether the row is a ``# remark``, and not data whose first cell begins with ``#``."""
     first = str(row[0]) if row else ""
-    if first.startswith("# "):  # A line break shows that a stray quote has taken in other rows.
-        return not any(map(is_number, row[1:])) and not any("\n" in str(cell) for cell in row)
-    return first == "#" and len(row) == 1
+    if not first.startswith("# "):
+        return first == "#" and len(row) == 1
+    if any(map(is_number, row[1:])):
+        return False
+
+    # A line break shows that a stray quote has taken in other rows.
+    return not any("\n" in str(cell) for cell in row)
 
 
 def is_empty(row: Row) -> bool:
@@ -125,6 +167,8 @@ def spreadsheet_safe(text: str) -> str:
         sign on its own, are unchanged.
     """
     bare = text.strip()
-    if not bare.startswith(("=", "+", "-", "@")) or bare in ("+", "-"):
+    if not bare.startswith(("=", "+", "-", "@")):
         return text
-    return text if is_number(bare) else "'" + text
+    if bare in ("+", "-") or is_number(bare):
+        return text
+    return "'" + text

@@ -1,30 +1,28 @@
 """Choose a file's format by its content, since names mislead and standard input has none."""
 
 import bz2
-import csv
 import gzip
 import io
 import lzma
 import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-from tclust.io._errors import (
-    MAX_BYTES,
-    TableError,
-    check_bytes,
-    check_shape,
-    listed,
-    quoted,
-    unreadable,
-)
+from tclust.io._arff import is_arff, open_arff
 from tclust.io._grid import Grid
+from tclust.io._limits import MAX_BYTES, MIB, check_bytes
+from tclust.io._messages import Advice, TableError, listed, quoted
+from tclust.io._parquet import open_parquet
 from tclust.io._source import read_bytes, to_utf8
-from tclust.io._text import TextGrid, open_text
+from tclust.io._text import open_text
 from tclust.io._workbook import open_workbook
 
+# The bytes that each kind of file begins with. In the two tables, they are regular expressions.
 _ZIP = b"PK\x03\x04"
+_PARQUET = b"PAR1\x15"
 _COMPRESSED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ": lzma}
 _REFUSED = {
     rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as .xlsx or CSV",
@@ -33,131 +31,109 @@ _REFUSED = {
     rb".{257}ustar[\0 ]|7z\xbc\xaf|Rar!\x1a": "a tar, 7z or rar archive. Unpack it",
     rb"\(\xb5/\xfd|\x1f\x9d": "a .zst or .Z file. Unpack it",
 }
+
+# A zip file with one of these members is itself a document: an .xlsx or an OpenDocument file.
+_DOCUMENT_MEMBERS = frozenset({"[Content_Types].xml", "mimetype"})
+
+# What comes with a data set in a zip file.
 _NOT_A_TABLE = re.compile(
-    r"/$|(^|/)(\.[^./]|__MACOSX|readme|(licen[cs]e|index|description)(\.txt)?$)"
-    r"|\.(md|names|pdf|html|json|docx?)$",
-    re.I,
+    r"""
+      /$                                              # folders
+    | (^|/) (\.[^./]|__MACOSX)                        # hidden files
+    | (^|/) readme
+    | (^|/) (licen[cs]e|index|description) (\.txt)? $
+    | \. (md|names|pdf|html|json|docx?) $
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
-_ATTRIBUTE = re.compile(
-    r"""^[ \t]*@attribute\s+('(?:\\.|[^'])*'|"[^"]*"|[^\s{]+)[ \t]*(\{.*\})?(.*)""", re.I | re.M
-)
-_ARFF_KINDS = {"{": "categories", "s": "text", "d": "dates"}  # By the first letter of a type.
+
+_UNPACKED_AT_ONCE = 256 * MIB  # Anything larger is measured first, which unpacks it twice.
 
 
 def open_grid(
     file: Path | None, delimiter: str | None, encoding: str | None, sheet: str | int | None
 ) -> Grid:
     """Open a file, or standard input for None."""
-    packed = read_bytes(file)
-    with unreadable(".xlsx workbook or zip file" if packed.startswith(_ZIP) else "compressed file"):
-        data = _unpack(_unpack(packed))  # A zip file may hold a compressed one.
+    stored = read_bytes(file)
+    packing = ".xlsx workbook or zip file" if stored.startswith(_ZIP) else "compressed file"
+    with _reading_as(packing):
+        data = _unpack(_unpack(stored))  # A zip file may hold a compressed one.
+
+    # Binary formats.
     for signature, what in _REFUSED.items():
-        if re.match(signature, data, re.S):
+        if re.match(signature, data, re.DOTALL):
             raise TableError(f"this is {what}.")
     if data.startswith(_ZIP):
-        with unreadable(".xlsx workbook"):
+        with _reading_as(".xlsx workbook"):
             return open_workbook(data, None if sheet is None else str(sheet))
     if sheet is not None:
-        raise TableError("--sheet is for .xlsx workbooks, and this is not one.")
-    if data.startswith(b"PAR1\x15"):
-        with unreadable("Parquet file"):
-            return _open_parquet(data)
-    text, encoding, guessed = to_utf8(data, encoding)
-    if re.match(rb"(?:\s|%[^\r\n]*+)*+@relation\s", text, re.I):
-        with unreadable("ARFF file"):
-            grid = _open_arff(text, encoding)
+        raise TableError(Advice("{sheet} is for .xlsx workbooks, and this is not one."))
+    if data.startswith(_PARQUET):
+        with _reading_as("Parquet file"):
+            return open_parquet(data)
+
+    # Text formats.
+    text = to_utf8(data, encoding)
+    if is_arff(text.data):
+        with _reading_as("ARFF file"):
+            grid = open_arff(text.data, text.encoding)
     else:
-        same = file.absolute() if file and file.is_file() and text == packed else None
-        grid = open_text(text, encoding, delimiter, same)
-    if guessed:
-        grid.notes.append(f"encoding {encoding}, a guess (--encoding sets it)")
+        # pandas may read the file itself, unless it had to be unpacked or converted.
+        same_file = None
+        if file is not None and file.is_file() and text.data == stored:
+            same_file = file.absolute()
+        grid = open_text(text.data, text.encoding, delimiter, same_file)
+    if text.is_guess:
+        note = Advice("encoding {name}, a guess ({encoding} sets it)", name=text.encoding)
+        grid.notes.append(note)
     return grid
+
+
+@contextmanager
+def _reading_as(what: str) -> Iterator[None]:
+    """Report a library's failure. A damaged file raises anything from KeyError to zlib.error."""
+    try:
+        yield
+    except (TableError, MemoryError):
+        raise
+    except Exception as error:
+        reason = quoted(error, limit=100)
+        raise TableError(
+            f"this is not a readable {what} ({reason}). Save it again, or as CSV."
+        ) from None
 
 
 def _unpack(data: bytes) -> bytes:
     """What a compressed file holds. Anything else, such as a workbook, is returned as it is."""
-    if module := next((m for start, m in _COMPRESSED.items() if re.match(start, data)), None):
-        stream = module.open(io.BytesIO(data))
-    elif data.startswith(_ZIP):
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-            return data
-        names = [name for name in archive.namelist() if not _NOT_A_TABLE.search(name)]
-        if len(names) != 1:
-            found = listed([quoted(name) for name in names]) or "none"
-            raise TableError(f"a zip file must hold one table, and this has {found}. Unpack it.")
-        stream = archive.open(names[0])
-    else:
+    stream = _open_compressed(data)
+    if stream is None:
         return data
+
     with stream:
-        if len(data := stream.read(2**28)) < 2**28:
-            return data
+        unpacked = stream.read(_UNPACKED_AT_ONCE)
+        if len(unpacked) < _UNPACKED_AT_ONCE:
+            return unpacked
+
         # Measure a large file before it takes up memory. Seeking stops at the end.
-        check_bytes(stream.seek(MAX_BYTES + 1), "the unpacked size")
+        size = stream.seek(MAX_BYTES + 1)
+        check_bytes(size, "the unpacked size")
         stream.seek(0)
         return stream.read()
 
 
-def _open_arff(data: bytes, encoding: str) -> Grid:
-    """Convert ARFF to CSV, with the cells as they were typed."""
-    import arff
+def _open_compressed(data: bytes) -> IO[bytes] | None:
+    """A stream of the unpacked bytes, or None if the data are not compressed."""
+    for signature, module in _COMPRESSED.items():
+        if re.match(signature, data):
+            return module.open(io.BytesIO(data))
+    if not data.startswith(_ZIP):
+        return None
 
-    # The library would cut the fractions off an "integer", and it knows no "date". As "string",
-    # such columns go through the same checks as those of any other table.
-    text = "\n".join(_plain_arff(line.decode()) for line in data.splitlines())
-    text = re.sub(r"(?im)^[ \t]*@relation\s.*", "@relation table", text)
-    kinds = [_ARFF_KINDS.get((a or b)[:1].lower()) for _, a, b in _ATTRIBUTE.findall(text)]
-    text = _ATTRIBUTE.sub(lambda match: f"@attribute {match[1]} {match[2] or 'string'}", text)
-    check_shape(text.count("\n") - len(kinds), len(kinds))
-    content = arff.load(io.StringIO(text))
-    writer = csv.writer(table := io.StringIO())
-    writer.writerow(name for name, _ in content["attributes"])
-    for row in content["data"]:
-        writer.writerow(["NA" if cell is None else cell for cell in row])
-        check_bytes(table.tell(), "the unpacked size")
-    return _converted(table.getvalue().encode(), encoding, kinds)
-
-
-def _plain_arff(line: str) -> str:
-    """Weka allows a remark or a comma after a row, and spaces for commas. The library does not."""
-    line = re.sub(r"""\s%[^%'"]*$""", "", line).strip(" \t").removesuffix(",")
-    return line if re.search(r"""[@{,'"%]""", line) else ",".join(line.split())
-
-
-def _open_parquet(data: bytes) -> Grid:
-    """Convert Parquet to CSV. Arrow prints each number with the digits that identify it."""
-    try:
-        import pyarrow as pa
-        import pyarrow.csv
-        import pyarrow.parquet
-    except ImportError:
-        raise TableError(
-            "reading Parquet needs pyarrow. Run 'pip install pyarrow', or save the table as CSV."
-        ) from None
-
-    def as_text(column: Any) -> Any:
-        try:
-            column = column.cast(pa.string())
-        except pa.ArrowException:  # Lists, for example.
-            column = pa.array(map(str, column.to_pylist()), pa.string())
-        return column.fill_null("NA")
-
-    file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
-    schema, groups = file.schema_arrow, map(file.metadata.row_group, range(file.num_row_groups))
-    check_shape(file.metadata.num_rows, len(schema))
-    check_bytes(sum(group.total_byte_size for group in groups), "the unpacked size")
-    texts = pa.schema([(name, pa.string()) for name in schema.names])
-    with pyarrow.csv.CSVWriter(table := io.BytesIO(), texts) as writer:
-        for batch in file.iter_batches(1024):
-            writer.write(pa.record_batch([*map(as_text, batch.columns)], schema=texts))
-            check_bytes(table.tell(), "the unpacked size")
-    index = (schema.pandas_metadata or {}).get("index_columns", [])
-    known = {field.name: "categories" for field in schema if pa.types.is_dictionary(field.type)}
-    known |= {field.name: "dates" for field in schema if pa.types.is_temporal(field.type)}
-    kinds = ["index" if name in index else known.get(name) for name in schema.names]
-    return _converted(table.getvalue(), "utf-8", kinds)
-
-
-def _converted(data: bytes, encoding: str, kinds: list[str | None]) -> Grid:
-    declared = {position: kind for position, kind in enumerate(kinds) if kind}
-    return TextGrid(data=data, encoding=encoding, delimiter=",", declared=declared)
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if _DOCUMENT_MEMBERS.intersection(archive.namelist()):
+        return None
+    tables = [name for name in archive.namelist() if not _NOT_A_TABLE.search(name)]
+    if len(tables) != 1:
+        found = listed([quoted(name) for name in tables]) or "none"
+        raise TableError(f"a zip file must hold one table, and this has {found}. Unpack it.")
+    return archive.open(tables[0])

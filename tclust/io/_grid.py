@@ -8,24 +8,39 @@ from typing import Any
 import pandas as pd
 
 from tclust.io._cells import MISSING, Row, is_blank, is_comment
-from tclust.io._errors import TableError, quoted
+from tclust.io._messages import Advice, OptionValues, TableError, quoted
 
 
 @dataclass(kw_only=True)
 class Grid:
     """Rows of cells, numbered from 0 with titles and empty rows counted.
 
-    Each step of reading adds its `notes` and `warnings` for the user.
+    Attributes
+    ----------
+    cells : sequence of rows
+        Empty in a `TextGrid`, so use `rows`.
+    encoding, line_end : str
+        How the rows are written back as text.
+    delimiter : str
+        Empty for a sheet.
+    declares_delimiter : bool
+        Whether the first line is Excel's ``sep=;``.
+    sheet_title, number_formats
+        For a sheet: its name, and how each cell is displayed.
+    declared : dict or None
+        For ARFF and Parquet, whose columns have types: what each column holds that is no number.
+    notes, warnings : list of str
+        For the user. Each step of reading adds its own.
     """
 
     cells: Sequence[Row] = ()
     encoding: str = "utf-8"
     line_end: str = "\n"
-    delimiter: str = ""  # Only text has one.
+    delimiter: str = ""
     declares_delimiter: bool = False
     sheet_title: str | None = None
     number_formats: Sequence[Sequence[str]] = ()
-    declared: dict[int, str] | None = None  # Only ARFF and Parquet say which are no numbers.
+    declared: dict[int, str] | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -33,42 +48,64 @@ class Grid:
         """Every row, as it was typed."""
         return iter(self.cells)
 
-    def pick(self, numbers: Iterable[int]) -> Iterator[tuple[int, Row]]:
-        """The rows with these numbers, which must rise."""
-        return pick(self.rows(), numbers)
+    def rows_at(self, numbers: Iterable[int]) -> Iterator[tuple[int, Row]]:
+        """Each of the numbers, which must be in ascending order, with its row."""
+        return items_at(self.rows(), numbers)
 
-    def frame(self, start: int, width: int, decimal: str | None, text: int | None) -> pd.DataFrame:
-        """The rows from `start` on, indexed by their numbers. Column `text` is not parsed."""
-        kept = []
+    def frame(
+        self, start: int, width: int, decimal: str | None, text_column: int | None
+    ) -> pd.DataFrame:
+        """The rows from `start` on, indexed by their numbers. `text_column` is not parsed."""
+        rows = []
         for number, row in enumerate(islice(self.rows(), start, None), start):
             cells = () if is_comment(row) else row
-            if extra := [cell for cell in cells[width:] if not is_blank(cell)]:
-                doubled = self.delimiter == "\t" and "" in cells
-                advice = "If tabs are doubled to align the columns, pass --delimiter space. "
-                raise TableError(
-                    f"row {number + 1} has more cells than the table's {width} columns: "
-                    f"{quoted(extra[0])} is left over. {advice if doubled else ''}Put text that "
-                    "holds the delimiter in quotes, or correct the layout with --delimiter or "
-                    "--header-row."
-                )
-            kept.append(padded(cells, width))
-        frame = pd.DataFrame(kept, range(start, start + len(kept)), range(width), dtype=object)
-        return frame.mask(frame.isin(missing_values(width, text)))
+            if len(cells) > width:
+                self._check_no_extra_cells(number, cells, width)
+            rows.append(padded(cells, width))
+
+        index = range(start, start + len(rows))
+        frame = pd.DataFrame(rows, index=index, columns=range(width), dtype=object)
+        return frame.mask(frame.isin(missing_values(width, text_column)))
+
+    def _check_no_extra_cells(self, number: int, row: Row, width: int) -> None:
+        """Refuse a row that has a value beyond the table's last column."""
+        extra = [cell for cell in row[width:] if not is_blank(cell)]
+        if not extra:
+            return
+
+        hint = ""
+        if self.delimiter == "\t" and "" in row:
+            fix = OptionValues(delimiter="space")
+            hint = Advice("If tabs are doubled to align the columns, pass {fix}. ", fix=fix)
+        message = Advice(
+            "row {row} has more cells than the table's {width} columns: {cell} is left over. "
+            "{hint}Put text that holds the delimiter in quotes, or correct the layout with "
+            "{delimiter} or {header_row}.",
+            row=number + 1,
+            width=width,
+            cell=quoted(extra[0]),
+            hint=hint,
+        )
+        raise TableError(message)
 
 
-def pick(items: Iterator[Any], numbers: Iterable[int]) -> Iterator[tuple[int, Any]]:
-    """Each of the rising numbers, with the item at that position."""
-    position = 0
-    for number in numbers:
-        yield number, next(islice(items, number - position, None))
-        position = number + 1
+def items_at(items: Iterator[Any], positions: Iterable[int]) -> Iterator[tuple[int, Any]]:
+    """Each of the positions, which must be in ascending order, with its item."""
+    n_read = 0
+    for position in positions:
+        yield position, next(islice(items, position - n_read, None))
+        n_read = position + 1
 
 
 def padded(row: Row, width: int) -> list[object]:
     """The row, cut or filled with empty cells to this width."""
-    return [*row[:width], *[""] * (width - len(row))]
+    filling = [""] * (width - len(row))
+    return [*row[:width], *filling]
 
 
-def missing_values(width: int, text: int | None) -> dict[Any, list[str]]:
+def missing_values(width: int, text_column: int | None) -> dict[Any, list[str]]:
     """For each column, the texts that stand for no value."""
-    return {column: [""] if column == text else [*MISSING] for column in range(width)}
+    texts = {column: list(MISSING) for column in range(width)}
+    if text_column is not None:
+        texts[text_column] = [""]
+    return texts

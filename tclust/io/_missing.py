@@ -1,130 +1,132 @@
-"""Missing values: the codes that stand for them, and the rows that have one."""
+"""Missing values: the codes that the user declares, and the rows that lack a value."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from tclust.io._cells import tidy, to_number
-from tclust.io._errors import TableError, flag, listed, quoted
+from tclust.io._messages import Advice, OptionValues, TableError, listed, quoted
 from tclust.io._names import find_columns
-from tclust.io._numbers import Column, is_parsed
+from tclust.io._numbers import is_parsed
 
 Codes = str | float | Sequence[str | float]
+
+MissingMasks = Mapping[str, np.ndarray]
+"""For each column's name, whether its value is missing in each row."""
+
+_CELLS_NAMED = 3  # An error names the first few missing cells, and counts the others.
+_LOWEST_SHARE_KEPT = 0.75  # With fewer complete rows, leaving out a column is often better.
 
 
 def mask_codes(frame: pd.DataFrame, codes: Codes, names: list[str], decimal: str) -> pd.DataFrame:
     """Empty the cells that hold a code, given as ``VALUE`` or ``COLUMNS=VALUE``."""
+    if isinstance(codes, str | int | float):
+        codes = [codes]
+
     frame = frame.copy(deep=False)
-    for item in [codes] if isinstance(codes, str | int | float) else codes:
-        where, _, code = tidy(item).rpartition("=")
-        values = (to_number(code, mark) for mark in (".", decimal))
-        value = next((value for value in values if value is not None), np.nan)
-        for position in find_columns(where, names) if where else frame.columns:
+    for item in codes:
+        columns, _, code = tidy(item).rpartition("=")
+        positions = find_columns(columns, names) if columns else frame.columns
+        for position in positions:
             cells = frame[position]
-            equal = [value]
-            if not is_parsed(cells):
-                texts = {cell: tidy(cell) for cell in cells.dropna().unique()}
-                equal += [
-                    c for c, t in texts.items() if t == code or to_number(t, decimal) == value
-                ]
-            frame[position] = cells.mask(cells.isin(equal))
+            frame[position] = cells.mask(cells.isin(_spellings(code, cells, decimal)))
     return frame
 
 
-def warnings_on_codes(columns: list[Column]) -> list[str]:
-    """Warn of values that repeat far from all the others, as -999 for "not measured" does."""
-    far = {column.name: _far_repeats(column.sampled_values()) for column in columns}
-    found = []
-    for value in sorted({value for values in far.values() for value in values})[:3]:
-        text = f"{value:.15g}" if float(f"{value:.15g}") == value else repr(value)
-        holders = [column for column in columns if (column.values == value).any()]
-        # A code is outside the range of every column. Otherwise it may be a true value elsewhere.
-        everywhere = value and all(
-            value in (np.nanmin(c.values), np.nanmax(c.values), *far[c.name]) for c in holders
-        )
-        holders = [column for column in holders if everywhere or value in far[column.name]]
-        counts = [f"{quoted(c.name)} ({np.count_nonzero(c.values == value):,})" for c in holders]
-        names, ending = ([text], "") if everywhere else ([c.name for c in holders], f"={text}")
-        found.append(
-            f"the value {text} repeats far from the others in {listed(counts)}. If it stands for "
-            f"a missing value, pass {flag('missing', names, ending)} --drop-missing."
-            + ("" if everywhere else " Check the other columns for it too.")
-        )
-    return found
+def _spellings(code: str, cells: pd.Series, decimal: str) -> list[object]:
+    """The code as a number, and each text among the cells that means the same."""
+    # The user may type a decimal point, whatever the file has.
+    value = to_number(code, ".")
+    if value is None:
+        value = to_number(code, decimal)
+    if value is None:
+        value = np.nan
+
+    spellings: list[object] = [value]
+    if not is_parsed(cells):
+        for cell in cells.dropna().unique():
+            text = tidy(cell)
+            if text == code or to_number(text, decimal) == value:
+                spellings.append(cell)
+    return spellings
 
 
-def _far_repeats(values: np.ndarray) -> list[float]:
-    """Values that repeat among far outliers, or at either end beyond a wide gap."""
-    found: list[float] = []
-    levels, counts = np.unique(values, return_counts=True)
-    if len(levels) > 15:
-        bottom, top = (float(levels[len(levels) * tenths // 10]) for tenths in (2, 8))
-        far = (levels < bottom - 4 * (top - bottom)) | (levels > top + 4 * (top - bottom))
-        found += levels[far & (counts > max(3, len(values) / 100))].tolist()
-    for ends, repeats in ((levels, counts), (levels[::-1], counts[::-1])):
-        for size in range(1, min(4, len(levels) // 2)):  # Codes are the fewer levels.
-            if repeats[size - 1] < 2 or repeats[size:].sum() < 5 or len(values) < 15:
-                break
-            rest = np.repeat(ends[size:], repeats[size:])
-            with np.errstate(over="ignore"):
-                # Outliers at the other end do not count towards the width.
-                width = abs(rest[len(rest) * 98 // 100] - rest[0])
-                gap = abs(rest[0] - ends[size - 1])
-            # Chance gives a few repeats and, between a few levels, wide gaps.
-            common = repeats[:size].sum() > 3 and len(levels) > 15
-            # Among positive measurements, 0 and negative numbers need not be as far away.
-            # Many zeros are true values.
-            low = ends[size - 1] < 0 or (ends[size - 1] == 0 and 3 * repeats[size - 1] < len(rest))
-            other_sign = low and rest.min() >= 0 and gap > np.median(rest) / 4
-            if float(gap) > (3 if not common else 0.15 if other_sign else 1.2) * float(width):
-                found += ends[:size].tolist()
-                break
-    return found
-
-
-def complete_rows(gaps: dict[str, np.ndarray], rows: pd.Index, drop_missing: bool) -> np.ndarray:
-    """Mark the rows that have every value. `gaps` marks the missing ones in each column."""
-    incomplete = np.logical_or.reduce(list(gaps.values()))
+def complete_rows(masks: MissingMasks, row_numbers: pd.Index, drop_missing: bool) -> np.ndarray:
+    """Mark the rows that have every value. Refuse the others, unless they may be dropped."""
+    incomplete = np.logical_or.reduce(list(masks.values()))
     if incomplete.any() and not drop_missing:
-        places = [
-            f"row {rows[index] + 1}, column {quoted(name)}"
-            for index in np.flatnonzero(incomplete)[:3]
-            for name in gaps
-            if gaps[name][index]
-        ][:3]
-        total = sum(map(np.count_nonzero, gaps.values()))
-        count = "a value is" if total == 1 else f"{total:,} values are"
-        more = f"; ... By column: {counts_by_column(gaps)}" if total > len(places) else ""
-        raise TableError(
-            f"{count} missing: {'; '.join(places)}{more}. Pass --drop-missing to leave out "
-            f"{incomplete.sum():,} of {len(rows):,} rows, or --exclude to leave a column out."
-        )
+        raise _missing_values_error(masks, row_numbers, incomplete)
     if incomplete.all():
-        raise TableError(f"every row has a missing value. {_advice(gaps)}")
+        advice = _advice_on_columns(masks)
+        raise TableError(Advice("every row has a missing value. {advice}", advice=advice))
     return ~incomplete
 
 
-def counts_by_column(gaps: dict[str, np.ndarray]) -> str:
+def counts_by_column(masks: MissingMasks) -> str:
     """How many values are missing in each column, most first."""
-    counts = sorted(((marks.sum(), name) for name, marks in gaps.items()), key=lambda c: -c[0])
-    return listed([f"{name} {count:,}" for count, name in counts if count])
+    counts = {name: mask.sum() for name, mask in masks.items()}
+    names = sorted(counts, key=lambda name: counts[name], reverse=True)
+    return listed([f"{name} {counts[name]:,}" for name in names if counts[name]])
 
 
-def warnings_on_dropping(gaps: dict[str, np.ndarray], complete: np.ndarray) -> list[str]:
-    """Warn if over a quarter of the rows are left out."""
-    if complete.mean() >= 0.75:
+def warnings_on_dropping(masks: MissingMasks, complete: np.ndarray) -> list[str]:
+    """Warn if many rows are left out."""
+    if complete.mean() >= _LOWEST_SHARE_KEPT:
         return []
-    return [
-        f"--drop-missing leaves only {complete.sum():,} of {len(complete):,} rows. {_advice(gaps)}"
-    ]
+    warning = Advice(
+        "{option} leaves only {n_complete:,} of {n_rows:,} rows. {advice}",
+        option=OptionValues(drop_missing=True),
+        n_complete=complete.sum(),
+        n_rows=len(complete),
+        advice=_advice_on_columns(masks),
+    )
+    return [warning]
 
 
-def _advice(gaps: dict[str, np.ndarray]) -> str:
-    """Name the emptiest columns, as many of them as keep the most cells in the table."""
-    names = sorted(gaps, key=lambda name: gaps[name].sum())
-    rows = (~np.logical_or.accumulate([gaps[name] for name in names])).sum(axis=1)
-    last = int(np.argmax(rows * np.arange(1, len(names) + 1)))
-    if last == len(names) - 1:
-        return f"Missing values by column: {counts_by_column(gaps)}. --exclude leaves one out."
-    return f"With {flag('exclude', names[:last:-1])}, {rows[last]:,} rows remain."
+def _missing_values_error(
+    masks: MissingMasks, row_numbers: pd.Index, incomplete: np.ndarray
+) -> TableError:
+    places = []
+    for position in np.flatnonzero(incomplete)[:_CELLS_NAMED]:
+        for name, mask in masks.items():
+            if mask[position]:
+                places.append(f"row {row_numbers[position] + 1}, column {quoted(name)}")
+    where = "; ".join(places[:_CELLS_NAMED])
+
+    n_missing = sum(map(np.count_nonzero, masks.values()))
+    if n_missing > _CELLS_NAMED:
+        where += f"; ... By column: {counts_by_column(masks)}"
+
+    message = Advice(
+        "{subject} missing: {where}. Pass {fix} to leave out {n_incomplete:,} of {n_rows:,} rows, "
+        "or {exclude} to leave a column out.",
+        subject="a value is" if n_missing == 1 else f"{n_missing:,} values are",
+        where=where,
+        fix=OptionValues(drop_missing=True),
+        n_incomplete=incomplete.sum(),
+        n_rows=len(row_numbers),
+    )
+    return TableError(message)
+
+
+def _advice_on_columns(masks: MissingMasks) -> Advice:
+    """Advise leaving out the emptiest columns, as many of them as keep the most cells."""
+    # Count the complete rows with only the fullest column, with the two fullest, and so on.
+    names = sorted(masks, key=lambda name: masks[name].sum())
+    incomplete = np.logical_or.accumulate([masks[name] for name in names])
+    n_rows = (~incomplete).sum(axis=1)
+    n_columns = np.arange(1, len(names) + 1)
+
+    best = int(np.argmax(n_rows * n_columns))
+    emptiest = names[best + 1 :]
+    if not emptiest:
+        return Advice(
+            "Missing values by column: {counts}. {exclude} leaves one out.",
+            counts=counts_by_column(masks),
+        )
+    return Advice(
+        "With {fix}, {n_rows:,} rows remain.",
+        fix=OptionValues(exclude=emptiest[::-1]),
+        n_rows=n_rows[best],
+    )

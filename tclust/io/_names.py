@@ -5,34 +5,54 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
-from tclust.io._errors import TableError, listed, quoted
+from tclust.io._messages import TableError, listed, quoted
 
 
 def clean_name(cell: object) -> str:
     """A header cell on one line, with nothing in it that a terminal would act on."""
-    words = " ".join(unicodedata.normalize("NFC", str(cell)).split())
-    return "".join(char for char in words if char.isprintable()).strip()
+    words = unicodedata.normalize("NFC", str(cell)).split()
+    line = " ".join(words)
+    return "".join(char for char in line if char.isprintable()).strip()
 
 
 def column_names(header: list[object], width: int) -> list[str]:
     """Unnamed columns are ``column1``, ...; a repeated name gets its position, as ``x[3]``."""
-    typed = [clean_name(cell) for cell in header or [""] * width]
-    names = [name or f"column{number}" for number, name in enumerate(typed, 1)]
-    while repeated := {name for name, count in Counter(names).items() if count > 1}:
-        names = [f"{name}[{n}]" if name in repeated else name for n, name in enumerate(names, 1)]
+    if not header:
+        header = [""] * width
+    names = [clean_name(cell) or f"column{number}" for number, cell in enumerate(header, 1)]
+
+    # A new name may itself be in the header, so repeat until all differ.
+    while len(set(names)) < len(names):
+        counts = Counter(names)
+        for position, name in enumerate(names):
+            if counts[name] > 1:
+                names[position] = f"{name}[{position + 1}]"
     return names
 
 
 def find_columns(wanted: Iterable[str | int], names: list[str]) -> list[int]:
     """The positions meant by names, numbers from 1, ``first:last`` ranges and lists of those."""
-    found: list[int] = []
-    for item in map(str, [wanted] if isinstance(wanted, str | int) else wanted):
-        parts = [item] if _position(item, names) is not None else item.split(",")
-        for part in filter(str.strip, parts):
-            is_range = _position(part, names) is None and part.count(":") == 1
-            ends = [find_column(end, names) for end in (part.split(":") if is_range else [part])]
-            found += range(min(ends), max(ends) + 1)
-    return list(dict.fromkeys(found))
+    if isinstance(wanted, str | int):
+        wanted = [wanted]
+
+    positions: list[int] = []
+    for item in map(str, wanted):
+        # A comma separates the parts of a list, unless it is in a column's name.
+        is_one_column = _position(item, names) is not None
+        parts = [item] if is_one_column else item.split(",")
+        for part in parts:
+            if part.strip():
+                positions += _find_range(part, names)
+    return list(dict.fromkeys(positions))
+
+
+def _find_range(text: str, names: list[str]) -> list[int]:
+    """The positions of ``first:last``, in the table's order, or that of a single column."""
+    is_range = text.count(":") == 1 and _position(text, names) is None
+    if not is_range:
+        return [find_column(text, names)]
+    first, last = sorted(find_column(end, names) for end in text.split(":"))
+    return list(range(first, last + 1))
 
 
 def find_column(wanted: str | int, names: list[str]) -> int:
@@ -40,19 +60,29 @@ def find_column(wanted: str | int, names: list[str]) -> int:
     position = _position(str(wanted), names)
     if position is not None:
         return position
+
+    # Suggest the columns that share this name, such as x[1] and x[3], or else a similar name.
     name = clean_name(wanted)
-    close = [known for known in names if known.startswith(name + "[")]
-    close = close or difflib.get_close_matches(name, names, n=1)
-    hint = f"Did you mean {' or '.join(map(quoted, close))}? " if close else ""
-    raise TableError(f"there is no column {quoted(name)}. {hint}There are: {listed(names, 30)}.")
+    similar = [known for known in names if known.startswith(name + "[")]
+    if not similar:
+        similar = difflib.get_close_matches(name, names, n=1)
+    hint = f"Did you mean {' or '.join(map(quoted, similar))}? " if similar else ""
+    choices = listed(names, limit=30)
+    raise TableError(f"there is no column {quoted(name)}. {hint}There are: {choices}.")
 
 
 def _position(text: str, names: list[str]) -> int | None:
-    """A name wins over a number, for the sake of headers such as ``0,1,2``."""
+    """The position of the column with this name or number, or None if there is none."""
     name = clean_name(text)
     if name in names:
         return names.index(name)
-    alike = [c for c, known in enumerate(names) if known.casefold() == name.casefold()]
-    if len(alike) == 1:
-        return alike[0]
-    return int(name) - 1 if name.isdecimal() and 1 <= int(name) <= len(names) else None
+
+    # Letter case matters only where it tells columns apart.
+    folded = [known.casefold() for known in names]
+    if folded.count(name.casefold()) == 1:
+        return folded.index(name.casefold())
+
+    # Numbers come last, for the sake of headers such as 0,1,2.
+    if name.isdecimal() and 1 <= int(name) <= len(names):
+        return int(name) - 1
+    return None

@@ -1,4 +1,4 @@
-"""Tell measurements from text, dates, row numbers, IDs and labels."""
+"""Tell measurements from text, dates, row numbers, IDs and labels, which are passed over."""
 
 import re
 
@@ -6,82 +6,130 @@ import numpy as np
 import pandas as pd
 
 from tclust.io._cells import Row, is_date, is_number, looks_numeric, mostly_numbers, tidy
-from tclust.io._errors import quoted
+from tclust.io._messages import Advice, quoted
 from tclust.io._numbers import Column, finite, is_parsed
 from tclust.io._patterns import FEWEST_ROWS, is_counter, is_whole
 
+# The patterns for names are matched against the result of `_as_words`.
+_RESULT_NAME = re.compile(r"(bayes factor|cluster distance|cluster residual)( \d+)?")
+_INDEX_NAME = re.compile(r"(unnamed|level|index level) \d+")  # As pandas writes them.
 _ID_NAME = re.compile(r"^id\b|\b(id|uid|uuid|identifier|zip|zipcode|postcode|phone)$")
-# What a column of whole numbers is, by its name.
-_NAMES = {
+
+# What a column of whole numbers is, by its name. The first match counts.
+_ROLES_BY_NAME = {
     r"^(true )?(cluster|class|label|group|target|species|truth)s?( id| \d+)?$": "labels",
     _ID_NAME.pattern: "ID",
     r"^(row|user|sample|subject|patient|customer|obj|object|case)id$": "ID",
     r"\b(date|datetime|timestamp)\b": "dates",
 }
+
 # These may also name a count or a score, so the values must look like an ID too.
-_KEY_NAME = re.compile(
+_POSSIBLE_ID_NAME = re.compile(
     r"(.* )?(no|nr|num|number|code|key)|index|idx|row|rowname|obs|case|subject|patient|sample"
     r"|participant|record|serial"
 )
+_SHARE_OF_DISTINCT_IDS = 0.9
 
+_LEADING_ZERO = re.compile(r"0\d\d+")
 
-def _words(name: str) -> str:
-    """``customerID``, ``Customer_Id`` and ``customer id`` all become the last."""
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))).lower()
+_FEWEST_CONSECUTIVE_NUMBERS = 4  # Three measurements may count up by chance.
+_RANGE_OF_ROW_NUMBERS = 1.25  # Times the number of rows, since some rows may have been deleted.
+_ROWS_CHECKED_FIRST = 1000  # A repeat usually shows early, which saves hashing a long column.
+
+_SHARE_OF_NUMBERS_IN_TEXT = 0.02  # Real text has hardly any cells that are only a number.
 
 
 def why_not_numbers(column: Column) -> str | None:
-    """What the column holds if that is not numbers, apart from a few typing errors."""
+    """What the column holds, or None if that is numbers, apart from a few typing errors."""
     if is_parsed(column.cells):
         return "empty" if column.cells.isna().all() else None
-    if not (cells := column.sample()):
+
+    cells = column.sampled_cells()
+    if not cells:
         return "empty"
-    if _ID_NAME.search(_words(column.name)) and not all(map(is_number, cells)):
+    if _ID_NAME.search(_as_words(column.name)) and not all(map(is_number, cells)):
         return "ID"
-    if 2 * sum(map(is_date, cells)) > len(cells):
+    if sum(map(is_date, cells)) > len(cells) / 2:
         return "dates"
-    return None if mostly_numbers(cells) else "text"
+    if not mostly_numbers(cells):
+        return "text"
+    return None
 
 
-def why_not_measured(column: Column, typed: Row, unnamed_first: bool) -> str | None:
-    """What a column of numbers is if it is no measurement. `typed` is its first cells."""
-    words = _words(column.name)
-    if re.fullmatch(r"(bayes factor|cluster distance|cluster residual)( \d+)?", words):
+def why_not_measured(column: Column, first_cells: Row, is_unnamed_first: bool) -> str | None:
+    """What a parsed column is, or None if it is a measurement. `first_cells` are as typed."""
+    name = _as_words(column.name)
+    if _RESULT_NAME.fullmatch(name):
         return "an earlier result"
-    if unnamed_first or re.fullmatch(r"(unnamed|level|index level) \d+", words):
+    if is_unnamed_first or _INDEX_NAME.fullmatch(name):
         return "unnamed index"
-    if not (is_whole(column.sampled_values()) and is_whole(whole := finite(column.values))):
+
+    # All other roles need whole numbers. The sample rules out most columns quickly.
+    if not is_whole(column.sampled_values()):
         return None
-    if role := next((role for name, role in _NAMES.items() if re.search(name, words)), None):
-        return role
-    # Row numbers may be shuffled, and a few rows deleted.
-    dense = len(whole) >= FEWEST_ROWS and np.ptp(whole) < 1.25 * len(whole)
-    if (len(whole) > 3 and (np.diff(whole) == 1).all()) or (dense and _all_differ(whole)):
+    values = finite(column.values)
+    if not is_whole(values):
+        return None
+
+    for pattern, role in _ROLES_BY_NAME.items():
+        if re.search(pattern, name):
+            return role
+    if _are_row_numbers(values):
         return "row number"
-    if _KEY_NAME.fullmatch(words) and (
-        len(pd.unique(whole)) > 0.9 * len(whole) or is_counter(whole)
-    ):
+    if _POSSIBLE_ID_NAME.fullmatch(name) and _look_like_ids(values):
         return "ID"
-    zeros = any(re.fullmatch(r"0\d\d+", tidy(cell)) for cell in typed)
-    return "codes with leading zeros" if zeros else None
+    if any(_LEADING_ZERO.fullmatch(tidy(cell)) for cell in first_cells):
+        return "codes with leading zeros"
+    return None
 
 
 def warnings_on_skipping(column: Column, reason: str) -> list[str]:
-    """Warn if a column that is not used may be a measurement after all."""
-    start = f"column {quoted(column.name)} was passed over"
+    """Warn if a column that is passed over for this reason may be a measurement after all."""
     if reason == "row number" and is_parsed(column.cells) and column.cells.min() > 1:
-        return [f"{start}: it counts up like a row number. If it is a measurement, use --columns."]
-    if reason == "text":
-        cells = column.sample()
-        if max(2 * sum(map(looks_numeric, cells)), 50 * sum(map(is_number, cells))) >= len(cells):
-            example = next(cell for cell in cells if not is_number(cell))
-            row = column.cells.index[column.cells == example][0] + 1
-            return [
-                f"{start}, though it may be meant as numbers: most of its cells are not, "
-                f"such as {quoted(example)} in row {row}. If that is a code, pass --missing."
-            ]
+        warning = Advice(
+            "column {name} was passed over: it counts up like a row number. "
+            "If it is a measurement, use {columns}.",
+            name=quoted(column.name),
+        )
+        return [warning]
+
+    if reason == "text" and _may_be_meant_as_numbers(column.sampled_cells()):
+        example = next(cell for cell in column.sampled_cells() if not is_number(cell))
+        warning = Advice(
+            "column {name} was passed over, though it may be meant as numbers: most of its cells "
+            "are not, such as {example} in row {row}. If that is a code, pass {missing}.",
+            name=quoted(column.name),
+            example=quoted(example),
+            row=column.cells.index[column.cells == example][0] + 1,
+        )
+        return [warning]
     return []
 
 
-def _all_differ(whole: np.ndarray) -> bool:
-    return pd.Index(whole[:1000]).is_unique and pd.Index(whole).is_unique
+def _as_words(name: str) -> str:
+    """Turn ``customerID`` or ``Customer_Id`` into ``customer id``."""
+    camel_case_split = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    words = re.findall(r"[^\W_]+", camel_case_split)
+    return " ".join(words).lower()
+
+
+def _are_row_numbers(values: np.ndarray) -> bool:
+    if len(values) >= _FEWEST_CONSECUTIVE_NUMBERS and (np.diff(values) == 1).all():
+        return True
+
+    # The rows may have been shuffled. Their numbers then still fill their range, without repeats.
+    if len(values) < FEWEST_ROWS or np.ptp(values) >= _RANGE_OF_ROW_NUMBERS * len(values):
+        return False
+    return pd.Index(values[:_ROWS_CHECKED_FIRST]).is_unique and pd.Index(values).is_unique
+
+
+def _look_like_ids(values: np.ndarray) -> bool:
+    rarely_repeat = len(pd.unique(values)) > _SHARE_OF_DISTINCT_IDS * len(values)
+    return rarely_repeat or is_counter(values)
+
+
+def _may_be_meant_as_numbers(cells: Row) -> bool:
+    """Whether half of the cells nearly are numbers, or more than a few truly are."""
+    if sum(map(looks_numeric, cells)) >= len(cells) / 2:
+        return True
+    return sum(map(is_number, cells)) / len(cells) >= _SHARE_OF_NUMBERS_IN_TEXT

@@ -5,71 +5,111 @@ import re
 import numpy as np
 import pandas as pd
 
-from tclust.io._cells import is_empty, is_missing, is_number, tidy
-from tclust.io._errors import quoted
+from tclust.io._cells import is_empty, is_number, tidy
+from tclust.io._delimiters import WHITESPACE
 from tclust.io._grid import Grid
+from tclust.io._messages import Advice, OptionValues, quoted
 from tclust.io._numbers import is_parsed
 
-_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|mean|average", re.I)
+_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|mean|average", re.IGNORECASE)
+
+_MOST_FOOTNOTES = 20  # More rows of only text are data with missing values.
+
+# The first row is compared with the rows below it. Among fewer, it may be extreme by chance.
+_FEWEST_ROWS_COMPARED = 20
+_MOST_ROWS_COMPARED = 1000
 
 
-def data_rows(frame: pd.DataFrame, grid: Grid) -> tuple[pd.DataFrame, list[int]]:
-    """Drop empty rows and footnotes, and list the latter. A row of NA is data, not empty."""
-    no_numbers = frame.index.to_numpy()
+def drop_empty_rows(frame: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    """Drop blank rows and comments. A row of NA is data, though the frame shows no difference."""
+    # Reading rows as they were typed is slow, so first rule out those in which pandas has a number.
+    positions = np.arange(len(frame))
     for _, cells in frame.items():
         if is_parsed(cells):
-            no_numbers = no_numbers[pd.isna(cells.to_numpy()[no_numbers - frame.index[0]])]
-    if empty := [number for number, row in grid.pick(no_numbers.tolist()) if is_empty(row)]:
-        frame = frame.drop(index=empty)
-    # Footnotes are the last rows, if each is one piece of text and they follow an empty row.
+            positions = positions[pd.isna(cells.to_numpy()[positions])]
+
+    typed_rows = grid.rows_at(frame.index[positions].tolist())
+    empty = [number for number, row in typed_rows if is_empty(row)]
+    return frame.drop(index=empty) if empty else frame
+
+
+def split_off_footnotes(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[int]]:
+    """The frame without its footnotes, and their rows' numbers.
+
+    Footnotes are the last rows, if each is one piece of text and they follow an empty row.
+    """
     end = len(frame)
-    for position in range(end - 1, max(end - 21, 0), -1):
-        first, *rest = frame.iloc[position].tolist()
-        if not (rest and isinstance(first, str) and pd.isna(rest).all()) or is_number(first):
+    earliest = max(len(frame) - _MOST_FOOTNOTES, 1)
+    for position in reversed(range(earliest, len(frame))):
+        if not _is_one_piece_of_text(frame.iloc[position].tolist()):
             break
-        if frame.index[position] > frame.index[position - 1] + 1:
+        follows_empty_row = frame.index[position] > frame.index[position - 1] + 1
+        if follows_empty_row:
             end = position
     return frame.iloc[:end], frame.index[end:].tolist()
 
 
-def warnings_on_rows(frame: pd.DataFrame, delimiter: str) -> list[str]:
-    """Warn of a row of totals, and of rows that two stray quotes have joined into one cell."""
-    totals = [
-        f"row {frame.index[-1] + 1} says {quoted(tidy(cell))} and is clustered like any other. "
-        "Delete it if it sums up the table."
-        for cell in frame.iloc[-1]
-        if _TOTAL.fullmatch(tidy(cell))
-    ]
-    width = frame.shape[1]
-    joined = [
-        f"a quoted cell in row {cells.index[cells == cell][0] + 1} seems to hold other rows. "
-        'Check it for a stray quote (").'
-        for _, cells in frame.items()
-        if delimiter not in ("", " ") and not is_parsed(cells)
-        for cell in cells.unique()
-        if isinstance(cell, str) and "\n" in cell and cell.count(delimiter) >= width - 1
-        if len(parts := cell.replace("\n", delimiter).split(delimiter)) % width == 1
-        if any(map(is_number, parts))
-    ]
-    return totals[:1] + joined[:1]
+def _is_one_piece_of_text(row: list[object]) -> bool:
+    first, *others = row
+    if not others or not isinstance(first, str) or is_number(first):
+        return False
+    return bool(pd.isna(others).all())
+
+
+def warnings_on_totals(frame: pd.DataFrame) -> list[str]:
+    """Warn if the last row seems to sum up the others."""
+    for text in map(tidy, frame.iloc[-1]):
+        if _TOTAL.fullmatch(text):
+            return [
+                f"row {frame.index[-1] + 1} says {quoted(text)} and is clustered like any other. "
+                "Delete it if it sums up the table."
+            ]
+    return []
+
+
+def warnings_on_stray_quotes(frame: pd.DataFrame, delimiter: str) -> list[str]:
+    """Warn if two stray quotes have joined the rows between them into one cell."""
+    if delimiter in ("", WHITESPACE):
+        return []
+    for _, cells in frame.items():
+        if is_parsed(cells):
+            continue
+        multiline = [cell for cell in cells.unique() if isinstance(cell, str) and "\n" in cell]
+        for cell in multiline:
+            if _holds_rows(cell, delimiter, width=frame.shape[1]):
+                row = cells.index[cells == cell][0] + 1
+                return [
+                    f"a quoted cell in row {row} seems to hold other rows. "
+                    'Check it for a stray quote (").'
+                ]
+    return []
+
+
+def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether the text runs from a cell of one row to the same column of a later row."""
+    if cell.count(delimiter) < width - 1:
+        return False
+    parts = cell.replace("\n", delimiter).split(delimiter)
+    return len(parts) % width == 1 and any(map(is_number, parts))
 
 
 def warnings_on_first_row(values: np.ndarray, row: int) -> list[str]:
     """Warn if a table without a header starts with what may be wavelengths or times."""
-    if len(values) < 20 or values.shape[1] < 2:
+    n_rows, n_columns = values.shape
+    if n_rows < _FEWEST_ROWS_COMPARED or n_columns < 2:
         return []
-    first, rest = values[0], values[1:1000]
-    beyond = (first > rest.max(axis=0)) | (first < rest.min(axis=0))
-    if not (beyond.all() and (first[1:] > first[:-1]).all()):
+
+    first = values[0]
+    below = values[1:_MOST_ROWS_COMPARED]
+    is_extreme = (first > below.max(axis=0)) | (first < below.min(axis=0))
+    rises = first[1:] > first[:-1]
+    if not (is_extreme.all() and rises.all()):
         return []
-    return [
-        f"row {row} was taken for data, but its numbers rise in order and lie beyond those below. "
-        f"If it is the header, pass --header-row {row}."
-    ]
 
-
-def read_labels(cells: pd.Series) -> np.ndarray:
-    """The text of each label, "" where it is missing. ``None`` and ``-`` may well be labels."""
-    texts = [str(cell).strip() for cell in cells.to_numpy(object, na_value="")]
-    absent = {text for text in set(texts) if is_missing(text) and text.lower() not in ("none", "-")}
-    return np.array(["" if text in absent else text for text in texts], dtype=object)
+    warning = Advice(
+        "row {row} was taken for data, but its numbers rise in order and lie beyond those below. "
+        "If it is the header, pass {fix}.",
+        row=row,
+        fix=OptionValues(header_row=row),
+    )
+    return [warning]

@@ -5,11 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tclust.io._errors import listed, quoted
+from tclust.io._messages import Advice, OptionValues, listed, quoted
 
 Floats = NDArray[np.float64]
 
-_MAD_TO_SD = 1.4826
+_MAD_TO_SD = 1.4826  # For a normal distribution.
+
+# The ratio of two columns' variances leads to a warning if it is above both of these.
+_TIMES_THE_BOUND = 4
+_HARMLESS_VARIANCE_RATIO = 25
 
 
 def robust_spread(values: Floats) -> Floats:
@@ -38,10 +42,13 @@ def robust_scale(values: Floats) -> tuple[Floats, Floats, Floats]:
         `values` is ``scaled * unit + centre``. A constant column has the unit 1.
     """
     spread = robust_spread(values)
-    centre, unit = np.median(values, axis=0), np.where(spread > 0, spread, 1.0)
+    centre = np.median(values, axis=0)
+    unit = np.where(spread > 0, spread, 1.0)
+
+    # A fill value near the largest float may overflow. Make it finite again: it stays an outlier.
     with np.errstate(over="ignore"):
-        # A fill value near the largest float is still an outlier after it overflows.
-        return np.nan_to_num((values - centre) / unit, copy=False), centre, unit
+        scaled = (values - centre) / unit
+    return np.nan_to_num(scaled, copy=False), centre, unit
 
 
 def scale_warnings(values: Floats, names: Sequence[str], restriction_factor: float) -> list[str]:
@@ -60,24 +67,43 @@ def scale_warnings(values: Floats, names: Sequence[str], restriction_factor: flo
     list of str
         Warnings about constant columns and unlike scales. They name options by their flags.
     """
-    spread, found = robust_spread(values), []
-    varying = np.flatnonzero(spread)
-    if not len(varying):
+    spread = robust_spread(values)
+    if not spread.any():
         return []
-    if constant := [quoted(names[c]) for c in np.flatnonzero(spread == 0).tolist()]:
-        found.append(
-            f"constant columns make the restriction active whatever c is: {listed(constant)}. "
-            "Leave them out with --exclude."
+
+    warnings: list[str] = []
+    constant = [quoted(names[position]) for position in np.flatnonzero(spread == 0).tolist()]
+    if constant:
+        warning = Advice(
+            "constant columns make the restriction active whatever c is: {names}. "
+            "Leave them out with {exclude}.",
+            names=listed(constant),
         )
-    wide, narrow = varying[spread[varying].argmax()], varying[spread[varying].argmin()]
-    ratio = float(spread[wide]) / float(spread[narrow])
+        warnings.append(warning)
+
     # A column's spread includes the distances between clusters, so only a ratio of variances
     # well above c, and large in itself, points to the units.
-    if ratio > max(4 * restriction_factor, 25) ** 0.5:
-        found.append(
-            f"the columns' scales differ so much that the restriction (c = {restriction_factor:g}) "
-            f"will dominate: {quoted(names[wide])} is {ratio:,.0f} times as spread out as "
-            f"{quoted(names[narrow])}. Pass --scale, or a larger -c. A column that is no "
-            "measurement needs --exclude instead."
+    widest, narrowest, ratio = compare_spreads(spread)
+    harmless_variance_ratio = max(_TIMES_THE_BOUND * restriction_factor, _HARMLESS_VARIANCE_RATIO)
+    if ratio > harmless_variance_ratio**0.5:
+        warning = Advice(
+            "the columns' scales differ so much that the restriction (c = {bound:g}) will "
+            "dominate: {widest} is {ratio:,.0f} times as spread out as {narrowest}. "
+            "Pass {fix}, or a larger {restriction_factor}. "
+            "A column that is no measurement needs {exclude} instead.",
+            bound=restriction_factor,
+            widest=quoted(names[widest]),
+            narrowest=quoted(names[narrowest]),
+            ratio=ratio,
+            fix=OptionValues(scale=True),
         )
-    return found
+        warnings.append(warning)
+    return warnings
+
+
+def compare_spreads(spread: Floats) -> tuple[int, int, float]:
+    """The widest column, the narrowest that is not constant, and the ratio of their spreads."""
+    varying = np.flatnonzero(spread)
+    widest = int(varying[spread[varying].argmax()])
+    narrowest = int(varying[spread[varying].argmin()])
+    return widest, narrowest, float(spread[widest]) / float(spread[narrowest])

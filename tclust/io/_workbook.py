@@ -1,76 +1,130 @@
 """One sheet of an .xlsx workbook as a grid."""
 
 import io
-import warnings
 import zipfile
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from tclust.io._cells import Row, is_number
-from tclust.io._errors import MAX_SHEET_ROWS, TableError, check_bytes, check_shape, listed, quoted
 from tclust.io._grid import Grid
+from tclust.io._limits import MAX_SHEET_ROWS, MIB, check_bytes, check_shape
+from tclust.io._messages import Advice, TableError, listed, quoted
+
+# Real workbooks grow 5 to 30 times when they are unpacked. A small one may grow by any factor.
+_MOST_GROWTH = 100
+_HARMLESS_SIZE = 32 * MIB
+
+# A cover page has few rows with numbers. A sheet with this many near its top is surely a table.
+_TOP_ROWS = 50
+_ENOUGH_ROWS_WITH_NUMBERS = 10
 
 
 def open_workbook(data: bytes, wanted: str | None) -> Grid:
     """Read the sheet with this name or number, or else the first one that shows a table."""
     import openpyxl
 
-    # zipfile never unpacks more than a member declares. Real workbooks grow 5 to 30 times.
-    size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-    check_bytes(size, "the workbook's unpacked size")
-    if size > max(32 * 1024**2, 100 * len(data)):
-        raise TableError(
-            f"the workbook's unpacked size, {size / 1024**2:,.0f} MiB, is over the limit of "
-            "100 times its own. Save the sheet as CSV."
+    _check_unpacked_size(data)
+
+    stream = io.BytesIO(data)
+    book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
+
+    if wanted is None:
+        chosen, *others = _sheets_with_tables(book.worksheets)
+    else:
+        chosen = _find_sheet(book.worksheets, wanted)
+        others = []
+    grid = _read_sheet(chosen)
+
+    grid.notes.append(f"sheet {quoted(chosen.title)}")
+    if others:
+        warning = Advice(
+            "sheet {title} was read, not {others}. Choose one with {sheet}.",
+            title=quoted(chosen.title),
+            others=listed([quoted(other.title) for other in others]),
         )
-    # openpyxl warns of styles and extensions that it would drop on saving.
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        stream = io.BytesIO(data)
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-        sheet, *others = _choose_sheets(book.worksheets, wanted)
-        grid = _read_sheet(sheet)
-    grid.notes.append(name := f"sheet {quoted(sheet.title)}")
-    if titles := listed([quoted(other.title) for other in others]):
-        grid.warnings.append(f"{name} was read, not {titles}. Choose one with --sheet.")
+        grid.warnings.append(warning)
     return grid
 
 
-def _choose_sheets(sheets: list[Any], wanted: str | None) -> list[Any]:
-    for sheet in sheets:
-        sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
-    if wanted is None:
-        visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-        # A cover page has few rows with numbers.
-        tops = [islice(sheet.values, 50) for sheet in visible]
-        counts = [min(sum(any(map(is_number, row)) for row in top), 10) for top in tops]
-        return [sheet for sheet, n in zip(visible, counts, strict=True) if 2 * n >= max(counts)]
-    known = {str(n): s for n, s in enumerate(sheets, 1)} | {s.title.casefold(): s for s in sheets}
+def _check_unpacked_size(data: bytes) -> None:
+    # zipfile never unpacks more than a member declares.
+    members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+    size = sum(member.file_size for member in members)
+    check_bytes(size, "the workbook's unpacked size")
+    if size > max(_HARMLESS_SIZE, _MOST_GROWTH * len(data)):
+        raise TableError(
+            f"the workbook's unpacked size, {size / MIB:,.0f} MiB, is over the limit of "
+            f"{_MOST_GROWTH} times its own. Save the sheet as CSV."
+        )
+
+
+def _sheets_with_tables(sheets: list[Any]) -> list[Any]:
+    """The visible sheets that have at least half as many rows with numbers as the best one."""
+    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    candidates = visible or sheets
+    counts = [_count_rows_with_numbers(sheet) for sheet in candidates]
+    needed = max(counts, default=0) / 2
+    return [sheet for sheet, count in zip(candidates, counts, strict=True) if count >= needed]
+
+
+def _count_rows_with_numbers(sheet: Any) -> int:
+    top_rows = islice(sheet.values, _TOP_ROWS)
+    count = sum(any(map(is_number, row)) for row in top_rows)
+    return min(count, _ENOUGH_ROWS_WITH_NUMBERS)
+
+
+def _find_sheet(sheets: list[Any], wanted: str) -> Any:
+    """The sheet with this name, in any letter case, or else with this number from 1."""
+    by_number = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
+    by_title = {sheet.title.casefold(): sheet for sheet in sheets}
+    known = by_number | by_title
     if wanted.casefold() not in known:
-        titles = listed([quoted(sheet.title) for sheet in sheets], 20)
-        raise TableError(f"there is no sheet {quoted(wanted)}. Give --sheet one of: {titles}.")
-    return [known[wanted.casefold()]]
+        message = Advice(
+            "there is no sheet {wanted}. Give {sheet} one of: {titles}.",
+            wanted=quoted(wanted),
+            titles=listed([quoted(sheet.title) for sheet in sheets], limit=20),
+        )
+        raise TableError(message)
+    return known[wanted.casefold()]
 
 
 def _read_sheet(sheet: Any) -> Grid:
-    cells: list[Row] = []
+    """The sheet's values and number formats, without empty cells at its right and bottom."""
+    rows: list[Row] = []
     formats = []
-    distinct: dict[tuple[str, ...], tuple[str, ...]] = {}
-    widest = visited = 0
-    for count, row in enumerate(sheet.iter_rows(), 1):
-        if count > MAX_SHEET_ROWS:
+    distinct_formats: dict[tuple[str, ...], tuple[str, ...]] = {}
+    widest = 0
+    n_cells_visited = 0
+    for n_rows, cells in enumerate(sheet.iter_rows(), 1):
+        if n_rows > MAX_SHEET_ROWS:
             raise TableError(f"the sheet has over {MAX_SHEET_ROWS:,} rows. Save it as CSV.")
-        values = ["" if cell.value is None else cell.value for cell in row]
+        values = ["" if cell.value is None else cell.value for cell in cells]
         while values and values[-1] == "":
             values.pop()
-        widest, visited = max(widest, len(values)), visited + len(row)
-        check_shape(count if values else 1, widest)
-        check_shape(visited, 1)  # The empty cells that openpyxl pads rows with cost time too.
-        cells.append(values)
-        row_formats = tuple(cell.number_format or "General" for cell in row[: len(values)])
-        formats.append(distinct.setdefault(row_formats, row_formats))
-    while cells and not cells[-1]:
-        cells.pop()
-    # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.
-    plain = all(cell.isascii() for row in cells for cell in row if isinstance(cell, str))
-    encoding = "utf-8" if plain else "utf-8-sig"
-    return Grid(cells=cells, encoding=encoding, sheet_title=sheet.title, number_formats=formats)
+        rows.append(values)
+
+        # Empty rows do not make the table larger, but the cells that openpyxl pads with cost time.
+        widest = max(widest, len(values))
+        if values:
+            check_shape(n_rows, widest)
+        n_cells_visited += len(cells)
+        check_shape(n_cells_visited, 1)
+
+        # Rows with the same formats share one tuple, to save memory.
+        row_formats = tuple(cell.number_format or "General" for cell in cells[: len(values)])
+        formats.append(distinct_formats.setdefault(row_formats, row_formats))
+
+    while rows and not rows[-1]:
+        rows.pop()
+    encoding = _encoding_for_excel(rows)
+    return Grid(cells=rows, encoding=encoding, sheet_title=sheet.title, number_formats=formats)
+
+
+def _encoding_for_excel(rows: list[Row]) -> str:
+    """The encoding for writing the rows as CSV. Excel needs a byte-order mark to see UTF-8."""
+    for cell in chain.from_iterable(rows):
+        if isinstance(cell, str) and not cell.isascii():
+            return "utf-8-sig"
+    return "utf-8"

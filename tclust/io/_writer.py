@@ -2,93 +2,137 @@
 
 import codecs
 import csv
-import io
-import re
-from collections.abc import Iterator, Mapping
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import count, zip_longest
-from types import SimpleNamespace
-from typing import Any, BinaryIO
+from itertools import zip_longest
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from tclust.io._cells import Row, split_symbol, spreadsheet_safe, to_number
-from tclust.io._errors import MAX_COLUMNS, MAX_SHEET_ROWS, TableError
-from tclust.io._grid import Grid, padded, pick
-from tclust.io._layout import Layout
+from tclust.io._cells import Row, spreadsheet_safe
+from tclust.io._delimiters import WHITESPACE
+from tclust.io._grid import Grid, items_at, padded
+from tclust.io._layout import TableLayout
+from tclust.io._limits import MAX_CELL_LENGTH, MAX_COLUMNS, MAX_SHEET_ROWS
+from tclust.io._messages import TableError
 from tclust.io._names import clean_name, column_names
+from tclust.io._sheet_writer import SheetCell, text_to_sheet_cell, write_sheet
 
-# Numbers that a spreadsheet shows as they were typed: no leading zero, at most 15 digits.
-_PLAIN_NUMBER = re.compile(r"-?(?=.{1,15}$)(?:0|[1-9]\d*)(?:([.,])(\d+))?", re.A)
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_MAX_CELL_LENGTH = 32_767
+
+class _OutputRow(NamedTuple):
+    """A row's number in the grid, its cells as they were typed, and its new values."""
+
+    number: int
+    cells: list[object]
+    added: Row
 
 
 @dataclass(frozen=True)
 class TypedRows:
-    """A table's data rows as they were typed."""
+    """A table's data rows as they were typed.
+
+    Attributes
+    ----------
+    grid : Grid
+    layout : TableLayout
+    decimal : str
+    numbers : Index
+        The rows' numbers in the grid.
+    complete : ndarray of bool
+        Whether each row is in the table's values.
+    used : set of int
+        The columns that are in the table's values.
+    parsed : set of int
+        The columns that hold nothing but plain numbers.
+    """
 
     grid: Grid
-    layout: Layout
+    layout: TableLayout
     decimal: str
-    numbers: pd.Index  # Their numbers in the grid.
-    complete: np.ndarray  # Whether each is in the table's values.
-    used: set[int]  # The columns in the table's values.
-    parsed: set[int]  # The columns that hold nothing but plain numbers.
+    numbers: pd.Index
+    complete: np.ndarray
+    used: set[int]
+    parsed: set[int]
 
     def free_names(self, names: list[str]) -> list[str]:
         """The names, all with ``_2`` or a later ending if the table already has one of them."""
         taken = {clean_name(cell).casefold() for cell in self.layout.header}
-        endings = ("" if number == 1 else f"_{number}" for number in count(1))
-        ending = next(end for end in endings if taken.isdisjoint(name + end for name in names))
-        return [name + ending for name in names]
+        free = list(names)
+        number = 1
+        while taken.intersection(free):
+            number += 1
+            free = [f"{name}_{number}" for name in names]
+        return free
 
-    def check_fits_sheet(self, added: int) -> None:
+    def check_fits_sheet(self, n_added: int) -> None:
         """Refuse a table that a sheet cannot hold with this many more columns."""
-        if (
-            self.layout.width + added > MAX_COLUMNS
-            or len(self.numbers) >= MAX_SHEET_ROWS
-            or any(len(str(cell)) > _MAX_CELL_LENGTH for row in self.grid.rows() for cell in row)
-        ):
+        too_wide = self.layout.width + n_added > MAX_COLUMNS
+        too_long = len(self.numbers) + 1 > MAX_SHEET_ROWS  # The header takes a row too.
+        if too_wide or too_long or any(map(_has_too_long_cell, self.grid.rows())):
             raise TableError(
                 f"a sheet holds at most {MAX_SHEET_ROWS:,} rows, {MAX_COLUMNS:,} columns and "
-                f"{_MAX_CELL_LENGTH:,} characters in a cell. Write a .csv file instead."
+                f"{MAX_CELL_LENGTH:,} characters in a cell. Write a .csv file instead."
             )
 
     def write(self, added: Mapping[str, np.ndarray], stream: BinaryIO, suffix: str) -> None:
         """Write the header and the rows. `added` has a value for each complete row."""
-        header = [*(self.layout.header or column_names([], self.layout.width)), *added]
-        results = zip(*(column.tolist() for column in added.values()), strict=True)
-        width, nothing = self.layout.width, [None] * len(added)
-        typed = zip(pick(self.grid.rows(), self.numbers), self.complete, strict=True)
-        rows = ((n, padded(row, width), next(results) if ok else nothing) for (n, row), ok in typed)
+        old_header = self.layout.header or column_names([], self.layout.width)
+        header = [*old_header, *added]
+        rows = self._output_rows(added)
         if suffix == ".xlsx":
-            self._write_sheet(header, rows, stream)
+            write_sheet(header, map(self._sheet_row, rows), stream, self.grid.sheet_title)
         else:
-            self._write_text(header, rows, stream, suffix)
+            self._write_text(header, rows, stream, self._output_delimiter(suffix))
 
-    def _write_text(self, header: Row, rows: Iterator[Any], stream: BinaryIO, suffix: str) -> None:
-        grid, delimiter = self.grid, self.grid.delimiter
-        if not delimiter or (suffix == ".csv" and delimiter in "\t "):
-            delimiter = ";" if self.decimal == "," else ","
-        if suffix in (".tsv", ".tab") or delimiter == " ":  # Spaces cannot show an empty cell.
-            delimiter = "\t"
-        # A pipe cannot seek, and TextIOWrapper would then leave out UTF-16's byte-order mark.
-        text = codecs.getwriter(grid.encoding)(stream)
-        if grid.declares_delimiter and delimiter == grid.delimiter:
-            text.write(f"sep={delimiter}{grid.line_end}")
-        # Before Python 3.13, csv quotes only the characters of its own line end. So it keeps
-        # CR LF, which is replaced afterwards.
-        lines = SimpleNamespace(write=lambda line: text.write(line[:-2] + grid.line_end))
+    def _output_rows(self, added: Mapping[str, np.ndarray]) -> Iterator[_OutputRow]:
+        added_columns = [column.tolist() for column in added.values()]
+        added_rows = zip(*added_columns, strict=True)
+        no_values = [None] * len(added)
+
+        typed_rows = items_at(self.grid.rows(), self.numbers)
+        for (number, row), is_complete in zip(typed_rows, self.complete, strict=True):
+            values = next(added_rows) if is_complete else no_values
+            yield _OutputRow(number, padded(row, self.layout.width), values)
+
+    def _sheet_row(self, row: _OutputRow) -> list[SheetCell]:
+        if self.grid.delimiter:
+            cells = [
+                text_to_sheet_cell(str(text), self.decimal, is_used=position in self.used)
+                for position, text in enumerate(row.cells)
+            ]
+        else:
+            # The cells come from a sheet, and keep their formats.
+            formats = self.grid.number_formats[row.number][: len(row.cells)]
+            cells = [SheetCell(*pair) for pair in zip_longest(row.cells, formats)]
+        return cells + [SheetCell(value) for value in row.added]
+
+    def _output_delimiter(self, suffix: str) -> str:
+        """The input's delimiter, unless the name of the output promises another."""
+        delimiter = self.grid.delimiter
+        if suffix in (".tsv", ".tab"):
+            return "\t"
+        if not delimiter or (suffix == ".csv" and delimiter in ("\t", WHITESPACE)):
+            return ";" if self.decimal == "," else ","
+        if delimiter == WHITESPACE:  # Spaces cannot show an empty cell.
+            return "\t"
+        return delimiter
+
+    def _write_text(
+        self, header: Row, rows: Iterable[_OutputRow], stream: BinaryIO, delimiter: str
+    ) -> None:
+        lines = _LineWriter(stream, self.grid.encoding, self.grid.line_end)
+        if self.grid.declares_delimiter and delimiter == self.grid.delimiter:
+            lines.write(f"sep={delimiter}\r\n")
         writer = csv.writer(lines, delimiter=delimiter)
         writer.writerow(map(self._as_text, header))
+
+        # Plain numbers can be written as they are, which saves most of the work.
         unparsed = set(range(self.layout.width)) - self.parsed
-        for _, cells, new in rows:
+        for _, cells, added in rows:
             for position in unparsed:
                 cells[position] = self._as_text(cells[position])
-            writer.writerow([*cells, *map(self._as_text, new)])
+            writer.writerow([*cells, *map(self._as_text, added)])
 
     def _as_text(self, cell: object) -> str:
         if isinstance(cell, str):
@@ -97,44 +141,26 @@ class TypedRows:
             return repr(cell).replace(".", self.decimal)
         if isinstance(cell, bool):
             return str(cell).upper()
-        return "" if cell is None else str(cell).removesuffix(" 00:00:00")
+        if cell is None:
+            return ""
+        return str(cell).removesuffix(" 00:00:00")  # openpyxl gives every date a time.
 
-    def _write_sheet(self, header: Row, rows: Iterator[Any], stream: BinaryIO) -> None:
-        import openpyxl
 
-        def cell(value: object, number_format: str | None = None) -> Any:
-            if value is None or value == "":
-                return None
-            if isinstance(value, str) or (isinstance(value, float) and not np.isfinite(value)):
-                value = _NOT_IN_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", str(value))
-            made = openpyxl.cell.WriteOnlyCell(sheet, value)
-            if made.data_type == "f":  # openpyxl takes text that begins with "=" for a formula.
-                made.data_type = "s"
-            if number_format not in (None, "General"):
-                made.number_format = number_format
-            return made
+class _LineWriter:
+    """Takes lines that end in CR LF, and writes them with the input's line end and encoding.
 
-        book, formats = openpyxl.Workbook(write_only=True), self.grid.number_formats
-        # openpyxl leaves its files open after a failure, and they then complain at exit. So the
-        # sheet is always closed, and the archive is made in memory, where the disk cannot be full.
-        with closing(book.create_sheet(self.grid.sheet_title)) as sheet:
-            sheet.append([*map(cell, header)])
-            for number, cells, new in rows:
-                pairs: Iterator[Any]
-                if self.grid.delimiter:
-                    pairs = (self._for_sheet(text, c in self.used) for c, text in enumerate(cells))
-                else:
-                    pairs = zip_longest(cells, formats[number][: len(cells)])
-                sheet.append([*(cell(*pair) for pair in pairs), *map(cell, new)])
-        book.save(archive := io.BytesIO())
-        stream.write(archive.getbuffer())
+    Before Python 3.13, the csv module quotes only the characters of its own line end. So it must
+    keep its default, CR LF, to quote both.
+    """
 
-    def _for_sheet(self, text: str, used: bool) -> tuple[object, str | None]:
-        """A cell's value and number format. ``1.50`` is a number shown so; ``007`` is text."""
-        plain = _PLAIN_NUMBER.fullmatch(text.strip())
-        if plain and plain[1] in (None, self.decimal):
-            return to_number(plain[0], self.decimal), f"{0:.{len(plain[2] or '')}f}"
-        bare, symbol = split_symbol(text)
-        value = to_number(bare, self.decimal)
-        measured = used or (bare.startswith("-") and self.decimal in bare)
-        return (value if measured and value is not None and not symbol else text), None
+    def __init__(self, stream: BinaryIO, encoding: str, line_end: str) -> None:
+        # A pipe cannot seek, and TextIOWrapper would then leave out UTF-16's byte-order mark.
+        self._text = codecs.getwriter(encoding)(stream)
+        self._line_end = line_end
+
+    def write(self, line: str) -> None:
+        self._text.write(line.removesuffix("\r\n") + self._line_end)
+
+
+def _has_too_long_cell(row: Row) -> bool:
+    return any(len(str(cell)) > MAX_CELL_LENGTH for cell in row)
