@@ -1,10 +1,11 @@
 """Compare the clusters that were found with the true groups. A negative label marks an outlier."""
 
-import itertools
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
+
+# Labels below this index a small table directly, which is faster than sorting them.
+_SMALL_LABEL = 100
 
 
 class ContingencyTable:
@@ -12,7 +13,8 @@ class ContingencyTable:
 
     Parameters
     ----------
-    truth, labels : array-like of int, of shape (n,)
+    truth, labels : array-like of int, of shape (n_samples,)
+        Each row's true group, and its cluster.
 
     Attributes
     ----------
@@ -28,21 +30,35 @@ class ContingencyTable:
     """
 
     def __init__(self, truth: ArrayLike, labels: ArrayLike) -> None:
-        (groups, rows), (clusters, columns) = _encode(truth), _encode(labels)
-        if rows.shape != columns.shape:
-            raise ValueError(f"truth has {len(rows)} rows, but labels has {len(columns)}.")
-        counts = np.bincount(rows * len(clusters) + columns, minlength=len(groups) * len(clusters))
+        groups, group_index = _encode(truth)
+        clusters, cluster_index = _encode(labels)
+        n_rows = len(group_index)
+        if group_index.shape != cluster_index.shape:
+            raise ValueError(f"truth has {n_rows} rows, but labels has {len(cluster_index)}.")
+
+        # Count the rows in each pair of a group and a cluster.
+        pair_index = group_index * len(clusters) + cluster_index
+        counts = np.bincount(pair_index, minlength=len(groups) * len(clusters))
         counts = counts.reshape(len(groups), len(clusters))
-        has_group, has_cluster = counts.sum(axis=1) > 0, counts.sum(axis=0) > 0
-        has_group[0] = has_cluster[0] = True
-        self.counts = counts.compress(has_group, axis=0).compress(has_cluster, axis=1)
-        self.groups, self.clusters = groups[has_group].tolist(), clusters[has_cluster].tolist()
-        regular = self.counts[1:, 1:].T
-        j, g = linear_sum_assignment(regular, maximize=True)
-        pairs = zip(j.tolist(), g.tolist(), strict=True)
-        self.matching: dict[int, int] = {self.clusters[a + 1]: self.groups[b + 1] for a, b in pairs}
-        wrong = len(rows) - int(counts[0, 0] + regular[j, g].sum())
-        self.misclassification = wrong / len(rows) if wrong else 0.0
+
+        # Drop the labels that do not occur, but always keep the outliers' row and column.
+        keep_group = counts.any(axis=1)
+        keep_cluster = counts.any(axis=0)
+        keep_group[0] = True
+        keep_cluster[0] = True
+        self.counts = counts.compress(keep_group, axis=0).compress(keep_cluster, axis=1)
+        self.groups = groups[keep_group].tolist()
+        self.clusters = clusters[keep_cluster].tolist()
+
+        # Match clusters with groups. Outliers match only outliers, so they take no part.
+        overlap = self.counts[1:, 1:].T
+        matched_clusters, matched_groups = linear_sum_assignment(overlap, maximize=True)
+        self.matching: dict[int, int] = {}
+        for cluster, group in zip(matched_clusters, matched_groups, strict=True):
+            self.matching[self.clusters[cluster + 1]] = self.groups[group + 1]
+
+        n_right = int(self.counts[0, 0] + overlap[matched_clusters, matched_groups].sum())
+        self.misclassification = (n_rows - n_right) / n_rows if n_rows else 0.0
 
 
 def misclassification(truth: ArrayLike, labels: ArrayLike) -> float:
@@ -53,11 +69,13 @@ def misclassification(truth: ArrayLike, labels: ArrayLike) -> float:
 
     Parameters
     ----------
-    truth, labels : array-like of int, of shape (n,)
+    truth, labels : array-like of int, of shape (n_samples,)
+        Each row's true group, and its cluster.
 
     Returns
     -------
     float
+        Between 0 and 1.
     """
     return ContingencyTable(truth, labels).misclassification
 
@@ -67,7 +85,8 @@ def match_clusters(truth: ArrayLike, labels: ArrayLike) -> dict[int, int]:
 
     Parameters
     ----------
-    truth, labels : array-like of int, of shape (n,)
+    truth, labels : array-like of int, of shape (n_samples,)
+        Each row's true group, and its cluster.
 
     Returns
     -------
@@ -75,17 +94,32 @@ def match_clusters(truth: ArrayLike, labels: ArrayLike) -> dict[int, int]:
         Outliers take no part. Clusters that are left over get the numbers after the last group's.
     """
     table = ContingencyTable(truth, labels)
-    matched, spare = table.matching, itertools.count(table.groups[-1] + 1)
-    return {j: matched[j] if j in matched else next(spare) for j in table.clusters[1:]}
+    next_unused = table.groups[-1] + 1
+    groups = {}
+    for cluster in table.clusters[1:]:
+        if cluster in table.matching:
+            groups[cluster] = table.matching[cluster]
+        else:
+            groups[cluster] = next_unused
+            next_unused += 1
+    return groups
 
 
 def _encode(labels: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """Return ascending values that include -1 and all labels, and each row's index among them."""
     given = np.asarray(labels)
-    if given.dtype.kind not in "iub" and not (given.dtype.kind == "f" and (given % 1 == 0).all()):
+    if not _are_whole_numbers(given):
         raise ValueError("Labels must be whole numbers, with -1 for an outlier.")
     whole = np.maximum(given.astype(np.int64, copy=False), -1)
-    if (highest := whole.max(initial=-1)) < 100:  # small labels need no sorting
+
+    highest = whole.max(initial=-1)
+    if highest < _SMALL_LABEL:
         return np.arange(-1, highest + 1), whole + 1
     values = np.union1d(whole, [-1])
     return values, np.searchsorted(values, whole)
+
+
+def _are_whole_numbers(array: np.ndarray) -> bool:
+    if array.dtype.kind == "f":
+        return bool((array % 1 == 0).all())
+    return array.dtype.kind in "iub"  # Signed, unsigned or boolean.

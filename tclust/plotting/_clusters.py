@@ -16,13 +16,15 @@ from tclust.plotting._scatter import (
     Styles,
     choose_styles,
     column_names,
+    group_name,
     jitter,
     outlined,
     scatter_rows,
 )
 from tclust.plotting.style import axes_or_new, literal
 
-_TOLERANCE = 0.95
+_COVERAGE = 0.95  # The share of a Gaussian cluster that lies inside its tolerance ellipse.
+_INTERVAL_OFFSET = 0.4  # An interval is drawn just above its cluster's strip.
 
 
 def plot_clusters(
@@ -52,7 +54,9 @@ def plot_clusters(
     ellipses : bool, default=True
         Draw each cluster's 95% tolerance ellipse, or interval, if the model has covariances.
     legend : bool, default=True
+        Whether to add a legend, with the number of rows in each cluster.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -62,9 +66,11 @@ def plot_clusters(
     labels = model.predict(X)
     ax = axes_or_new(ax)
     view, styles = _draw_rows(ax, X, labels, truth, legend)
-    for j in styles if ellipses and hasattr(model, "covariances_") else ():
-        centre, covariance = view.points(model.means_[j]), view.covariance(model.covariances_[j])
-        _draw_tolerance(ax, j, centre, covariance, styles[j]["color"])
+    if ellipses and hasattr(model, "covariances_"):
+        for j, style in styles.items():
+            centre = view.points(model.means_[j])
+            covariance = view.covariance(model.covariances_[j])
+            _draw_tolerance_region(ax, j, centre, covariance, style["color"])
     return ax
 
 
@@ -86,7 +92,9 @@ def plot_labels(
     truth : array-like of shape (n_samples,), optional
         True groups, whose colours and markers the matching clusters take.
     legend : bool, default=True
+        Whether to add a legend, with the number of rows in each cluster.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -100,32 +108,50 @@ def plot_labels(
 def _draw_rows(
     ax: Axes, X: ArrayLike, labels: Integers, truth: ArrayLike | None, legend: bool
 ) -> tuple[View, Styles]:
+    """Draw the rows, and return the coordinates and the styles that were used."""
     data = np.asarray(X, dtype=np.float64)
-    if data.ndim != 2 or labels.shape != data.shape[:1] or labels.dtype.kind not in "iu":
+    if data.ndim != 2 or labels.shape != (len(data),) or labels.dtype.kind not in "iu":
         raise ValueError("Give X as rows by columns, and one integer label for each of its rows.")
     labels = labels.astype(np.int64)
     if not np.isfinite(data[labels >= 0]).all():
         raise ValueError("X contains NaN or infinity. Drop such rows, or label them -1.")
-    view, styles = choose_view(data, labels, column_names(X)), choose_styles(labels, truth)
+
+    view = choose_view(data, labels, column_names(X))
+    styles = choose_styles(labels, truth)
     points = view.points(data)
     ax.set_xlabel(literal(view.names[0]))
     if points.shape[1] == 1:
-        points = np.column_stack([points, np.maximum(labels, -1) + jitter(len(points))])
-        strips = [-1] * bool((labels < 0).any()) + list(styles)
-        ax.set_yticks(strips, [f"cluster {j}" if j >= 0 else "trimmed" for j in strips])
+        # Each label gets a strip at its own height.
+        strips = np.maximum(labels, -1)
+        points = np.column_stack([points, strips + jitter(len(points))])
+        ticks = np.unique(strips).tolist()
+        ax.set_yticks(ticks, [group_name(label) for label in ticks])
     else:
         ax.set_ylabel(literal(view.names[1]))
     scatter_rows(ax, points[:, np.newaxis], labels, styles, legend)
     return view, styles
 
 
-def _draw_tolerance(ax: Axes, j: int, centre: Array, covariance: Array, colour: str) -> None:
-    values, vectors = np.linalg.eigh(covariance)
-    radii = np.sqrt(values.clip(0) * chi2.ppf(_TOLERANCE, len(centre)))
+def _draw_tolerance_region(ax: Axes, j: int, centre: Array, covariance: Array, colour: str) -> None:
+    """Draw an ellipse for cluster `j`, or an interval if there is one coordinate."""
+    variances, directions = np.linalg.eigh(covariance)
+    radii = np.sqrt(variances.clip(0) * chi2.ppf(_COVERAGE, df=len(centre)))
     if len(centre) == 1:
-        ax.errorbar(centre[0], j + 0.4, xerr=radii[0], color=colour, marker="|", capsize=3)
+        height = j + _INTERVAL_OFFSET
+        ax.errorbar(centre[0], height, xerr=radii[0], color=colour, marker="|", capsize=3)
         return
-    angle = math.degrees(math.atan2(vectors[1, 1], vectors[0, 1]))
-    shape = (centre[0], centre[1]), 2 * radii[1], 2 * radii[0]
-    ax.add_patch(Ellipse(*shape, angle=angle, fill=False, ec="black", **outlined(colour)))
+
+    # The eigenvalues ascend, so the long axis comes last.
+    short_radius, long_radius = radii
+    dx, dy = directions[:, 1]
+    ellipse = Ellipse(
+        (centre[0], centre[1]),
+        width=2 * long_radius,
+        height=2 * short_radius,
+        angle=math.degrees(math.atan2(dy, dx)),
+        fill=False,
+        edgecolor="black",
+        **outlined(colour),
+    )
+    ax.add_patch(ellipse)
     ax.autoscale_view()

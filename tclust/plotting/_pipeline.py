@@ -6,9 +6,12 @@ from sklearn.pipeline import Pipeline
 
 
 def last_step(model: Any, X: Any, method: str) -> tuple[Any, Any]:
-    """`model` and `X` themselves, unless `model` is a pipeline. The plot needs its `method`."""
-    if isinstance(model, Pipeline):
-        return last_step(model[-1], model[:-1].transform(X) if len(model) > 1 else X, method)
+    """Unwrap `model` if it is a pipeline, and check that it has the `method` that a plot needs."""
+    while isinstance(model, Pipeline):
+        if len(model) > 1:
+            X = model[:-1].transform(X)
+        model = model[-1]
+
     if hasattr(model, "predict_labels") and method != "predict_labels":
         raise ValueError("A regression's clusters depend on y. Use plot_regressions(model, X, y).")
     if not hasattr(model, method):

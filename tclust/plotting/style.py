@@ -1,4 +1,4 @@
-"""What all plots share."""
+"""The colours, markers and axes that all plots share."""
 
 from typing import Any
 
@@ -12,11 +12,12 @@ INK = "#333333"
 
 
 def literal(text: object) -> str:
-    """`text`, escaped so that matplotlib does not read it as mathematics.
+    """Escape text, so that matplotlib does not read it as mathematics.
 
     Parameters
     ----------
     text : object
+        A label, such as a column's name.
 
     Returns
     -------
@@ -26,11 +27,12 @@ def literal(text: object) -> str:
 
 
 def cluster_style(i: int) -> dict[str, Any]:
-    """The colour and marker of the i-th cluster or curve.
+    """Return the colour and marker of the i-th cluster or curve.
 
     Parameters
     ----------
     i : int
+        From 0. The colours and markers repeat when they run out.
 
     Returns
     -------
@@ -41,7 +43,7 @@ def cluster_style(i: int) -> dict[str, Any]:
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
-    """The axes to draw on.
+    """Return the axes to draw on.
 
     Parameters
     ----------
@@ -56,4 +58,5 @@ def axes_or_new(ax: Axes | None) -> Axes:
         return ax
     import matplotlib.pyplot as plt  # Late: it picks a back end, which given axes do not need.
 
-    return plt.subplots(layout="constrained")[1]
+    _, new_ax = plt.subplots(layout="constrained")
+    return new_ax
