@@ -42,8 +42,8 @@ class ContingencyTable:
         counts = counts.reshape(len(groups), len(clusters))
 
         # Drop the labels that do not occur, but always keep the outliers' row and column.
-        keep_group = counts.any(axis=1)
-        keep_cluster = counts.any(axis=0)
+        keep_group = counts.sum(axis=1) > 0
+        keep_cluster = counts.sum(axis=0) > 0
         keep_group[0] = True
         keep_cluster[0] = True
         self.counts = counts.compress(keep_group, axis=0).compress(keep_cluster, axis=1)

@@ -1,17 +1,14 @@
-"""The commands, their own options and their help."""
+"""The ``tclust`` command itself, and the options of ``tclust fit``."""
 
 from typing import Any
 
 import click
 
 from tclust import __version__
-from tclust._cli._console import plain_console
+from tclust._cli._console import escape_unprintable_characters, plain_console
+from tclust._cli._job import Job
 from tclust._cli._options import (
-    COUNT,
     FILE_HELP,
-    SHARE,
-    Job,
-    OrAuto,
     alpha_option,
     format_options,
     model_options,
@@ -21,9 +18,21 @@ from tclust._cli._options import (
     table_options,
 )
 from tclust._cli._select import select
+from tclust._cli._types import COUNT, SHARE, OrAuto
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Program(click.Group):
+    """A group of commands that prepares the console before click prints any help or error."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        """Run the program."""
+        escape_unprintable_characters()
+        return super().main(*args, **kwargs)
+
+
+@click.group(
+    cls=_Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
 @click.version_option(__version__, message="tclust %(version)s")
 def main() -> None:
     """Robust trimmed clustering (TCLUST) of the rows of a table.
@@ -59,18 +68,32 @@ def main() -> None:
 @click.option("-v", "--verbose", is_flag=True, help="Show the search's progress.")
 def fit(verbose: bool, **options: Any) -> None:
     """Cluster the rows of FILE, trimming the outliers."""
-    k, dimensions = options["n_clusters"], options["dimensions"] or ()
+    k = options["n_clusters"]
+    dimensions = options["dimensions"] or ()
     if k is None and len(dimensions) < 2:
         raise click.UsageError("Missing option '-k' / '--n-clusters'.")
+
+    # LinearGrouping has no n_clusters. It takes their number from the dimensions.
     if dimensions:
-        if len(dimensions) > 1 and k not in (None, len(dimensions)):
-            raise click.UsageError(f"--dimensions must have one number, or {k} to match -k.")
-        options.update(n_clusters=None, dimensions=dimensions * (1 if dimensions[1:] else k))
+        options["dimensions"] = _dimension_of_each_cluster(dimensions, k)
+        options["n_clusters"] = None
+
     job = Job.from_options({**options, "verbose": int(verbose)})
     with plain_console():
         from tclust._cli._fit import run_fit
 
         run_fit(job)
+
+
+def _dimension_of_each_cluster(dimensions: tuple[int, ...], k: int | None) -> tuple[int, ...]:
+    """Repeat a single dimension k times, or check that there are k of them."""
+    if k is None:
+        return dimensions
+    if len(dimensions) == 1:
+        return dimensions * k
+    if len(dimensions) != k:
+        raise click.UsageError(f"--dimensions must have one number, or {k} to match -k.")
+    return dimensions
 
 
 main.add_command(select)

@@ -9,7 +9,14 @@ from contextlib import contextmanager
 
 import click
 
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # The status that shells give a program after Ctrl-C.
+
+
+def escape_unprintable_characters() -> None:
+    """Print a character that the console's encoding lacks as its code, instead of failing."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def warn(message: object) -> None:
@@ -20,9 +27,6 @@ def warn(message: object) -> None:
 @contextmanager
 def plain_console() -> Iterator[None]:
     """Turn warnings and foreseeable errors into single lines, and Ctrl-C into status 130."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
     seen: set[str] = set()
 
     def show_once(message: Warning | str, *_: object, **__: object) -> None:

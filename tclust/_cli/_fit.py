@@ -8,79 +8,102 @@ from sklearn.metrics import adjusted_rand_score
 
 from tclust._cli._console import flags_in_errors
 from tclust._cli._data import load
-from tclust._cli._models import FittedModel, choose_model
-from tclust._cli._options import Job
+from tclust._cli._job import Job
+from tclust._cli._models import ModelReport, choose_model
 from tclust._cli._outputs import check_destinations, deliver, suffix_of
 from tclust._cli._summary import aligned, counted, describe_data, field
 from tclust.io._names import clean_name
 
-_MOST_CLASSES_SHOWN = 50
+_MOST_CLASSES_SHOWN = 50  # The wrong --label-column may have as many classes as rows.
 
 
 def run_fit(job: Job) -> None:
-    """Check everything that can be checked, then fit and report."""
+    """Fit one model and report it."""
+    # Check all that can be checked before the fit, which may take long.
     check_destinations(job, workbooks=True)
-    kind, model = choose_model(job)
+    report_class, model = choose_model(job)
     data = load(job)
-    typed, plain_names = data.table.typed, ["cluster", kind.score_column]
-    names = typed.free_names(plain_names)
+    typed = data.table.typed
+    plain_names = ["cluster", report_class.score_column]
+    new_names = typed.free_names(plain_names)
     if job.output is not None and suffix_of(job.output) == ".xlsx":
-        typed.check_fits_sheet(len(names))
-    with flags_in_errors():
-        result = kind(job, data, model)
-        scores = result.fit()
-    labels = model.labels_
-    result.warn()
+        typed.check_fits_sheet(len(new_names))
 
-    lines = [*describe_data(job.file, data), *_describe_fit(result)]
+    with flags_in_errors():
+        report = report_class(job, data, model)
+        scores = report.fit()
+    report.warn()
+
+    # Put the summary together.
+    lines = describe_data(job.file, data) + _describe_fit(report)
     if data.table.labels is not None:
         classes = pd.Series(data.table.labels, name=data.table.label_name).map(clean_name)
-        lines += ["", *_compare_with_classes(classes, labels)]
-    if job.output is not None and names != plain_names:
-        lines.append(field("New columns", f"{', '.join(names)}, as the plain names are taken"))
+        lines += ["", *_compare_with_classes(classes, model.labels_)]
+    if job.output is not None and new_names != plain_names:
+        lines.append(field("New columns", f"{', '.join(new_names)}, as the plain names are taken"))
 
     def write(stream: BinaryIO, suffix: str) -> None:
-        typed.write(dict(zip(names, [labels, scores], strict=True)), stream, suffix)
+        label_name, score_name = new_names
+        typed.write({label_name: model.labels_, score_name: scores}, stream, suffix)
 
     def draw(stream: BinaryIO, suffix: str) -> None:
         from matplotlib.figure import Figure
 
-        result.draw(figure := Figure(figsize=(11, 5), dpi=150, layout="constrained"))
-        figure.savefig(stream, format=suffix[1:])
+        figure = Figure(figsize=(11, 5), dpi=150, layout="constrained")
+        report.draw(figure)
+        figure.savefig(stream, format=suffix.removeprefix("."))
 
     deliver(job, "\n".join(lines), output=write, plot=draw)
 
 
-def _describe_fit(result: FittedModel) -> list[str]:
-    model, params, marked = result.model, result.job.params, result.marked_rows()
+def _describe_fit(report: ModelReport) -> list[str]:
+    model = report.model
+    params = report.job.params
     k = params.get("n_clusters") or len(params["dimensions"])
-    alpha = f"{model.alpha_:.4g} (estimated)" if model.alpha == "auto" else f"{model.alpha:g}"
-    settings = [f"k = {k}", f"alpha = {alpha}", *result.settings()]
-    settings += ["equal weights"] * params["equal_weights"]
-    settings += ["mixture likelihood"] * (params.get("likelihood") == "mixture")
-    sizes = [["Cluster", "Size", "Share", *marked]]
-    for label in [*range(model.n_clusters_), -1]:
-        inside = model.labels_ == label
-        counts = (f"{rows[inside].sum()}" for rows in marked.values())
-        name = "trimmed (-1)" if label < 0 else str(label)
-        sizes.append([name, f"{inside.sum()}", f"{inside.mean():.1%}", *counts])
     lines = [
-        field("Model", ", ".join([*settings, f"seed {model.random_state}"])),
+        field("Model", _describe_settings(report, k)),
         "",
-        *aligned(sizes),
+        *_size_table(report),
         "",
-        *result.describe(),
+        *report.describe(),
+        field("Search", _describe_search(model.n_chains_at_best_, model.n_chains_)),
     ]
-    lines.append(field("Search", _describe_search(model.n_chains_at_best_, model.n_chains_)))
-    if empty := k - model.n_clusters_:
-        lines.append(field("Empty", f"{counted(empty, 'cluster')} ended empty: try a smaller -k"))
+    n_empty = k - model.n_clusters_
+    if n_empty:
+        lines.append(field("Empty", f"{counted(n_empty, 'cluster')} ended empty: try a smaller -k"))
     return lines
 
 
-def _describe_search(at_best: int, chains: int) -> str:
-    text = f"{at_best} of {counted(chains, 'independent chain')} reached this value"
-    advice = ", so a better fit may exist: raise --n-perturb, or try other values of --seed"
-    return text if at_best > 1 else text + advice
+def _describe_settings(report: ModelReport, k: int) -> str:
+    model = report.model
+    params = report.job.params
+    alpha = f"{model.alpha_:.4g} (estimated)" if model.alpha == "auto" else f"{model.alpha:g}"
+    settings = [f"k = {k}", f"alpha = {alpha}", *report.settings()]
+    if params["equal_weights"]:
+        settings.append("equal weights")
+    if params.get("likelihood") == "mixture":
+        settings.append("mixture likelihood")
+    settings.append(f"seed {model.random_state}")
+    return ", ".join(settings)
+
+
+def _size_table(report: ModelReport) -> list[str]:
+    model = report.model
+    marked = report.marked_rows()
+    rows = [["Cluster", "Size", "Share", *marked]]
+    for label in [*range(model.n_clusters_), -1]:
+        members = model.labels_ == label
+        name = "trimmed (-1)" if label < 0 else str(label)
+        n_marked = [str(mask[members].sum()) for mask in marked.values()]
+        rows.append([name, str(members.sum()), f"{members.mean():.1%}", *n_marked])
+    return aligned(rows)
+
+
+def _describe_search(n_at_best: int, n_chains: int) -> str:
+    text = f"{n_at_best} of {counted(n_chains, 'independent chain')} reached this value"
+    if n_at_best <= 1:
+        text += ", so a better fit may exist: raise --n-perturb, or try other values of --seed"
+    return text
 
 
 def _compare_with_classes(classes: pd.Series, labels: np.ndarray) -> list[str]:
@@ -88,19 +111,32 @@ def _compare_with_classes(classes: pd.Series, labels: np.ndarray) -> list[str]:
     known = (classes != "").to_numpy()
     if not known.any():
         return [field("ARI", f"none, as {classes.name} is empty in these rows")]
-    codes, names = pd.factorize(classes[known])
+    class_numbers, class_names = pd.factorize(classes[known])
     labels = labels[known]
-    table = pd.crosstab(codes, labels).reindex(columns=[*range(labels.max() + 1), -1], fill_value=0)
-    rows = [[str(classes.name), *(f"cluster {j}" for j in table.columns[:-1]), "trimmed"]]
-    shown = zip(names[:_MOST_CLASSES_SHOWN], table.to_numpy(), strict=False)
-    rows += [[name, *map(str, counts)] for name, counts in shown]
-    more = [f"and {len(names) - _MOST_CLASSES_SHOWN:,} more"] * (len(names) > _MOST_CLASSES_SHOWN)
-    text = f"{adjusted_rand_score(codes, labels):.3f}"
-    if 0 < (kept := labels >= 0).sum() < len(labels):
-        text = (
-            f"{adjusted_rand_score(codes[kept], labels[kept]):.3f} on the kept rows; "
-            f"{text} on all, with the trimmed rows as one more cluster"
-        )
+
+    # Count the rows of each class in each cluster, with the trimmed rows last.
+    clusters = range(labels.max() + 1)
+    counts = pd.crosstab(class_numbers, labels).reindex(columns=[*clusters, -1], fill_value=0)
+    rows = [[str(classes.name), *(f"cluster {j}" for j in clusters), "trimmed"]]
+    for number, name in enumerate(class_names[:_MOST_CLASSES_SHOWN]):
+        rows.append([name, *map(str, counts.iloc[number])])
+    lines = aligned(rows)
+    if len(class_names) > _MOST_CLASSES_SHOWN:
+        lines.append(f"and {len(class_names) - _MOST_CLASSES_SHOWN:,} more")
+
+    text = _describe_rand_index(class_numbers, labels)
     if not known.all():
         text += f"; {counted(int((~known).sum()), 'row')} without a class not counted"
-    return [*aligned(rows), *more, field("ARI", text)]
+    return [*lines, field("ARI", text)]
+
+
+def _describe_rand_index(classes: np.ndarray, labels: np.ndarray) -> str:
+    on_all = adjusted_rand_score(classes, labels)
+    kept = labels >= 0
+    if kept.all() or not kept.any():
+        return f"{on_all:.3f}"
+    on_kept = adjusted_rand_score(classes[kept], labels[kept])
+    return (
+        f"{on_kept:.3f} on the kept rows; "
+        f"{on_all:.3f} on all, with the trimmed rows as one more cluster"
+    )

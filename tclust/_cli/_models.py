@@ -3,32 +3,38 @@
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from typing import Any, ClassVar
 
 import click
 import numpy as np
 
 import tclust
-from tclust._cli._console import flag_of, warn
-from tclust._cli._data import Data, warn_about_scales, warn_if_one_column_decides
-from tclust._cli._options import Job
+from tclust._cli._column_warnings import (
+    warn_about_scales,
+    warn_about_units,
+    warn_if_one_column_decides,
+)
+from tclust._cli._console import flag_of
+from tclust._cli._data import Data
+from tclust._cli._job import Job
 from tclust._cli._summary import aligned, counted, field
-from tclust.io._messages import quoted
 from tclust.io._scales import robust_spread
 
-_MOST_DIRECTIONS_SHOWN = 3
+_MOST_DIRECTIONS_SHOWN = 3  # Each takes a table with a line for every column.
 
 
-class FittedModel(ABC):
-    """A fitted estimator with its data. A new model is a subclass, chosen in `choose_model`."""
+class ModelReport(ABC):
+    """Fits an estimator and reports it. A new model is a subclass, chosen in `choose_model`."""
 
     estimator: ClassVar[str]  # Its name in tclust.
     title: ClassVar[str]  # What messages call it.
     score_column: ClassVar[str]  # What --output adds after "cluster".
 
     def __init__(self, job: Job, data: Data, model: Any) -> None:
-        self.job, self.data, self.X, self.model = job, data, data.frame(), model
+        self.job = job
+        self.data = data
+        self.model = model
+        self.X = data.frame()
 
     @abstractmethod
     def fit(self) -> np.ndarray:
@@ -54,32 +60,25 @@ class FittedModel(ABC):
     def warn(self) -> None:
         """Print the warnings that are special to this model."""
 
-    def _warn_of_units(self, what_depends: str) -> None:
-        spread, names = robust_spread(self.X.to_numpy()), self.data.table.columns
-        least = np.where(spread > 0, spread, np.inf)  # A constant column has no scale.
-        if spread.max() / 10 > least.min() and not self.data.table.suspects:
-            wide, narrow = names[int(spread.argmax())], names[int(least.argmin())]
-            remedy = "Pass --scale" if self.job.params["fit_intercept"] else "Rescale them"
-            warn(
-                f"the columns' scales differ, and {what_depends} on them: {quoted(wide)} is "
-                f"{spread.max() / least.min():,.0f} times as spread out as {quoted(narrow)}. "
-                f"{remedy} if their units differ."
-            )
-
-    def _centres(self, means: np.ndarray) -> list[str]:
+    def _centres(self) -> list[str]:
         """The means in the file's units, one line a column, so that a wide table stays readable."""
         data = self.data
-        spreads = robust_spread(data.table.values[:: 1 + len(data.values) // 10_000])
-        columns = zip(data.table.columns, (means * data.unit + data.centre).T, spreads, strict=True)
-        rows = [[name, *(_rounded(v, spread) for v in values)] for name, values, spread in columns]
+        means = self.model.means_ * data.unit + data.centre
+        spreads = robust_spread(data.table.values[:: data.sampling_step()])
+        rows = []
+        for position, name in enumerate(data.table.columns):
+            cells = [_rounded(mean, spreads[position]) for mean in means[:, position]]
+            rows.append([name, *cells])
         return self._by_cluster("Centres", rows)
 
-    def _by_cluster(self, title: str, rows: Iterable[list[str]]) -> list[str]:
-        return aligned([[title, *(f"cluster {j}" for j in range(self.model.n_clusters_))], *rows])
+    def _by_cluster(self, title: str, rows: list[list[str]]) -> list[str]:
+        """A table whose rows have a name, and then a cell for each cluster."""
+        headings = [f"cluster {j}" for j in range(self.model.n_clusters_)]
+        return aligned([[title, *headings], *rows])
 
 
-class Gaussian(FittedModel):
-    """`TClust`."""
+class GaussianReport(ModelReport):
+    """The report on `TClust`."""
 
     estimator = "TClust"
     title = "Gaussian clusters"
@@ -92,33 +91,34 @@ class Gaussian(FittedModel):
 
     def settings(self) -> list[str]:
         model = self.model
-        parts = {
-            f"c = {model.restriction_factor:g}": model.restriction != "pooled",
-            f"{model.restriction} restriction": True,
-            f"shape factor {model.shape_factor:g}": "shape_factor" in self.job.given,
-        }
-        return [text for text, applies in parts.items() if applies]
+        settings = []
+        if model.restriction != "pooled":
+            settings.append(f"c = {model.restriction_factor:g}")
+        settings.append(f"{model.restriction} restriction")
+        if "shape_factor" in self.job.given:
+            settings.append(f"shape factor {model.shape_factor:g}")
+        return settings
 
     def describe(self) -> list[str]:
-        model, doubtful = self.model, counted(int(self._doubtful.sum()), "row")
-        shaped = model.restriction == "determinant" and "shape_factor" in self.job.given
-        if model.restriction == "pooled":
-            restriction = "pooled: the clusters share one scatter matrix"
-        elif model.restriction_active_ and shaped:
-            restriction = "active: a larger -c or --shape-factor may change the fit"
-        elif model.restriction_active_:
-            restriction = (
-                "active: c limits the clusters' scatter, and a larger -c may change the fit"
-            )
-        else:
-            restriction = "not active: the clusters' scatter stays within c by itself"
+        model = self.model
+        doubtful = counted(int(self._doubtful.sum()), "row")
         return [
-            *self._centres(model.means_),
+            *self._centres(),
             "",
             field("Doubtful", f"{doubtful} with a Bayes factor above log 0.1"),
-            field("Restriction", restriction),
+            field("Restriction", self._describe_restriction()),
             field("Objective", f"{model.objective_:.3f} (BIC {model.bic(self.X):.3f})"),
         ]
+
+    def _describe_restriction(self) -> str:
+        model = self.model
+        if model.restriction == "pooled":
+            return "pooled: the clusters share one scatter matrix"
+        if not model.restriction_active_:
+            return "not active: the clusters' scatter stays within c by itself"
+        if model.restriction == "determinant" and "shape_factor" in self.job.given:
+            return "active: a larger -c or --shape-factor may change the fit"
+        return "active: c limits the clusters' scatter, and a larger -c may change the fit"
 
     def draw(self, figure: Any) -> None:
         from tclust.plotting import plot_bayes_factors, plot_clusters
@@ -136,8 +136,8 @@ class Gaussian(FittedModel):
             warn_about_scales(self.data, self.job)
 
 
-class Linear(FittedModel):
-    """`LinearGrouping`."""
+class LinearReport(ModelReport):
+    """The report on `LinearGrouping`."""
 
     estimator = "LinearGrouping"
     title = "linear grouping (--dimensions)"
@@ -150,17 +150,25 @@ class Linear(FittedModel):
         return [f"subspaces of dimensions {', '.join(map(str, self.model.dimensions))}"]
 
     def describe(self) -> list[str]:
-        model, names = self.model, self.data.table.columns
-        lines = self._centres(model.means_)
+        model = self.model
+        lines = self._centres()
         for axis in range(min(model.dimensions_.max(), _MOST_DIRECTIONS_SHOWN)):
-            columns = []
-            for basis in model.components_:
-                direction = basis[axis] * self.data.unit if axis < len(basis) else None
-                columns.append([""] * len(names) if direction is None else _unit_vector(direction))
-            rows = map(list, zip(names, *columns, strict=True))
-            lines += ["", *self._by_cluster(f"Direction {axis + 1}", rows)]
+            lines += ["", *self._directions(axis)]
         text = f"{model.residual_:.6g}, the kept rows' sum of squared distances (smaller is better)"
         return [*lines, "", field("Residual", text)]
+
+    def _directions(self, axis: int) -> list[str]:
+        """A table of each subspace's basis vector with this number, in the file's units."""
+        rows = [[name] for name in self.data.table.columns]
+        for basis in self.model.components_:
+            if axis < len(basis):
+                direction = _unit_vector(basis[axis] * self.data.unit)
+                cells = [f"{value:z.4f}" for value in direction]
+            else:
+                cells = [""] * len(rows)
+            for row, cell in zip(rows, cells, strict=True):
+                row.append(cell)
+        return self._by_cluster(f"Direction {axis + 1}", rows)
 
     def draw(self, figure: Any) -> None:
         from tclust.plotting import plot_subspaces
@@ -168,11 +176,11 @@ class Linear(FittedModel):
         plot_subspaces(self.model, self.X, ax=figure.subplots())
 
     def warn(self) -> None:
-        self._warn_of_units("distances depend")
+        warn_about_units(self.data, self.job, self.X.to_numpy(), "distances depend")
 
 
-class Regression(FittedModel):
-    """`TClustRegression`. The response is the last column."""
+class RegressionReport(ModelReport):
+    """The report on `TClustRegression`. The response is the last column."""
 
     estimator = "TClustRegression"
     title = "clusterwise regression (--response)"
@@ -181,41 +189,55 @@ class Regression(FittedModel):
     def fit(self) -> np.ndarray:
         if self.X.shape[1] < 2:
             raise ValueError("there is no column besides --response. Name some with --columns.")
-        self.X, self.y = self.X.iloc[:, :-1], self.X.iloc[:, -1]
+        self.y = self.X.iloc[:, -1]
+        self.X = self.X.iloc[:, :-1]
         model = self.model.fit(self.X, self.y)
+
+        # A row's residual is from its own regression, or from the likeliest if it was trimmed.
         likeliest = model.posteriors(self.X, self.y).argmax(axis=1)
-        own = np.where(model.labels_ < 0, likeliest, model.labels_)
-        fitted = model.intercept_[own] + np.einsum("ij,ij->i", self.X, model.coef_[own])
+        clusters = np.where(model.labels_ < 0, likeliest, model.labels_)
+        fitted = model.intercept_[clusters] + np.einsum("ij,ij->i", self.X, model.coef_[clusters])
         with np.errstate(over="ignore"):
             return (self.y.to_numpy() - fitted) * self.data.unit[-1]
 
     def settings(self) -> list[str]:
         model = self.model
-        parts = {
-            f"c = {model.restriction_factor:g}": True,
-            f"regression of {self.data.table.columns[-1]}": True,
-            f"cluster-weighted ({model.covariate_factor:g})": model.cluster_weighted,
-            "no intercept": not model.fit_intercept,
-        }
-        return [text for text, applies in parts.items() if applies]
+        response = self.data.table.columns[-1]
+        settings = [f"c = {model.restriction_factor:g}", f"regression of {response}"]
+        if model.cluster_weighted:
+            settings.append(f"cluster-weighted ({model.covariate_factor:g})")
+        if not model.fit_intercept:
+            settings.append("no intercept")
+        return settings
 
     def describe(self) -> list[str]:
-        model, centre, unit = self.model, self.data.centre, self.data.unit
-        slopes = model.coef_ * unit[-1] / unit[:-1]  # All in the file's units.
-        intercepts = centre[-1] + unit[-1] * model.intercept_ - slopes @ centre[:-1]
-        values = [intercepts, *slopes.T, np.sqrt(model.variances_) * unit[-1]]
-        names = ["(intercept)", *self.data.table.columns[:-1], "(residual SD)"]
-        rows = [
-            [name, *(f"{v:z.5g}" for v in row)] for name, row in zip(names, values, strict=True)
-        ]
-        bounds = "-c or --covariate-factor" if model.cluster_weighted else "-c"
-        active = f"active: a larger {bounds} may change the fit"
+        model = self.model
+        restriction = "not active"
+        if model.restriction_active_:
+            bounds = "-c or --covariate-factor" if model.cluster_weighted else "-c"
+            restriction = f"active: a larger {bounds} may change the fit"
         return [
-            *self._by_cluster("Coefficients", rows),
+            *self._coefficients(),
             "",
-            field("Restriction", active if model.restriction_active_ else "not active"),
+            field("Restriction", restriction),
             field("Objective", f"{model.objective_:.3f} (BIC {model.bic(self.X, self.y):.3f})"),
         ]
+
+    def _coefficients(self) -> list[str]:
+        """A table of each regression's parameters, in the file's units."""
+        model = self.model
+        centre = self.data.centre
+        unit = self.data.unit
+        slopes = model.coef_ * unit[-1] / unit[:-1]
+        intercepts = centre[-1] + unit[-1] * model.intercept_ - slopes @ centre[:-1]
+        residual_sds = np.sqrt(model.variances_) * unit[-1]
+
+        names = ["(intercept)", *self.data.table.columns[:-1], "(residual SD)"]
+        rows = []
+        for name, values in zip(names, [intercepts, *slopes.T, residual_sds], strict=True):
+            cells = [f"{value:z.5g}" for value in values]
+            rows.append([name, *cells])
+        return self._by_cluster("Coefficients", rows)
 
     def draw(self, figure: Any) -> None:
         from tclust.plotting import plot_regressions
@@ -224,34 +246,46 @@ class Regression(FittedModel):
 
     def warn(self) -> None:
         if self.model.cluster_weighted:
-            self._warn_of_units("--covariate-factor depends")
+            warn_about_units(self.data, self.job, self.X.to_numpy(), "--covariate-factor depends")
 
 
-def choose_model(job: Job) -> tuple[type[FittedModel], Any]:
-    """The kind of model that the options ask for, and its estimator. Refuses other options."""
-    kind: type[FittedModel] = Linear if "dimensions" in job.params else Gaussian
+def choose_model(job: Job) -> tuple[type[ModelReport], Any]:
+    """The report for the model that the options ask for, and that model's unfitted estimator."""
+    report_class: type[ModelReport]
     if job.reading["response_column"] is not None:
-        kind = Regression
-    estimator = getattr(tclust, kind.estimator)
-    known = inspect.signature(estimator).parameters.keys()
-    if unknown := sorted(job.given - known):
-        raise click.UsageError(f"{flag_of(unknown[0])} does not apply to {kind.title}.")
+        report_class = RegressionReport
+    elif "dimensions" in job.params:
+        report_class = LinearReport
+    else:
+        report_class = GaussianReport
+    estimator_class = getattr(tclust, report_class.estimator)
+    accepted = inspect.signature(estimator_class).parameters.keys()
+
+    # Refuse the options that do not go with this model, or with each other.
+    title = report_class.title
+    if not_accepted := sorted(job.given - accepted):
+        raise click.UsageError(f"{flag_of(not_accepted[0])} does not apply to {title}.")
     if "covariate_factor" in job.given and "cluster_weighted" not in job.given:
         raise click.UsageError("--covariate-factor needs --cluster-weighted.")
     if "fit_intercept" in job.given and job.scale:
         raise click.UsageError("--scale centres the columns, so it cannot go with --no-intercept.")
-    if job.params["alpha"] == "auto" and kind is not Gaussian:
-        raise click.UsageError(f"--alpha auto does not apply to {kind.title}. Give a share.")
-    return kind, estimator(**{name: job.params[name] for name in known & job.params.keys()})
+    if job.params["alpha"] == "auto" and report_class is not GaussianReport:
+        raise click.UsageError(f"--alpha auto does not apply to {title}. Give a share.")
+
+    params = {name: value for name, value in job.params.items() if name in accepted}
+    return report_class, estimator_class(**params)
 
 
-def _unit_vector(vector: np.ndarray) -> list[str]:
-    vector = vector / abs(vector).max()
-    return [f"{value:z.4f}" for value in vector / np.linalg.norm(vector)]
+def _unit_vector(vector: np.ndarray) -> np.ndarray:
+    vector = vector / abs(vector).max()  # Then the norm cannot overflow.
+    return vector / np.linalg.norm(vector)
 
 
 def _rounded(value: float, spread: float) -> str:
     """Round to about a thousandth of the spread, so that 1000000.2 and 1000000.7 differ."""
+    # Without an exponent, very small or large numbers would need too many digits.
     if not (1e-5 < spread < 1e12 and abs(value) < 1e15):
         return f"{value:.6g}"
-    return f"{value:z.{max(3 - math.floor(math.log10(2 * spread)), 0)}f}"
+    magnitude = math.floor(math.log10(2 * spread))
+    n_decimals = max(3 - magnitude, 0)
+    return f"{value:z.{n_decimals}f}"

@@ -1,117 +1,18 @@
-"""The options that ``fit`` and ``select`` share, and their values once parsed."""
+"""The options of ``fit`` and ``select``, in groups. Each group is a decorator for a command."""
 
-import math
-import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 import tclust
+from tclust._cli._types import COUNT, FACTOR, SHARE, ListOf, OrAuto, whole_number
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 DEFAULT_ALPHA = 0.05
 DEFAULT_RESTRICTION_FACTOR = 12.0
 DEFAULT_SEED = 0
-
-_LONGEST_RANGE = 1000
-
-
-@dataclass(frozen=True)
-class Job:
-    """What a command was asked to do; `reading` and `params` are keyword arguments.
-
-    `given` names the options that the user typed.
-    """
-
-    file: str
-    reading: Mapping[str, Any]
-    scale: bool
-    params: Mapping[str, Any]
-    output: str | None
-    plot: str | None
-    given: frozenset[str]
-
-    @classmethod
-    def from_options(cls, options: dict[str, Any]) -> "Job":
-        """Sort click's values. An estimator option that was not given keeps its default."""
-        rest = dict(options)
-        reading = {name: rest.pop(name) for name in _READING}
-        reading["columns"] = reading["columns"] or None
-        reading["response_column"] = rest.pop("response", None)
-        reading["label_column"] = rest.pop("label_column", None)
-        if rest.pop("no_header"):
-            if reading["header_row"]:
-                raise click.UsageError("--no-header and --header-row contradict each other.")
-            reading["header_row"] = 0
-        file, scale, output, plot = (rest.pop(n) for n in ("file", "scale", "output", "plot"))
-        params = {name: value for name, value in rest.items() if value is not None}
-        source = click.get_current_context().get_parameter_source
-        given = frozenset(n for n in params if source(n) == click.core.ParameterSource.COMMANDLINE)
-        return cls(file, reading, scale, params, output, plot, given)
-
-
-class Bounded(click.ParamType):
-    """A number in ``[low, high)``. Unlike click's range, it refuses NaN and says what is meant."""
-
-    name = "number"
-
-    def __init__(self, kind: type, low: float, high: float, meaning: str) -> None:
-        self.kind, self.low, self.high, self.meaning = kind, low, high, meaning
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        """Parse one number."""
-        try:
-            number = self.kind(value)
-        except ValueError:
-            number = math.nan
-        if not self.low <= number < self.high:
-            self.fail(f"{value!r} is not {self.meaning}.", param, ctx)
-        return number
-
-
-class OrAuto(click.ParamType):
-    """A number, or the word ``auto``."""
-
-    name = "number|auto"
-
-    def __init__(self, number: click.ParamType) -> None:
-        self.number = number
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        """Parse the number, unless it is the word."""
-        return value if value == "auto" else self.number.convert(value, param, ctx)
-
-
-class ListOf(click.ParamType):
-    """Values separated by commas; whole numbers may come as a range, ``1-5``."""
-
-    name = "list"
-
-    def __init__(self, item: click.ParamType, as_given: bool = False) -> None:
-        self.item, self.as_given = item, as_given
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        """Parse the list into sorted, distinct values, unless it is wanted `as_given`."""
-        if isinstance(value, tuple):
-            return value
-        parts: list[Any] = []
-        for part in value.split(","):
-            ends = re.fullmatch(r"\s*(\d{1,9})[-:](\d{1,9})\s*", part)
-            if ends and 0 <= int(ends[2]) - int(ends[1]) < _LONGEST_RANGE:
-                parts += range(int(ends[1]), int(ends[2]) + 1)
-            else:
-                parts.append(part)
-        values = [self.item.convert(part, param, ctx) for part in parts]
-        return tuple(values if self.as_given else sorted(set(values)))
-
-
-SHARE = Bounded(float, 0, 1, "a share from 0 to below 1, such as 0.1 for 10%")
-FACTOR = Bounded(float, 1, math.inf, "a finite number of at least 1")
-COUNT = Bounded(int, 1, 2**31, "a whole number from 1 to 2**31 - 1")
-_NATURAL = Bounded(int, 0, 2**32, "a whole number from 0 to 2**32 - 1")
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -148,18 +49,6 @@ def restriction_factor_option(text: str) -> Decorator:
     )
 
 
-_READING = (
-    "columns",
-    "exclude",
-    "missing",
-    "drop_missing",
-    "delimiter",
-    "decimal",
-    "encoding",
-    "header_row",
-    "sheet",
-)
-
 table_options = together(
     click.argument("file"),
     click.option(
@@ -195,8 +84,9 @@ format_options = together(
 )
 
 
-def _ask_estimator(ctx: click.Context, param: click.Parameter, value: Any) -> Any:
+def _check_with_estimator(ctx: click.Context, param: click.Parameter, value: Any) -> Any:
     """Let the estimator check a value, so that the valid ones are listed in one place."""
+    # Loading the estimator takes time, so skip that for a default.
     if value not in (None, param.default):
         try:
             tclust.TClust().set_params(**{str(param.name): value}).check_params()
@@ -209,7 +99,7 @@ model_options = together(
     click.option(
         "--restriction",
         metavar="NAME",
-        callback=_ask_estimator,
+        callback=_check_with_estimator,
         default="eigen",
         show_default=True,
         help="With eigen, c bounds the ratio of eigenvalues; with determinant, that of "
@@ -229,7 +119,7 @@ model_options = together(
     click.option(
         "--seed",
         "random_state",
-        type=_NATURAL,
+        type=whole_number(0),
         metavar="N",
         default=DEFAULT_SEED,
         show_default=True,
@@ -238,10 +128,14 @@ model_options = together(
 )
 
 
+def _negate(ctx: click.Context, param: click.Parameter, value: bool) -> bool:
+    return not value
+
+
 other_model_options = together(
     click.option(
         "--dimensions",
-        type=ListOf(_NATURAL, as_given=True),
+        type=ListOf(whole_number(0), as_given=True),
         help="Group the rows around subspaces instead: 1 for a line, 2 for a plane, and so on. "
         "Give one number for all -k clusters, or one for each.",
     ),
@@ -264,16 +158,17 @@ other_model_options = together(
         "--no-intercept",
         "fit_intercept",
         is_flag=True,
-        callback=lambda ctx, param, value: not value,
+        callback=_negate,
         help="With --response, fit no intercepts.",
     ),
 )
 
 
-def _budget(flag: str, least: int, text: str, auto: bool = False) -> Decorator:
-    number = Bounded(int, least, 2**32, f"a whole number from {least} to 2**32 - 1")
-    kind, metavar = (OrAuto(number), "N|auto") if auto else (number, "N")
-    return click.option(flag, type=kind, metavar=metavar, help=text)
+def _budget_option(flag: str, text: str, *, minimum: int, auto: bool = False) -> Decorator:
+    """An option that limits the search. With `auto`, it also takes the word "auto"."""
+    if auto:
+        return click.option(flag, type=OrAuto(whole_number(minimum)), metavar="N|auto", help=text)
+    return click.option(flag, type=whole_number(minimum), metavar="N", help=text)
 
 
 search_options = together(
@@ -285,16 +180,24 @@ search_options = together(
     click.option(
         "--init",
         metavar="NAME",
-        callback=_ask_estimator,
+        callback=_check_with_estimator,
         help="How starts are made: auto (the default), or another init of TClust, such as paper.",
     ),
-    _budget("--n-init", 1, "Random starts.", auto=True),
-    _budget("--init-iter", 1, "Steps given to each start."),
-    _budget("--n-keep", 1, "Best starts that are refined."),
-    _budget("--max-iter", 0, "Most steps given to each of those."),
-    _budget("--n-perturb", 0, "Attempts to perturb and improve the best solutions.", auto=True),
-    _budget("--max-samples", 2, "Search on this many rows, then refine on all.", auto=True),
+    _budget_option("--n-init", "Random starts.", minimum=1, auto=True),
+    _budget_option("--init-iter", "Steps given to each start.", minimum=1),
+    _budget_option("--n-keep", "Best starts that are refined.", minimum=1),
+    _budget_option("--max-iter", "Most steps given to each of those.", minimum=0),
+    _budget_option(
+        "--n-perturb", "Attempts to perturb and improve the best solutions.", minimum=0, auto=True
+    ),
+    _budget_option(
+        "--max-samples", "Search on this many rows, then refine on all.", minimum=2, auto=True
+    ),
     click.option(
-        "--n-jobs", type=int, metavar="N", callback=_ask_estimator, help="Threads; -1 for all."
+        "--n-jobs",
+        type=int,
+        metavar="N",
+        callback=_check_with_estimator,
+        help="Threads; -1 for all.",
     ),
 )

@@ -1,64 +1,53 @@
 """Check where results will go before any work is done, and put them there whole or not at all."""
 
 import os
-import platform
-import re
-import shutil
-import signal
 import sys
-import time
-import uuid
-import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 import click
-import psutil
 
-from tclust._cli._options import Job
+from tclust._cli._job import STANDARD_STREAM, Job
+from tclust._cli._partial_files import check_replaceable, remove_abandoned, replacing
 
 Writer = Callable[[BinaryIO, str], None]
 """Writes to a stream in the format of the given file suffix."""
 
-_STANDARD_STREAM = "-"
-_HOST = f"{zlib.crc32(os.fsencode(platform.node())):08x}"
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".eps")
+
+# A table may have any ending, except those that promise a format that we do not write.
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zip")
-_NOT_TABLES = (
-    *_PICTURES,
-    *_COMPRESSED,
-    ".xls",
-    ".xlsm",
-    ".ods",
-    ".json",
-    ".parquet",
-    ".arff",
-    ".html",
-)
+_OTHER_FORMATS = (".xls", ".xlsm", ".ods", ".json", ".parquet", ".arff", ".html")
+_NOT_FOR_TABLES = _PICTURES + _COMPRESSED + _OTHER_FORMATS
 
 
 def check_destinations(job: Job, *, workbooks: bool) -> None:
-    """Refuse an output or plot that could not be written, or would destroy something."""
-    barred = _NOT_TABLES if workbooks else (*_NOT_TABLES, ".xlsx")
-    if job.output is not None and job.output != _STANDARD_STREAM:
+    """Refuse an output or plot that could not be written, or would destroy something.
+
+    `workbooks` says whether the command can write .xlsx files.
+    """
+    if job.output is not None and job.output != STANDARD_STREAM:
         _check_path("--output", job.output, job.file)
-        if suffix_of(job.output) in barred:
+        suffix = suffix_of(job.output)
+        if suffix in _NOT_FOR_TABLES or (suffix == ".xlsx" and not workbooks):
             formats = ".csv, .tsv, .txt or .xlsx" if workbooks else ".csv or .tsv"
             raise click.ClickException(f"--output {job.output} must end in {formats}.")
+
     if job.plot is not None:
         _check_path("--plot", job.plot, job.file)
         if suffix_of(job.plot) not in _PICTURES:
             raise click.ClickException(f"--plot {job.plot} must end in {', '.join(_PICTURES)}.")
-        if job.output is not None and _real(job.output) == _real(job.plot):
+        if job.output is not None and _real_path(job.output) == _real_path(job.plot):
             raise click.ClickException("--output and --plot are the same file. Rename one.")
 
 
 def deliver(job: Job, summary: str, *, output: Writer, plot: Writer) -> None:
-    """Write the files and print the summary. A failure of one does not cost the others."""
-    failures, closed_pipe = [], None
-    lines = [summary]
+    """Write the files and print the summary. If one of them fails, the others are still done."""
+    written = []
+    failures = []
+    closed_pipe = None
     try:
         for path, write in ((job.output, output), (job.plot, plot)):
             if path is None:
@@ -69,17 +58,29 @@ def deliver(job: Job, summary: str, *, output: Writer, plot: Writer) -> None:
             except BrokenPipeError as error:
                 closed_pipe = error
             except (OSError, ValueError) as error:
-                failures.append(f"cannot write {path}: {getattr(error, 'strerror', None) or error}")
+                reason = getattr(error, "strerror", None) or error
+                failures.append(f"cannot write {path}: {reason}")
             else:
-                lines += [f"Wrote {path}"] * (path != _STANDARD_STREAM)
-    finally:
-        if len(lines) > 1:
-            lines.insert(1, "")
-        click.echo("\n".join(lines), err=job.output == _STANDARD_STREAM)
+                written.append(path)
+    finally:  # Even after Ctrl-C.
+        _print_summary(job, summary, written)
+
     if failures:
         raise click.ClickException("; ".join(failures))
     if closed_pipe:
         raise closed_pipe
+
+
+def _print_summary(job: Job, summary: str, written: list[str]) -> None:
+    lines = [f"Wrote {path}" for path in written if path != STANDARD_STREAM]
+    if lines:
+        summary += "\n\n" + "\n".join(lines)
+    echo_summary(job, summary)
+
+
+def echo_summary(job: Job, text: str) -> None:
+    """Print to standard output, or to standard error if the table goes to standard output."""
+    click.echo(text, err=job.output == STANDARD_STREAM)
 
 
 def suffix_of(path: str) -> str:
@@ -87,7 +88,8 @@ def suffix_of(path: str) -> str:
     return Path(path).suffix.lower()
 
 
-def _real(path: str) -> Path:
+def _real_path(path: str) -> Path:
+    # Unlike Path.resolve, this does not raise for a loop of links.
     return Path(os.path.realpath(path))
 
 
@@ -101,7 +103,8 @@ def _check_path(flag: str, path: str, source: str) -> None:
 
 
 def _problem_with(path: str, source: str) -> str | None:
-    target = _real(path)
+    """Why nothing may be written to `path`, or None. `source` is the input file."""
+    target = _real_path(path)
     if _is_input(Path(path), source):
         return "is the input, which is never overwritten. Choose another name"
     if target.is_dir() or path.endswith(("/", os.sep)):
@@ -110,21 +113,17 @@ def _problem_with(path: str, source: str) -> str | None:
         return None
     if not target.parent.is_dir():
         return "is in a folder that does not exist. Create the folder first"
-    if target.exists():
-        # This fails for a read-only file, and on Windows for one that a spreadsheet has open.
-        target.open("ab").close()
-    _remove_abandoned(target.parent)
-    probe = _beside(target)
-    probe.touch(exist_ok=False)
-    probe.unlink()
+    remove_abandoned(target.parent)
+    check_replaceable(target)
     return None
 
 
 def _is_input(path: Path, source: str) -> bool:
     """Compare files, not names: that covers links, letter case and ``< data.csv``."""
     try:
-        read = os.fstat(sys.stdin.fileno()) if source == _STANDARD_STREAM else Path(source).stat()
-        return os.path.samestat(read, path.stat())
+        if source == STANDARD_STREAM:
+            return os.path.samestat(os.fstat(sys.stdin.fileno()), path.stat())
+        return path.samefile(source)
     except (OSError, ValueError):
         return False
 
@@ -134,49 +133,14 @@ def _is_device(path: str) -> bool:
     return Path(path).exists() and not Path(path).is_file()
 
 
-def _beside(target: Path) -> Path:
-    """A hidden name for a partial file, which says what process writes it."""
-    return target.with_name(f".tclust-{_HOST}-{os.getpid()}-{uuid.uuid4().hex[:8]}.part")
-
-
-def _remove_abandoned(folder: Path) -> None:
-    """Delete the partial files of killed commands. Another machine's are kept for a day."""
-    for part in folder.glob(".tclust-*.part"):
-        with suppress(OSError):
-            ours = re.fullmatch(rf"\.tclust-{_HOST}-(\d{{1,9}})-\w+\.part", part.name)
-            ended = ours and not psutil.pid_exists(int(ours[1]))
-            if ended or time.time() - part.stat().st_mtime > 24 * 3600:
-                part.unlink()
-
-
 @contextmanager
 def _opened(path: str) -> Iterator[BinaryIO]:
-    if path == _STANDARD_STREAM:
+    if path == STANDARD_STREAM:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
     elif _is_device(path):
         with Path(path).open("wb") as stream:
             yield stream
     else:
-        with _replacing(_real(path)) as stream:
+        with replacing(_real_path(path)) as stream:
             yield stream
-
-
-@contextmanager
-def _replacing(target: Path) -> Iterator[BinaryIO]:
-    """Write beside the target and rename, so that an older file outlives any failure."""
-    part = _beside(target)
-    # Let a plain `kill` run the clean-up below. Only the main thread may set a handler.
-    handler = None
-    with suppress(ValueError):
-        handler = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        with part.open("xb") as stream:
-            if target.exists():
-                shutil.copymode(target, part)
-            yield stream
-        part.replace(target)
-    finally:
-        part.unlink(missing_ok=True)
-        if handler is not None:
-            signal.signal(signal.SIGTERM, handler)

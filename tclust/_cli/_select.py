@@ -5,13 +5,9 @@ from typing import Any
 import click
 
 from tclust._cli._console import plain_console
+from tclust._cli._job import Job
 from tclust._cli._options import (
-    COUNT,
-    FACTOR,
     FILE_HELP,
-    SHARE,
-    Job,
-    ListOf,
     alpha_option,
     format_options,
     model_options,
@@ -19,6 +15,7 @@ from tclust._cli._options import (
     search_options,
     table_options,
 )
+from tclust._cli._types import COUNT, FACTOR, SHARE, ListOf
 
 
 @click.command(epilog=FILE_HELP)

@@ -4,25 +4,31 @@ import shutil
 import textwrap
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 from tabulate import tabulate
 
 from tclust._cli._data import Data
+from tclust._cli._job import STANDARD_STREAM
 
-_LABEL_WIDTH = 13
+_LABEL_WIDTH = 13  # The longest label, "Columns used", and a space.
+
+# Text follows the terminal's width, within the range in which it is easy to read.
+_NARROWEST = 40
+_WIDEST = 100
 
 
 def counted(number: int, noun: str) -> str:
-    """``1 row``, ``2,000 rows``."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    """The number with its noun, as in ``1 row`` and ``2,000 rows``."""
+    ending = "" if number == 1 else "s"
+    return f"{number:,} {noun}{ending}"
 
 
 def field(label: str, text: str) -> str:
-    """A label and its text, wrapped to the terminal below itself."""
+    """A label and its text, which is wrapped and indented to stay beside the label."""
+    terminal = shutil.get_terminal_size(fallback=(_WIDEST, 24))
     return textwrap.fill(
         text,
-        width=min(max(shutil.get_terminal_size((100, 24)).columns, 40), 100),
+        width=min(max(terminal.columns, _NARROWEST), _WIDEST),
         initial_indent=label.ljust(_LABEL_WIDTH),
         subsequent_indent=" " * _LABEL_WIDTH,
         break_long_words=False,
@@ -33,27 +39,35 @@ def field(label: str, text: str) -> str:
 def describe_data(file: str, data: Data) -> list[str]:
     """Which rows and columns were used, which were passed over, and how the file was read."""
     table = data.table
+    source = "standard input" if file == STANDARD_STREAM else Path(file).name
     rows = counted(len(table.values), "row")
-    if dropped := len(table.typed.complete) - len(table.values):
-        rows += f", and {dropped:,} left out for missing values"
-    by_reason = defaultdict(list)
-    for name, reason in table.passed_over:
-        by_reason[reason].append(name)
-    passed = "; ".join(f"{', '.join(names)} ({reason})" for reason, names in by_reason.items())
-    lines = [field("Data", f"{'standard input' if file == '-' else Path(file).name}: {rows}")]
+    n_dropped = len(table.typed.complete) - len(table.values)
+    if n_dropped:
+        rows += f", and {n_dropped:,} left out for missing values"
+
+    lines = [field("Data", f"{source}: {rows}")]
     if table.notes:
         lines.append(field("Read with", "; ".join(table.notes)))
-    lines += [
-        field("Columns used", ", ".join(table.columns)),
-        field("Passed over", passed or "none"),
-    ]
+    lines.append(field("Columns used", ", ".join(table.columns)))
+    lines.append(field("Passed over", _grouped_by_reason(table.passed_over) or "none"))
     if data.scaled:
         lines.append(field("Scaling", "each column by its median and MAD"))
     return lines
 
 
+def _grouped_by_reason(passed_over: list[tuple[str, str]]) -> str:
+    """A text such as ``id (ID); site, name (text)``."""
+    names_by_reason = defaultdict(list)
+    for name, reason in passed_over:
+        names_by_reason[reason].append(name)
+    groups = [f"{', '.join(names)} ({reason})" for reason, names in names_by_reason.items()]
+    return "; ".join(groups)
+
+
 def aligned(rows: list[list[str]]) -> list[str]:
     """A table's lines, with the first column to the left and the others to the right."""
-    alignment = ["left", *["right"] * (len(rows[0]) - 1)]
-    options: dict[str, Any] = {"disable_numparse": True, "preserve_whitespace": True}
-    return tabulate(rows, tablefmt="plain", colalign=alignment, **options).splitlines()
+    alignment = ["left"] + ["right"] * (len(rows[0]) - 1)
+    text = tabulate(
+        rows, tablefmt="plain", colalign=alignment, disable_numparse=True, preserve_whitespace=True
+    )
+    return text.splitlines()

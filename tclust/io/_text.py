@@ -159,8 +159,9 @@ class TextGrid(Grid):
         # If the first row is too long even for the spare column, pandas makes an index of it.
         if not isinstance(frame.index, pd.RangeIndex):
             return None
-        if frame.pop(spare_column).notna().any():
+        if frame[spare_column].notna().any():
             return None
+        del frame[spare_column]
         return frame
 
     def _pandas_source(self, data: bytes, start: int) -> tuple[Path | io.BytesIO, int]:

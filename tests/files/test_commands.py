@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -277,6 +278,43 @@ def test_a_warning_is_one_line_and_names_the_flag():
 def test_a_console_that_cannot_print_the_names():
     FRAME.rename(columns={"x": "長"}).to_csv("data.csv", index=False)
     assert r"Columns used \u9577, y" in CliRunner("cp1252").invoke(main, FIT).stdout
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "ascii"])
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        ("--help", 0),
+        ("fit --help", 0),
+        ("select --help", 0),
+        ("fit data.csv -k é", 2),
+        ("fit data.csv -k 2 --columns é", 1),
+        (FIT + " -o é.csv", 0),
+        (SELECT, 0),
+    ],
+)
+def test_no_output_fails_on_a_console_that_lacks_a_character(encoding, arguments, status):
+    FRAME.rename(columns={"x": "größe"}).to_csv("data.csv", index=False)
+    # The help begins with the program's name, so give that such a character too.
+    script = r"from tclust._cli import main; main(prog_name='tcl\xfcst')"
+    command = [sys.executable, "-c", script, *arguments.split()]
+    environment = {**os.environ, "PYTHONIOENCODING": encoding}
+    result = subprocess.run(command, env=environment, capture_output=True, check=False, timeout=300)
+    assert result.returncode == status, result.stderr
+    assert b"Traceback" not in result.stderr
+    assert b"codec" not in result.stderr
+
+
+@pytest.mark.filterwarnings("default")
+def test_openpyxls_warnings_are_not_shown():
+    FRAME.to_excel("plain.xlsx", index=False)
+    extension = b'<extLst><ext uri="{CCE6A557-97BC-4B89-ADB6-D9C93CAAB3DF}"/></extLst></worksheet>'
+    with zipfile.ZipFile("plain.xlsx") as plain, zipfile.ZipFile("data.xlsx", "w") as extended:
+        for name in plain.namelist():
+            extended.writestr(name, plain.read(name).replace(b"</worksheet>", extension))
+    with pytest.warns(UserWarning, match="extension is not supported"):
+        pd.read_excel("data.xlsx")
+    assert run("fit data.xlsx -k 2 --alpha 0.1").stderr == ""
 
 
 def test_a_closed_pipe_ends_quietly_and_costs_no_file():

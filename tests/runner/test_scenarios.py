@@ -297,6 +297,11 @@ def test_advice_about_a_file_names_keys_and_not_flags(tmp_path):
         scenarios({"name": "f", "file": str(tmp_path / "a.csv"), "label_column": "kind"})
     assert " --" not in str(caught.value)
 
+    # A column's own name is never reworded.
+    (tmp_path / "a.csv").write_text("x,a --b,kind\n1.5,2,a\n2.5,,b\n3.5,1,a\n", encoding="utf-8")
+    with pytest.raises(StudyError, match=r"column 'a --b'.* or the key exclude to"):
+        scenarios({"name": "f", "file": str(tmp_path / "a.csv"), "label_column": "kind"})
+
 
 def test_the_oracle_weighs_densities_and_trims_the_lowest():
     oracle = Oracle([0.9, 0.1], [[0], [4]], [[[1]], [[1]]], alpha=0.2)

@@ -1,0 +1,116 @@
+"""Warn if a fit is decided by the columns' units, or by a column that is no measurement."""
+
+import numpy as np
+import pandas as pd
+
+from tclust._cli._console import warn
+from tclust._cli._data import Data
+from tclust._cli._job import Job
+from tclust.io import scale_warnings
+from tclust.io._messages import Advice, OptionValues, quoted
+from tclust.io._scales import compare_spreads, robust_spread
+
+# Ratios of one column's spread to the others'. The less other evidence there is, the higher.
+_RATIO_FOR_CODES = 3
+_RATIO_FOR_DECIDING_COLUMN = 5
+_RATIO_FOR_ANY_COLUMN = 10
+
+_MOST_CODES = 10  # A column with no more different whole numbers may hold categories.
+
+# A column decides alone if its separation, from 0 to 1, is high and that of all others is low.
+_HIGH_SEPARATION = 0.9
+_LOW_SEPARATION = 0.2
+_TIMES_CHANCE = 6  # By chance, a column has a separation of about n_clusters / n_rows.
+
+
+def warn_about_scales(data: Data, job: Job) -> None:
+    """Warn if the columns' units will decide the eigenvalue restriction."""
+    if job.params["restriction"] != "eigen":
+        return
+
+    # A likely ID has its own warning. Scaling it would hide the fault, not fix it.
+    table = data.table
+    names = [name for name in table.columns if name not in table.suspects]
+    positions = [table.columns.index(name) for name in names]
+    factor = job.params["restriction_factor"]
+    for message in scale_warnings(data.values[:, positions], names, factor):
+        warn(message)
+
+
+def warn_about_units(data: Data, job: Job, values: np.ndarray, what_depends: str) -> None:
+    """Warn if `values`, the first columns of the data, have very different scales."""
+    spread = robust_spread(values)
+    if data.table.suspects or not spread.any():
+        return
+    widest, narrowest, ratio = compare_spreads(spread)
+    if ratio <= _RATIO_FOR_ANY_COLUMN:
+        return
+
+    # --scale also centres the columns, which a model without an intercept does not allow.
+    remedy = "Pass --scale" if job.params["fit_intercept"] else "Rescale them"
+    names = data.table.columns
+    warn(
+        f"the columns' scales differ, and {what_depends} on them: {quoted(names[widest])} is "
+        f"{ratio:,.0f} times as spread out as {quoted(names[narrowest])}. "
+        f"{remedy} if their units differ."
+    )
+
+
+def warn_if_one_column_decides(data: Data, job: Job, labels: np.ndarray) -> bool:
+    """Warn, and return True, if the clusters are only ranges of a column unlike the others."""
+    kept = np.flatnonzero(labels >= 0)[:: data.sampling_step()]
+    values = data.table.values[kept]
+    position = _deciding_column(values, labels[kept])
+    if position is None:
+        return False
+
+    name = data.table.columns[position]
+    spreads = robust_spread(values)
+    with np.errstate(all="ignore"):
+        ratio = spreads[position] / np.delete(spreads, position).max()
+
+    # Clusters may well differ in a single measurement, so there must be a second sign.
+    is_suspect = name in data.table.suspects
+    may_be_codes = not job.reading["columns"] and _look_like_codes(values[:, position], ratio)
+    units_matter = job.params["restriction"] == "eigen" and not job.scale
+    needs_scaling = units_matter and not is_suspect and ratio > _RATIO_FOR_DECIDING_COLUMN
+    if not (is_suspect or may_be_codes or needs_scaling):
+        return False
+
+    message: str = Advice(
+        "column {name} alone decides the clusters. If it is no measurement, pass {fix}.",
+        name=quoted(name),
+        fix=OptionValues(exclude=[name]),
+    )
+    if needs_scaling:
+        message += " If it is one, the columns' scales differ too much: pass --scale."
+    warn(message)
+    return True
+
+
+def _deciding_column(values: np.ndarray, labels: np.ndarray) -> int | None:
+    """The position of the only column that separates the clusters, if there is just one."""
+    n_rows, n_columns = values.shape
+    if n_columns < 2 or len(np.unique(labels)) < 2:
+        return None
+
+    # The share of the variance of each column's ranks that lies between the clusters.
+    ranks = pd.DataFrame(values).rank()
+    mean_rank_in_cluster = ranks.groupby(labels).transform("mean")
+    between = (mean_rank_in_cluster.var() / ranks.var()).fillna(0).to_numpy()
+
+    # Compare it with the share that it would be if the clusters were ranges of that column.
+    weights = np.bincount(labels) / n_rows
+    separation = between / (1 - (weights**3).sum())
+
+    second_best, best = np.argsort(separation)[-2:]
+    low = _LOW_SEPARATION + _TIMES_CHANCE * len(weights) / n_rows
+    if separation[best] < _HIGH_SEPARATION or separation[second_best] > low:
+        return None
+    return int(best)
+
+
+def _look_like_codes(values: np.ndarray, ratio_of_spreads: float) -> bool:
+    if (values % 1).any():
+        return False
+    return ratio_of_spreads > _RATIO_FOR_CODES or len(np.unique(values)) <= _MOST_CODES
