@@ -2,12 +2,14 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 from sklearn.base import ClusterMixin
+from sklearn.exceptions import ConvergenceWarning
 
 from baselines._em import EMResult, load_em
 from baselines._em_steps import COLLAPSED, CONVERGED, EMPTY, TOO_NOISY, Settings
@@ -16,27 +18,24 @@ from tclust.base import (
     Array,
     Estimator,
     Integers,
-    NotConvergedWarning,
-    ParameterError,
     check_integer,
     check_ratio,
     check_seed,
     choose_frame,
     is_number,
     validate_rows,
+    word_options,
 )
 
 _FARTHEST = 1e50  # Values are clipped this many units out, so that no squared distance overflows.
 _MOST_STEPS = 2**62  # as good as no limit, and compiled code can hold it
 _FAILURES = {
-    EMPTY: "A cluster lost all its rows. Lower {n_clusters}, or try another start.",
+    EMPTY: "A cluster lost all its rows. Lower n_clusters, or try another start.",
     COLLAPSED: (
         "Every cluster shrank to a point, so the likelihood has no maximum. "
-        "Lower {n_clusters}, remove duplicate rows, or use fewer columns."
+        "Lower n_clusters, remove duplicate rows, or use fewer columns."
     ),
-    TOO_NOISY: (
-        "The noise cannot be held to {max_noise}. Lower {log_density}, or raise {max_noise}."
-    ),
+    TOO_NOISY: "The noise cannot be held to max_noise. Lower log_density, or raise max_noise.",
 }
 
 
@@ -46,23 +45,24 @@ def check_share(name: str, value: Any, may_be_0: bool = False, may_be_1: bool = 
         is_allowed_end = (value == 0 and may_be_0) or (value == 1 and may_be_1)
         if 0 < value < 1 or is_allowed_end:
             return
-    raise ParameterError(
-        "{parameter} is a share and must lie in {opening}0, 1{closing}; got {value!r}.",
-        parameter=name,
-        opening="[" if may_be_0 else "(",
-        closing="]" if may_be_1 else ")",
-        value=value,
-    )
+    opening = "[" if may_be_0 else "("
+    closing = "]" if may_be_1 else ")"
+    raise ValueError(f"{name} is a share and must lie in {opening}0, 1{closing}; got {value!r}.")
 
 
 def check_not_negative(name: str, value: Any) -> None:
     """Require a finite number of at least 0."""
     if not (is_number(value) and 0 <= value < math.inf):
-        raise ParameterError(
-            "{parameter} must be a finite number of at least 0; got {value!r}.",
-            parameter=name,
-            value=value,
-        )
+        raise ValueError(f"{name} must be a finite number of at least 0; got {value!r}.")
+
+
+def _as_mixture_parameters(options: Mapping[str, Any]) -> str:
+    """Word the parameters of the start's `TClust` by the names that they have here."""
+    parts = []
+    for name, value in options.items():
+        own_name = "init_alpha" if name == "alpha" else name
+        parts.append(own_name if value is None else f"{own_name}={value}")
+    return ", ".join(parts)
 
 
 class RestrictedMixture(ClusterMixin, Estimator):
@@ -103,10 +103,9 @@ class RestrictedMixture(ClusterMixin, Estimator):
         labels = np.asarray(self.init)
         are_numbers = labels.ndim == 1 and labels.dtype.kind in "iuf"
         if not are_numbers or set(labels.tolist()) - {-1} != set(range(self.n_clusters)):
-            raise ParameterError(
-                "{init} must be 'tclust' or a label for each row: -1 for an outlier, and each of "
-                "0 to {last} at least once. Subtract 1 from R's labels.",
-                last=self.n_clusters - 1,
+            raise ValueError(
+                "init must be 'tclust' or a label for each row: -1 for an outlier, and each of "
+                f"0 to {self.n_clusters - 1} at least once. Subtract 1 from R's labels."
             )
 
     def warm_up(self) -> None:
@@ -146,13 +145,13 @@ class RestrictedMixture(ClusterMixin, Estimator):
         settings = Settings(self.restriction_factor, min(self.max_iter, _MOST_STEPS), self.tol)
         run = self._run(columns, start, settings)
         if run.failed:
-            raise ParameterError(_FAILURES[run.status])
+            raise ValueError(_FAILURES[run.status])
         self._set_attributes(run, columns)
 
         if self.converged_:
             return []
-        template = "EM had not converged after {count} steps. Raise {max_iter} or {tol}."
-        return [NotConvergedWarning(template, count=self.n_iter_)]
+        message = f"EM had not converged after {self.n_iter_} steps. Raise max_iter or tol."
+        return [ConvergenceWarning(message)]
 
     def _find_start(self, X: Array) -> Integers:
         """The given labels, or those of a short search by TCLUST."""
@@ -173,8 +172,8 @@ class RestrictedMixture(ClusterMixin, Estimator):
         )
         try:
             search._fit_quietly(X)  # A start need not converge.
-        except ParameterError as error:
-            reason = error.worded({"alpha": "init_alpha"})
+        except ValueError as error:
+            reason = word_options(error, _as_mixture_parameters)
             raise ValueError(f"TCLUST found no start. {reason}") from None
         return search.labels_
 

@@ -11,7 +11,7 @@ from scipy.special import chdtr
 from baselines._em import EMResult, run_em
 from baselines._em_steps import Settings
 from baselines._mixture import RestrictedMixture, check_not_negative, check_share
-from tclust.base import Array, ParameterError, public
+from tclust.base import Array, public
 
 # How far below the start's median log density the candidates lie, in standard deviations of a
 # Gaussian row's log density. The deepest serve only to shed far rows.
@@ -131,10 +131,9 @@ class OTRIMLE(RestrictedMixture):
             values = np.asarray(self.log_density)
             are_numbers = values.dtype.kind in "iuf" and values.ndim <= 1 and values.size > 0
             if not (are_numbers and (values < math.inf).all()):
-                raise ParameterError(
-                    "{log_density} must be 'auto', a number or a list of numbers, none of them "
-                    "NaN or +inf; got {value!r}.",
-                    value=self.log_density,
+                raise ValueError(
+                    "log_density must be 'auto', a number or a list of numbers, none of them NaN "
+                    f"or +inf; got {self.log_density!r}."
                 )
 
     def _run(self, columns: Array, start: Array, settings: Settings) -> EMResult:

@@ -1,56 +1,97 @@
-"""Errors and warnings that carry their facts, so that each caller can word them.
+"""Messages that carry their facts, so that each caller can word them.
 
-Python users know a parameter as ``alpha``, the command line as ``--alpha``, and the mixtures as
-``init_alpha``. So a message is a template, in which a field that is no fact names a parameter:
+Python users know an option as ``alpha``, the command line as ``--alpha``, and the mixtures as
+``init_alpha``. So a message is made from a template, in which a field that is not given as a fact
+names an option. Errors and warnings keep their ordinary classes, and take a message as their text:
 
->>> error = ParameterError("Only {count} rows are kept. Lower {alpha}.", count=2)
+>>> error = ValueError(Message("Only {count} rows are kept. Lower {alpha}.", count=2))
 >>> str(error)
 'Only 2 rows are kept. Lower alpha.'
->>> error.worded({"alpha": "--alpha"})
+>>> word_options(error, lambda options: " ".join(f"--{name}" for name in options))
 'Only 2 rows are kept. Lower --alpha.'
-
-Code that checks any parameter passes its name as the fact `parameter`, which is renamed likewise.
 """
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
 from string import Formatter
-from typing import Any
+from typing import Any, Self
+
+Wording = Callable[[Mapping[str, Any]], str]
 
 
-class Message(Exception):
-    """An exception whose text is made from a `template` and its `facts`."""
+class OptionValues(dict[str, Any]):
+    """A fact that stands for some options with their values. With None, one is only named."""
 
-    def __init__(self, template: str, /, **facts: Any) -> None:
-        self.template = template
-        self.facts = facts
-        super().__init__(self.worded({}))
 
-    def worded(self, names: Mapping[str, str]) -> str:
-        """Return the text, with the caller's own `names` for some parameters."""
-        fields = [field for _, field, _, _ in Formatter().parse(self.template) if field]
-        parameters = {field: names.get(field, field) for field in fields}
-        values = parameters | self.facts
-        if "parameter" in self.facts:
-            values["parameter"] = names.get(self.facts["parameter"], self.facts["parameter"])
-        return self.template.format_map(values)
+def mention(name: str) -> OptionValues:
+    """A fact that names an option, for code that deals with any of them."""
+    return OptionValues({name: None})
 
-    def __reduce__(self) -> tuple[Any, ...]:
+
+def as_arguments(options: Mapping[str, Any]) -> str:
+    """Word options as they are typed in Python."""
+    parts = []
+    for name, value in options.items():
+        if value is None:
+            parts.append(name)
+        elif isinstance(value, str):
+            parts.append(f"{name}={value!r}")
+        else:
+            parts.append(f"{name}={value}")
+    return ", ".join(parts)
+
+
+class Message(str):
+    """A string that remembers its `template` and its `facts`, which may be messages too."""
+
+    template: str
+    facts: dict[str, Any]
+    default_wording = staticmethod(as_arguments)
+
+    def __new__(cls, template: str, /, **facts: Any) -> Self:
+        message = super().__new__(cls, _fill(template, facts, cls.default_wording))
+        message.template = template
+        message.facts = facts
+        return message
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
         # By default, pickle would take the finished text for the template.
-        return partial(type(self), self.template, **self.facts), ()
+        return (self.template,), self.facts
 
 
-class ParameterError(Message, ValueError):
-    """A parameter is wrong, or does not suit the data."""
+def word_options(message: str | Exception, wording: Wording) -> str:
+    """Return the text of an error or a warning, with other words for the options that it names.
+
+    Parameters
+    ----------
+    message : str or Exception
+        An error or a warning from an estimator, from `read_table` or from `scale_warnings`.
+    wording : callable
+        Turns a mapping such as ``{"header_row": 3}`` into text. A value is None if the message
+        only names the option.
+
+    Returns
+    -------
+    str
+    """
+    text = message
+    if isinstance(message, Exception) and message.args:
+        text = message.args[0]
+    if isinstance(text, Message):
+        return _fill(text.template, text.facts, wording)
+    return str(message)
 
 
-class ParameterWarning(Message, UserWarning):
-    """Another value of a parameter may give a better result."""
-
-
-class TiedRowsWarning(ParameterWarning):
-    """`predict` keeps some rows that `fit` trimmed."""
-
-
-class GridEdgeWarning(ParameterWarning):
-    """A better fit may lie beyond the edge of a grid."""
+def _fill(template: str, facts: Mapping[str, Any], wording: Wording) -> str:
+    """Put the facts and the worded options into the fields of a template."""
+    fields: dict[str, Any] = {}
+    for _, name, _, _ in Formatter().parse(template):
+        if name is None:
+            continue
+        fact = facts.get(name, mention(name))
+        if isinstance(fact, OptionValues):
+            fields[name] = wording(fact)
+        elif isinstance(fact, Message):
+            fields[name] = word_options(fact, wording)
+        else:
+            fields[name] = fact
+    return template.format_map(fields)

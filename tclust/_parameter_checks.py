@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tclust._messages import ParameterError
+from tclust._messages import Message, mention
 
 # A product such as n * alpha that lies within this share of a whole number is meant to be it.
 ROUNDING_SHARE = 1e-14
@@ -30,62 +30,68 @@ def check_integer(name: str, value: Any, least: int, *others: str | None) -> Non
         return
     if isinstance(value, str | None) and value in others:
         return
-    raise ParameterError(
+    message = Message(
         "{parameter} must be a whole number of at least {least}{alternatives}; got {value!r}.",
-        parameter=name,
+        parameter=mention(name),
         least=least,
         alternatives="".join(f" or {other!r}" for other in others),
         value=value,
     )
+    raise ValueError(message)
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     """Require one of `choices`."""
     if not (isinstance(value, str) and value in choices):
-        raise ParameterError(
+        message = Message(
             "{parameter} must be one of {choices}; got {value!r}.",
-            parameter=name,
+            parameter=mention(name),
             choices=", ".join(map(repr, choices)),
             value=value,
         )
+        raise ValueError(message)
 
 
 def check_flag(name: str, value: Any) -> None:
     """Require True or False."""
     if not (isinstance(value, Integral | np.bool_) and value in (0, 1)):
-        raise ParameterError(
-            "{parameter} must be True or False; got {value!r}.", parameter=name, value=value
+        message = Message(
+            "{parameter} must be True or False; got {value!r}.",
+            parameter=mention(name),
+            value=value,
         )
+        raise ValueError(message)
 
 
 def check_ratio(name: str, value: Any, of: str) -> None:
     """Require a number of at least 1, which bounds the ratio `of` some values."""
     if not (is_number(value) and value >= 1):
-        raise ParameterError(
+        message = Message(
             "{parameter} bounds the ratio of the largest {of} to the smallest, so it must be a "
             "number of at least 1; got {value!r}.",
-            parameter=name,
+            parameter=mention(name),
             of=of,
             value=value,
         )
+        raise ValueError(message)
 
 
 def check_alpha(alpha: Any) -> None:
     """Require a share of rows to trim."""
     if not (is_number(alpha) and 0 <= alpha < 1):
-        raise ParameterError(
+        message = Message(
             "{alpha} is the share of rows to trim and must lie in [0, 1), such as 0.05 for 5%; "
             "got {value!r}.",
             value=alpha,
         )
+        raise ValueError(message)
 
 
 def check_threshold(threshold: Any) -> None:
     """Require a threshold for a p-value or a similarity."""
     if not (is_number(threshold) and 0 <= threshold < 1):
-        raise ParameterError(
-            "{threshold} must be from 0 to below 1, not {value!r}.", value=threshold
-        )
+        message = Message("{threshold} must be from 0 to below 1, not {value!r}.", value=threshold)
+        raise ValueError(message)
 
 
 def check_seed(random_state: Any) -> None:

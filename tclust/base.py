@@ -1,11 +1,11 @@
 """For building other estimators on the engine, as `baselines` does."""
 
 from tclust._engine.frame import choose_frame
-from tclust._estimators.base import Estimator, NotConvergedWarning
+from tclust._estimators.base import Estimator
 from tclust._estimators.data_checks import validate_rows
 from tclust._estimators.gaussian_base import TrimmedClusterer
 from tclust._estimators.pickles import new_estimator, public
-from tclust._messages import ParameterError
+from tclust._messages import word_options
 from tclust._models.gaussian.model import Criterion
 from tclust._models.solvers import clip_optimally
 from tclust._numba.cache import compile_cached
@@ -25,8 +25,6 @@ __all__ = [
     "Criterion",
     "Estimator",
     "Integers",
-    "NotConvergedWarning",
-    "ParameterError",
     "TrimmedClusterer",
     "check_choice",
     "check_flag",
@@ -41,4 +39,5 @@ __all__ = [
     "new_estimator",
     "public",
     "validate_rows",
+    "word_options",
 ]

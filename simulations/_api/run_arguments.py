@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from omegaconf import DictConfig, OmegaConf, flag_override
 
-from simulations._config.entries import by_name, plain
+from simulations._config.entries import by_name
+from simulations._config.nodes import plain
 from simulations._errors import StudyError
 from simulations._provenance.live import as_builtin, as_config, as_text
 

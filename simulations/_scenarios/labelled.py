@@ -138,7 +138,8 @@ def _read(path: str, options: Mapping[str, Any]) -> _FileContent:
 
 
 def _read_table(path: str, options: dict[str, Any]) -> "Table":
-    from tclust.io import TableError, read_table, word_options
+    from tclust.base import word_options
+    from tclust.io import TableError, read_table
 
     if "label_column" not in options:
         raise StudyError("label_column must name the column that holds each row's group.")
@@ -178,7 +179,8 @@ def _describe_columns(table: "Table") -> str:
 
 def _table_warnings(table: "Table", values: np.ndarray) -> list[str]:
     """Return the reader's warnings, and those on the scales of `values`, which may be scaled."""
-    from tclust.io import scale_warnings, word_options
+    from tclust.base import word_options
+    from tclust.io import scale_warnings
 
     # A column that looks like an ID has its own warning. Scaling it would only hide the fault.
     names = [name for name in table.columns if name not in table.suspects]

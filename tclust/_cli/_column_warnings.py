@@ -6,8 +6,9 @@ import pandas as pd
 from tclust._cli._console import warn
 from tclust._cli._data import Data
 from tclust._cli._job import Job
+from tclust._messages import OptionValues
 from tclust.io import scale_warnings
-from tclust.io._messages import Advice, OptionValues, quoted
+from tclust.io._messages import Advice, quoted
 from tclust.io._scales import compare_spreads, robust_spread
 
 # Ratios of one column's spread to the others'. The less other evidence there is, the higher.

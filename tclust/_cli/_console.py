@@ -1,15 +1,18 @@
 """Print each warning or error as one line, on any console."""
 
 import io
-import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 import click
 
+from tclust._messages import word_options
+
 _INTERRUPTED = 130  # The status that shells give a program after Ctrl-C.
+_SIZES_OF_THE_DATA = ("n_samples", "n_features")  # scikit-learn's names, which no flag sets
 
 
 def escape_unprintable_characters() -> None:
@@ -32,7 +35,7 @@ def plain_console() -> Iterator[None]:
     def show_once(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            warn(_with_flags(message))
+            warn(with_flags(message))
 
     try:
         with warnings.catch_warnings():
@@ -56,7 +59,7 @@ def flags_in_errors() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(_with_flags(error)) from None
+        raise ValueError(with_flags(error)) from None
 
 
 def flag_of(parameter: str) -> str | None:
@@ -65,15 +68,19 @@ def flag_of(parameter: str) -> str | None:
     return next((option.opts[0] for option in options if option.name == parameter), None)
 
 
-def _with_flags(message: object) -> str:
-    def replace(match: re.Match[str]) -> str:
-        name, equals = match.groups()
-        is_code = equals or "_" in name or name == "alpha"  # Others are ordinary words too.
-        flag = flag_of(name) if is_code else None
-        return flag + " " * len(equals) if flag else match[0]
+def with_flags(message: str | Exception) -> str:
+    """The text of an estimator's error or warning, with flags in place of its parameters."""
+    return word_options(message, _as_flags)
 
-    text = re.sub("n_samples=|n_features=", "", str(message))
-    return re.sub(r"(?<![\w'\"-])(\w+)(=?)", replace, text)
+
+def _as_flags(options: Mapping[str, Any]) -> str:
+    parts = []
+    for name, value in options.items():
+        if name not in _SIZES_OF_THE_DATA:
+            parts.append(flag_of(name) or name)
+        if value is not None:
+            parts.append(str(value))
+    return " ".join(parts)
 
 
 def _one_line(message: object) -> str:

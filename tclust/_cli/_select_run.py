@@ -2,20 +2,20 @@
 
 import textwrap
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import tclust
 from tclust._cli import _select_report as report
 from tclust._cli._column_warnings import warn_about_scales
-from tclust._cli._console import flags_in_errors
+from tclust._cli._console import flags_in_errors, with_flags
 from tclust._cli._data import load
 from tclust._cli._job import Job
 from tclust._cli._outputs import check_destinations, deliver, echo_summary
 from tclust._cli._summary import describe_data
-from tclust._selection.grids import EDGE, likelihood_for
+from tclust._selection.grids import likelihood_for, make_bic_grid
+
+_CAUTION_WIDTH = 90  # characters, as wide as the tables above them
 
 
 def run_select(job: Job) -> None:
@@ -41,10 +41,7 @@ def run_select(job: Job) -> None:
     if settings.pooled:
         factors = factors[:1]  # It ignores c, so the other fits would be the same.
     curve_params: dict[str, Any] = params | {"restriction_factor": settings.restriction_factor}
-    grid_params: dict[str, Any] = params | {
-        "alpha": settings.alpha,
-        "criterion": settings.criterion,
-    }
+    grid_params: dict[str, Any] = params | {"alpha": settings.alpha}
 
     data = load(job)
     warn_about_scales(data, job)
@@ -55,14 +52,19 @@ def run_select(job: Job) -> None:
         curves = tclust.likelihood_curves(X, ks, alphas, **curve_params)
         sections.append(report.describe_curves(curves, settings))
         try:
-            with _cautions() as cautions:
-                grid = tclust.bic_grid(X, ks, factors, return_labels=True, **grid_params)
+            grid, fit_warnings, edge_warnings = make_bic_grid(
+                X, ks, factors, settings.criterion, return_labels=True, **grid_params
+            )
+            for warning in fit_warnings:
+                warnings.warn(warning, stacklevel=1)
             solutions = tclust.rank_solutions(grid)
             grid = grid.drop(columns="labels")  # Only the ranking needs them.
             sections.append(report.describe_grid(grid, settings))
             if len(factors) > 1:
                 sections.append(report.describe_solutions(solutions, settings))
-            sections.append(report.describe_suggestions(grid, settings) + cautions)
+            sections.append(
+                report.describe_suggestions(grid, settings) + _caution_lines(edge_warnings)
+            )
 
             if bootstrap:
                 tests = tclust.bootstrap_grid(
@@ -79,19 +81,12 @@ def run_select(job: Job) -> None:
     deliver(job, _joined(sections), output=write, plot=draw)
 
 
-@contextmanager
-def _cautions() -> Iterator[list[str]]:
-    """Collect the warnings about the grid's edge as lines, to show beside the suggestions."""
-    lines: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.filterwarnings("always", EDGE)
-        yield lines
-    for warning in caught:
-        if (text := str(warning.message)).startswith(EDGE):
-            text = text.replace("restriction_factors", "--restriction-factors")
-            lines += textwrap.wrap(text.replace("n_clusters", "-k"), 90, break_on_hyphens=False)
-        else:
-            warnings.warn(warning.message, stacklevel=1)
+def _caution_lines(edge_warnings: list[Warning]) -> list[str]:
+    """The warnings about the grid's edge, as lines to show beside the suggestions."""
+    lines = []
+    for warning in edge_warnings:
+        lines += textwrap.wrap(with_flags(warning), _CAUTION_WIDTH, break_on_hyphens=False)
+    return lines
 
 
 def _joined(sections: list[list[str]]) -> str:

@@ -25,7 +25,7 @@ from tclust._engine.kernel.steps import MIN_IMPROVEMENT
 from tclust._engine.options import SearchOptions
 from tclust._engine.scheduler import Scheduler
 from tclust._engine.solution import Solution
-from tclust._messages import ParameterError
+from tclust._messages import Message
 from tclust._numba.lanes import Array, Integers
 
 
@@ -149,12 +149,13 @@ def _run_starts(
 
 def _run_given_start(scheduler: Scheduler, centres: Array, max_steps: int) -> Array:
     if centres.shape != (scheduler.k, scheduler.p):
-        raise ParameterError(
+        message = Message(
             "{init} has shape {shape}, but {k} centres with {p} columns are needed.",
             shape=centres.shape,
             k=scheduler.k,
             p=scheduler.p,
         )
+        raise ValueError(message)
     thetas = Solution.from_centres(centres, scheduler.frame).packed[np.newaxis]
     scheduler.run(Task(REFINE, max_steps), thetas)
     return choose_best(thetas, 1, scheduler)

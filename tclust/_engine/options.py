@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from joblib import effective_n_jobs
 
-from tclust._messages import ParameterError
+from tclust._messages import Message
 from tclust._numba.lanes import Array
 from tclust._parameter_checks import check_choice, check_integer, is_integer
 
@@ -42,10 +42,11 @@ class SearchOptions:
         if not isinstance(self.verbose, bool | np.bool_):
             check_integer("verbose", self.verbose, 0)
         if self.n_jobs is not None and not (is_integer(self.n_jobs) and self.n_jobs != 0):
-            raise ParameterError(
+            message = Message(
                 "{n_jobs} must be a number of threads, -1 for all, or None; got {value!r}.",
                 value=self.n_jobs,
             )
+            raise ValueError(message)
 
     @property
     def start_steps(self) -> int:
@@ -71,8 +72,8 @@ class SearchOptions:
 
 
 def _as_centres(init: Any) -> Array:
-    error = ParameterError(
-        "{init} must be 'auto', 'neighbourhood', 'paper' or an array of finite centres."
+    error = ValueError(
+        Message("{init} must be 'auto', 'neighbourhood', 'paper' or an array of finite centres.")
     )
     try:
         centres = np.array(init, dtype=np.float64)

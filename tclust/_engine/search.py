@@ -19,7 +19,7 @@ from tclust._engine.model import ClusterModel
 from tclust._engine.options import SearchOptions
 from tclust._engine.scheduler import Scheduler, make_problem
 from tclust._engine.solution import Solution
-from tclust._messages import ParameterError
+from tclust._messages import Message
 from tclust._numba.lanes import MAX_IN_LANES, Array, Integers
 
 _LARGE_CLUSTER = 5000  # rows: in a larger one, moving a single row gains next to nothing
@@ -168,11 +168,12 @@ def _recompute(whole: Scheduler, best: Array) -> Array:
         best[0, N_STEPS] = n_steps
         best[0, CONVERGED] = converged
     if not _has_solution(best):
-        raise ParameterError(
+        message = Message(
             "Every cluster shrank to a point: next to the largest values that must be kept, the "
             "other rows cannot be told apart. If those values are errors or fill values, raise "
             "{alpha} above their share or remove them."
         )
+        raise ValueError(message)
     return best[0]
 
 

@@ -17,13 +17,14 @@ from tclust._engine.options import SearchOptions
 from tclust._engine.search import SearchResult, search
 from tclust._engine.solution import Solution
 from tclust._estimators.data_checks import check_memory, validate_rows
-from tclust._messages import ParameterWarning, TiedRowsWarning
+from tclust._messages import Message
 from tclust._numba.lanes import Array, Integers
 from tclust._parameter_checks import check_seed, make_generator
 
-
-class NotConvergedWarning(ParameterWarning, ConvergenceWarning):
-    """scikit-learn's `ConvergenceWarning`, with its facts."""
+TIED_ROWS = (
+    "Rows tie at the trimming threshold. To trim the exact share, the fit trimmed the last {count} "
+    "of them; predicting keeps them all. To avoid that, change {alpha}."
+)
 
 
 class Estimator(BaseEstimator, ABC):
@@ -138,14 +139,10 @@ class TrimmedEstimator(Estimator):
         found: list[Warning] = []
         n_tied = int((self._label(data) != self.labels_).sum()) if result.tied else 0
         if n_tied:
-            template = (
-                "Rows tie at the trimming threshold. To trim the exact share, the fit trimmed the "
-                "last {count} of them; predicting keeps them all. To avoid that, change {alpha}."
-            )
-            found.append(TiedRowsWarning(template, count=n_tied))
+            found.append(UserWarning(Message(TIED_ROWS, count=n_tied)))
         if not self.converged_:
             template = "The best solution had not converged after {count} steps. Raise {max_iter}."
-            found.append(NotConvergedWarning(template, count=self.n_iter_))
+            found.append(ConvergenceWarning(Message(template, count=self.n_iter_)))
         if not result.solution.variances_fit_in_doubles:
             message = (
                 f"The data's variances are outside the range of a double, so {variances} may hold "

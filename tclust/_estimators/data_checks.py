@@ -13,7 +13,7 @@ from tclust._engine.budget import screens_rows
 from tclust._engine.kernel.buffers import packed_size, workspace_bytes
 from tclust._engine.model import ClusterModel
 from tclust._engine.options import SearchOptions
-from tclust._messages import ParameterError
+from tclust._messages import Message, OptionValues, mention
 from tclust._numba.lanes import Array
 
 # NumPy's codes for kinds of data type.
@@ -139,26 +139,30 @@ def check_finite(X: Array, names: np.ndarray | None, name: str = "X") -> None:
     )
 
 
-def check_enough_rows(X: Array, n_clusters: int, n_kept: int, set_by: str = "n_clusters") -> None:
+def check_enough_rows(X: Array, n_clusters: int, n_kept: int, count: str = "") -> None:
     """Refuse data on which the likelihood has no maximum.
 
-    `set_by` names the parameter that sets the number of clusters.
+    `count` says what to lower, for an estimator that has no `n_clusters`.
     """
-    # scikit-learn's checks look for the word "sample" in these messages.
-    facts = {"k": n_clusters, "n_kept": n_kept, "n": len(X), "parameter": set_by}
     if n_clusters > n_kept:
-        raise ParameterError(
-            "{parameter} asks for {k} clusters, but only {n_kept} rows are kept of {n} sample(s). "
-            "Lower {parameter} or {alpha}.",
-            **facts,
+        message = Message(
+            "{asked} is more than the {n_kept} rows kept of {n}. Lower {n_clusters} or {alpha}.",
+            asked=OptionValues(n_clusters=n_clusters),
+            n_kept=n_kept,
+            n=OptionValues(n_samples=len(X)),
         )
+        raise ValueError(message)
     if _is_concentrated(X, n_clusters, n_kept):
-        raise ParameterError(
-            "The {n_kept} rows kept of {n} sample(s) can all lie on {k} distinct point(s), so the "
-            "likelihood has no maximum (the paper's condition (PR) fails). Ask for fewer clusters "
-            "with {parameter}, lower {alpha}, or remove duplicate rows.",
-            **facts,
+        message = Message(
+            "The {n_kept} rows kept of {n} can all lie on {k} distinct point(s), so the likelihood "
+            "has no maximum (the paper's condition (PR) fails). Lower {count} or {alpha}, or "
+            "remove duplicate rows.",
+            n_kept=n_kept,
+            n=OptionValues(n_samples=len(X)),
+            k=n_clusters,
+            count=count or mention("n_clusters"),
         )
+        raise ValueError(message)
 
 
 def _is_concentrated(X: Array, n_clusters: int, n_kept: int) -> bool:

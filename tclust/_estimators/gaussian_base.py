@@ -13,7 +13,7 @@ from tclust._engine.solution import Solution
 from tclust._estimators import pickles, scoring
 from tclust._estimators.base import TrimmedEstimator
 from tclust._estimators.data_checks import check_enough_rows, validate_rows
-from tclust._messages import ParameterWarning
+from tclust._messages import Message, OptionValues
 from tclust._models.gaussian.model import Criterion
 from tclust._models.gaussian.restrictions import MAX_SHAPE_RATIO
 from tclust._models.solvers import MAX_RATIO
@@ -198,16 +198,17 @@ def _find_shape_warnings(solution: Solution, criterion: Criterion) -> list[Warni
     """Say if the user's shape factor did nothing, or if the default one was needed."""
     user_set_factor = criterion.shape_factor < MAX_SHAPE_RATIO
     if user_set_factor and not criterion.uses_shape_factor:
-        template = (
-            "{shape_factor} has no effect with {restriction}={value!r}. "
-            "Use {restriction}='determinant'."
+        message = Message(
+            "{shape_factor} has no effect with {given}. Use {better}.",
+            given=OptionValues(restriction=criterion.restriction),
+            better=OptionValues(restriction="determinant"),
         )
-        return [ParameterWarning(template, value=criterion.restriction)]
+        return [UserWarning(message)]
     if solution.theta.summary[DEGENERATE] and not user_set_factor:
         cap = min(criterion.shape_factor, MAX_RATIO)
-        message = (
+        text = (
             f"A cluster is flat, so its eigenvalue ratio was capped at {cap:g}. "
             "Look for constant or collinear columns, or a cluster with no more rows than columns."
         )
-        return [UserWarning(message)]
+        return [UserWarning(text)]
     return []

@@ -14,7 +14,7 @@ from tclust._estimators import scoring
 from tclust._estimators.base import TrimmedEstimator
 from tclust._estimators.data_checks import check_enough_rows, validate_rows
 from tclust._estimators.pickles import public
-from tclust._messages import ParameterError
+from tclust._messages import Message, OptionValues
 from tclust._models.linear import LinearModel
 from tclust._numba.lanes import Array, Integers
 
@@ -243,24 +243,25 @@ def _check_shape(data: Array, model: LinearModel) -> None:
     """Refuse data that any such subspaces would fit exactly."""
     n, p = data.shape
     if max(model.dimensions) >= p:
-        raise ParameterError(
-            "{dimensions} must all be less than the number of columns, but the data have "
-            "{p} feature(s); got {value}.",
-            p=p,
+        message = Message(
+            "{dimensions} must all be less than the number of columns, {p}; got {value}.",
+            p=OptionValues(n_features=p),
             value=max(model.dimensions),
         )
+        raise ValueError(message)
 
     n_kept = model.kept_count(n)
     n_exact = sum(model.dimensions) + model.n_clusters
     if n_kept <= n_exact:
-        raise ParameterError(
+        message = Message(
             "Subspaces of these dimensions fit any {n_exact} rows exactly, and only {n_kept} rows "
-            "are kept of {n} sample(s). Use fewer clusters or lower dimensions, or lower {alpha}.",
+            "are kept of {n}. Use fewer clusters or lower dimensions, or lower {alpha}.",
             n_exact=n_exact,
             n_kept=n_kept,
-            n=n,
+            n=OptionValues(n_samples=n),
         )
-    check_enough_rows(data, model.n_clusters, n_kept, set_by="dimensions")
+        raise ValueError(message)
+    check_enough_rows(data, model.n_clusters, n_kept, count="the number of clusters")
 
 
 def _order_by_dimension(

@@ -15,7 +15,7 @@ from tclust._estimators import scoring
 from tclust._estimators.base import TrimmedEstimator
 from tclust._estimators.data_checks import check_enough_rows, split_response, validate_pairs
 from tclust._estimators.pickles import public
-from tclust._messages import ParameterError
+from tclust._messages import Message, OptionValues
 from tclust._models.regression.model import RegressionModel, covariate_scales
 from tclust._models.regression.update import COLLINEAR, EXACT
 from tclust._numba.lanes import Array, Integers
@@ -354,11 +354,12 @@ def _check_shape(data: Array, model: RegressionModel) -> None:
     n_kept = model.kept_count(n)
     check_enough_rows(data, model.n_clusters, n_kept)
     if n_kept < model.count_coefficients(p) + model.n_clusters:
-        raise ParameterError(
-            "The {n_kept} rows kept of {n} sample(s) are too few for {k} regression(s) with "
+        message = Message(
+            "The {n_kept} rows kept of {n} are too few for {k} regression(s) with "
             "{n_coefficients} coefficients. Lower {n_clusters} or {alpha}, or use fewer columns.",
             n_kept=n_kept,
-            n=n,
+            n=OptionValues(n_samples=n),
             k=model.n_clusters,
             n_coefficients=model.count_coefficients(p),
         )
+        raise ValueError(message)

@@ -9,7 +9,7 @@ from tclust._estimators.auto_alpha import estimate_alpha
 from tclust._estimators.data_checks import check_enough_rows
 from tclust._estimators.gaussian_base import TrimmedClusterer
 from tclust._estimators.pickles import public
-from tclust._messages import ParameterError
+from tclust._messages import Message
 from tclust._models.gaussian.model import Criterion
 from tclust._numba.lanes import Array
 
@@ -159,10 +159,11 @@ class TClust(TrimmedClusterer):
         alpha = self.alpha
         if isinstance(alpha, str):
             if alpha != "auto":
-                raise ParameterError(
+                message = Message(
                     "{alpha} must be a share of rows, such as 0.05, or 'auto'; got {value!r}.",
                     value=alpha,
                 )
+                raise ValueError(message)
             alpha = 0.0  # until `_criterion_for` has seen the data
         return Criterion(
             self.n_clusters,

@@ -14,7 +14,7 @@ import numpy as np
 
 from tclust._engine.frame import Frame
 from tclust._engine.kernel.state import SPHERICAL, Influence, Moments, Parameters
-from tclust._messages import ParameterError
+from tclust._messages import Message
 from tclust._models.eigen import decompose
 from tclust._models.spectra import (
     COLLAPSED,
@@ -169,11 +169,12 @@ class LinearModel:
         if isinstance(self.dimensions, list | tuple | range) or np.ndim(self.dimensions) == 1:
             dimensions = tuple(self.dimensions)
         if not (dimensions and all(is_integer(q) and q >= 0 for q in dimensions)):
-            raise ParameterError(
+            message = Message(
                 "{dimensions} must be a list with a whole number of at least 0 for each cluster, "
                 "such as [1, 1, 2] for two lines and a plane; got {value!r}.",
                 value=self.dimensions,
             )
+            raise ValueError(message)
         object.__setattr__(self, "dimensions", tuple(map(int, dimensions)))  # The class is frozen.
         check_alpha(self.alpha)
 

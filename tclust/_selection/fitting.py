@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
 from tclust._engine.solution import Solution
-from tclust._estimators.base import NotConvergedWarning
+from tclust._estimators.base import TIED_ROWS
 from tclust._estimators.tclust import TClust
-from tclust._messages import ParameterError, TiedRowsWarning
+from tclust._messages import Message
 from tclust._models.gaussian.model import compile_kernel
 
 # The estimators by their place: the position of k, and that of the other parameter's value.
@@ -29,7 +30,9 @@ def make_grid(
         raise ValueError(f"The grid is empty: give at least one n_clusters and one {name}.")
     alphas = others if name == "alpha" else [params.get("alpha")]
     if any(isinstance(alpha, str) for alpha in alphas):
-        raise ParameterError("The fits of a grid must trim known shares: give {alpha} as a number.")
+        raise ValueError(
+            Message("The fits of a grid must trim known shares: give {alpha} as a number.")
+        )
 
     # Check the values before sorting them, which would fail less clearly.
     for k, value in itertools.product(ks, others):
@@ -71,12 +74,13 @@ def merge_warnings(found: list[Warning], fits: list[TClust]) -> list[Warning]:
     by_text = {}
     for warning in found:
         # Ties matter only to `predict`, which a table of results does not have.
-        if not isinstance(warning, NotConvergedWarning | TiedRowsWarning):
+        is_about_ties = getattr(warning.args[0], "template", None) == TIED_ROWS
+        if not (is_about_ties or isinstance(warning, ConvergenceWarning)):
             by_text[str(warning)] = warning
     merged = list(by_text.values())
 
     n_unfinished = sum(not fit.converged_ for fit in fits)
     if n_unfinished:
         template = "{count} of the {total} fits had not converged. Raise {max_iter}."
-        merged.append(NotConvergedWarning(template, count=n_unfinished, total=len(fits)))
+        merged.append(ConvergenceWarning(Message(template, count=n_unfinished, total=len(fits))))
     return merged

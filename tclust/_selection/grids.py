@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from tclust._estimators.tclust import TClust
-from tclust._messages import GridEdgeWarning, ParameterError
+from tclust._messages import Message, OptionValues
 from tclust._parameter_checks import check_choice
 from tclust._selection.fitting import fit_grid, make_grid
 
@@ -19,6 +19,14 @@ SMALL_WEIGHT = 0.02  # A smaller cluster is more likely a chance clump than a gr
 CRITERIA = {"clacla": "classification", "mixmix": "mixture", "mixcla": "mixture"}
 _LOOSER = 16  # times the largest c: four more doublings of the default grid
 _EDGE = "A better fit may lie beyond the edge of the grid: "
+
+
+class BicGrid(NamedTuple):
+    """The table of `bic_grid`, and the warnings that it would give."""
+
+    table: pd.DataFrame
+    fit_warnings: list[Warning]
+    edge_warnings: list[Warning]
 
 
 def likelihood_curves(
@@ -110,12 +118,12 @@ def bic_grid(
     --------
     rank_solutions, tclust.plotting.plot_bic_grid
     """
-    table, found = make_bic_grid(
-        X, n_clusters, restriction_factors, criterion, return_labels, verbose, params
+    grid = make_bic_grid(
+        X, n_clusters, restriction_factors, criterion, return_labels, verbose, **params
     )
-    for warning in found:
+    for warning in grid.fit_warnings + grid.edge_warnings:
         warnings.warn(warning, stacklevel=2)
-    return table
+    return grid.table
 
 
 def make_bic_grid(
@@ -124,13 +132,13 @@ def make_bic_grid(
     restriction_factors: Iterable[float],
     criterion: str | None,
     return_labels: bool,
-    verbose: int,
-    params: dict[str, Any],
-) -> tuple[pd.DataFrame, list[Warning]]:
+    verbose: int = 0,
+    **params: Any,
+) -> BicGrid:
     """As `bic_grid`, but it returns the warnings too, and does not give them."""
     params = params | {"likelihood": likelihood_for(criterion, params.get("likelihood"))}
     grid = make_grid(n_clusters, "restriction_factor", restriction_factors, params)
-    found = fit_grid(X, grid, verbose)
+    fit_warnings = fit_grid(X, grid, verbose)
 
     # Tabulate, with the best first.
     fits = list(grid.values())
@@ -149,9 +157,9 @@ def make_bic_grid(
     table["suggestion"] = pd.Series(range(1, len(suggested) + 1), index=suggested, dtype="Int64")
 
     best = table.loc[suggested[0]].to_dict()
-    found += _find_edges_of_c(X, fits, criterion, best)
-    found += _find_edges_of_k(fits, best["n_clusters"])
-    return table, found
+    edge_warnings = _find_edges_of_c(X, fits, criterion, best)
+    edge_warnings += _find_edges_of_k(fits, best["n_clusters"])
+    return BicGrid(table, fit_warnings, edge_warnings)
 
 
 def likelihood_for(criterion: str | None, likelihood: str | None) -> str:
@@ -161,11 +169,12 @@ def likelihood_for(criterion: str | None, likelihood: str | None) -> str:
     check_choice("criterion", criterion, tuple(CRITERIA))
     needed = CRITERIA[criterion]
     if likelihood not in (None, needed):
-        raise ParameterError(
-            "{criterion}={chosen} needs {likelihood}={needed}. Give only the first.",
-            chosen=criterion,
-            needed=needed,
+        message = Message(
+            "{chosen} needs {needed}. Give only the first.",
+            chosen=OptionValues(criterion=criterion),
+            needed=OptionValues(likelihood=needed),
         )
+        raise ValueError(message)
     return needed
 
 
@@ -189,12 +198,12 @@ def _find_edges_of_c(
                 "the largest c, {c:g}, still holds back the fit with k = {k}. "
                 "Add larger {restriction_factors}, or scale the columns."
             )
-            found.append(GridEdgeWarning(_EDGE + template, c=largest, k=fit.n_clusters))
+            found.append(UserWarning(Message(_EDGE + template, c=largest, k=fit.n_clusters)))
             break
 
     if best["restriction_factor"] == factors[0] and factors[0] > 1:
         template = "the best c is the smallest tried. Add smaller {restriction_factors}."
-        found.append(GridEdgeWarning(_EDGE + template))
+        found.append(UserWarning(Message(_EDGE + template)))
     return found
 
 
@@ -205,9 +214,9 @@ def _find_edges_of_k(fits: Sequence[TClust], best_k: int) -> list[Warning]:
         return []
     template = _EDGE + "the best k, {k}, is the {end} tried. Add {more} values to {n_clusters}."
     if best_k == ks[-1]:
-        return [GridEdgeWarning(template, k=best_k, end="largest", more="larger")]
+        return [UserWarning(Message(template, k=best_k, end="largest", more="larger"))]
     if best_k == ks[0]:
-        return [GridEdgeWarning(template, k=best_k, end="smallest", more="smaller")]
+        return [UserWarning(Message(template, k=best_k, end="smallest", more="smaller"))]
     return []
 
 

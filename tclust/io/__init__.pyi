@@ -1,6 +1,5 @@
 from ._cells import spreadsheet_safe as spreadsheet_safe
 from ._messages import TableError as TableError
-from ._messages import word_options as word_options
 from ._reader import read_table as read_table
 from ._scales import robust_scale as robust_scale
 from ._scales import scale_warnings as scale_warnings

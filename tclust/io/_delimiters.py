@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+from tclust._messages import OptionValues
 from tclust.io._cells import is_empty, is_missing, is_number
-from tclust.io._messages import Advice, OptionValues, TableError, quoted
+from tclust.io._messages import Advice, TableError, quoted
 
 WHITESPACE = " "  # Any run of spaces and tabs.
 

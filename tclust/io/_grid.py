@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from tclust._messages import OptionValues
 from tclust.io._cells import MISSING, Row, is_blank, is_comment
-from tclust.io._messages import Advice, OptionValues, TableError, quoted
+from tclust.io._messages import Advice, TableError, quoted
 
 
 @dataclass(kw_only=True)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
+from tclust._messages import OptionValues
 from tclust.io._cells import (
     Row,
     count_filled,
@@ -17,7 +18,7 @@ from tclust.io._cells import (
 )
 from tclust.io._data_shape import DataShape
 from tclust.io._delimiters import WHITESPACE
-from tclust.io._messages import Advice, OptionValues, TableError, quoted
+from tclust.io._messages import Advice, TableError, quoted
 
 _UNIT = re.compile(
     r"""

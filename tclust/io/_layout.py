@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import islice
 
+from tclust._messages import OptionValues
 from tclust.io._cells import Row, count_filled, is_blank, is_empty, is_number, tidy
 from tclust.io._data_shape import DataShape, as_columns
 from tclust.io._grid import Grid, padded
 from tclust.io._header import HeaderPlace, find_header, header_cells, is_count
 from tclust.io._limits import check_shape
-from tclust.io._messages import Advice, OptionValues, TableError
+from tclust.io._messages import Advice, TableError
 
 # The layout is found in plain Python, so only the top of a large table is examined. Even for a
 # very wide table, that must reach well below the header.

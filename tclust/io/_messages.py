@@ -1,22 +1,11 @@
-"""The errors and warnings about a table, and the options that they name.
-
-The command line knows an option as ``--header-row``, and a study as ``header_row``. So a message
-that names options keeps them apart from its text, and a caller can word them in its own way:
-
->>> advice = Advice("Pass {fix}, or use {exclude}.", fix=OptionValues(header_row=3))
->>> advice
-'Pass --header-row 3, or use --exclude.'
->>> word_options(advice, str)
-"Pass {'header_row': 3}, or use {'exclude': None}."
-"""
+"""The errors and warnings about a table. See `tclust._messages` for how they name options."""
 
 import re
 import shlex
-from collections.abc import Callable, Mapping, Sequence
-from string import Formatter
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-Wording = Callable[[Mapping[str, Any]], str]
+from tclust._messages import Message
 
 _EXPANDED_IN_DOUBLE_QUOTES = re.compile(r'["$`!]')
 _NEEDS_NO_QUOTES = re.compile(r"[\w.,=+-]+")
@@ -26,74 +15,15 @@ class TableError(ValueError):
     """A table cannot be read or written. The message names the cause and the remedy."""
 
 
-class OptionValues(dict[str, Any]):
-    """Options that the user should give together, with their values."""
-
-
-class Advice(str):
-    """A message that names options. As a string, it calls them by their command-line flags.
-
-    As in `tclust._messages`, a field of the `template` that is not among the `facts` names an
-    option. A fact may also be `OptionValues`, or another `Advice`.
-    """
-
-    template: str
-    facts: dict[str, Any]
-
-    def __new__(cls, template: str, /, **facts: Any) -> Self:
-        advice = super().__new__(cls, _fill(template, facts, _as_flags))
-        advice.template = template
-        advice.facts = facts
-        return advice
-
-    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
-        # By default, pickle would take the finished text for the template.
-        return (self.template,), self.facts
-
-
-def word_options(message: str | TableError, wording: Wording) -> str:
-    """Return the text of an error or a warning, with other words for the options that it names.
-
-    Parameters
-    ----------
-    message : str or TableError
-        An error or a warning from `read_table`, or a warning from `scale_warnings`.
-    wording : callable
-        Turns a mapping such as ``{"header_row": 3}`` into text. The keys are arguments of
-        `read_table`, ``scale`` or ``restriction_factor``. A value is None if the message
-        only mentions the option.
-
-    Returns
-    -------
-    str
-    """
-    if isinstance(message, TableError):
-        message = message.args[0]
-    if isinstance(message, Advice):
-        return _fill(message.template, message.facts, wording)
-    return str(message)
-
-
-def _fill(template: str, facts: Mapping[str, Any], wording: Wording) -> str:
-    """Put the facts and the worded options into the fields of a template."""
-    fields: dict[str, Any] = {}
-    for _, name, _, _ in Formatter().parse(template):
-        if name is None:
-            continue
-        if name not in facts:
-            fields[name] = wording({name: None})
-        elif isinstance(facts[name], OptionValues):
-            fields[name] = wording(facts[name])
-        elif isinstance(facts[name], Advice):
-            fields[name] = word_options(facts[name], wording)
-        else:
-            fields[name] = facts[name]
-    return template.format_map(fields)
-
-
 def _as_flags(options: Mapping[str, Any]) -> str:
     """Word options as they are typed on the command line."""
     return " ".join(_as_flag(name, value) for name, value in options.items())
+
+
+class Advice(Message):
+    """A message about a table. Unless a caller words it otherwise, it names options by flags."""
+
+    default_wording = staticmethod(_as_flags)
 
 
 def _as_flag(name: str, value: Any) -> str:

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from tclust._messages import OptionValues
 from tclust.io._cells import tidy, to_number
-from tclust.io._messages import Advice, OptionValues, TableError, listed, quoted
+from tclust.io._messages import Advice, TableError, listed, quoted
 from tclust.io._names import find_columns
 from tclust.io._numbers import is_parsed
 

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tclust.io._messages import Advice, OptionValues, comma_lists, listed, quoted
+from tclust._messages import OptionValues
+from tclust.io._messages import Advice, comma_lists, listed, quoted
 from tclust.io._numbers import Column
 
 _MOST_WARNINGS = 3  # Files use few codes. More warnings would be about true values.

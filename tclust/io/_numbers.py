@@ -7,8 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from tclust._messages import OptionValues
 from tclust.io._cells import is_missing, is_number, split_symbol, to_number
-from tclust.io._messages import Advice, OptionValues, TableError, listed, quoted
+from tclust.io._messages import Advice, TableError, listed, quoted
 
 _OTHER_MARK = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}

@@ -8,7 +8,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from tclust.io._messages import Advice, OptionValues, listed, quoted
+from tclust._messages import OptionValues
+from tclust.io._messages import Advice, listed, quoted
 from tclust.io._numbers import Column, finite
 from tclust.io._scales import robust_spread
 

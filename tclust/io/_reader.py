@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tclust._messages import OptionValues
 from tclust.io import _missing, _rows
 from tclust.io._cells import mostly_numbers
 from tclust.io._columns import (
@@ -18,7 +19,7 @@ from tclust.io._columns import (
 from tclust.io._formats import open_grid
 from tclust.io._grid import Grid
 from tclust.io._layout import TableLayout, find_layout
-from tclust.io._messages import Advice, OptionValues, TableError, listed, quoted
+from tclust.io._messages import Advice, TableError, listed, quoted
 from tclust.io._missing_codes import warnings_on_codes
 from tclust.io._names import column_names
 from tclust.io._numbers import Column, find_decimal, is_parsed

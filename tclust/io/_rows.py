@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from tclust._messages import OptionValues
 from tclust.io._cells import is_empty, is_number, tidy
 from tclust.io._delimiters import WHITESPACE
 from tclust.io._grid import Grid
-from tclust.io._messages import Advice, OptionValues, quoted
+from tclust.io._messages import Advice, quoted
 from tclust.io._numbers import is_parsed
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|mean|average", re.IGNORECASE)

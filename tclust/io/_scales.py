@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tclust.io._messages import Advice, OptionValues, listed, quoted
+from tclust._messages import OptionValues
+from tclust.io._messages import Advice, listed, quoted
 
 Floats = NDArray[np.float64]
 

@@ -7,7 +7,8 @@ import warnings
 import numpy as np
 import pytest
 
-from tclust.io import TableError, word_options
+from tclust.base import word_options
+from tclust.io import TableError
 from tests.files.samples import ROWS, text, workbook
 
 # Enough rows for pandas to parse them in several chunks.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sklearn.exceptions import ConvergenceWarning
 
-from benchmarks.optima import load
+from benchmarks._data import load
 from tclust import TClust, bic_grid, likelihood_curves
 from tests.method import naive
 from tests.method.samples import groups

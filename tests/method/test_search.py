@@ -12,7 +12,7 @@ from sklearn.mixture import GaussianMixture
 from sklearn.preprocessing import scale
 from threadpoolctl import threadpool_limits
 
-from benchmarks.optima import load, separated_groups
+from benchmarks._data import load, separated_groups
 from tclust import TClust
 from tests.method import naive
 from tests.method.samples import RESTRICTIONS, groups

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from matplotlib.figure import Figure
 from scipy import stats
 
-from benchmarks.optima import load
+from benchmarks._data import load
 from tclust import TClust, bic_grid, bootstrap_grid, likelihood_curves, plotting, rank_solutions
 from tclust._cli import main
 from tclust._selection.bootstrap import draw_sample, suggest

@@ -15,6 +15,7 @@ import tclust
 from baselines import OTRIMLE, TMixture, TrimmedKMeans
 from tclust import LinearGrouping, TClust, TClustRegression
 from tclust._engine.blas_threads import one_blas_thread
+from tclust.base import word_options
 
 X = np.random.default_rng(0).normal(size=(90, 3)) + np.repeat([[0], [6], [12]], 30, axis=0)
 ESTIMATORS = [
@@ -95,5 +96,4 @@ def test_an_error_keeps_its_facts_through_a_pickle():
     with pytest.raises(ValueError, match="Lower n_clusters or alpha") as raised:
         TClust(100).fit(X)
     error = pickle.loads(pickle.dumps(raised.value))
-    assert error.facts["k"] == 100
-    assert error.worded({"n_clusters": "-k"}).endswith("Lower -k or alpha.")
+    assert word_options(error, dict).startswith("{'n_clusters': 100} is more than the 85 rows")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.optima import load
+from benchmarks._data import load
 from tclust import TClust
 from tests.method import naive
 from tests.method.samples import RESTRICTIONS, groups, same_partition
