@@ -6,7 +6,7 @@ from statistics import fmean
 from simulations._gate.decision import Comparison
 from simulations._gate.findings import GateFindings
 from simulations._gate.wording import POOLED, explain, label_of, number, worst_first
-from simulations._summary.text import Grid, aligned, markdown, markdown_table
+from simulations._summary.text import TextRows, aligned, escape_markdown, markdown_table
 
 _NUMBERS = ("Run", "Reference", "Change", "Worse by at most", "Tolerance")
 
@@ -21,11 +21,11 @@ def as_text(result: GateFindings) -> Iterator[str]:
 def as_markdown(result: GateFindings) -> Iterator[str]:
     """Yield each caption and table in Markdown."""
     for caption, grid in _tables(result):
-        yield markdown(caption)
+        yield escape_markdown(caption)
         yield markdown_table(grid)
 
 
-def _tables(result: GateFindings) -> Iterator[tuple[str, Grid]]:
+def _tables(result: GateFindings) -> Iterator[tuple[str, TextRows]]:
     if result.comparisons:
         yield (
             "Means over each method's cells, with the largest bound and tolerance:",
@@ -41,7 +41,7 @@ def _tables(result: GateFindings) -> Iterator[tuple[str, Grid]]:
         yield "Left out:", [("Scenario", "Method", "Reason"), *result.left_out]
 
 
-def _means(result: GateFindings) -> Grid:
+def _means(result: GateFindings) -> TextRows:
     groups: dict[tuple[str, str], list[Comparison]] = {}
     for item in result.comparisons:
         if item.scenario:
@@ -58,7 +58,7 @@ def _means(result: GateFindings) -> Grid:
     return rows
 
 
-def _comparisons(result: GateFindings, comparisons: Sequence[Comparison]) -> Grid:
+def _comparisons(result: GateFindings, comparisons: Sequence[Comparison]) -> TextRows:
     rows = [("Outcome", "Scenario", "Method", "Measure", *_NUMBERS, "Remark")]
     for item in comparisons:
         names = item.scenario or POOLED, item.method, label_of(result, item.measure)

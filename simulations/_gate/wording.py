@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from simulations._gate.decision import Comparison
 from simulations._gate.findings import GateFindings
-from simulations._summary.text import counted, listed, markdown
+from simulations._summary.text import counted, escape_markdown, listed
 
 POOLED = "all cells"
 _STATUSES = ("PASSED", "FAILED", "COULD NOT COMPARE")
@@ -25,12 +25,12 @@ def as_text(result: GateFindings) -> str:
 
 def as_markdown(result: GateFindings) -> str:
     """Write the same in Markdown."""
-    parts = [f"### {markdown(headline(result))}"]
+    parts = [f"### {escape_markdown(headline(result))}"]
     if causes := list(_causes(result)):
-        parts.append("\n".join(f"- {markdown(cause)}" for cause in causes))
+        parts.append("\n".join(f"- {escape_markdown(cause)}" for cause in causes))
     if result.replay:
         parts += ["Replay the worst fit:", f"    {result.replay}"]
-    return "\n\n".join([*parts, *map(markdown, _context(result))])
+    return "\n\n".join([*parts, *map(escape_markdown, _context(result))])
 
 
 def headline(result: GateFindings) -> str:

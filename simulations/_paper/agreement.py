@@ -1,4 +1,4 @@
-"""Holding a run's means against the numbers that the paper prints."""
+"""Comparing a run's means with the numbers that the paper prints."""
 
 import math
 from collections.abc import Iterable
@@ -9,15 +9,30 @@ from simulations._scenarios import Scenario
 from simulations._store import Run
 from simulations._summary.summary import Summary
 
+# The rule of agreement allows this many standard errors of the difference between the two means.
+_STANDARD_ERRORS = 3
+
 
 class Agreement(NamedTuple):
-    """The mean of method `m` in scenario `s`, beside the paper's."""
+    """One of the run's means, beside the paper's.
 
-    s: int
-    m: int
+    Attributes
+    ----------
+    scenario, method : int
+        Their positions in the run.
+    measure : str
+    ours : float
+        The run's mean.
+    tolerance : float
+        How far it may be from the paper's. It is NaN below two successful fits.
+    printed : Printed
+    """
+
+    scenario: int
+    method: int
     measure: str
     ours: float
-    tolerance: float  # NaN below two successful fits
+    tolerance: float
     printed: numbers.Printed
 
     @property
@@ -25,43 +40,55 @@ class Agreement(NamedTuple):
         """The verdict, or None if there are too few fits for one."""
         if math.isnan(self.tolerance):
             return None
+        excess = abs(self.ours - self.printed.value) - self.tolerance
+
         # Rounded, so that a mean exactly on the limit is not judged by its last binary digit.
-        return round(abs(self.ours - self.printed.value) - self.tolerance, 12) <= 0
+        return round(excess, 12) <= 0
 
 
 def reproduces(scenarios: Iterable[Scenario], methods: Iterable[str]) -> bool:
     """Tell whether a study is the paper's, a part of it, or all its methods beside others."""
-    ours, theirs = set(methods), set(numbers.methods())
-    return all(map(numbers.counterpart, scenarios)) and (ours <= theirs or theirs <= ours)
+    if not all(numbers.counterpart(scenario) for scenario in scenarios):
+        return False
+    ours = set(methods)
+    papers = set(numbers.methods())
+    return ours.issubset(papers) or ours.issuperset(papers)
 
 
 def agreements(summary: Summary) -> list[Agreement]:
     """Return every number of the run that the paper prints too."""
-    scenarios = [(s, x) for s, x in enumerate(summary.run.scenarios) if numbers.counterpart(x)]
     items = []
     for measure in numbers.MEASURES:
-        found = summary.compare(measure)
-        for s, scenario in scenarios:
+        stats = summary.compare(measure)
+        for s, scenario in enumerate(summary.run.scenarios):
+            if not numbers.counterpart(scenario):
+                continue
             for key, m in summary.method_index.items():
-                if printed := numbers.printed(scenario, key, measure):
-                    spread = math.sqrt(1 / max(found.count[s, m], 1) + 1 / numbers.REPLICATES)
-                    tolerance = numbers.ROUNDING + 3 * float(found.sd[s, m]) * spread
-                    mean = float(found.mean[s, m])
+                printed = numbers.printed(scenario, key, measure)
+                if printed:
+                    mean = float(stats.mean[s, m])
+                    tolerance = _tolerance(float(stats.sd[s, m]), stats.count[s, m])
                     items.append(Agreement(s, m, measure, mean, tolerance, printed))
     return items
 
 
+def _tolerance(sd: float, n_fits: int) -> float:
+    """Allow for the paper's rounding, and for the Monte Carlo errors of both means."""
+    error_per_sd = math.sqrt(1 / max(n_fits, 1) + 1 / numbers.REPLICATES)
+    return numbers.ROUNDING + _STANDARD_ERRORS * sd * error_per_sd
+
+
 def changed_methods(run: Run) -> dict[str, list[str]]:
     """Say how methods under the paper's keys depart from its settings, in its scenarios."""
-    scenarios = list(filter(numbers.counterpart, run.scenarios))
-    found = {
-        method.name: [
-            change
-            for scenario in scenarios
-            if scenario.name in method.scenarios
-            for change in numbers.changes(method, scenario)
-        ]
-        for method in run.methods
-        if method.name in numbers.methods()
-    }
-    return {name: list(dict.fromkeys(changes)) for name, changes in found.items() if changes}
+    scenarios = [scenario for scenario in run.scenarios if numbers.counterpart(scenario)]
+    changed = {}
+    for method in run.methods:
+        if method.name not in numbers.methods():
+            continue
+        changes = []
+        for scenario in scenarios:
+            if scenario.name in method.scenarios:
+                changes += numbers.changes(method, scenario)
+        if changes:
+            changed[method.name] = list(dict.fromkeys(changes))
+    return changed

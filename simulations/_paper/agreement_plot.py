@@ -1,60 +1,83 @@
 """The plot of our numbers against the paper's."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from simulations._paper.agreement import Agreement
 from simulations._paper.numbers import MEASURES
-from simulations._report import canvas
-from simulations._report.row_plots import ROW_HEIGHT
+from simulations._report.canvas import TICK_FORMAT, Plot
+from simulations._report.panels import height_for_rows, make_panels
 from simulations._summary.summary import Summary
 from tclust.plotting.style import INK
 
-_VERDICTS: dict[bool | None, tuple[str, dict[str, Any]]] = {
-    True: ("agrees", {"color": "#0072B2", "marker": "o", "markersize": 3, "lw": 1}),
-    False: ("differs", {"color": "#B33A00", "marker": "D", "markersize": 4.5, "lw": 1.8}),
-    None: ("no verdict", {"color": INK, "marker": "x", "markersize": 3.5, "lw": 1}),
+# Both are keyed by `Agreement.agrees`.
+_NAMES = {True: "agrees", False: "differs", None: "no verdict"}
+_STYLES: dict[bool | None, dict[str, Any]] = {
+    True: {"color": "#0072B2", "marker": "o", "markersize": 3, "lw": 1},
+    False: {"color": "#B33A00", "marker": "D", "markersize": 4.5, "lw": 1.8},
+    None: {"color": INK, "marker": "x", "markersize": 3.5, "lw": 1},
 }
+_LEAST_EXTENT = 0.002  # a narrower axis would make the paper's rounding look large
+_MARGIN_FACTOR = 1.08  # keeps the longest bar clear of the panel's edge
+_CAPTION = (
+    "Each point is our mean minus the printed one, and its bar is the difference that the rule "
+    "of agreement allows. A number agrees when its bar reaches zero. Each panel has its own scale."
+)
 
 
-def against_paper(summary: Summary, items: Sequence[Agreement]) -> Iterator[canvas.Plot]:
-    """Draw ours minus the paper's for each cell, with the interval of agreement."""
-    if not (items := [item for item in items if not math.isnan(item.ours)]):
+def plot_agreement(summary: Summary, items: Sequence[Agreement]) -> Iterator[Plot]:
+    """Yield the plot of our means minus the paper's, if the run has any such mean."""
+    items = [item for item in items if not math.isnan(item.ours)]
+    if not items:
         return
-    methods, names = sorted({item.m for item in items}), [s.name for s in summary.run.scenarios]
-    places = [(measure, m) for measure in MEASURES for m in methods]
-    verdicts = {key: entry for key, entry in _VERDICTS.items() if key in {i.agrees for i in items}}
-    figure, axes = canvas.panels(
-        [summary.labels[m] for _, m in places],
+
+    # The legend shows only the verdicts that occur.
+    verdicts = {item.agrees for item in items}
+    legend = {}
+    for verdict, style in _STYLES.items():
+        if verdict in verdicts:
+            legend[_NAMES[verdict]] = Line2D([], [], **style)
+
+    # Each measure has a row of panels, and each method a column.
+    methods = sorted({item.method for item in items})
+    panels = list(itertools.product(MEASURES, methods))
+    scenario_names = [scenario.name for scenario in summary.run.scenarios]
+    figure, axes = make_panels(
+        [summary.labels[method] for _, method in panels],
         len(methods),
-        ROW_HEIGHT * (len(names) + 1),
-        rows=names,
-        legend={name: Line2D([], [], **style) for name, style in verdicts.values()},
+        height_for_rows(len(scenario_names)),
+        row_names=scenario_names,
+        legend=legend,
     )
-    for ax, place in zip(axes, places, strict=True):
-        ax.axvline(0, color=INK, linewidth=0.6)
-        reach = 0.002
-        for verdict, (_, style) in verdicts.items():
-            if chosen := [i for i in items if (i.measure, i.m, i.agrees) == (*place, verdict)]:
-                gaps = np.array([item.ours - item.printed.value for item in chosen])
-                allowed = np.nan_to_num([item.tolerance for item in chosen])
-                rows = [item.s for item in chosen]
-                ax.hlines(rows, gaps - allowed, gaps + allowed, style["color"], lw=style["lw"])
-                ax.plot(gaps, rows, linestyle="none", **style)
-                reach = max(reach, *(abs(gaps) + allowed))
-        ax.set(xlim=(-1.08 * reach, 1.08 * reach), xlabel=MEASURES[place[0]])
-        ax.xaxis.set_major_locator(MaxNLocator(4, symmetric=True, steps=[1, 2, 4, 5, 10]))
-        ax.xaxis.set_major_formatter("{x:zg}")
-    yield canvas.Plot(
-        "agreement",
-        "Ours minus the paper's",
-        "Each point is our mean minus the printed one, and its bar is the difference that the rule "
-        "of agreement allows. A number agrees when its bar reaches zero. Each panel has its own "
-        "scale.",
-        figure,
-    )
+    for ax, (measure, method) in zip(axes, panels, strict=True):
+        shown = [item for item in items if item.measure == measure and item.method == method]
+        _draw_panel(ax, shown, MEASURES[measure])
+    yield Plot("agreement", "Ours minus the paper's", _CAPTION, figure)
+
+
+def _draw_panel(ax: Axes, items: Sequence[Agreement], label: str) -> None:
+    ax.axvline(0, color=INK, linewidth=0.6)
+    extent = _LEAST_EXTENT
+    for verdict, style in _STYLES.items():
+        chosen = [item for item in items if item.agrees is verdict]
+        if not chosen:
+            continue
+        rows = [item.scenario for item in chosen]
+        gaps = np.array([item.ours - item.printed.value for item in chosen])
+        allowed = np.nan_to_num([item.tolerance for item in chosen])
+        ax.hlines(rows, gaps - allowed, gaps + allowed, style["color"], lw=style["lw"])
+        ax.plot(gaps, rows, linestyle="none", **style)
+        extent = max(extent, np.max(np.abs(gaps) + allowed))
+
+    # Zero is in the middle.
+    limit = _MARGIN_FACTOR * extent
+    ax.set(xlim=(-limit, limit), xlabel=label)
+    ax.xaxis.set_major_locator(MaxNLocator(4, symmetric=True, steps=[1, 2, 4, 5, 10]))
+    ax.xaxis.set_major_formatter(TICK_FORMAT)

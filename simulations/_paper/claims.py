@@ -5,14 +5,18 @@ from typing import NamedTuple
 
 from simulations._paper import numbers
 from simulations._report.document import Item, ReportTable, Section, Text
-from simulations._summary.comparison import Gap
+from simulations._summary.measure_summary import Gap
 from simulations._summary.summary import Summary
-from simulations._summary.text import rate
+from simulations._summary.text import number_text
 
 # Where the paper says that two methods match, it prints rates up to 0.001 apart, and its rounding
 # can hide as much again.
 MATCH = 0.002
+# No baseline was made for these, whose groups differ in both shape and volume.
 HARD_MODELS = ("M4", "M5")
+
+_HEADER = ("Scenario", "Baseline", "Above TCLUST", "From", "To", "Supports it")
+_SUPPORT_IN_WORDS = {True: "yes", False: "no", None: "undecided"}
 
 
 class Evidence(NamedTuple):
@@ -25,7 +29,7 @@ class Evidence(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """A claim, how it is tested, and the evidence from `possible` comparisons at most."""
+    """A claim, how it is tested, and the evidence. The whole study has `possible` comparisons."""
 
     statement: str
     criterion: str
@@ -42,82 +46,117 @@ class Claim(NamedTuple):
             return "fails"
         if None in verdicts:
             return "undecided"
-        return "holds" if len(self.evidence) >= self.possible else "holds where tested"
+        if len(self.evidence) < self.possible:
+            return "holds where tested"
+        return "holds"
 
 
 def judge_claims(summary: Summary) -> list[Claim]:
     """Test each claim in those of the run's scenarios that are the paper's."""
-    baselines = {key: method for key, method in numbers.methods().items() if method.made_for}
-    claims = [
-        Claim(
+    claims = []
+    baselines = []
+    for key, method in numbers.methods().items():
+        if method.made_for is None:  # TCLUST itself
+            continue
+        baselines.append(key)
+        claim = _test_claim(
+            summary,
             f"{method.label} matches TCLUST in {method.made_for}, the model that it was made for.",
             f"Every interval lies within ±{MATCH}.",
-            *_evidence(summary, [key], [str(method.made_for)], _matches),
+            baselines=[key],
+            models=[method.made_for],
+            judge=_matches,
         )
-        for key, method in baselines.items()
-    ]
-    alone = Claim(
+        claims.append(claim)
+
+    only_tclust_copes = _test_claim(
+        summary,
         f"TCLUST alone copes with {' and '.join(HARD_MODELS)}.",
         "Every baseline errs more often than TCLUST: every interval lies above 0.",
-        *_evidence(summary, baselines, HARD_MODELS, _is_worse),
+        baselines=baselines,
+        models=HARD_MODELS,
+        judge=_is_worse,
     )
-    return [*claims, alone]
+    return [*claims, only_tclust_copes]
 
 
 def claims_section(summary: Summary) -> Section:
     """Show each claim with its evidence. The section is empty if none can be tested."""
     claims = judge_claims(summary)
-    items: list[Item] = [
-        Text(
+    items: list[Item] = []
+    if any(claim.evidence for claim in claims):
+        introduction = (
             "Each is tested on the baseline's misclassification rate minus TCLUST's, on the same "
             "data. A claim's intervals hold together with 95% confidence."
         )
-    ]
-    words = {True: "yes", False: "no", None: "undecided"}
-    for claim in claims:
-        rows = [(s, m, *map(rate, gap), words[supports]) for s, m, gap, supports in claim.evidence]
-        header = "Scenario", "Baseline", "Above TCLUST", "From", "To", "Supports it"
-        test = f"{claim.criterion} This run has {len(rows)} of the {claim.possible} comparisons."
-        shown: list[Item] = [
-            Text(f"The test: {test}", "note"),
-            *[ReportTable.of(header, rows)] * bool(rows),
-        ]
-        title = f"{claim.outcome.capitalize()}: {claim.statement}"
-        items.append(Section(title, shown, folded=claim.outcome not in ("fails", "undecided")))
-    return Section("The paper's claims", items if any(c.evidence for c in claims) else [])
+        items.append(Text(introduction))
+        items += [_claim_section(claim) for claim in claims]
+    return Section("The paper's claims", items)
 
 
-def _evidence(
+def _claim_section(claim: Claim) -> Section:
+    rows = []
+    for item in claim.evidence:
+        gap = [number_text(value) for value in item.gap]
+        rows.append([item.scenario, item.baseline, *gap, _SUPPORT_IN_WORDS[item.supports]])
+
+    coverage = f"This run has {len(rows)} of the {claim.possible} comparisons."
+    items: list[Item] = [Text(f"The test: {claim.criterion} {coverage}", "note")]
+    if rows:
+        items.append(ReportTable.from_rows(_HEADER, rows))
+
+    needs_attention = claim.outcome in ("fails", "undecided")
+    title = f"{claim.outcome.capitalize()}: {claim.statement}"
+    return Section(title, items, folded=not needs_attention)
+
+
+def _test_claim(
     summary: Summary,
+    statement: str,
+    criterion: str,
+    *,
     baselines: Collection[str],
     models: Collection[str],
     judge: Callable[[Gap], bool | None],
-) -> tuple[tuple[Evidence, ...], int]:
-    run, index, found = summary.run, summary.method_index, summary.compare("misclassification")
-    relevant = {key for key, scenario in numbers.scenarios().items() if scenario.model in models}
-    # Keyed by fingerprint, since one scenario under two names is no further evidence.
-    places = {
-        (scenario.fingerprint, key): (s, index[key])
-        for s, scenario in enumerate(run.scenarios)
-        for key in baselines
-        if scenario.fingerprint in relevant and {key, "tclust"} <= index.keys()
-    }
+) -> Claim:
+    """Compare these baselines with TCLUST in these models. `judge` reads each difference."""
+    scenarios = summary.run.scenarios
+    index = summary.method_index
+    papers = numbers.paper_scenarios()
+    fingerprints = {scenario.fingerprint for scenario in papers if scenario.model in models}
+
+    # Find the run's cells. One scenario under two names is no further evidence, and counts once.
+    cells = {}
+    for s, scenario in enumerate(scenarios):
+        if scenario.fingerprint not in fingerprints:
+            continue
+        for key in baselines:
+            if key in index and "tclust" in index:
+                cells[scenario.fingerprint, key] = s, index[key]
+
+    stats = summary.compare(numbers.MAIN_MEASURE)
     evidence = []
-    for s, m in places.values():
-        gap = found.gap(s, m, index["tclust"], len(places))
-        evidence.append(Evidence(run.scenarios[s].name, summary.labels[m], gap, judge(gap)))
-    return tuple(evidence), len(relevant) * len(baselines)
+    for s, m in cells.values():
+        gap = stats.gap(s, m, index["tclust"], comparisons=len(cells))
+        evidence.append(Evidence(scenarios[s].name, summary.labels[m], gap, judge(gap)))
+    return Claim(statement, criterion, tuple(evidence), len(fingerprints) * len(baselines))
 
 
-def _matches(found: Gap) -> bool | None:
-    """An equivalence test: a wide interval around 0 is no evidence of a match."""
-    if found.low >= -MATCH and found.high <= MATCH:
+def _matches(gap: Gap) -> bool | None:
+    """Test for equivalence. A wide interval around 0 is no evidence of a match, and gives None."""
+    if gap.low >= -MATCH and gap.high <= MATCH:
         return True
-    return False if found.low > MATCH or found.high < -MATCH else None
+    if gap.low > MATCH or gap.high < -MATCH:
+        return False
+    return None
 
 
-def _is_worse(found: Gap) -> bool | None:
-    if found.low > 0:
+def _is_worse(gap: Gap) -> bool | None:
+    """Test whether the baseline errs more often than TCLUST. None means undecided."""
+    if gap.low > 0:
         return True
+
     # A baseline that is shown to match TCLUST, or to beat it, copes as well as TCLUST does.
-    return False if found.high <= MATCH else None
+    if gap.high <= MATCH:
+        return False
+    return None

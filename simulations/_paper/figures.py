@@ -14,6 +14,7 @@ from matplotlib.transforms import Bbox
 from simulations._paper import numbers
 from simulations._report import canvas
 from simulations._report.canvas import Plot
+from simulations._report.panels import make_panels
 from simulations._scenarios import Groups, Outliers, Scenario
 from simulations._summary.text import counted
 from simulations.protocols import Sample
@@ -38,6 +39,23 @@ EXAMPLE = Scenario(
     outliers=Outliers(),
 )
 UNRESTRICTED = 1e10
+"""The value that we take for the "rather large c" of Figure 2."""
+
+# In inches. Two such panels side by side are square.
+_PANEL_HEIGHT = 2.885
+_PANEL_GAP = 0.6
+
+# `plot_clusters` sizes its points for a whole page, and a panel has half that width.
+_POINT_AREA_FACTOR = 0.45
+_POINT_EDGE_FACTOR = 0.7
+
+# Where the name of a small cluster may stand: left, bottom, width and height, as shares of a panel.
+_CORNERS = (
+    (0.02, 0.1, 0.3, 0.12),
+    (0.68, 0.1, 0.3, 0.12),
+    (0.02, 0.85, 0.3, 0.12),
+    (0.68, 0.85, 0.3, 0.12),
+)
 _SYMBOLS = "Trimmed points are small circles, and each cluster has its 95% tolerance ellipse."
 
 
@@ -50,8 +68,8 @@ def fit_example(seed: int, k: int, alpha: float, c: float) -> TClust:
 
 def _figure1(seed: int) -> Plot:
     panels = {
-        "(a) k = 2, α = 0.1, c = 5": fit_example(seed, 2, 0.1, 5),
-        "(b) k = 3, α = 0, c = 50": fit_example(seed, 3, 0, 50),
+        "(a) k = 2, α = 0.1, c = 5": fit_example(seed, k=2, alpha=0.1, c=5),
+        "(b) k = 3, α = 0, c = 50": fit_example(seed, k=3, alpha=0, c=50),
     }
     return Plot(
         "figure1",
@@ -63,14 +81,17 @@ def _figure1(seed: int) -> Plot:
 
 
 def _figure2(seed: int) -> Plot:
-    free = fit_example(seed, 3, 0.1, UNRESTRICTED)
+    unrestricted = fit_example(seed, k=3, alpha=0.1, c=UNRESTRICTED)
     panels = {
-        "(a) k = 3, α = 0.1, unrestricted": free,
-        "(b) k = 3, α = 0.1, c = 1": fit_example(seed, 3, 0.1, 1),
+        "(a) k = 3, α = 0.1, unrestricted": unrestricted,
+        "(b) k = 3, α = 0.1, c = 1": fit_example(seed, k=3, alpha=0.1, c=1),
     }
     sample = EXAMPLE.generate(seed, 0)
     figure = _draw(panels, sample)
-    _point_out(figure.axes[0], sample.X[free.labels_ == free.n_clusters_ - 1], sample.X)
+
+    # Clusters are numbered by size, so the spurious one is the last.
+    is_spurious = unrestricted.labels_ == unrestricted.n_clusters_ - 1
+    _point_out(figure.axes[0], sample.X[is_spurious], sample.X)
     return Plot(
         "figure2",
         "Figure 2",
@@ -87,8 +108,8 @@ def _figure3(seed: int) -> Plot:
     for method in numbers.methods().values():
         estimator = pkgutil.resolve_name(method.target)
         model = estimator(**method.parameters, random_state=scenario.method_seed(seed, 0))
-        wrong = misclassification(sample.truth, model.fit_predict(sample.X))
-        panels[f"{method.label}: {wrong:.2%} misclassified"] = model
+        rate = misclassification(sample.truth, model.fit_predict(sample.X))
+        panels[f"{method.label}: {rate:.2%} misclassified"] = model
     return Plot(
         "figure3",
         "Figure 3",
@@ -100,35 +121,43 @@ def _figure3(seed: int) -> Plot:
 
 def _point_out(ax: Axes, members: np.ndarray, X: np.ndarray) -> None:
     """Ring a cluster too small to be noticed, and name it in the emptiest corner."""
-    places = ax.transLimits.transform(X)
-    corners = [Bbox.from_bounds(x, y, 0.3, 0.12) for y in (0.1, 0.85) for x in (0.02, 0.68)]
-    corner = min(corners, key=lambda box: box.count_contains(places))
+    points_in_panel = ax.transLimits.transform(X)
+    corners = [Bbox.from_bounds(*bounds) for bounds in _CORNERS]
+    emptiest = min(corners, key=lambda corner: corner.count_contains(points_in_panel))
+
+    # Draw the rings, and within them the points again, in the style of the third cluster.
     ax.plot(*members.T, "o", color="black", markerfacecolor="white", markersize=8)
     ax.plot(*members.T, **canvas.series_style(2, linestyle="", markersize=4))
     ax.annotate(
         f"cluster of {counted(len(members), 'point')}",
-        members[0],
-        corner.get_points().mean(axis=0),
+        xy=members[0],
+        xytext=emptiest.get_points().mean(axis=0),
         textcoords="axes fraction",
         horizontalalignment="center",
-        fontsize=7,
+        fontsize=canvas.SMALL_FONT_SIZE,
         arrowprops={"arrowstyle": "->", "linewidth": 0.7, "shrinkB": 5},
     )
 
 
 def _draw(panels: dict[str, Any], sample: Sample) -> Figure:
     """Draw fitted models, each under its title."""
-    entries: dict[str, Artist] = {
-        f"cluster matching group {j + 1}": Line2D([], [], **canvas.series_style(j, linestyle=""))
-        for j in range(sample.truth.max() + 1)
-    }
-    entries["trimmed"] = Line2D([], [], color=INK, marker="o", fillstyle="none", linestyle="")
-    figure, axes = canvas.panels(list(panels), 2, 2.885, legend=entries, gap=0.6)
+    legend: dict[str, Artist] = {}
+    for group in range(sample.truth.max() + 1):
+        style = canvas.series_style(group, linestyle="")
+        legend[f"cluster matching group {group + 1}"] = Line2D([], [], **style)
+    legend["trimmed"] = Line2D([], [], color=INK, marker="o", fillstyle="none", linestyle="")
+
+    figure, axes = make_panels(
+        list(panels), n_columns=2, height=_PANEL_HEIGHT, legend=legend, gap=_PANEL_GAP
+    )
     for ax, model in zip(axes, panels.values(), strict=True):
         plot_clusters(model, sample.X, truth=sample.truth, legend=False, ax=ax)
-        for points in ax.findobj(PathCollection):  # sized for a whole page, not half its width
-            points.set(sizes=0.45 * points.get_sizes(), lw=0.7 * np.max(points.get_linewidth()))
+        for points in ax.findobj(PathCollection):
+            sizes = _POINT_AREA_FACTOR * points.get_sizes()
+            edge_width = _POINT_EDGE_FACTOR * np.max(points.get_linewidth())
+            points.set(sizes=sizes, linewidth=edge_width)
         ax.set(xlabel="x₁", ylabel="x₂")
+
     # One square window for all panels, in which a circle looks like a circle.
     window = Bbox.union([ax.viewLim for ax in axes])
     side = max(window.size)

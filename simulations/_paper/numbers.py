@@ -1,6 +1,7 @@
 """What the paper ran and printed, from the packaged files in ``conf/paper``."""
 
 import csv
+import itertools
 from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
@@ -13,11 +14,12 @@ from simulations._store import Method
 
 MEASURES = {"misclassification": "misclassification rate", "outlier_error": "outlier error"}
 """The two measures of Table 1, and their names in prose."""
+MAIN_MEASURE = "misclassification"
 REPLICATES = 100
 ROUNDING = 0.0005
 """How far a number printed to three decimals may lie from the mean that it stands for."""
 
-_WITHOUT_EFFECT = {"n_jobs", "verbose"}
+_PARAMETERS_WITHOUT_EFFECT = {"n_jobs", "verbose"}
 
 
 class PaperMethod(NamedTuple):
@@ -42,16 +44,13 @@ class Printed(NamedTuple):
 @cache
 def methods() -> dict[str, PaperMethod]:
     """Return the paper's methods by their keys, in the order of its columns."""
-    shared = _design()["every_method"]
-    return {
-        key: PaperMethod(
-            entry["label"],
-            entry["target"],
-            shared | entry.get("parameters", {}),
-            entry.get("made_for"),
-        )
-        for key, entry in _design()["methods"].items()
-    }
+    design = _design()
+    by_key = {}
+    for key, entry in design["methods"].items():
+        parameters = design["every_method"] | entry.get("parameters", {})
+        made_for = entry.get("made_for")
+        by_key[key] = PaperMethod(entry["label"], entry["target"], parameters, made_for)
+    return by_key
 
 
 @cache
@@ -72,9 +71,10 @@ def counterpart(scenario: Scenario) -> Scenario | None:
 
 def printed(scenario: Scenario, method: str, measure: str) -> Printed | None:
     """Return the paper's number, if it has that scenario, method key and measure."""
-    if (own := counterpart(scenario)) is None:
+    papers = counterpart(scenario)
+    if papers is None:
         return None
-    return _numbers().get((own.weights, str(own.dimension), own.model, method, measure))
+    return _numbers().get((papers.weights, str(papers.dimension), papers.model, method, measure))
 
 
 def changes(method: Method, scenario: Scenario) -> list[str]:
@@ -82,67 +82,79 @@ def changes(method: Method, scenario: Scenario) -> list[str]:
     expected = methods()[method.name]
     if not is_papers_class(method):
         return [f"it is {method.target}, not {expected.target}"]
-    implied = _design()["implied"]
-    theirs = implied | expected.parameters
-    ours = implied | method.setting(scenario.name).parameters
-    return [
-        f"{key} is {ours.get(key, 'unset')}, not {theirs.get(key, 'unset')}"
-        for key in theirs | ours
-        if ours.get(key) != theirs.get(key) and key not in _WITHOUT_EFFECT
-    ]
+
+    # A parameter that is left out equals one that is set to the estimators' default.
+    defaults = _design()["implied"]
+    papers = defaults | expected.parameters
+    ours = defaults | method.setting(scenario.name).parameters
+
+    differences = []
+    for key in papers | ours:
+        if key not in _PARAMETERS_WITHOUT_EFFECT and ours.get(key) != papers.get(key):
+            differences.append(f"{key} is {ours.get(key, 'unset')}, not {papers.get(key, 'unset')}")
+    return differences
 
 
 def is_papers_class(method: Method) -> bool:
     """Tell whether a method has one of the paper's keys, and the class that belongs to it."""
+    if method.name not in methods():
+        return False
+
     # A class that was given as an object may be stored under its private module.
-    public = f"{method.target.partition('.')[0]}.{method.target.rpartition('.')[2]}"
-    return method.name in methods() and public == methods()[method.name].target
+    parts = method.target.split(".")
+    public_name = f"{parts[0]}.{parts[-1]}"
+    return public_name == methods()[method.name].target
 
 
 def _build_scenarios(design: dict[str, Any]) -> Iterator[Scenario]:
-    outliers = Outliers("uniform", design["outlier_share"])
-    for weights, proportions in design["weights"].items():
-        for p in design["dimensions"]:
-            for model, (a, b, c, d, e, f) in design["models"].items():
-                covariances = [[[1, 0], [0, a]], [[b, 0], [0, c]], [[d, e], [e, f]]]
-                groups = Groups.parse({"means": design["means"], "covariances": covariances})
-                yield Scenario(
-                    name=f"{model}-p{p}-{weights}",
-                    model=model,
-                    weights=weights,
-                    n=design["n"],
-                    source=groups.padded(p),
-                    proportions=tuple(proportions),
-                    outliers=outliers,
-                )
+    rows_of_table = itertools.product(design["weights"], design["dimensions"], design["models"])
+    for weights, p, model in rows_of_table:
+        # The letters are those of section 4.
+        a, b, c, d, e, f = design["models"][model]
+        covariances = [[[1, 0], [0, a]], [[b, 0], [0, c]], [[d, e], [e, f]]]
+        groups = Groups.parse({"means": design["means"], "covariances": covariances})
+        yield Scenario(
+            name=f"{model}-p{p}-{weights}",
+            model=model,
+            weights=weights,
+            n=design["n"],
+            source=groups.padded(p),
+            proportions=tuple(design["weights"][weights]),
+            outliers=Outliers("uniform", design["outlier_share"]),
+        )
 
 
 @cache
 def _numbers() -> dict[tuple[str, ...], Printed]:
-    r_package, departures = _table("table1_r_tclust.csv"), _table("departures.csv")
+    """Return the numbers of Table 1, by weights, dimension, model, method and measure."""
+    r_package = _read_table("table1_r_tclust.csv")
+    departures = _read_table("departures.csv")
     numbers = {}
-    for key, row in _table("table1.csv").items():
+    for key, row in _read_table("table1.csv").items():
         for measure in MEASURES:
-            known = departures.get(key, {}) if measure == "misclassification" else {}
+            # All known departures are in the main measure.
+            departure = departures.get(key, {}) if measure == MAIN_MEASURE else {}
             numbers[*key, measure] = Printed(
                 value=float(row[measure]),
                 r_mean=float(r_package[key][measure]),
                 r_sd=float(r_package[key][f"{measure}_sd"]),
-                expected=float(known.get("expected", row[measure])),
-                departure=known.get("reason", ""),
+                expected=float(departure.get("expected", row[measure])),
+                departure=departure.get("reason", ""),
             )
     return numbers
 
 
-def _table(name: str) -> dict[tuple[str, ...], dict[str, str]]:
-    rows = csv.DictReader(line for line in _text(name).splitlines() if not line.startswith("#"))
+def _read_table(name: str) -> dict[tuple[str, ...], dict[str, str]]:
+    """Return the rows of a CSV file, by weights, dimension, model and method."""
+    lines = [line for line in _read_text(name).splitlines() if not line.startswith("#")]
+    rows = csv.DictReader(lines)
     return {(row["weights"], row["dimension"], row["model"], row["method"]): row for row in rows}
 
 
 @cache
 def _design() -> dict[str, Any]:
-    return yaml.safe_load(_text("design.yaml"))
+    return yaml.safe_load(_read_text("design.yaml"))
 
 
-def _text(name: str) -> str:
+def _read_text(name: str) -> str:
     return (files("simulations.conf") / "paper" / name).read_text(encoding="utf-8")

@@ -8,10 +8,11 @@ from simulations._paper import numbers, verdict
 from simulations._paper.agreement import agreements, changed_methods, reproduces
 from simulations._paper.claims import claims_section
 from simulations._report.document import Report, Section, Text
+from simulations._report.findings import FEW_REPLICATES
+from simulations._report.tables import RATE_DECIMALS
 from simulations._store import Run
 from simulations._summary.summary import Summary
 
-_FEW_REPLICATES = 10
 _CITATION = (
     " “The paper” is García-Escudero, Gordaliza, Matrán and Mayo-Iscar (2008), A general trimming "
     "approach to robust cluster analysis."
@@ -24,67 +25,110 @@ def with_paper_labels(run: Run) -> Run:
     methods = []
     for method in run.methods:
         label = method.label
-        unlabelled = label in (method.name, method.family)
-        if unlabelled and numbers.is_papers_class(replace(method, name=method.family)):
+        is_unlabelled = label in (method.name, method.family)
+
+        # The members of a grid have keys of their own, so it is their family that the paper has.
+        if is_unlabelled and numbers.is_papers_class(replace(method, name=method.family)):
             label = numbers.methods()[method.family].label
-        methods.append(replace(method, label=label + " (changed)" * (method.name in changed)))
+        if method.name in changed:
+            label += " (changed)"
+        methods.append(replace(method, label=label))
     return replace(run, manifest=replace(run.manifest, methods=tuple(methods)))
 
 
 class PaperPart:
     """A run's comparison with the paper, in a report whose main measure is `measure`.
 
-    It `applies` if the run reproduces the paper; otherwise the report does not mention it. It
-    `leads` if the run does nothing else, and the verdict is then the headline.
+    Attributes
+    ----------
+    agreements : list of Agreement
+    changes : dict
+        How methods depart from the paper's settings, by their keys.
+    applies : bool
+        Whether the run reproduces the paper. If not, the report does not mention the paper.
+    comes_first : bool
+        Whether the run does nothing else. The verdict on the paper's numbers is then the headline.
     """
 
     def __init__(self, summary: Summary, measure: str) -> None:
-        self.summary, run = summary, summary.run
-        self.items, self.changes = agreements(summary), changed_methods(run)
+        run = summary.run
+        self.summary = summary
+        self.agreements = agreements(summary)
+        self.changes = changed_methods(run)
         self.applies = _reproduces(run)
-        no_others = all(method.name in numbers.methods() for method in run.methods)
-        self.leads = self.applies and no_others and measure == next(iter(numbers.MEASURES))
+
+        has_no_other_methods = all(method.name in numbers.methods() for method in run.methods)
+        self.comes_first = self.applies and has_no_other_methods and measure == numbers.MAIN_MEASURE
 
     def add_to(self, report: Report, digits: int | None) -> None:
         """Add the verdict, Table 1 in the paper's layout, and the paper's claims."""
-        summary, headline = self.summary, verdict.headline(self.items)
-        if 1 < summary.replicates < _FEW_REPLICATES:
-            report.warnings.append(
-                f"{summary.replicates} replicates estimate the spread poorly, so numbers can "
-                f"differ from the paper's by chance. Run {_FEW_REPLICATES} or more for a fair "
-                "verdict."
-            )
-        report.warnings += [
-            f"The method {name} is set beside the paper's numbers but was not run with the "
-            f"paper's settings: {'; '.join(changes)}."
-            for name, changes in self.changes.items()
-        ]
         report.subtitle += _CITATION
-        note = " ".join([headline, *report.warnings])
-        table = verdict.table1(summary, self.items, 4 if digits is None else digits, note)
-        findings = [Text(headline, "headline"), *verdict.details(summary, self.items)]
-        if self.leads:
-            other = Section("How the methods did", report.findings)
-            report.findings, report.table = findings, table
-        else:
-            other = Section("Beside the paper's numbers", [*findings, table])
-            report.findings.append(Text(headline))
-        report.sections[:0] = [claims_section(summary), other]
+        report.warnings += self._warnings()
 
-    def with_columns(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Lay out ``table1.csv``, whose first columns are the same in every study."""
-        first, n_methods = list(frame.loc[:, :"missing"]), self.summary.shape[1]
+        if digits is None:
+            digits = RATE_DECIMALS
+        headline = verdict.headline(self.agreements)
+        note = " ".join([headline, *report.warnings])
+        table = verdict.table1(self.summary, self.agreements, digits, note)
+        findings = [Text(headline, "headline"), *verdict.details(self.summary, self.agreements)]
+
+        # One set of findings opens the report, and the other gets a section.
+        if self.comes_first:
+            section = Section("How the methods did", report.findings)
+            report.findings = findings
+            report.table = table
+        else:
+            section = Section("Beside the paper's numbers", [*findings, table])
+            report.findings.append(Text(headline))
+        report.sections = [claims_section(self.summary), section, *report.sections]
+
+    def with_paper_columns(self, means: pd.DataFrame) -> pd.DataFrame:
+        """Lay out ``table1.csv``, whose first columns are the same in every study.
+
+        `means` has a row for each scenario and method, as `means_frame` returns it.
+        """
+        means = means.copy()
+        n_methods = self.summary.shape[1]
+        first_columns = list(means.loc[:, :"missing"].columns)
+
+        # Put the paper's number and the verdict after each of its measures.
         for measure in numbers.MEASURES:
-            own = {i.s * n_methods + i.m: i for i in self.items if i.measure == measure}
-            frame[f"{measure}_paper"] = pd.Series({k: i.printed.value for k, i in own.items()})
-            frame[f"{measure}_agrees"] = pd.Series({k: i.agrees for k, i in own.items()})
-            first += [measure + suffix for suffix in ("", "_se", "_paper", "_agrees")]
-        changes = ["; ".join(self.changes.get(key, [])) for key in frame["method"]]
-        start = frame[first].assign(changed_from_paper=changes)
-        if self.leads and not any(measure.id for measure in self.summary.measures):
+            printed = {}
+            agrees = {}
+            for item in self.agreements:
+                if item.measure == measure:
+                    row = item.scenario * n_methods + item.method
+                    printed[row] = item.printed.value
+                    agrees[row] = item.agrees
+            means[f"{measure}_paper"] = pd.Series(printed)
+            means[f"{measure}_agrees"] = pd.Series(agrees)
+            first_columns += [measure, f"{measure}_se", f"{measure}_paper", f"{measure}_agrees"]
+
+        changes = ["; ".join(self.changes.get(key, [])) for key in means["method"]]
+        start = means[first_columns].assign(changed_from_paper=changes)
+
+        # A plain reproduction has no further columns. The default measures have no id.
+        has_added_measures = any(measure.id for measure in self.summary.measures)
+        if self.comes_first and not has_added_measures:
             return start
-        return pd.concat([start, frame.drop(columns=first)], axis=1)
+        return pd.concat([start, means.drop(columns=first_columns)], axis=1)
+
+    def _warnings(self) -> list[str]:
+        """Say what makes the comparison with the paper unfair."""
+        warnings = []
+        replicates = self.summary.replicates
+        if 1 < replicates < FEW_REPLICATES:
+            warnings.append(
+                f"{replicates} replicates estimate the spread poorly, so numbers can differ from "
+                f"the paper's by chance. Run {FEW_REPLICATES} or more for a fair verdict."
+            )
+        for name, changes in self.changes.items():
+            warnings.append(
+                f"The method {name} is set beside the paper's numbers but was not run with the "
+                f"paper's settings: {'; '.join(changes)}."
+            )
+        return warnings
 
 
 def _reproduces(run: Run) -> bool:
-    return reproduces(run.scenarios, (method.name for method in run.methods))
+    return reproduces(run.scenarios, [method.name for method in run.methods])

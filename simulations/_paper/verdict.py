@@ -1,28 +1,34 @@
 """The agreement with the paper in words, and Table 1 in the paper's layout."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 
 from simulations._paper import numbers
 from simulations._paper.agreement import Agreement
-from simulations._report.document import Block, Item, Line, ReportTable, Span, Text, Words
+from simulations._report.document import Item, Line, ReportTable, RichText, Span, Text
+from simulations._report.tables import block_of, lacking_fits_line
 from simulations._summary.summary import Summary
-from simulations._summary.text import NO_ESTIMATE, counted, rate
+from simulations._summary.text import NO_ESTIMATE, counted, number_text
 
 _RULE = (
-    "s.e. is the Monte Carlo standard error. Ours agrees with a number marked {} and not with one "
-    "marked {}. A number agrees with the paper when it lies within {} of it, where {} is the "
-    "standard deviation over our {} successful replicates. "
+    "s.e. is the Monte Carlo standard error. Ours agrees with a number marked {yes} and not with "
+    "one marked {no}. A number agrees with the paper when it lies within {tolerance} of it, where "
+    "{s} is the standard deviation over our {B} successful replicates. "
 )
-_LATEX = r"$\checkmark$ $\times$ $0.0005+3s\sqrt{1/B+1/100}$ $s$ $B$"
 _LEGEND = Span(
-    _RULE.format("✓", "✗", "0.0005 + 3 s sqrt(1/B + 1/100)", "s", "B"),
+    _RULE.format(yes="✓", no="✗", tolerance="0.0005 + 3 s sqrt(1/B + 1/100)", s="s", B="B"),
     variants={
-        "latex": _RULE.format(*_LATEX.split()),
+        "latex": _RULE.format(
+            yes=r"$\checkmark$",
+            no=r"$\times$",
+            tolerance=r"$0.0005+3s\sqrt{1/B+1/100}$",
+            s="$s$",
+            B="$B$",
+        ),
         "terminal": "A number of the paper's is marked * if ours differs, and ? without a verdict.",
     },
 )
-_STYLES = {True: "agrees", False: "differs", None: "unjudged"}
-_DIFFERENCES = ("Scenario", "Method", "Ours", "Paper", "Allowed", "R tclust", "Known", "Number")
+_STYLE_OF_VERDICT = {True: "agrees", False: "differs", None: "unjudged"}
+_LINES_OF_TABLE_1 = 60  # three for each of the 20 scenarios, so that it stays on one page
 
 
 def headline(items: Sequence[Agreement]) -> str:
@@ -30,81 +36,127 @@ def headline(items: Sequence[Agreement]) -> str:
     judged = [item for item in items if item.agrees is not None]
     if not judged:
         return "There is no verdict on the paper's numbers: that takes two successful fits a cell."
+    agreeing = [item for item in judged if item.agrees]
+
     parts = []
     for measure, name in numbers.MEASURES.items():
-        verdicts = [item.agrees is True for item in judged if item.measure == measure]
-        parts.append(f"{sum(verdicts)} of {counted(len(verdicts), name)}")
-    agreeing = sum(item.agrees is True for item in judged)
-    return f"{agreeing} of {len(judged)} numbers agree with the paper: {' and '.join(parts)}."
+        n_judged = sum(item.measure == measure for item in judged)
+        n_agreeing = sum(item.measure == measure for item in agreeing)
+        parts.append(f"{n_agreeing} of {counted(n_judged, name)}")
+    return f"{len(agreeing)} of {len(judged)} numbers agree with the paper: {' and '.join(parts)}."
 
 
 def details(summary: Summary, items: Sequence[Agreement]) -> list[Item]:
     """List the numbers that differ, with the reasons that are known."""
     differing = [item for item in items if item.agrees is False]
-    reasons = list(dict.fromkeys(filter(None, (item.printed.departure for item in differing))))
-    rows = [
-        (
-            summary.run.scenarios[s].name,
-            summary.labels[m],
-            rate(ours) + (f" ({lack})" if (lack := summary.shortfalls(measure)[s, m]) else ""),
-            f"{printed.value:.3f}",
-            rate(tolerance),
-            rate(printed.r_mean),
-            f"({reasons.index(printed.departure) + 1})" if printed.departure else "no",
-            numbers.MEASURES[measure],
-        )
-        for s, m, measure, ours, tolerance, printed in differing
-    ]
-    notes = [f"({number}) Known: {reason}." for number, reason in enumerate(reasons, 1)]
-    if 0 < (unjudged := sum(item.agrees is None for item in items)) < len(items):
-        notes.append(f"{unjudged} more numbers have no verdict: fewer than two fits succeeded.")
-    table = ReportTable.of(
-        _DIFFERENCES, rows, "These differ by more than the rule of agreement allows:"
-    )
-    return [*[table] * bool(rows), *(Text(note, "note") for note in notes)]
+
+    # Each known reason is a footnote, with a mark such as "(1)".
+    marks: dict[str, str] = {}
+    for item in differing:
+        reason = item.printed.departure
+        if reason and reason not in marks:
+            marks[reason] = f"({len(marks) + 1})"
+
+    shown: list[Item] = []
+    if differing:
+        shown.append(_table_of_differing(summary, differing, marks))
+    for reason, mark in marks.items():
+        shown.append(Text(f"{mark} Known: {reason}.", "note"))
+
+    # If no number has a verdict, the headline has said so.
+    n_unjudged = sum(item.agrees is None for item in items)
+    if 0 < n_unjudged < len(items):
+        note = f"{n_unjudged} more numbers have no verdict: fewer than two fits succeeded."
+        shown.append(Text(note, "note"))
+    return shown
+
+
+def _table_of_differing(
+    summary: Summary, items: Sequence[Agreement], marks: Mapping[str, str]
+) -> ReportTable:
+    header = ["Scenario", "Method", "Ours", "Paper", "Allowed", "R tclust", "Known", "Number"]
+    rows = []
+    for item in items:
+        ours = number_text(item.ours)
+        lacking = summary.lacking_fits(item.measure)[item.scenario, item.method]
+        if lacking:
+            ours += f" ({lacking})"
+        row = [
+            summary.run.scenarios[item.scenario].name,
+            summary.labels[item.method],
+            ours,
+            f"{item.printed.value:.3f}",
+            number_text(item.tolerance),
+            number_text(item.printed.r_mean),
+            marks.get(item.printed.departure, "no"),
+            numbers.MEASURES[item.measure],
+        ]
+        rows.append(row)
+    caption = "These differ by more than the rule of agreement allows:"
+    return ReportTable.from_rows(header, rows, caption)
 
 
 def table1(summary: Summary, items: Sequence[Agreement], digits: int, note: str) -> ReportTable:
-    """Set our means and their errors above the paper's numbers."""
-    found = [summary.compare(measure) for measure in numbers.MEASURES]
-    lack = summary.shortfalls(next(iter(numbers.MEASURES)))
+    """Tabulate our means and their errors above the paper's numbers.
+
+    Only LaTeX shows `note`, since there the table stands without the rest of the report.
+    """
+    # The paper's two numbers for each cell, marked with their verdicts.
     printed: dict[tuple[int, int], list[Span]] = {}
     for item in items:
-        span = Span(f"{item.printed.value:.3f}", _STYLES[item.agrees])
-        printed.setdefault((item.s, item.m), []).append(span)
+        span = Span(f"{item.printed.value:.3f}", _STYLE_OF_VERDICT[item.agrees])
+        printed.setdefault((item.scenario, item.method), []).append(span)
 
-    def entries(s: int, m: int) -> dict[str, Words]:
-        means = _pair(Span(rate(f.mean[s, m], "", digits)) for f in found)
-        errors = _pair(Span(rate(f.se[s, m], "", digits), "error") for f in found)
-        return {
-            "ours": means if summary.fits[s, m] else NO_ESTIMATE,
-            "fits": lack[s, m] and (Span(lack[s, m], "flaw"),),
-            "s.e.": errors if summary.fits[s, m] > 1 else "",
-            "paper": _pair(printed[s, m]) if (s, m) in printed else "",
-        }
-
+    methods = range(len(summary.labels))
+    lacking = summary.lacking_fits(numbers.MAIN_MEASURE)
     blocks = []
     for s, scenario in enumerate(summary.run.scenarios):
-        row = [entries(s, m) for m in range(summary.shape[1])]
-        lines = [Line(kind, [cell[kind] for cell in row]) for kind in row[0]]
         labels = {
             "Weights": scenario.weights.capitalize(),
             "Dimen.": f"p = {scenario.dimension}",
             "Model": scenario.label,
         }
-        blocks.append(Block(labels, [line for line in lines if any(line.entries)]))
+        lines = [
+            Line("ours", [_means_entry(summary, s, m, digits) for m in methods]),
+            lacking_fits_line(lacking[s]),
+            Line("s.e.", [_errors_entry(summary, s, m, digits) for m in methods]),
+            Line("paper", [_entry(printed.get((s, m), [])) for m in methods]),
+        ]
+        blocks.append(block_of(labels, lines))
+
+    caption = (
+        f"Misclassification rates over {counted(summary.replicates, 'replicate')}, with the "
+        "outlier error in parentheses: the share of rows whose outlier status is wrong."
+    )
+    latex_note = Span(note, variants={"terminal": "", "html": "", "markdown": ""})
     return ReportTable(
         summary.labels,
         blocks,
-        f"Misclassification rates over {counted(summary.replicates, 'replicate')}, with the "
-        "outlier error in parentheses: the share of rows whose outlier status is wrong.",
-        (_LEGEND, Span(note, variants={"terminal": "", "html": "", "markdown": ""})),
+        caption,
+        note=(_LEGEND, latex_note),
         key="table1",
         shows_kinds=True,
-        page_lines=60,
+        page_lines=_LINES_OF_TABLE_1,
     )
 
 
-def _pair(spans: Iterable[Span]) -> Words:
-    first, second = spans
-    return first, Span(" ("), second, Span(")")
+def _means_entry(summary: Summary, s: int, m: int, digits: int) -> RichText:
+    if summary.fits[s, m] == 0:
+        return NO_ESTIMATE
+    means = [summary.compare(measure).mean[s, m] for measure in numbers.MEASURES]
+    return _entry([Span(number_text(mean, digits)) for mean in means])
+
+
+def _errors_entry(summary: Summary, s: int, m: int, digits: int) -> RichText:
+    if summary.fits[s, m] < 2:
+        return ""
+    errors = [summary.compare(measure).se[s, m] for measure in numbers.MEASURES]
+    return _entry([Span(number_text(error, digits), "error") for error in errors])
+
+
+def _entry(spans: Sequence[Span]) -> RichText:
+    """Write the two measures as the paper does, as in "0.012 (0.010)", or nothing for none."""
+    if not spans:
+        return ""
+    rate, outlier_error = spans
+    return rate, Span(" ("), outlier_error, Span(")")

@@ -1,205 +1,284 @@
-"""Measures against a varied parameter: a line for each method, with an error band."""
+"""Drawing measures against a varied parameter: a line for each method, with an error band."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from simulations._report import canvas
 from simulations._report.canvas import Plot
+from simulations._report.curve_data import BAND_ERRORS, Bands, Curve, Panel, bands_of, gather_curves
 from simulations._report.options import Curves
-from simulations._scenarios import Scenario
-from simulations._summary.design import method_title, parameter_name, titled, value_text
+from simulations._report.panels import NARROW_GAP, make_panels
 from simulations._summary.summary import Summary
+from simulations._summary.titles import parameter_name, value_text
 from tclust.plotting.style import COLOURS, INK, literal
 
-_MOST_PANELS, _MOST_LINES = 18, 20
-_BAND = 2  # standard errors
-_MARK: dict[str, Any] = {"color": canvas.FAINT, "linewidth": 5, "zorder": 0}
+_MOST_LINES = 20  # more could not be told apart
+_LOG_SCALE_RATIO = 20  # values that span this ratio would crowd at one end of a linear axis
+_SHARE_STYLE: dict[str, Any] = {"color": canvas.FAINT, "linewidth": 5, "zorder": 0}
+_SLOPE_STYLE: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
 
-Cells = list[tuple[int, int]]
-Panel = dict[str, dict[Any, Cells]]
-"""For each line and each value of the parameter, the scenarios and methods that are averaged."""
+# Lengths in inches, and estimates of the room that text takes.
+_GAP_FOR_Y_AXIS = 0.7
+_TICK_CHARACTER_WIDTH = 0.056
+_TICK_PADDING = 0.015
+_LONGEST_TICK_LABEL = 16  # characters
+_CHARACTERS_PER_INCH_AT_SIZE_1 = 125
+
+Positions = dict[Any, float]
+"""Where each value of the parameter lies on the x axis, from left to right."""
+
+LineStyles = dict[str, dict[str, Any]]
+"""The arguments of ``Axes.plot`` for each line, by its name."""
 
 
-def curves(summary: Summary, plot: Curves, measures: Sequence[str]) -> Iterator[Plot]:
-    """Draw a panel for each measure and each setting of the other parameters, on shared axes."""
-    # With too many panels, those of a model are averaged, and then those of all models.
-    for pooling in range(3):
-        if len(panels := _gather(summary, plot, pooling)) <= _MOST_PANELS:
-            break
+def plot_curves(summary: Summary, plot: Curves, measures: Sequence[str]) -> Iterator[Plot]:
+    """Yield the plot, if the run has anything for it.
+
+    It has a panel for each measure and each setting of the other parameters. The panels of one
+    measure share their axes.
+    """
+    panels, is_averaged = gather_curves(summary, plot)
     if not panels:
         return
-    every_line = {
-        name: min(m for cells in line.values() for _, m in cells)
-        for panel in panels.values()
-        for name, line in panel.items()
-    }
-    # While there are enough colours, a method keeps its own in every figure.
-    numbers = every_line.values() if len(summary.labels) <= len(COLOURS) else range(_MOST_LINES)
-    styles = {
-        # Hollow markers, since lines often coincide.
-        name: canvas.series_style(i, fillstyle="none", markeredgewidth=0.8)
-        for name, i in zip(every_line, numbers, strict=False)
-    }
-    legend = {name: Line2D([], [], **style) for name, style in styles.items()}
-    if plot.log_slope is not None:
-        legend[f"slope {plot.log_slope:g}"] = Line2D([], [], ls=":", color=INK, lw=0.8)
-    if plot.mark_share:
-        legend["true share of outliers"] = Line2D([], [], **_MARK)
-    several = len(measures) > 1
-    columns = len(measures) if several else _columns(list(panels))
-    titles = [title for title in panels for _ in measures]
-    height = (
-        2.4 if len(titles) <= 2 else 1.7 if len(titles) <= 6 else 1.4 if len(titles) <= 12 else 1.1
-    )
-    gap = 0.7 if several else 0.2
-    figure, axes = canvas.panels(titles, columns, height, legend=legend, gap=gap)
-    values = [x for panel in panels.values() for line in panel.values() for x in line]
-    positions = _positions(list(dict.fromkeys(x for x in values if x is not ...)))
+    first_methods = _first_method_of_lines(panels.values())
+    styles = _line_styles(first_methods, n_methods=len(summary.labels))
+    positions = _x_positions(panels.values())
+
+    # Several measures get a column each, and every column then needs a y axis of its own.
+    has_several_measures = len(measures) > 1
+    if has_several_measures:
+        n_columns = len(measures)
+        gap = _GAP_FOR_Y_AXIS
+    else:
+        n_columns = _choose_columns(list(panels))
+        gap = NARROW_GAP
+    titles = []
+    for title in panels:
+        titles += [title] * len(measures)
+    height = _panel_height(len(titles))
+    figure, axes = make_panels(titles, n_columns, height, legend=_legend(plot, styles), gap=gap)
+
     for j, measure in enumerate(measures):
-        own, bands = axes[j :: len(measures)], _bands(summary, measure, plot.median)
-        for ax, panel in zip(own, panels.values(), strict=True):
-            for name in filter(panel.__contains__, styles):
-                _draw_line(ax, panel[name], positions, bands, styles[name])
+        measure_axes = axes[j :: len(measures)]
+        bands = bands_of(summary, measure, plot.median)
+        for ax, panel in zip(measure_axes, panels.values(), strict=True):
+            for name, style in styles.items():
+                if name in panel:
+                    _draw_curve(ax, panel[name], positions, bands, style)
             if plot.mark_share:
-                _mark_share(ax, summary, panel, positions)
-        _scale(own, positions, plot.log_slope)
-        for i, ax in enumerate(own):
-            if several or i % columns == 0:
-                label = literal(summary.label(measure))
-                ax.set_ylabel(label, fontsize=min(8, 125 * height / max(len(label), 1)))
+                _mark_outlier_share(ax, summary, panel, positions)
+        _share_scales(measure_axes, positions, plot.log_slope)
+
+        for i, ax in enumerate(measure_axes):
+            if has_several_measures or i % n_columns == 0:
+                _label_y_axis(ax, summary.label(measure), height)
             else:
                 ax.tick_params(axis="y", labelleft=False)
-    for ax in axes[-columns:]:
+
+    for ax in axes[-n_columns:]:
         ax.set_xlabel(literal(parameter_name(plot.x)))
-    caption = f"Means, with bands of {_BAND} Monte Carlo standard errors on either side."
-    caption = "Medians, with bands that span the quartiles." if plot.median else caption
-    caption += " Each point is an average over the other varied parameters." * bool(pooling)
-    caption += f" Only the first {_MOST_LINES} lines are drawn." * (len(every_line) > _MOST_LINES)
-    yield Plot(plot.name, plot.title or f"The effect of {parameter_name(plot.x)}", caption, figure)
+    title = plot.title or f"The effect of {parameter_name(plot.x)}"
+    yield Plot(plot.name, title, _caption(plot, is_averaged, len(first_methods)), figure)
 
 
-def _gather(summary: Summary, plot: Curves, pooling: int) -> dict[str, Panel]:
-    """Sort the cells into panels and lines. A method without the parameter is at ``...``."""
-    run, key = summary.run, plot.x
-    of_scenarios = plot.owner == "model" and any(key in s.varied for s in run.scenarios)
-    panels: dict[str, Panel] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
-    for s, scenario, varied in _settings(summary, key):
-        if (of_scenarios and key not in varied) or not summary.fits[s].any():
-            continue
-        rest = {k: v for k, v in varied.items() if k != key or not of_scenarios}
-        panel = panels[[titled(scenario.label, rest), scenario.label, "All models"][pooling]]
-        for m, method in enumerate(run.methods):
-            if not summary.fits[s, m] and scenario.name not in method.scenarios:
-                continue
-            x, line = varied[key] if of_scenarios else ..., summary.labels[m]
-            if not of_scenarios and key in method.varied:
-                x, line = method.varied[key], method_title(method, without=key)
-            panel[line][x].append((s, m))
-    return {title: p for title, p in panels.items() if any(len(line) > 1 for line in p.values())}
+def _caption(plot: Curves, is_averaged: bool, n_lines: int) -> str:
+    if plot.median:
+        caption = "Medians, with bands that span the quartiles."
+    else:
+        caption = f"Means, with bands of {BAND_ERRORS} Monte Carlo standard errors on either side."
+    if is_averaged:
+        caption += " Each point is an average over the other varied parameters."
+    if n_lines > _MOST_LINES:
+        caption += f" Only the first {_MOST_LINES} lines are drawn."
+    return caption
 
 
-def _settings(summary: Summary, key: str) -> Iterator[tuple[int, Scenario, Any]]:
-    """Yield each scenario's varied values. One without outliers starts the curve of each kind."""
-    scenarios = summary.run.scenarios
-    for s in summary.scenario_labels:
-        scenario = scenarios[s]
-        if key == "outlier_share" and scenario.varied.get("outlier_kind") == "none":
-            kinds = (other.outliers.kind for other in scenarios if other.model == scenario.model)
-            for kind in dict.fromkeys(kinds):
-                yield s, scenario, scenario.varied | {"outlier_kind": kind}
-        else:
-            yield s, scenario, scenario.varied
+def _first_method_of_lines(panels: Iterable[Panel]) -> dict[str, int]:
+    """Return the position of each line's first method, by the name of the line."""
+    first_methods = {}
+    for panel in panels:
+        for name, curve in panel.items():
+            first_methods[name] = min(m for _, m in curve.cells())
+    return first_methods
 
 
-def _columns(titles: list[str]) -> int:
-    """Choose the number of columns so that rows are full, and each model starts one if it can."""
-    if len(titles) <= 4:
-        return 2 if len(titles) == 4 else len(titles)
-    first = sum(title.partition(" (")[0] == titles[0].partition(" (")[0] for title in titles)
-    return min(3, 4, key=lambda n: (-len(titles) % n, first % n))
+def _line_styles(first_methods: dict[str, int], n_methods: int) -> LineStyles:
+    """Give a style to each line that is drawn."""
+    styles = {}
+    for i, name in enumerate(list(first_methods)[:_MOST_LINES]):
+        # While there are enough colours, a method keeps its own in every figure.
+        number = first_methods[name] if n_methods <= len(COLOURS) else i
+
+        # The markers are hollow, since lines often coincide.
+        styles[name] = canvas.series_style(number, fillstyle="none", markeredgewidth=0.8)
+    return styles
 
 
-def _positions(values: list[Any]) -> dict[Any, float]:
+def _legend(plot: Curves, styles: LineStyles) -> dict[str, Artist]:
+    legend: dict[str, Artist] = {name: Line2D([], [], **style) for name, style in styles.items()}
+    if plot.log_slope is not None:
+        legend[f"slope {plot.log_slope:g}"] = Line2D([], [], **_SLOPE_STYLE)
+    if plot.mark_share:
+        legend["true share of outliers"] = Line2D([], [], **_SHARE_STYLE)
+    return legend
+
+
+def _choose_columns(titles: list[str]) -> int:
+    """Choose the number of columns for the panels of one measure."""
+    n_panels = len(titles)
+    if n_panels < 4:
+        return n_panels
+    if n_panels == 4:
+        return 2
+
+    # Take 3 or 4: what leaves fewer places empty, and then what lets each model start a row.
+    models = [title.partition(" (")[0] for title in titles]
+    panels_per_model = models.count(models[0])
+
+    def untidiness(n_columns: int) -> tuple[int, int]:
+        empty_places = -n_panels % n_columns
+        return empty_places, panels_per_model % n_columns
+
+    return min([3, 4], key=untidiness)
+
+
+def _panel_height(n_panels: int) -> float:
+    """Return a height in inches at which all panels fit on a page."""
+    if n_panels <= 2:
+        return 2.4
+    if n_panels <= 6:
+        return 1.7
+    if n_panels <= 12:
+        return 1.4
+    return 1.1
+
+
+def _x_positions(panels: Iterable[Panel]) -> Positions:
     """Place numbers at their values, and anything else at equal steps."""
-    if all(type(x) in (int, float) and math.isfinite(x) for x in values):
-        return {x: x for x in sorted(values)}
-    return {x: i for i, x in enumerate(values)}
+    values: dict[Any, Any] = {}
+    for panel in panels:
+        for curve in panel.values():
+            values.update(curve.points)
+
+    # Not isinstance, which would take True for a number.
+    if all(type(value) in (int, float) and math.isfinite(value) for value in values):
+        return {value: value for value in sorted(values)}
+    return {value: i for i, value in enumerate(values)}
 
 
-def _bands(summary: Summary, measure: str, median: bool) -> np.ndarray:
-    """Return each cell's value, and how far its band reaches below and above."""
-    if median:
-        low, middle, high = summary.quantiles(measure, [0.25, 0.5, 0.75])
-        return np.array([middle, middle - low, high - middle])
-    found = summary.compare(measure)
-    return np.array([found.mean, _BAND * found.se, _BAND * found.se])
+def _is_numeric(positions: Positions) -> bool:
+    return all(value == position for value, position in positions.items())
 
 
-def _draw_line(
-    ax: Axes, line: dict[Any, Cells], positions: dict[Any, float], bands: np.ndarray, style: Any
+def _draw_curve(
+    ax: Axes, curve: Curve, positions: Positions, bands: Bands, style: dict[str, Any]
 ) -> None:
-    if ... in line:
-        line, style = dict.fromkeys(positions, line[...]), style | {"markevery": [0, -1]}
+    cells_by_value = curve.points
+    if curve.level:
+        # A level line spans the axis, and has markers only at its ends.
+        cells_by_value = dict.fromkeys(positions, curve.level)
+        style = style | {"markevery": [0, -1]}
+
     points = []
-    for x in filter(line.__contains__, positions):
-        middle, below, above = np.array([bands[:, s, m] for s, m in line[x]]).T
-        reach = np.linalg.norm([below, above], axis=1) / len(middle)  # the data are independent
-        points.append((positions[x], middle.mean(), *reach))
+    for value, x in positions.items():
+        if value in cells_by_value:
+            points.append((x, *bands.average(cells_by_value[value])))
     xs, ys, below, above = np.array(points).T
     ax.fill_between(xs, ys - below, ys + above, color=style["color"], alpha=0.14, linewidth=0)
     ax.plot(xs, ys, **style)
 
 
-def _mark_share(ax: Axes, summary: Summary, panel: Panel, positions: dict[Any, float]) -> None:
-    """Mark the share of outliers, if a panel's scenarios have the same and the axis has it."""
-    scenarios = {s for line in panel.values() for cells in line.values() for s, _ in cells}
-    share, *others = {summary.run.scenarios[s].outliers.share for s in scenarios}
-    if not others and (share in positions or list(positions) == list(positions.values())):
-        ax.axvline(positions.get(share, share), **_MARK)
+def _mark_outlier_share(ax: Axes, summary: Summary, panel: Panel, positions: Positions) -> None:
+    """Mark the share of outliers, if the panel's scenarios have the same and the axis has it."""
+    shares: set[float] = set()
+    for curve in panel.values():
+        shares.update(summary.run.scenarios[s].outliers.share for s, _ in curve.cells())
+    if len(shares) > 1:
+        return
+
+    (share,) = shares
+    if share in positions:
+        ax.axvline(positions[share], **_SHARE_STYLE)
+    elif _is_numeric(positions):
+        ax.axvline(share, **_SHARE_STYLE)
 
 
-def _scale(axes: Sequence[Axes], positions: dict[Any, float], slope: float | None) -> None:
-    first, xs = axes[0], np.array(list(positions.values()), float)
-    for ax in axes[1:]:
+def _share_scales(axes: Sequence[Axes], positions: Positions, slope: float | None) -> None:
+    """Give the panels the same axes. With a `slope`, both are logarithmic if they can be."""
+    first, *others = axes
+    for ax in others:
         ax.sharex(first)
         ax.sharey(first)
-    if xs[0] > 0 and (xs[-1] / xs[0] >= 20 or slope is not None):
+
+    # The x axis.
+    xs = np.array(list(positions.values()), float)
+    x_is_positive = xs[0] > 0
+    if x_is_positive and (slope is not None or xs[-1] / xs[0] >= _LOG_SCALE_RATIO):
         first.set_xscale("log")
         first.xaxis.set_minor_locator(NullLocator())
-    first.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    # A measure that is 0 somewhere has no logarithm.
-    if slope is not None and xs[0] > 0 and all(0 < ax.dataLim.ymin < np.inf for ax in axes):
+
+    # The y axis. A measure that is 0 somewhere has no logarithm.
+    first.yaxis.set_major_locator(MaxNLocator(6, steps=canvas.TICK_STEPS))
+    y_is_positive = all(0 < ax.dataLim.ymin < np.inf for ax in axes)
+    if slope is not None and x_is_positive and y_is_positive:
         for ax in axes:
-            ax.plot(xs, ax.dataLim.ymin * (xs / xs[-1]) ** slope, ":", color=INK, linewidth=0.8)
+            # The line of that slope ends at the panel's lowest value.
+            ax.plot(xs, ax.dataLim.ymin * (xs / xs[-1]) ** slope, **_SLOPE_STYLE)
         first.set_yscale("log")
         first.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         first.yaxis.set_minor_locator(NullLocator())
-    first.yaxis.set_major_formatter("{x:zg}")
+    first.yaxis.set_major_formatter(canvas.TICK_FORMAT)
+
     first.autoscale()
-    _label_values(axes, positions)
+    _set_x_ticks(axes, positions)
     for ax in axes:
         ax.grid(axis="y")
 
 
-def _label_values(axes: Sequence[Axes], positions: dict[Any, float]) -> None:
+def _set_x_ticks(axes: Sequence[Axes], positions: Positions) -> None:
     """Put a tick at each value. Label as many numbers as there is room for, and every name."""
-    first, texts = axes[0], [literal(value_text(x)[:16]) for x in positions]
-    ticks, are_names = list(positions.values()), list(positions) != list(positions.values())
-    if are_names:
-        first.set_xlim(-0.4, len(ticks) - 0.6)
-    inches = first.transData.transform([(x, 1) for x in ticks])[:, 0] / first.figure.dpi
-    free, shown = -math.inf, []
-    for at, text in zip(inches, texts, strict=True):
-        half = 0.028 * len(text) + 0.015
-        shown.append(text if at - half > free else "")
-        free = at + half if shown[-1] else free
-    first.set_xticks(ticks, texts if are_names else shown)
-    for ax in axes if are_names and shown != texts else ():
-        ax.tick_params(axis="x", labelrotation=20, labelsize=6, pad=0)
+    first = axes[0]
+    ticks = list(positions.values())
+    labels = [literal(value_text(value)[:_LONGEST_TICK_LABEL]) for value in positions]
+    if _is_numeric(positions):
+        first.set_xticks(ticks, _labels_that_fit(first, ticks, labels))
+        return
+
+    # Names that would overlap are tilted.
+    first.set_xlim(-0.4, len(ticks) - 0.6)  # 0.4 beyond the first tick and the last
+    would_overlap = _labels_that_fit(first, ticks, labels) != labels
+    first.set_xticks(ticks, labels)
+    if would_overlap:
+        for ax in axes:
+            ax.tick_params(axis="x", labelrotation=20, labelsize=6, pad=0)
+
+
+def _labels_that_fit(ax: Axes, ticks: list[float], labels: list[str]) -> list[str]:
+    """Go from left to right, and blank each label that would touch the one before it."""
+    pixels = ax.transData.transform([(x, 1) for x in ticks])
+    centres = pixels[:, 0] / ax.figure.dpi
+
+    shown = []
+    taken_up_to = -math.inf
+    for centre, label in zip(centres, labels, strict=True):
+        half_width = _TICK_CHARACTER_WIDTH / 2 * len(label) + _TICK_PADDING
+        if label and centre - half_width > taken_up_to:
+            shown.append(label)
+            taken_up_to = centre + half_width
+        else:
+            shown.append("")
+    return shown
+
+
+def _label_y_axis(ax: Axes, label: str, height: float) -> None:
+    """Set the label, in a smaller font if it would be longer than the panel is high."""
+    label = literal(label)
+    size_that_fits = _CHARACTERS_PER_INCH_AT_SIZE_1 * height / max(len(label), 1)
+    ax.set_ylabel(label, fontsize=min(canvas.FONT_SIZE, size_that_fits))

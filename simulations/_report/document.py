@@ -1,4 +1,4 @@
-"""What a report holds, before it is set in any format."""
+"""What a report holds, before it is written in any format."""
 
 import itertools
 import math
@@ -9,36 +9,50 @@ from typing import NamedTuple, Self, TypeVar
 
 T = TypeVar("T")
 
+_SAFE_IN_EVERY_FORMAT = "0123456789.() +"
+
 
 class Span(NamedTuple):
-    """A piece of plain text, in a style that a `Format` may show."""
+    """A piece of plain text, in a style that a `Format` may show.
+
+    `variants` holds, by the name of a format, what that format shows instead. A variant is not
+    escaped.
+    """
 
     text: str
     style: str = ""
-    variants: Mapping[str, str] | None = None  # what these formats show instead, not escaped
+    variants: Mapping[str, str] | None = None
 
 
-Words = str | tuple[Span, ...]
+RichText = str | tuple[Span, ...]
 
 
 class Format:
     """How one kind of file escapes text, and its ``%s`` template for each style that it shows."""
 
     def __init__(self, name: str, escape: Callable[[str], str], styles: Mapping[str, str]) -> None:
-        self.name, self.styles = name, styles
-        # Most of a large table is numbers, which need no escaping, and much of it repeats.
-        self.escape = lru_cache(2**14)(lambda t: escape(t) if t.strip("0123456789.() +") else t)
+        self.name = name
+        self.styles = styles
 
-    def write(self, words: Words) -> str:
+        # Most of a large table is numbers, which need no escaping, and much of it repeats.
+        @lru_cache(2**14)
+        def quick_escape(text: str) -> str:
+            is_number = not text.strip(_SAFE_IN_EVERY_FORMAT)
+            return text if is_number else escape(text)
+
+        self.escape = quick_escape
+
+    def write(self, content: RichText) -> str:
         """Return text in this format."""
-        if isinstance(words, str):
-            return self.escape(words)
+        if isinstance(content, str):
+            return self.escape(content)
         written = ""
-        for text, style, variants in words:
+        for text, style, variants in content:
             if variants and self.name in variants:
                 written += variants[self.name]
             else:
-                written += self.styles.get(style, "%s") % self.escape(text)
+                template = self.styles.get(style, "%s")
+                written += template % self.escape(text)
         return written
 
 
@@ -46,7 +60,7 @@ class Line(NamedTuple):
     """One entry for each column. `kind` says what they are, such as "s.e."."""
 
     kind: str
-    entries: Sequence[Words]
+    entries: Sequence[RichText]
 
 
 class Block(NamedTuple):
@@ -56,55 +70,113 @@ class Block(NamedTuple):
     lines: Sequence[Line]
 
 
+class WrittenBlock(NamedTuple):
+    """A block in some format: the labels that it shows, not escaped, and its complete rows."""
+
+    labels: list[str]
+    rows: list[list[str]]
+
+
 @dataclass(frozen=True)
 class ReportTable:
-    """A table whose first columns hold the labels of its blocks. Set it by its `parts`."""
+    """A table whose first columns hold the labels of its blocks.
+
+    Blocks may have different headings, so call `split_by_headings` before a table is written.
+
+    Attributes
+    ----------
+    columns : sequence of str
+        The headings of the columns that follow the labels.
+    blocks : sequence of Block
+    caption, note
+        What stands above and below the table.
+    key : str
+        Its label in LaTeX.
+    shows_kinds : bool
+        Whether the kinds of the lines get a column.
+    page_lines : int
+        How many of its lines fit on a page of LaTeX.
+    """
 
     columns: Sequence[str]
     blocks: Sequence[Block]
     caption: str = ""
-    note: Words = ""
-    key: str = ""  # its label in LaTeX
-    shows_kinds: bool = False  # whether the lines' kinds get a column
-    page_lines: int = 42  # how many lines fit on a page of LaTeX
+    note: RichText = ""
+    key: str = ""
+    shows_kinds: bool = False
+    page_lines: int = 42
 
     @classmethod
-    def of(cls, header: Sequence[str], rows: Sequence[Sequence[Words]], caption: str = "") -> Self:
-        """Make a table with one line for each row."""
-        return cls(header, [Block({}, [Line("", row)]) for row in rows], caption)
+    def from_rows(
+        cls, header: Sequence[str], rows: Sequence[Sequence[RichText]], caption: str = ""
+    ) -> Self:
+        """Make a table without labels, with one line for each row."""
+        blocks = [Block({}, [Line("", row)]) for row in rows]
+        return cls(header, blocks, caption)
 
     @property
-    def headings(self) -> list[str]:
-        """The headings of the labels, and a blank one if the lines' kinds are shown."""
-        return [*self.blocks[0].labels, *[""] * self.shows_kinds]
+    def label_headings(self) -> list[str]:
+        """The headings of the labels, and a blank one if the kinds of the lines are shown."""
+        headings = list(self.blocks[0].labels)
+        if self.shows_kinds:
+            headings.append("")
+        return headings
 
-    def grid(self, form: Format) -> list[list[str]]:
-        """Return the header and the lines. Labels that repeat those above are left blank."""
-        header = list(map(form.escape, [*self.headings, *self.columns]))
-        return [header, *(row for _, rows in self.written(form) for row in rows)]
+    def written_header(self, form: Format) -> list[str]:
+        """Return the headings of all columns."""
+        return [form.escape(heading) for heading in [*self.label_headings, *self.columns]]
 
-    def written(self, form: Format) -> Iterator[tuple[list[str], list[list[str]]]]:
-        """Yield each block's labels and its rows of `grid`."""
-        above: list[str] = []
+    def written_blocks(self, form: Format) -> Iterator[WrittenBlock]:
+        """Yield each block. Labels that repeat those above are left blank."""
+        labels_above: list[str] = []
         for block in self.blocks:
             labels = list(block.labels.values())
-            shown = ["" if labels[:i] == above[:i] else a for i, a in enumerate(labels, 1)]
-            above, start, rows = labels, shown, []
-            for kind, entries in block.lines:
-                rows.append(list(map(form.write, [*start, *[kind] * self.shows_kinds, *entries])))
-                start = [""] * len(start)
-            yield shown, rows
+            shown = _without_repeats(labels, labels_above)
+            labels_above = labels
 
-    def parts(self, limits: Callable[[Self], tuple[int, int]] | None = None) -> Iterator[Self]:
-        """Cut the table where its headings change, and by `limits` on its columns and blocks."""
-        for _, group in itertools.groupby(self.blocks, lambda block: list(block.labels)):
-            whole = replace(self, blocks=list(group))
-            across, down = limits(whole) if limits else (len(self.columns), len(self.blocks))
-            for columns in split(range(len(self.columns)), across):
-                part = slice(columns[0], columns[-1] + 1)
-                for blocks in split(whole.blocks, down):
-                    cut = [Block(a, [Line(k, e[part]) for k, e in lines]) for a, lines in blocks]
-                    yield replace(self, columns=self.columns[part], blocks=cut)
+            # Only the first line of a block shows its labels.
+            rows = []
+            start = shown
+            for line in block.lines:
+                if self.shows_kinds:
+                    start = [*start, line.kind]
+                rows.append(list(map(form.write, [*start, *line.entries])))
+                start = [""] * len(labels)
+            yield WrittenBlock(shown, rows)
+
+    def written_rows(self, form: Format) -> list[list[str]]:
+        """Return the header, and then the rows of all blocks."""
+        rows = [self.written_header(form)]
+        for block in self.written_blocks(form):
+            rows += block.rows
+        return rows
+
+    def split_by_headings(self) -> Iterator[Self]:
+        """Start a new table wherever the headings of the labels change."""
+        for _, blocks in itertools.groupby(self.blocks, lambda block: list(block.labels)):
+            yield replace(self, blocks=list(blocks))
+
+    def split_by_size(self, most_columns: int, most_blocks: int | None = None) -> Iterator[Self]:
+        """Cut the table into parts that have at most so many columns and blocks."""
+        for columns in split_evenly(range(len(self.columns)), most_columns):
+            kept = slice(columns[0], columns[-1] + 1)
+            for blocks in split_evenly(self.blocks, most_blocks or len(self.blocks)):
+                narrow_blocks = [_keep_columns(block, kept) for block in blocks]
+                yield replace(self, columns=self.columns[kept], blocks=narrow_blocks)
+
+
+def _without_repeats(labels: list[str], labels_above: list[str]) -> list[str]:
+    """Blank the first labels, as far as they equal those of the block above."""
+    shown = list(labels)
+    for i, (label, above) in enumerate(zip(labels, labels_above, strict=False)):
+        if label != above:
+            break
+        shown[i] = ""
+    return shown
+
+
+def _keep_columns(block: Block, kept: slice) -> Block:
+    return Block(block.labels, [Line(line.kind, line.entries[kept]) for line in block.lines])
 
 
 class Text(NamedTuple):
@@ -115,7 +187,7 @@ class Text(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """A figure: the stem of its two files' names, its words, and the contents of those files."""
+    """A rendered figure. `name` is the stem of its two files, `png` and `pdf` their contents."""
 
     name: str
     title: str
@@ -146,18 +218,25 @@ class Report:
     warnings: list[str]
     table: ReportTable  # Table 1
     sections: list[Section]
-    provenance: Section  # only the page shows it
+    provenance: Section  # only the HTML page shows it
     files: dict[str, str]  # the text of further files, by their path in the folder
     pictures: list[Picture] = field(default_factory=list)
 
     @property
     def opening(self) -> list[Item]:
         """The findings, with the warnings straight after the headline."""
+        headline, *others = self.findings
         warnings = [Text(warning, "warning") for warning in self.warnings]
-        return [self.findings[0], *warnings, *self.findings[1:]]
+        return [headline, *warnings, *others]
 
 
-def split(items: Sequence[T], most: int) -> list[Sequence[T]]:
-    """Cut `items` into runs of at most `most`, of about equal length."""
-    size = math.ceil(len(items) / math.ceil(len(items) / most))
+def split_evenly(items: Sequence[T], most: int) -> list[Sequence[T]]:
+    """Cut `items` into as few parts of at most `most` as possible, of about equal length."""
+    size = even_size(len(items), most)
     return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def even_size(n_items: int, most: int) -> int:
+    """Return the length of the parts that `split_evenly` makes. The last may be shorter."""
+    n_parts = math.ceil(n_items / most)
+    return math.ceil(n_items / n_parts)

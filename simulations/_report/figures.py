@@ -1,36 +1,48 @@
-"""The figures that a run gets."""
+"""Choosing the plots of a run: those that its study lists, and curves for what else it varies."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Literal
 
 from simulations._report.canvas import Plot
-from simulations._report.curves import curves
+from simulations._report.curves import plot_curves
 from simulations._report.files import file_stems
 from simulations._report.options import Curves, Differences, Options
-from simulations._report.row_plots import differences
+from simulations._report.row_plots import plot_differences
 from simulations._summary.summary import Summary
 
 
 def listed_plots(summary: Summary, options: Options, measure: str) -> Iterator[Plot]:
     """Yield the plots that the study lists, as far as the run has what they show."""
-    columns = summary.run.rows.select_dtypes(float).columns
+    numeric_columns = summary.run.rows.select_dtypes(float).columns
     for plot in options.plots:
-        if isinstance(plot, str):
+        if isinstance(plot, str):  # one of the paper's figures, which need no rows
             continue
-        if measures := [name for name in plot.measures or [measure] if name in columns]:
-            draw = differences if isinstance(plot, Differences) else curves
-            yield from draw(summary, plot, measures)  # type: ignore[arg-type]
+        wanted = plot.measures or [measure]
+        measures = [name for name in wanted if name in numeric_columns]
+        if not measures:
+            continue
+        if isinstance(plot, Differences):
+            yield from plot_differences(summary, plot, measures)
+        else:
+            yield from plot_curves(summary, plot, measures)
 
 
 def other_curves(summary: Summary, options: Options, measure: str) -> Iterator[Plot]:
     """Yield curves for each varied parameter, unless the study lists them for this measure."""
-    run = summary.run
-    varied: list[tuple[Any, str]] = [
-        ("model", key) for scenario in run.scenarios for key in scenario.varied
-    ]
-    varied += [("method", key) for method in run.methods for key in method.varied]
-    listed = (plot for plot in options.plots if isinstance(plot, Curves))
-    done = {plot.x for plot in listed if measure in (plot.measures or [measure])}
-    varied = [(owner, key) for owner, key in dict.fromkeys(varied) if key not in done]
-    for (owner, key), stem in zip(varied, file_stems(key for _, key in varied), strict=True):
-        yield from curves(summary, Curves(name=f"curves-{stem}", x=key, owner=owner), [measure])
+    already_listed = set()
+    for plot in options.plots:
+        if isinstance(plot, Curves) and measure in (plot.measures or [measure]):
+            already_listed.add(plot.x)
+
+    # Each varied parameter, with its owner.
+    varied: list[tuple[Literal["model", "method"], str]] = []
+    for scenario in summary.run.scenarios:
+        varied += [("model", key) for key in scenario.varied]
+    for method in summary.run.methods:
+        varied += [("method", key) for key in method.varied]
+    varied = [(owner, key) for owner, key in dict.fromkeys(varied) if key not in already_listed]
+
+    stems = file_stems(key for _, key in varied)
+    for (owner, key), stem in zip(varied, stems, strict=True):
+        curves = Curves(name=f"curves-{stem}", x=key, owner=owner)
+        yield from plot_curves(summary, curves, [measure])

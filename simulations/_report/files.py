@@ -11,50 +11,59 @@ from simulations._store import MANIFEST, ROWS
 from simulations._store.atomic import replacing
 
 PAGE = "report.html"
-_FIXED = ("table1.md", "table1.csv", "table1.tex", "ranking.csv", "measures.csv", PAGE)
-_IN_FOLDERS = re.compile(r"(figures|tables)/[\w-]+\.(png|pdf|tex)")
-# What a report could hold before its page listed its files.
-_UNLISTED = re.compile(
+
+_IN_EVERY_REPORT = ("table1.md", "table1.csv", "table1.tex", "ranking.csv", "measures.csv", PAGE)
+# The page lists the other files. Only names like these are believed, since they may be deleted.
+_FIGURE_OR_TABLE = re.compile(r"(figures|tables)/[\w-]+\.(png|pdf|tex)")
+# The figures of a report whose page has no such list, as earlier releases wrote it.
+_UNLISTED_FIGURE = re.compile(
     r"(figure[123]|agreement|consistency|(replicates|rivals|sensitivity|solvers)(-\d+)?)\.(png|pdf)"
 )
+_LONGEST_STEM = 100  # characters; file systems limit the length of a name
+_HEAD_OF_PAGE = 2**16  # characters that hold the <meta> tags; the whole page can be megabytes
 
 
 def file_stems(names: Iterable[str]) -> list[str]:
     """Turn names into stems of file names that are safe and different, also ignoring case."""
-    stems: dict[str, str] = {}
+    stems = []
+    taken = set()
     for name in names:
-        stem = re.sub(r"[^\w-]+", "-", name)[:100]
-        while stem.lower() in stems:
+        stem = re.sub(r"[^\w-]+", "-", name)[:_LONGEST_STEM]
+        while stem.lower() in taken:
             stem += "_"
-        stems[stem.lower()] = stem
-    return list(stems.values())
+        stems.append(stem)
+        taken.add(stem.lower())
+    return stems
 
 
 def report_files(folder: Path) -> list[Path]:
     """Return the files in a run's folder that a new report would replace or remove."""
-    names = _listed(folder)
+    names = _listed_files(folder)
     if names is None:
-        names = [
-            f"figures/{p.name}" for p in folder.glob("figures/*") if _UNLISTED.fullmatch(p.name)
-        ]
-    return [folder / name for name in (*names, *_FIXED) if (folder / name).exists()]
+        figures = [path.name for path in folder.glob("figures/*")]
+        names = [f"figures/{name}" for name in figures if _UNLISTED_FIGURE.fullmatch(name)]
+    paths = [folder / name for name in (*names, *_IN_EVERY_REPORT)]
+    return [path for path in paths if path.exists()]
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Write a report's files, and remove those of the last report that it no longer has."""
-    is_ours = (folder / MANIFEST).exists() or _listed(folder) is not None
-    old = report_files(folder) if is_ours else []
-    if not is_ours and (taken := [name for name in files if (folder / name).exists()]):
-        raise StudyError(
-            f"{folder} holds no report, but has a {taken[0]} that this one would replace. "
-            "Give another output."
-        )
-    for path in set(old) - {folder / name for name in files}:
-        path.unlink()
+    # In a folder that holds neither a run nor a report, every file is the user's.
+    is_ours = (folder / MANIFEST).exists() or _listed_files(folder) is not None
+    if is_ours:
+        new_paths = {folder / name for name in files}
+        for path in set(report_files(folder)) - new_paths:
+            path.unlink()
+    else:
+        _refuse_to_replace(folder, files)
+
     for name, content in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        with replacing(folder / name) as file:
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        data = content.encode(errors="replace") if isinstance(content, str) else content
+        with replacing(path) as file:
+            file.write(data)
+
     with suppress(OSError):  # it is absent, or still holds files
         (folder / "figures").rmdir()
 
@@ -70,19 +79,34 @@ def stamp_of(folder: Path) -> str:
 
 def is_up_to_date(folder: Path) -> bool:
     """Tell whether a run's folder has the whole report, with figures, of the run as it is now."""
-    names = [*(_listed(folder) or ()), *_FIXED]
-    is_whole = all((folder / name).exists() for name in names)
-    return is_whole and _page_entry(folder, "report-of") == stamp_of(folder)
+    listed = _listed_files(folder) or []
+    is_whole = all((folder / name).exists() for name in [*listed, *_IN_EVERY_REPORT])
+    return is_whole and _meta_tag(folder, "report-of") == stamp_of(folder)
 
 
-def _listed(folder: Path) -> list[str] | None:
+def _refuse_to_replace(folder: Path, names: Iterable[str]) -> None:
+    for name in names:
+        if (folder / name).exists():
+            raise StudyError(
+                f"{folder} holds no report, but has a {name} that this one would replace. "
+                "Give another output."
+            )
+
+
+def _listed_files(folder: Path) -> list[str] | None:
     """Return the figures and tables that the folder's page lists, if it has such a list."""
-    names = _page_entry(folder, "report-files")
-    return None if names is None else list(filter(_IN_FOLDERS.fullmatch, names.split()))
+    names = _meta_tag(folder, "report-files")
+    if names is None:
+        return None
+    return [name for name in names.split() if _FIGURE_OR_TABLE.fullmatch(name)]
 
 
-def _page_entry(folder: Path, name: str) -> str | None:
-    with suppress(OSError), (folder / PAGE).open(encoding="utf-8", errors="replace") as page:
-        if found := re.search(f'name="{name}" content="(.*)"', page.read(2**16)):
-            return found[1]
-    return None
+def _meta_tag(folder: Path, name: str) -> str | None:
+    """Return the content of a <meta> tag of the folder's page, if both exist."""
+    try:
+        with (folder / PAGE).open(encoding="utf-8", errors="replace") as page:
+            head = page.read(_HEAD_OF_PAGE)
+    except OSError:
+        return None
+    match = re.search(f'name="{name}" content="(.*)"', head)
+    return match[1] if match else None

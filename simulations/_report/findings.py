@@ -1,199 +1,277 @@
 """How the methods did, in words: who wins where, by how much and how surely."""
 
 import math
-from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
 from simulations._report.document import Block, Item, Line, ReportTable, Text
-from simulations._summary.comparison import Gap
-from simulations._summary.design import parameter_name, value_text
+from simulations._report.phrases import in_scenarios, joined
+from simulations._summary.measure_summary import Gap
 from simulations._summary.summary import Summary
-from simulations._summary.text import counted, listed, rate
+from simulations._summary.text import NO_ESTIMATE, counted, number_text
 from simulations.protocols import Measure
 
-_MOST_NAMED, _FEW_REPLICATES = 3, 10
-_BEST = {"lower": "lowest", "higher": "highest", "zero": "smallest absolute", None: ""}
+FEW_REPLICATES = 10
+"""With fewer than this, the spread is estimated so poorly that the reader is told."""
+
+_MOST_METHODS_NAMED = 3  # so that the findings stay short
+_FEWEST_SCENARIOS_FOR_TABLE = 3  # for fewer, the sentences say it all
+_WORD_FOR_BEST = {"lower": "lowest", "higher": "highest", "zero": "smallest absolute", None: ""}
+# Times a power of ten, these are the standard errors that a user might aim for.
+_ROUND_NUMBERS = (5, 2, 1, 0.5, 0.2)
+
+
+class _Lead(NamedTuple):
+    """How far the winner of a scenario is ahead of the next method. Leads sort by their size."""
+
+    size: float
+    scenario: int
+    runner_up: int
 
 
 class Findings:
-    """What can be said of the methods by one measure, with `digits` decimals."""
+    """What can be said of the methods by one measure, with `digits` decimals.
+
+    Attributes
+    ----------
+    stats : MeasureSummary
+    is_judged : ndarray of bool, of shape (scenarios,)
+        Where there is a best method, alone or tied.
+    wins_alone : ndarray of bool, of shape (scenarios, methods)
+        Where a method is shown to be better than every other.
+    shared_scenarios : ndarray of int
+        Those in which all methods have values, apart from methods that have none anywhere.
+    average : ndarray of shape (methods,)
+        The score over the shared scenarios.
+    order : list of int
+        The methods that have any value, the most successful first.
+    """
 
     def __init__(self, summary: Summary, measure: Measure, digits: int) -> None:
-        self.summary, self.measure, self.digits = summary, measure, digits
-        self.found = found = summary.compare(measure.name)
-        self.titles = summary.titles
-        # In a sentence, a label with a comma would read as two.
-        self.names = [f'"{a}"' if "," in a.partition("(")[0] else a for a in summary.labels]
-        self.judged = found.top.any(axis=1)
-        self.alone = found.top & (found.top.sum(axis=1, keepdims=True) == 1)
-        self.best = f"{_BEST[measure.better]} {measure.label}"
-        # Averages cover the same scenarios for all methods, so that they can be compared.
-        present = np.flatnonzero(found.count.any(axis=0))
-        self.shared = np.flatnonzero(found.count[:, present].all(axis=1))
-        self.average = np.full(summary.shape[1], np.nan)
-        if self.shared.size:
-            self.average = found.score[self.shared].mean(axis=0)
-        tops, alone = found.top.sum(axis=0), self.alone.sum(axis=0)
-        order = np.lexsort((found.sign * self.average, -alone, -tops, ~summary.ranked))
-        self.order = [m for m in order.tolist() if m in present]
+        stats = summary.compare(measure.name)
+        self.summary = summary
+        self.measure = measure
+        self.digits = digits
+        self.stats = stats
+        self._titles = summary.titles
+        self._names = [_name_in_sentence(label) for label in summary.labels]
 
-    def all(self) -> list[Item]:
+        n_top = stats.top.sum(axis=1)
+        self.is_judged = n_top > 0
+        self.wins_alone = stats.top & (n_top[:, None] == 1)
+
+        # Averages cover the same scenarios for all methods, so that they can be compared.
+        has_values = stats.count.any(axis=0)
+        self.shared_scenarios = np.flatnonzero(stats.count[:, has_values].all(axis=1))
+        self.average = np.full(summary.shape[1], np.nan)
+        if self.shared_scenarios.size:
+            self.average = stats.score[self.shared_scenarios].mean(axis=0)
+
+        # The last key counts most: unranked methods come last, and the average only breaks ties.
+        times_top = stats.top.sum(axis=0)
+        times_alone = self.wins_alone.sum(axis=0)
+        order = np.lexsort((stats.sign * self.average, -times_alone, -times_top, ~summary.ranked))
+        self.order = [m for m in order.tolist() if has_values[m]]
+
+    def in_full(self) -> list[Item]:
         """Return the headline, each winner's lead, and a table over all scenarios."""
-        items: list[Item] = [Text(f"{self.verdict()} {self._margin()}".strip(), "headline")]
-        winners = [m for m in self.order if self.alone[:, m].any()]
-        if len(self.titles) > 1:
-            items += [Text(self._wins(m)) for m in winners[:_MOST_NAMED]]
-            if winners and (tied := self.judged & ~self.alone.any(axis=1)).any():
-                who, tops = "Two or more", self.found.top[tied]
-                if (tops == tops[0]).all():
-                    who = _joined([self.names[m] for m in np.flatnonzero(tops[0])])
-                items.append(Text(f"{who} are tied for the best {self._where(tied)}."))
-            items += [self._standings()] if self.judged.sum() > 2 else []
-        if (self.found.top & ~self.alone).any() and self.found.count.max() < _FEW_REPLICATES:
-            items.insert(1, Text("With so few replicates, a tie can hide a large difference."))
+        headline = f"{self.verdict()} {self._average_lead()}".strip()
+        items: list[Item] = [Text(headline, "headline")]
+
+        is_tied = self.is_judged & ~self.wins_alone.any(axis=1)
+        if is_tied.any() and self.stats.count.max() < FEW_REPLICATES:
+            items.append(Text("With so few replicates, a tie can hide a large difference."))
+
+        # For a single scenario, the headline has said it all.
+        if len(self._titles) == 1:
+            return items
+
+        winners = [m for m in self.order if self.wins_alone[:, m].any()]
+        items += [Text(self._wins(m)) for m in winners[:_MOST_METHODS_NAMED]]
+        if winners and is_tied.any():
+            items.append(Text(self._ties(is_tied)))
+        if self.is_judged.sum() >= _FEWEST_SCENARIOS_FOR_TABLE:
+            items.append(self._table_by_method())
         return items
 
     def verdict(self) -> str:
         """Say in one sentence who is best in how many scenarios."""
-        labels, top, total = self.names, self.found.top, int(self.judged.sum())
         if not self.order:
             return f"There is no result: no fit has a value of the {self.measure.label}."
-        if not total:
-            return self._unranked()
-        leaders = [m for m in self.order if top[:, m].any()]
-        which = counted(total, "scenario") + " that can be judged" * (total < len(self.titles))
-        everywhere = f"in all {which}" if total > 1 else f"in {self.titles[self.judged.argmax()]}"
+        n_judged = int(self.is_judged.sum())
+        if n_judged == 0:
+            return self._range_of_means()
+
+        best = f"{_WORD_FOR_BEST[self.measure.better]} {self.measure.label}"
+        scenarios = counted(n_judged, "scenario")
+        if n_judged < len(self._titles):
+            scenarios += " that can be judged"
+        everywhere = f"in all {scenarios}"
+        if n_judged == 1:
+            everywhere = f"in {self._titles[self.is_judged.argmax()]}"
+
+        # The same method, or the same methods, may lead in every scenario.
+        times_top = self.stats.top.sum(axis=0)
+        leaders = [m for m in self.order if times_top[m]]
         if len(leaders) == 1:
-            return f"{labels[leaders[0]]} has the {self.best} {everywhere}."
-        if top[self.judged][:, leaders].all():
-            names = _joined([labels[m] for m in leaders])
-            return f"{names} are tied for the {self.best} {everywhere}."
-        first, *others = leaders
-        rest = [f"{labels[m]} in {top[:, m].sum()}" for m in others[:2]]
-        start = "No method is best everywhere. " * int(top[:, first].sum() < total)
-        return (
-            f"{start}{labels[first]} has the {self.best}, or is tied for it, in "
-            f"{_joined([f'{top[:, first].sum()} of {which}', *rest])}."
-        )
+            return f"{self._names[leaders[0]]} has the {best} {everywhere}."
+        if (times_top[leaders] == n_judged).all():
+            names = joined([self._names[m] for m in leaders])
+            return f"{names} are tied for the {best} {everywhere}."
+
+        # Otherwise, count the scenarios of the first few.
+        first, *others = leaders[:_MOST_METHODS_NAMED]
+        counts = [f"{times_top[first]} of {scenarios}"]
+        counts += [f"{self._names[m]} in {times_top[m]}" for m in others]
+        sentence = f"{self._names[first]} has the {best}, or is tied for it, in {joined(counts)}."
+        if times_top[first] < n_judged:
+            return f"No method is best everywhere. {sentence}"
+        return sentence
 
     def replicates_needed(self) -> str:
         """Say how many replicates bring every standard error down to two round numbers."""
-        found = self.found
-        errors = np.where(np.isfinite(found.se), found.se, 0)
+        stats = self.stats
+        errors = np.where(np.isfinite(stats.se), stats.se, 0)
         if not errors.any():
-            return "A standard error takes at least 2 replicates." * int(found.count.max() == 1)
-        s, m = np.unravel_index(errors.argmax(), errors.shape)
-        power = 10.0 ** math.floor(math.log10(errors[s, m]))
-        targets = [t * power for t in (5, 2, 1, 0.5, 0.2) if t * power < errors[s, m]][:2]
-        spread = found.sd[errors > 0].max()
-        first, second = (math.ceil((spread / target) ** 2) for target in targets)
-        return (
-            f"The largest standard error of the {self.measure.label} is {errors[s, m]:.2g}, for "
-            f"{self.names[m]} in {self.titles[s]}. To bring every standard error down to "
-            f"{targets[0]:g} takes about {first:,} replicates, and to {targets[1]:g} about "
-            f"{second:,}. The rule is (sd / standard error)^2."
-        )
-
-    def _unranked(self) -> str:
-        """Give the range of the means, where there is no winner to name."""
-        mean, labels = self.found.mean, self.names
-        low, high = (np.unravel_index(f(mean), mean.shape) for f in (np.nanargmin, np.nanargmax))
-        ends = [
-            f"{self._number(mean[s, m])} for {labels[m]} in {self.titles[s]}"
-            for s, m in (low, high)
-        ]
-        span = f"ranges from {ends[0]} to {ends[1]}"
-        if low == high:
-            everywhere = np.count_nonzero(self.found.count) > 1
-            span = f"is {self._number(mean[low])} throughout" if everywhere else f"is {ends[0]}"
-        too_few = self.found.sign and len(self.order) > 1 and self.found.count.max() < 2
-        why = " It takes 2 replicates to tell methods apart." if too_few else ""
-        return f"The mean {self.measure.label} {span}.{why}"
-
-    def _margin(self) -> str:
-        """Compare the two methods that are best on average."""
-        ranked = [m for m in self.order if self.summary.ranked[m]]
-        if not (self.judged.any() and self.shared.size):
+            if stats.count.max() == 1:
+                return "A standard error takes at least 2 replicates."
             return ""
-        pair = sorted(ranked, key=lambda m: self.found.sign * self.average[m])[:2]
-        with np.errstate(all="ignore"):
-            gap = self.found.overall_gap(self.shared, *pair[:: -self.found.sign])
-        first, second = (self.names[m] for m in pair)
-        means = " against ".join(self._number(self.average[m]) for m in pair)
-        over = "On average, " * (len(self.titles) > 1)
-        if len(self.shared) < len(self.titles):
-            over = f"On average over the {counted(len(self.shared), 'scenario')} that all have, "
-        claim = "is ahead of" if gap.low > 0 else "is not shown to be ahead of"
-        return f"{over}{first} {claim} {second}: {means}, a lead of {self._interval(gap)}."
 
-    def _wins(self, m: int) -> str:
-        found, labels, leads = self.found, self.names, []
-        for s in np.flatnonzero(self.alone[:, m]).tolist():
-            behind = np.where(found.rank[s] > 0, found.sign * found.difference[s, :, m], np.nan)
-            behind[m] = np.nan
-            leads.append((np.nanmin(behind), s, int(np.nanargmin(behind))))
-        least, (most, s, second) = min(leads)[0], max(leads)
-        gap = found.gap(s, second, m) if found.sign > 0 else found.gap(s, m, second)
-        start = f"{labels[m]} beats every other method {self._where(self.alone[:, m])}"
-        lead = f"{self._interval(gap)} ahead of {labels[second]}"
-        if len(leads) == 1:
-            return f"{start}: it is {lead}."
+        # The targets are the next two round numbers below the largest error.
+        s, m = np.unravel_index(errors.argmax(), errors.shape)
+        largest = errors[s, m]
+        power_of_ten = 10.0 ** math.floor(math.log10(largest))
+        round_numbers = [factor * power_of_ten for factor in _ROUND_NUMBERS]
+        targets = [number for number in round_numbers if number < largest][:2]
+
+        largest_sd = stats.sd[errors > 0].max()
+        needed = [math.ceil((largest_sd / target) ** 2) for target in targets]
         return (
-            f"{start}, by {self._number(least)} to {self._number(most)}. Its lead is largest in "
-            f"{self.titles[s]}: {lead}."
+            f"The largest standard error of the {self.measure.label} is {largest:.2g}, for "
+            f"{self._names[m]} in {self._titles[s]}. To bring every standard error down to "
+            f"{targets[0]:g} takes about {needed[0]:,} replicates, and to {targets[1]:g} about "
+            f"{needed[1]:,}. The rule is (sd / standard error)^2."
         )
 
-    def _where(self, chosen: np.ndarray) -> str:
-        """Describe some scenarios by the one thing that they share, or else by their models."""
-        scenarios, count = self.summary.run.scenarios, int(chosen.sum())
-        if chosen.all():
-            return "in every scenario"
-        titles = [self.titles[s] for s in np.flatnonzero(chosen)]
-        if count == 1:
-            return f"in {titles[0]}"
-        settings = [{"the model": scenario.label, **scenario.varied} for scenario in scenarios]
-        inside = [setting for setting, is_in in zip(settings, chosen, strict=True) if is_in]
-        for key in inside[0]:
-            values = dict.fromkeys(setting.get(key) for setting in inside)
-            if None not in values and sum(s.get(key) in values for s in settings) == count:
-                names = _joined(list(map(value_text, values)), "or")
-                return f"in the {count} scenarios where {parameter_name(key)} is {names}"
-        if count <= _MOST_NAMED:
-            return f"in {_joined(titles)}"
-        totals = Counter(setting["the model"] for setting in settings)
-        models = Counter(setting["the model"] for setting in inside)
-        parts = [f"{n} of {totals[model]} with {model}" for model, n in models.most_common()]
-        if len(totals) == 1:
-            return f"in {count} scenarios, such as {titles[0]}"
-        return f"in {count} scenarios ({listed(parts, _MOST_NAMED + 1, '; ')})"
+    def _range_of_means(self) -> str:
+        """Give the range of the means, where there is no winner to name."""
+        stats = self.stats
+        lowest = int(np.nanargmin(stats.mean))
+        highest = int(np.nanargmax(stats.mean))
+        if lowest != highest:
+            extent = f"ranges from {self._mean_of_cell(lowest)} to {self._mean_of_cell(highest)}"
+        elif np.count_nonzero(stats.count) > 1:
+            extent = f"is {self._number(stats.mean.flat[lowest])} throughout"
+        else:
+            extent = f"is {self._mean_of_cell(lowest)}"
+        sentence = f"The mean {self.measure.label} {extent}."
 
-    def _standings(self) -> ReportTable:
-        found, blocks = self.found, []
-        behind = np.where(self.judged[:, None], found.sign * found.behind, np.nan)
+        could_have_winner = stats.sign != 0 and len(self.order) > 1
+        if could_have_winner and stats.count.max() < 2:
+            sentence += " It takes 2 replicates to tell methods apart."
+        return sentence
+
+    def _mean_of_cell(self, flat_index: int) -> str:
+        s, m = np.unravel_index(flat_index, self.summary.shape)
+        return f"{self._number(self.stats.mean[s, m])} for {self._names[m]} in {self._titles[s]}"
+
+    def _average_lead(self) -> str:
+        """Compare the two methods that are best on average, if there are such."""
+        n_shared = len(self.shared_scenarios)
+        if not self.is_judged.any() or n_shared == 0:
+            return ""
+
+        ranked = [m for m in self.order if self.summary.ranked[m]]
+        ranked.sort(key=lambda m: self.stats.sign * self.average[m])
+        best, second = ranked[:2]
+        with np.errstate(all="ignore"):  # too few values give NaN limits
+            lead = self.stats.overall_gap(self.shared_scenarios, *self._higher_first(best, second))
+
+        if n_shared < len(self._titles):
+            opening = f"On average over the {counted(n_shared, 'scenario')} that all have, "
+        elif n_shared > 1:
+            opening = "On average, "
+        else:
+            opening = ""
+        claim = "is ahead of" if lead.low > 0 else "is not shown to be ahead of"
+        return (
+            f"{opening}{self._names[best]} {claim} {self._names[second]}: "
+            f"{self._number(self.average[best])} against {self._number(self.average[second])}, "
+            f"a lead of {self._with_interval(lead)}."
+        )
+
+    def _wins(self, winner: int) -> str:
+        """Say where a method beats every other, and by how much."""
+        is_won = self.wins_alone[:, winner]
+        leads = [self._lead(s, winner) for s in np.flatnonzero(is_won).tolist()]
+        smallest = min(leads)
+        largest = max(leads)
+        gap = self.stats.gap(largest.scenario, *self._higher_first(winner, largest.runner_up))
+
+        where = in_scenarios(self.summary, is_won)
+        opening = f"{self._names[winner]} beats every other method {where}"
+        ahead = f"{self._with_interval(gap)} ahead of {self._names[largest.runner_up]}"
+        if len(leads) == 1:
+            return f"{opening}: it is {ahead}."
+        return (
+            f"{opening}, by {self._number(smallest.size)} to {self._number(largest.size)}. "
+            f"Its lead is largest in {self._titles[largest.scenario]}: {ahead}."
+        )
+
+    def _lead(self, s: int, winner: int) -> _Lead:
+        stats = self.stats
+        behind = np.where(stats.rank[s] > 0, stats.sign * stats.difference[s, :, winner], np.nan)
+        behind[winner] = np.nan
+        runner_up = int(np.nanargmin(behind))
+        return _Lead(behind[runner_up], s, runner_up)
+
+    def _higher_first(self, better: int, worse: int) -> tuple[int, int]:
+        """Order two methods so that the first minus the second is the lead of the better one."""
+        if self.stats.sign > 0:
+            return worse, better
+        return better, worse
+
+    def _ties(self, is_tied: np.ndarray) -> str:
+        """Say where the best are tied, and name them if they are always the same methods."""
+        top = self.stats.top[is_tied]
+        who = "Two or more"
+        if (top == top[0]).all():
+            who = joined([self._names[m] for m in np.flatnonzero(top[0])])
+        return f"{who} are tied for the best {in_scenarios(self.summary, is_tied)}."
+
+    def _table_by_method(self) -> ReportTable:
+        """Tabulate each method's average, and how often it wins, ties and loses."""
+        stats = self.stats
+        behind = np.where(self.is_judged[:, None], stats.sign * stats.from_first, np.nan)
+        blocks = []
         for m in self.order:
-            alone, top = self.alone[:, m].sum(), found.top[:, m].sum()
-            beaten = ((found.rank[:, m] > 0) & self.judged).sum() - top
-            counts = [*map(str, (alone, top - alone, beaten))]
-            counts.append(self._number(np.fmax.reduce(behind[:, m])))
-            entries = [
-                self._number(self.average[m]),
-                *(counts if self.summary.ranked[m] else "----"),
-            ]
-            blocks.append(Block({"Method": self.summary.labels[m]}, [Line("", entries)]))
+            n_alone = self.wins_alone[:, m].sum()
+            n_top = stats.top[:, m].sum()
+            n_ranked = ((stats.rank[:, m] > 0) & self.is_judged).sum()
+            furthest = np.fmax.reduce(behind[:, m])  # as nanmax, which warns if all are NaN
+            record = [str(n_alone), str(n_top - n_alone), str(n_ranked - n_top)]
+            record.append(self._number(furthest))
+            if not self.summary.ranked[m]:
+                record = [NO_ESTIMATE] * len(record)
+            line = Line("", [self._number(self.average[m]), *record])
+            blocks.append(Block({"Method": self.summary.labels[m]}, [line]))
+
         columns = ["Average", "Best alone", "Tied for best", "Beaten", "Furthest behind"]
         caption = f"The {self.measure.label} by method, and in how many scenarios each is best:"
         return ReportTable(columns, blocks, caption)
 
     def _number(self, value: float) -> str:
-        return rate(value, "", self.digits)
+        return number_text(value, self.digits)
 
-    def _interval(self, gap: Gap) -> str:
-        estimate, low, high = map(self._number, gap)
-        return estimate if math.isnan(gap.low) else f"{estimate} (95% interval {low} to {high})"
+    def _with_interval(self, gap: Gap) -> str:
+        estimate = self._number(gap.estimate)
+        if math.isnan(gap.low):
+            return estimate
+        return f"{estimate} (95% interval {self._number(gap.low)} to {self._number(gap.high)})"
 
 
-def _joined(names: list[str], word: str = "and") -> str:
-    if len(names) > 6 or len(names) == 1:
-        return listed(names, 5)
-    return f"{', '.join(names[:-1])} {word} {names[-1]}"
+def _name_in_sentence(label: str) -> str:
+    """Quote a label that has a comma before any parenthesis, or it would read as two."""
+    before_parenthesis = label.partition("(")[0]
+    return f'"{label}"' if "," in before_parenthesis else label

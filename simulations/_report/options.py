@@ -6,16 +6,18 @@ import msgspec
 
 from simulations._errors import StudyError
 
-MOST_DIGITS = 12
+MOST_DIGITS = 12  # further decimals would show rounding errors
 
 
-class _Plot(msgspec.Struct, tag_field="kind", forbid_unknown_fields=True, kw_only=True):
+class _PlotOptions(msgspec.Struct, tag_field="kind", forbid_unknown_fields=True, kw_only=True):
+    """What every kind of plot takes. Its `name` becomes the name of its files."""
+
     name: Annotated[str, msgspec.Meta(pattern=r"^[\w-]{1,80}\Z")]
     title: str = ""
     measures: list[str] = []
 
 
-class Curves(_Plot, tag="curves", kw_only=True):
+class Curves(_PlotOptions, tag="curves", kw_only=True):
     """Measures against the parameter `x` of the scenarios or of the methods."""
 
     x: str
@@ -25,7 +27,7 @@ class Curves(_Plot, tag="curves", kw_only=True):
     mark_share: bool = False
 
 
-class Differences(_Plot, tag="differences", kw_only=True):
+class Differences(_PlotOptions, tag="differences", kw_only=True):
     """Paired differences from one method, or from each method's own counterpart."""
 
     against: str | dict[str, str]
@@ -47,6 +49,15 @@ def read_options(config: Any) -> Options:
         return msgspec.convert(config or {}, Options)
     except msgspec.ValidationError as error:
         raise StudyError(
-            f"The report's options are wrong: {str(error).replace('`$', '`report')}. It takes "
+            f"The report's options are wrong: {_describe(error)}. It takes "
             f"measure, digits (0 to {MOST_DIGITS}), unranked and plots: see docs/reports.md."
         ) from None
+
+
+def _describe(error: msgspec.ValidationError) -> str:
+    """Say what is wrong, and at which key of the study."""
+    # The error has no attribute for the key. Its text ends in a path, such as `$.digits`.
+    problem, root, path = str(error).rpartition("`$")
+    if not root:
+        return str(error)
+    return f"{problem}`report{path}"

@@ -11,82 +11,113 @@ from simulations._summary.summary import Summary
 from tclust.io import spreadsheet_safe
 
 
-def places(summary: Summary) -> pd.DataFrame:
+def means_frame(summary: Summary) -> pd.DataFrame:
+    """Return each measure's mean and standard error, and the varied parameters."""
+    run = summary.run
+    frame = _cells_frame(summary)
+    for measure in run.manifest.measures:
+        stats = summary.compare(measure.name)
+        _add_column(frame, measure.name, stats.mean.ravel())
+        _add_column(frame, f"{measure.name}_se", stats.se.ravel())
+
+    cells = list(itertools.product(run.scenarios, run.methods))
+    for column, (owner, key) in run.manifest.varied_columns.items():
+        if owner == "model":
+            values = [scenario.varied.get(key) for scenario, _ in cells]
+        else:
+            values = [method.varied.get(key) for _, method in cells]
+        _add_column(frame, column, np.array(values, object))
+    return frame
+
+
+def ranking_frame(summary: Summary, measure: str, seconds: np.ndarray) -> pd.DataFrame:
+    """Return each method's rank, its paired difference from the best, and its median time."""
+    stats = _statistics_frame(summary, measure)
+    frame = _cells_frame(summary).join(stats[["rank", "gap", "gap_low", "gap_high"]])
+    frame["median_seconds"] = seconds.ravel()
+    _add_column(frame, measure, stats["mean"].to_numpy(), before="gap")
+
+    # Sort the rows of each scenario from the best method to the worst.
+    n_scenarios, n_methods = summary.shape
+    first_rows = n_methods * np.arange(n_scenarios)
+    order = first_rows[:, None] + summary.compare(measure).order
+    return frame.take(order.ravel())
+
+
+def measures_frame(summary: Summary) -> pd.DataFrame:
+    """Return all that is known of every measure, in long form."""
+    names = _cells_frame(summary)[["scenario", "method"]]
+    frames = []
+    for measure in summary.measures:
+        stats = _statistics_frame(summary, measure.name)
+        frames.append(pd.concat([names.assign(measure=measure.name), stats], axis=1))
+    return pd.concat(frames)
+
+
+def as_csv(frame: pd.DataFrame) -> str:
+    """Write a table whose text no spreadsheet takes for a formula."""
+    columns = []
+    for _, column in frame.items():
+        # Each distinct value is formatted once. A missing one has the code -1, and so is empty.
+        codes, distinct = column.factorize()
+        fields = np.array([*map(_field, distinct), ""], object)
+        columns.append(fields[codes])
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(spreadsheet_safe, frame.columns))
+    writer.writerows(zip(*columns, strict=True))
+    return text.getvalue()
+
+
+def _cells_frame(summary: Summary) -> pd.DataFrame:
     """Return the columns that name each scenario and method, and count their fits."""
-    run, (n_scenarios, n_methods) = summary.run, summary.shape
+    run = summary.run
+    n_scenarios, n_methods = summary.shape
     scenarios = pd.DataFrame(
         [(s.name, s.weights, s.dimension, s.model, s.n) for s in run.scenarios],
         columns=["scenario", "weights", "dimension", "model", "n"],
     )
     frame = scenarios.loc[scenarios.index.repeat(n_methods)].reset_index(drop=True)
     frame["method"] = [method.name for method in run.methods] * n_scenarios
-    return frame.assign(**{c: getattr(summary, c).ravel() for c in ("fits", "failed", "missing")})
-
-
-def means_frame(summary: Summary) -> pd.DataFrame:
-    """Return each measure's mean and standard error, and the varied parameters."""
-    run, frame = summary.run, places(summary)
-    for measure in run.manifest.measures:
-        found = summary.compare(measure.name)
-        _insert(frame, measure.name, found.mean.ravel())
-        _insert(frame, f"{measure.name}_se", found.se.ravel())
-    cells = list(itertools.product(run.scenarios, run.methods))
-    for column, (owner, key) in run.manifest.varied_columns.items():
-        values = [(s if owner == "model" else m).varied.get(key) for s, m in cells]
-        _insert(frame, column, np.array(values, object))
+    frame["fits"] = summary.fits.ravel()
+    frame["failed"] = summary.failed.ravel()
+    frame["missing"] = summary.missing.ravel()
     return frame
 
 
-def ranking_frame(summary: Summary, measure: str, seconds: np.ndarray) -> pd.DataFrame:
-    """Return each method's rank, its paired difference from the best, and its median time."""
-    standings = _standings(summary, measure)
-    frame = places(summary).join(standings[["rank", "gap", "gap_low", "gap_high"]])
-    frame["median_seconds"] = seconds.ravel()
-    _insert(frame, measure, standings["mean"].to_numpy(), before="gap")
-    n_scenarios, n_methods = summary.shape
-    order = summary.compare(measure).order + n_methods * np.arange(n_scenarios)[:, None]
-    return frame.take(order.ravel())
-
-
-def measures_frame(summary: Summary) -> pd.DataFrame:
-    """Return all that is known of every measure, in long form."""
-    start = places(summary)[["scenario", "method"]]
-    return pd.concat(
-        pd.concat([start.assign(measure=m.name), _standings(summary, m.name)], axis=1)
-        for m in summary.measures
-    )
-
-
-def as_csv(frame: pd.DataFrame) -> str:
-    """Write a table whose text no spreadsheet takes for a formula."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(spreadsheet_safe, frame.columns))
-    # Each distinct value is formatted once. The code of a missing one is -1.
-    columns = (column.factorize() for _, column in frame.items())
-    fields = [np.array([*map(_field, values), ""], object)[codes] for codes, values in columns]
-    writer.writerows(zip(*fields, strict=True))
-    return text.getvalue()
-
-
-def _insert(frame: pd.DataFrame, name: str, values: np.ndarray, before: str = "") -> None:
-    """Add a column that a user named. A name that is taken gets an underscore."""
-    while name in frame:
-        name += "_"
-    frame.insert(list(frame).index(before) if before else frame.shape[1], name, values)
-
-
-def _standings(summary: Summary, measure: str) -> pd.DataFrame:
-    found = summary.compare(measure)
-    gap, reach = np.where(found.is_first, np.nan, found.behind), found.behind_reach
-    columns = {name: getattr(found, name) for name in ("count", "mean", "sd", "se")}
-    columns |= {"rank": np.where(found.rank, found.rank, np.nan), "best_or_tied": found.top}
-    columns |= {"gap": gap, "gap_low": gap - reach, "gap_high": gap + reach}
+def _statistics_frame(summary: Summary, measure: str) -> pd.DataFrame:
+    """Return each cell's statistics. Its gap is its difference from the scenario's best."""
+    stats = summary.compare(measure)
+    gap = np.where(stats.is_first, np.nan, stats.from_first)
+    columns = {
+        "count": stats.count,
+        "mean": stats.mean,
+        "sd": stats.sd,
+        "se": stats.se,
+        "rank": np.where(stats.rank > 0, stats.rank, np.nan),
+        "best_or_tied": stats.top,
+        "gap": gap,
+        "gap_low": gap - stats.from_first_half_width,
+        "gap_high": gap + stats.from_first_half_width,
+    }
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
+def _add_column(frame: pd.DataFrame, name: str, values: np.ndarray, before: str = "") -> None:
+    """Add a column that a user named. A name that is taken gets an underscore."""
+    while name in frame:
+        name += "_"
+    columns = list(frame.columns)
+    position = columns.index(before) if before else len(columns)
+    frame.insert(position, name, values)
+
+
 def _field(value: object) -> object:
+    """Return a value as it is written in a CSV file."""
     if isinstance(value, float):
         # Eight digits hold all that is known, and none that depends on the order of a sum.
         return f"{round(value, 12):z.8g}"
-    return spreadsheet_safe(value) if isinstance(value, str) else value
+    if isinstance(value, str):
+        return spreadsheet_safe(value)
+    return value

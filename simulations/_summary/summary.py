@@ -6,97 +6,155 @@ import numpy as np
 import pandas as pd
 
 from simulations._store import Run
-from simulations._summary.comparison import MeasureSummary
-from simulations._summary.design import method_title, scenario_labels, scenario_titles
+from simulations._summary.measure_summary import MeasureSummary
+from simulations._summary.titles import method_titles, scenario_labels, scenario_titles
+from simulations._summary.undrawn import undrawn_rows
 
 
 class Summary:
-    """The statistics of one run, each computed when it is first asked for.
+    """The statistics of one run. Those of a measure are computed when they are first asked for.
 
-    `fits`, `failed`, `undrawn` and `missing` count the replicates that succeeded, raised or timed
-    out, had no data, and have not been run. They have the shape (scenarios, methods).
+    A cell is one method in one scenario. Arrays over the cells are indexed as ``[s, m]``, by the
+    positions of the scenario and the method in the run.
+
+    Parameters
+    ----------
+    run : Run
+    unranked : collection of str
+        The names or families of the methods that do not compete.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        The numbers of scenarios and of methods.
+    titles, labels : list of str
+        What each scenario and each method is called in the report.
+    scenario_labels : dict
+        The labels of each scenario's row in a table, in the order of the table.
+    method_index : dict
+        Each method's position, by its name.
+    measures : list of Measure
+        Those that have any value, or else the first.
+    ranked : ndarray of bool, of shape (methods,)
+    is_undrawn : ndarray of bool, of shape (rows,)
+    fits, failed, undrawn, missing : ndarray of shape (scenarios, methods)
+        The replicates that succeeded, raised or timed out, had no data, and have not been run.
+    planned : ndarray of shape (scenarios, methods)
+        The sum of those four.
+    replicates : int
+        The most that any cell has planned.
     """
 
     def __init__(self, run: Run, unranked: Collection[str] = ()) -> None:
-        self.run, rows = run, run.rows
+        rows = run.rows
+        self.run = run
         self.shape = len(run.scenarios), len(run.methods)
-        labels = list(map(method_title, run.methods))
-        self.labels = [
-            label
-            if labels.count(label) == 1 or label == method.name
-            else f"{label} ({method.name})"
-            for method, label in zip(run.methods, labels, strict=True)
-        ]
-        self.titles = scenario_titles(run.scenarios)
-        self.scenario_labels = scenario_labels(run.scenarios)  # in the order of the tables
-        self.method_index = {method.name: m for m, method in enumerate(run.methods)}
-        measures = list(run.manifest.measures)
-        self.measures = [m for m in measures if rows[m.name].notna().any()] or measures[:1]
-        self.ranked = np.array([not {m.name, m.family} & set(unranked) for m in run.methods])
 
-        cells = self._cells(rows)
-        self._ok = (rows["status"] == "ok").to_numpy()
-        self._cell = cells[self._ok]
-        replicate = rows["replicate"]
-        if run.parts:  # runs with other seeds have other data under the same replicate number
-            data = pd.Series(pd.factorize(rows["data_id"])[0])
-            replicate = data.groupby(cells // self.shape[1]).rank("dense") - 1
-        self._replicate = replicate.to_numpy(int)[self._ok]
-        self.is_undrawn = ~self._ok
-        self.is_undrawn[~self._ok] = rows.loc[~self._ok, "message"].str.startswith("No data: ")
-        self.fits = self._count(self._cell)
+        # The design, and what its parts are called.
+        self.titles = scenario_titles(run.scenarios)
+        self.labels = method_titles(run.methods)
+        self.scenario_labels = scenario_labels(run.scenarios)
+        self.method_index = {method.name: m for m, method in enumerate(run.methods)}
+        is_ranked = [{method.name, method.family}.isdisjoint(unranked) for method in run.methods]
+        self.ranked = np.array(is_ranked)
+        self._all_measures = {measure.name: measure for measure in run.manifest.measures}
+        self.measures = [m for m in run.manifest.measures if rows[m.name].notna().any()]
+        if not self.measures:
+            self.measures = list(run.manifest.measures[:1])
+
+        # Where each successful fit belongs in an array of cells by replicates.
+        cells = self._cell_numbers(rows)
+        self._succeeded = (rows["status"] == "ok").to_numpy()
+        self._cell_of_fit = cells[self._succeeded]
+        self._replicate_of_fit = self._replicate_numbers(cells)[self._succeeded]
+
+        # What became of the replicates of each cell.
+        stored = self._count(cells)
+        self.is_undrawn = undrawn_rows(run)
+        self.fits = self._count(self._cell_of_fit)
         self.undrawn = self._count(cells[self.is_undrawn])
-        self.failed = self._count(cells) - self.fits - self.undrawn
-        self.missing = self._count(self._cells(run.missing))
-        self.planned = self._count(cells) + self.missing
+        self.failed = stored - self.fits - self.undrawn
+        self.missing = self._count(self._cell_numbers(run.missing))
+        self.planned = stored + self.missing
         self.replicates = int(self.planned.max())
-        self._comparisons: dict[str, MeasureSummary] = {}
+
+        self._computed: dict[str, MeasureSummary] = {}
 
     def compare(self, column: str) -> MeasureSummary:
         """Return the means and paired differences of a measure, or of another numeric column."""
-        if column not in self._comparisons:
-            values = np.full((self.fits.size, self._replicate.max(initial=0) + 1), np.nan)
-            values[self._cell, self._replicate] = self._successful(column)
-            better = {m.name: m.better for m in self.run.manifest.measures}.get(column)
-            steps = np.array([1 / scenario.n for scenario in self.run.scenarios])
-            values = values.reshape(*self.shape, -1)
-            self._comparisons[column] = MeasureSummary(values, steps, better, self.ranked)
-        return self._comparisons[column]
+        if column in self._computed:
+            return self._computed[column]
+
+        n_replicates = self._replicate_of_fit.max(initial=0) + 1
+        values = np.full((self.fits.size, n_replicates), np.nan)
+        values[self._cell_of_fit, self._replicate_of_fit] = self._values_of_fits(column)
+        values = values.reshape(*self.shape, n_replicates)
+
+        measure = self._all_measures.get(column)
+        better = measure.better if measure else None
+        steps = np.array([1 / scenario.n for scenario in self.run.scenarios])
+        self._computed[column] = MeasureSummary(values, steps, better, self.ranked)
+        return self._computed[column]
 
     def quantiles(self, column: str, levels: Sequence[float]) -> np.ndarray:
         """Return a column's quantiles, with the shape (levels, scenarios, methods)."""
-        values = pd.Series(self._successful(column))
-        found = values.groupby(self._cell).quantile(np.array(levels, float)).to_numpy()
+        by_cell = pd.Series(self._values_of_fits(column)).groupby(self._cell_of_fit)
+        found = by_cell.quantile(np.array(levels, float)).to_numpy()
+
+        # A cell without a fit has no group.
         quantiles = np.full((len(levels), *self.shape), np.nan)
         quantiles[:, self.fits > 0] = found.reshape(-1, len(levels)).T
         return quantiles
 
     def label(self, column: str) -> str:
         """Name a measure or another column in prose."""
-        return {m.name: m.label for m in self.run.manifest.measures}.get(column, column)
+        measure = self._all_measures.get(column)
+        return measure.label if measure else column
 
-    def shortfalls(self, column: str) -> np.ndarray:
-        """Say for each mean which fits it lacks through no fault of the data, if any."""
-        known = self.compare(column).count
-        # A measure that never applies to a method leaves no mean to qualify.
-        counts = np.dstack([self.failed, self.missing, np.where(known, self.fits - known, 0)])
+    def lacking_fits(self, column: str) -> np.ndarray:
+        """Say for each cell which fits its mean lacks, as in "3 failed, 1 not run", or else "".
+
+        Replicates whose data could not be drawn are not mentioned.
+        """
+        # A measure that never applies to a method has no mean there, and so needs no remark.
+        n_values = self.compare(column).count
+        without_value = np.where(n_values > 0, self.fits - n_values, 0)
+
+        counts = {"failed": self.failed, "not run": self.missing, "without a value": without_value}
         texts = np.full(self.shape, "", object)
-        for s, m in np.argwhere(counts.any(axis=2)):
-            lacking = zip(counts[s, m], ("failed", "not run", "without a value"), strict=True)
-            texts[s, m] = ", ".join(f"{count:,} {what}" for count, what in lacking if count)
+        for s, m in np.argwhere(self.failed + self.missing + without_value):
+            parts = [f"{count[s, m]:,} {what}" for what, count in counts.items() if count[s, m]]
+            texts[s, m] = ", ".join(parts)
         return texts
 
-    def _successful(self, column: str) -> np.ndarray:
-        return self.run.rows[column].to_numpy(float)[self._ok]
+    def _values_of_fits(self, column: str) -> np.ndarray:
+        return self.run.rows[column].to_numpy(float)[self._succeeded]
 
-    def _cells(self, rows: pd.DataFrame) -> np.ndarray:
-        """Number each row's scenario and method, without making a string for each row."""
-        cells = np.zeros(len(rows), int)
-        for column, items in ("scenario", self.run.scenarios), ("method", self.run.methods):
-            codes, names = pd.factorize(rows[column])
-            positions = pd.Index([item.name for item in items]).get_indexer(names)
-            cells = cells * len(items) + positions[codes]
-        return cells
+    def _cell_numbers(self, rows: pd.DataFrame) -> np.ndarray:
+        """Return the position of each row's cell in a flattened array of cells."""
+        s = _positions(rows["scenario"], [scenario.name for scenario in self.run.scenarios])
+        m = _positions(rows["method"], [method.name for method in self.run.methods])
+        return s * self.shape[1] + m
+
+    def _replicate_numbers(self, cells: np.ndarray) -> np.ndarray:
+        """Number the rows of each scenario from 0, so that equal numbers mean equal data."""
+        rows = self.run.rows
+        if not self.run.parts:
+            return rows["replicate"].to_numpy(int)
+
+        # Joined runs with other seeds have other data under the same replicate number.
+        data_codes, _ = pd.factorize(rows["data_id"])
+        scenarios = cells // self.shape[1]
+        ranks = pd.Series(data_codes).groupby(scenarios).rank("dense")
+        return ranks.to_numpy(int) - 1
 
     def _count(self, cells: np.ndarray) -> np.ndarray:
-        return np.bincount(cells, minlength=self.shape[0] * self.shape[1]).reshape(self.shape)
+        """Count how often each cell occurs among these cell numbers."""
+        n_cells = self.shape[0] * self.shape[1]
+        return np.bincount(cells, minlength=n_cells).reshape(self.shape)
+
+
+def _positions(column: pd.Series, names: list[str]) -> np.ndarray:
+    """Return the position in `names` of each entry, without making a string for each row."""
+    codes, distinct = pd.factorize(column)
+    return pd.Index(names).get_indexer(distinct)[codes]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simulations._summary.comparison import MeasureSummary
+from simulations._summary.measure_summary import MeasureSummary
 
 NOISE = np.random.default_rng(0).normal(0, 0.02, 10)
 

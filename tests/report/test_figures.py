@@ -9,14 +9,14 @@ import pytest
 from matplotlib.text import Text
 
 from simulations import load_run, write_report
-from simulations._paper import ahead
+from simulations._paper import background
 from simulations._paper.agreement import agreements
-from simulations._paper.agreement_plot import against_paper
+from simulations._paper.agreement_plot import plot_agreement
 from simulations._paper.figures import FIGURES, UNRESTRICTED, fit_example
 from simulations._report import canvas
 from simulations._report.figures import listed_plots, other_curves
 from simulations._report.options import read_options
-from simulations._report.row_plots import spread
+from simulations._report.row_plots import plot_spread
 from simulations._scenarios import Outliers
 from simulations._summary.summary import Summary
 from tests.report.stored import FAILED, M1, M5, fit, like_r, renamed, steady, store, swept
@@ -79,8 +79,8 @@ def test_the_papers_report_is_one_offline_page_with_its_five_figures(papers):
 
 
 def test_a_figure_drawn_ahead_in_another_process_is_the_same(papers, monkeypatch):
-    monkeypatch.setattr(ahead, "draw", None)  # so that this process cannot stand in
-    with ahead.drawing_ahead(["figure1"], 1) as collect:
+    monkeypatch.setattr(background, "draw", None)  # so that this process cannot stand in
+    with background.drawing_in_background(["figure1"], 1) as collect:
         (picture,) = collect(["figure1"], 1)
     assert picture.png == (papers / "figures/figure1.png").read_bytes()
 
@@ -151,7 +151,7 @@ def test_a_rebuild_removes_its_own_stale_files_and_no_others(tmp_path):
 
 def test_a_disagreement_has_a_marker_of_its_own(tmp_path):
     summary = summarise(tmp_path, like_r, scenarios=[M1, M5], methods=["gallegos"], replicates=100)
-    ax = drawn(against_paper(summary, agreements(summary)))["agreement"].axes[0]
+    ax = drawn(plot_agreement(summary, agreements(summary)))["agreement"].axes[0]
     np.testing.assert_allclose(points(ax, "o"), [[0.01125 - 0.012, 0]])
     np.testing.assert_allclose(points(ax, "D"), [[0.12809 - 0.122, 1]])
 
@@ -161,7 +161,7 @@ def test_names_stay_text_and_a_method_without_a_fit_has_no_box(tmp_path):
         return FAILED if method == "a_b" else 0.01 * AWKWARD.index(method)
 
     design = {"scenarios": [renamed(M1, r"$\no{$")], "methods": AWKWARD, "replicates": 1}
-    figure = drawn(spread(summarise(tmp_path, rate, **design), RATE))["replicates"]
+    figure = drawn(plot_spread(summarise(tmp_path, rate, **design), RATE))["replicates"]
     assert {"G&R", "a_b", r"\$x\$", "<b>"} <= {t.get_text() for t in figure.findobj(Text)}
     np.testing.assert_allclose(points(figure.axes[0], "|")[:3, 0], [0, np.nan, 0.02])
 

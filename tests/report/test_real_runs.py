@@ -32,7 +32,7 @@ def test_tclust_and_trimmed_k_means_agree_with_the_paper_but_for_one_cell_at_mos
     verdicts = [
         item.agrees
         for item in agreements(summary)
-        if item.measure == "misclassification" and summary.labels[item.m] in ("tkm", "tclust")
+        if item.measure == "misclassification" and summary.labels[item.method] in ("tkm", "tclust")
     ]
     assert len(verdicts) == 40
     assert sum(verdicts) >= 39
@@ -40,7 +40,7 @@ def test_tclust_and_trimmed_k_means_agree_with_the_paper_but_for_one_cell_at_mos
 
 def test_every_number_agrees_with_the_authors_r_package(summary):
     for item in agreements(summary):
-        sd = max(summary.compare(item.measure).sd[item.s, item.m], item.printed.r_sd)
+        sd = max(summary.compare(item.measure).sd[item.scenario, item.method], item.printed.r_sd)
         assert abs(item.ours - item.printed.r_mean) <= 4 * sd * math.sqrt(2 / 100), item
 
 

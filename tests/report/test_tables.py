@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from simulations import write_report
 from simulations._cli.report import main
 from simulations._paper import numbers as paper
-from simulations._report.latex import escape
+from simulations._report.latex_escapes import escape
 from simulations._scenarios import Outliers
 from tests.report.stored import FAILED, M1, M4, M5, SCENARIOS, like_r, renamed, steady, store, swept
 

@@ -1,0 +1,110 @@
+"""``report.html``: one file that needs no other, and no network."""
+
+import base64
+import html
+from collections.abc import Iterable, Iterator
+
+import jinja2
+
+from simulations._report.document import Format, Item, Picture, Report, ReportTable, Section
+
+_HTML = Format(
+    "html",
+    html.escape,
+    {
+        "best": '<strong class="best">%s</strong>',
+        "tied": "<strong>%s</strong>",
+        "error": "<small>%s</small>",
+        "flaw": '<span class="flaw">%s</span>',
+        "agrees": "%s✓",
+        "differs": "<mark>%s✗</mark>",
+    },
+)
+_MOST_COLUMNS = 10  # more would not fit the width of the page
+_LONG_TABLE = 24  # blocks; a longer Table 1 would hide the figures, so they come before it
+
+
+def as_html(report: Report, files: Iterable[str], stamp: str) -> str:
+    """Fill in the page, which also records the report's `files` and `stamp`. Text is escaped."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("simulations._report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["html"] = lambda items: "\n".join(_lines(items))
+    template = environment.get_template("report.html.jinja")
+    return template.render(report=report, sections=_sections(report), files=files, stamp=stamp)
+
+
+def _sections(report: Report) -> list[Section]:
+    """Return the sections of the page in their order, without the empty ones."""
+    pictures: list[Item] = []
+    for picture in report.pictures:
+        if picture.folded:
+            pictures.append(Section(picture.title, [picture], folded=True))
+        else:
+            pictures.append(picture)
+
+    sections = [Section("Table 1", [report.table]), Section("Figures", pictures)]
+    if len(report.table.blocks) > _LONG_TABLE:
+        sections.reverse()
+    sections += [*report.sections, report.provenance]
+    return [section for section in sections if section.items]
+
+
+def _lines(items: Iterable[Item]) -> Iterator[str]:
+    """Yield the HTML of some items, line by line."""
+    for item in items:
+        if isinstance(item, Section):
+            yield from _section_lines(item)
+        elif isinstance(item, Picture):
+            yield from _picture_lines(item)
+        elif isinstance(item, ReportTable):
+            yield from _table_lines(item)
+        else:
+            yield f'<p class="{item.style}">{_HTML.write(item.text)}</p>'
+
+
+def _section_lines(section: Section) -> Iterator[str]:
+    opening = "<details>" if section.folded else "<details open>"
+    yield f"{opening}<summary>{_HTML.write(section.title)}</summary>"
+    yield from _lines(section.items)
+    yield "</details>"
+
+
+def _picture_lines(picture: Picture) -> Iterator[str]:
+    title = _HTML.write(picture.title)
+    caption = _HTML.write(picture.caption)
+    source = f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"
+    yield f'<figure><div class="scroll"><img alt="{title}" src="{source}"></div>'
+    yield f"<figcaption><strong>{title}.</strong> {caption}</figcaption></figure>"
+
+
+def _table_lines(table: ReportTable) -> Iterator[str]:
+    yield f"<p>{_HTML.write(table.caption)}</p>" if table.caption else ""
+    for group in table.split_by_headings():
+        for part in group.split_by_size(_MOST_COLUMNS):
+            yield from _table_part_lines(part)
+    yield f'<p class="note">{_HTML.write(table.note)}</p>' if table.note else ""
+
+
+def _table_part_lines(table: ReportTable) -> Iterator[str]:
+    # Not in the template, which is several times slower on a large study.
+    n_labels = len(table.label_headings)
+    css_class = "numbers" if n_labels else "list"
+    header = "</th><th>".join(table.written_header(_HTML))
+    yield f'<div class="scroll" tabindex="0"><table class="{css_class}">'
+    yield f"<thead><tr><th>{header}</th></tr></thead>"
+
+    for block in table.written_blocks(_HTML):
+        # A darker rule shows where any label but the last one changes.
+        starts_group = any(block.labels[:-1])
+        yield '<tbody class="group">' if starts_group else "<tbody>"
+        for row in block.rows:
+            labels = "".join(f"<th>{label}</th>" for label in row[:n_labels])
+            entries = "</td><td>".join(row[n_labels:])
+            yield f"<tr>{labels}<td>{entries}</td></tr>"
+        yield "</tbody>"
+    yield "</table></div>"
