@@ -6,7 +6,7 @@ that pool without replacement, and counts the gate's decisions. Nothing is timed
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -19,7 +19,6 @@ from benchmarks import gate_bounds
 from simulations import load_run, run_study
 from simulations._api.check import paper_reference
 from simulations._gate.cells import Cell, Side, gather
-from simulations._gate.contrasts import Contrast
 from simulations._gate.decision import FALSE_ALARM_RATE, decide
 from simulations._gate.matching import match
 from simulations._gate.tolerances import Tolerances
@@ -31,13 +30,18 @@ FAULTS: dict[str, dict[str, Any]] = {
     "alpha08": {"alpha": 0.08},
     "one_start": {"n_init": 1},
 }
-SIZES = (2, 3, 5, 10, 100)
-BASES = ("paired", "unpaired", "paper")
-# The reference's fits, and the run's. The same starts would give paired differences of 0.
+SIZES = (2, 3, 5, 10, 100)  # replicates in the run under test
+RUN_BASES = ("paired", "unpaired")
+BASES = (*RUN_BASES, "paper")
+
+# Each maps the method whose fits are the reference to the one whose fits are the run. The run has
+# other starts, since the same starts would give paired differences of 0.
 STEADY = {key: f"{key}_again" for key in paper.methods()}
 ERRATIC = {"one_start": "one_start_again"}
 TCLUST = {"tclust": "tclust_again"}
-# Rises in TCLUST's rate: in the median cell alone, the noisiest cell alone, and all cells.
+
+# Rises in TCLUST's rate, by basis and replicates: in the median cell alone, in the noisiest cell
+# alone, and in all cells.
 RISES = {
     ("paired", 10): (0.0022, 0.0045, 0.0012),
     ("paired", 100): (0.0012, 0.0017, 0.0011),
@@ -47,20 +51,37 @@ RISES = {
     ("paper", 100): (0.0032, 0.0064, 0.0017),
 }
 PAPER = paper_reference()
-_SHARE_OF_TRIALS = {"bounds": 4, "unchanged": 1, "short": 1}  # a fifth for the other parts
+
+# Multiples of --trials. A part that counts rare events needs more trials.
+_TRIALS_FACTOR = {"bounds": 4, "unchanged": 1, "short": 1}
+_TRIALS_FACTOR_OF_OTHERS = 0.2
+_COLUMN_WIDTH = 14
 
 Change = Callable[[list[Cell]], None]
+"""A function that makes a drawn run worse, in place."""
 
 
 def compute_pool(folder: Path, replicates: int, n_jobs: int) -> None:
     """Fit the paper's methods, TCLUST with each fault, and the unchanged ones from other starts."""
-    configs = {key: {"_target_": m.target, **m.parameters} for key, m in paper.methods().items()}
-    methods = {name: configs["tclust"] | fault for name, fault in FAULTS.items()}
+    configs = {}
+    for key, method in paper.methods().items():
+        configs[key] = {"_target_": method.target, **method.parameters}
+
+    # The default study has the paper's methods already, so only the others are added to it.
+    added = {name: configs["tclust"] | fault for name, fault in FAULTS.items()}
+    configs |= added
+
     # Rows come in random order, so one fixed seed gives starts unrelated to the study's own.
     for key, again in (STEADY | ERRATIC).items():
-        methods[again] = (configs | methods)[key] | {"random_state": 0}
-    settings: dict[str, Any] = {"seed": POOL_SEED, "replicates": replicates, "n_jobs": n_jobs}
-    run_study(methods=methods, output=folder, figures=False, **settings)
+        added[again] = configs[key] | {"random_state": 0}
+    run_study(
+        methods=added,
+        output=folder,
+        figures=False,
+        seed=POOL_SEED,
+        replicates=replicates,
+        n_jobs=n_jobs,
+    )
 
 
 @dataclass(frozen=True)
@@ -84,53 +105,89 @@ class Resampler:
         scenarios: Sequence[str] = (),
         reference_size: int = 100,
     ) -> str:
-        """Return how many trials passed, were undecided, and failed."""
-        cells = {cell.key: cell for cell in self.pool.cells}
-        measures = [m for m in (PAPER if basis == "paper" else self.pool).measures if m.better]
+        """Return how many trials passed, were undecided, and failed, as in "98/2/0".
+
+        Parameters
+        ----------
+        basis : {"paired", "unpaired", "paper"}
+        size, reference_size : int
+            The replicates of the run and of the reference.
+        methods : mapping
+            For each method of the reference, the method whose fits stand for it in the run.
+        change : callable, optional
+            What is done to each run before it is checked.
+        scenarios : sequence of str
+            By default, all.
+        """
         verdicts: Counter[str] = Counter()
         for _ in range(self.trials):
-            run, reference = [], []
-            for scenario in scenarios or self.scenarios:
-                order = self.random.permutation(len(self.pool.cells[0].replicates))
-                ours = order[:size] if basis == "paired" else order[-size:]
-                for method, source in methods.items():
-                    run.append(_drawn(cells[scenario, source], method, ours))
-                    reference.append(
-                        _drawn(cells[scenario, method], method, order[:reference_size])
-                    )
+            run, reference = self._draw(basis, size, reference_size, methods, scenarios)
             if change:
-                change(run)
-            theirs = PAPER if basis == "paper" else self.pool._replace(cells=reference)
-            contrasts = match(
-                self.pool._replace(cells=run), theirs, measures, Tolerances()
-            ).contrasts
-            verdicts[_verdict(contrasts)] += 1
-        return "/".join(str(verdicts[verdict]) for verdict in ("passed", "undecided", "worse"))
+                change(run.cells)
+            verdicts[_verdict(run, reference)] += 1
+        return f"{verdicts['passed']}/{verdicts['undecided']}/{verdicts['worse']}"
 
-    def collapse(self, count: int, by: float, one_cell: bool) -> Change:
-        """Raise the misclassification rate of `count` random fits."""
+    def _draw(
+        self,
+        basis: str,
+        size: int,
+        reference_size: int,
+        methods: Mapping[str, str],
+        scenarios: Sequence[str],
+    ) -> tuple[Side, Side]:
+        """Draw one run and its reference."""
+        cells = {cell.key: cell for cell in self.pool.cells}
+        pool_size = len(self.pool.cells[0].replicates)
+        our_cells = []
+        their_cells = []
+        for scenario in scenarios or self.scenarios:
+            # The reference takes the first replicates of a random order. So does a paired run,
+            # and any other takes the last.
+            order = self.random.permutation(pool_size)
+            ours = order[:size] if basis == "paired" else order[-size:]
+            theirs = order[:reference_size]
+            for method, source in methods.items():
+                our_cells.append(_subset(cells[scenario, source], method, ours))
+                their_cells.append(_subset(cells[scenario, method], method, theirs))
+
+        run = self.pool._replace(cells=our_cells)
+        if basis == "paper":
+            return run, PAPER
+        return run, self.pool._replace(cells=their_cells)
+
+    def collapse(self, n_fits: int, by: float, one_cell: bool) -> Change:
+        """Return a change that raises the misclassification rate of some random fits."""
 
         def change(run: list[Cell]) -> None:
             cells = [run[self.random.integers(len(run))]] if one_cell else run
             fits = list(product(cells, range(len(cells[0].replicates))))
-            for i in self.random.choice(len(fits), count, replace=False):
+            for i in self.random.choice(len(fits), n_fits, replace=False):
                 cell, fit = fits[i]
                 cell.values["misclassification"][fit] += by
 
         return change
 
 
-def _drawn(cell: Cell, method: str, rows: np.ndarray) -> Cell:
+def _subset(cell: Cell, method: str, rows: np.ndarray) -> Cell:
+    """Return a copy of some of a cell's fits, under the name `method`."""
     values = {measure: column[rows] for measure, column in cell.values.items()}
     return replace(cell, method=method, replicates=rows, data_ids=rows, values=values)
 
 
-def _verdict(contrasts: Sequence[Contrast]) -> str:
+def _verdict(run: Side, reference: Side) -> str:
+    measures = [measure for measure in reference.measures if measure.better]
+    contrasts = match(run, reference, measures, Tolerances()).contrasts
     outcomes = {item.outcome for item in decide(contrasts, FALSE_ALARM_RATE)}
-    return next((outcome for outcome in ("worse", "undecided") if outcome in outcomes), "passed")
+    if "worse" in outcomes:
+        return "worse"
+    if "undecided" in outcomes:
+        return "undecided"
+    return "passed"
 
 
 def _rise(by: float, scenario: str | None) -> Change:
+    """Return a change that raises all of TCLUST's rates in one scenario, or with None in all."""
+
     def change(run: list[Cell]) -> None:
         for cell in run:
             if cell.method == "tclust" and scenario in (cell.scenario.name, None):
@@ -139,73 +196,100 @@ def _rise(by: float, scenario: str | None) -> Change:
     return change
 
 
-def _show(title: str, header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
-    print(f"\n{title}\n{''.join(f'{cell!s:<14}' for cell in header)}")
-    for row in rows:
-        print("".join(f"{cell!s:<14}" for cell in row), flush=True)
+def _print_header(title: str, *headings: object) -> None:
+    print(f"\n{title}")
+    _print_row(*headings)
 
 
-def show_unchanged(draw: Resampler) -> None:
-    rows = ((basis, *(draw.count(basis, size, STEADY) for size in SIZES)) for basis in BASES)
-    _show("The paper's four methods, unchanged, by replicates", ("", *SIZES), rows)
-    rows = ((basis, *(draw.count(basis, size, ERRATIC) for size in SIZES)) for basis in BASES[:2])
-    _show("TCLUST with one start, unchanged", ("", *SIZES), rows)
+def _print_row(*entries: object) -> None:
+    print("".join(str(entry).ljust(_COLUMN_WIDTH) for entry in entries), flush=True)
 
 
-def show_short_references(draw: Resampler) -> None:
-    for name, methods in ("TCLUST", TCLUST), ("TCLUST with one start", ERRATIC):
-        rows = (
-            (basis, *(draw.count(basis, n, methods, reference_size=n) for n in SIZES[:-1]))
-            for basis in BASES[:2]
-        )
-        _show(f"{name}, unchanged, with a reference as short as the run", ("", *SIZES[:-1]), rows)
+def show_unchanged(resampler: Resampler) -> None:
+    """Count the false alarms and the undecided checks, against a long reference."""
+    _print_header("The paper's four methods, unchanged, by replicates", "", *SIZES)
+    for basis in BASES:
+        _print_row(basis, *[resampler.count(basis, size, STEADY) for size in SIZES])
+
+    _print_header("TCLUST with one start, unchanged", "", *SIZES)
+    for basis in RUN_BASES:
+        _print_row(basis, *[resampler.count(basis, size, ERRATIC) for size in SIZES])
 
 
-def show_collapses(draw: Resampler) -> None:
-    sizes = (0.02, 0.05, 0.1, 0.5)
-    rows = []
-    for basis, count, one_cell in product(BASES[:2], (2, 6), (True, False)):
-        changes = [draw.collapse(count, by, one_cell) for by in sizes]
-        counts = [draw.count(basis, 10, TCLUST, c, draw.scenarios[-5:]) for c in changes]
-        rows.append((basis, count, "one cell" if one_cell else "any cells", *counts))
-    _show("Collapses among 50 fits of TCLUST, by their size", ("", "fits", "in", *sizes), rows)
+def show_short_references(resampler: Resampler) -> None:
+    """Count the same against a short reference."""
+    sizes = SIZES[:-1]
+    for name, methods in [("TCLUST", TCLUST), ("TCLUST with one start", ERRATIC)]:
+        _print_header(f"{name}, unchanged, with a reference as short as the run", "", *sizes)
+        for basis in RUN_BASES:
+            counts = [resampler.count(basis, size, methods, reference_size=size) for size in sizes]
+            _print_row(basis, *counts)
 
 
-def show_faults(draw: Resampler) -> None:
-    rows = []
-    for basis, count in [*((basis, 20) for basis in BASES), ("paired", 5), ("paired", 1)]:
-        scenarios = draw.scenarios[-count:]
-        counts = [draw.count(basis, 10, STEADY | {"tclust": f}, None, scenarios) for f in FAULTS]
-        rows.append((basis, count, *counts))
-    _show("Faults in TCLUST, with 10 replicates", ("", "scenarios", *FAULTS), rows)
+def show_collapses(resampler: Resampler) -> None:
+    """Count how often a few collapsed fits are noticed."""
+    rises = (0.02, 0.05, 0.1, 0.5)
+    scenarios = resampler.scenarios[-5:]
+    _print_header("Collapses among 50 fits of TCLUST, by their size", "", "fits", "in", *rises)
+    for basis, n_fits, one_cell in product(RUN_BASES, (2, 6), (True, False)):
+        counts = []
+        for by in rises:
+            change = resampler.collapse(n_fits, by, one_cell)
+            counts.append(resampler.count(basis, 10, TCLUST, change, scenarios))
+        _print_row(basis, n_fits, "one cell" if one_cell else "any cells", *counts)
 
 
-def show_rises(draw: Resampler) -> None:
-    cells = {cell.key: cell.values["misclassification"] for cell in draw.pool.cells}
-    rows = []
+def show_faults(resampler: Resampler) -> None:
+    """Count how often a wrong setting of TCLUST is noticed."""
+    designs = [("paired", 20), ("unpaired", 20), ("paper", 20), ("paired", 5), ("paired", 1)]
+    _print_header("Faults in TCLUST, with 10 replicates", "", "scenarios", *FAULTS)
+    for basis, n_scenarios in designs:
+        scenarios = resampler.scenarios[-n_scenarios:]
+        counts = []
+        for fault in FAULTS:
+            methods = STEADY | {"tclust": fault}
+            counts.append(resampler.count(basis, 10, methods, scenarios=scenarios))
+        _print_row(basis, n_scenarios, *counts)
+
+
+def show_rises(resampler: Resampler) -> None:
+    """Count how often a small rise in every rate is noticed."""
+    headings = ("", "replicates", "median cell", "", "noisiest cell", "", "all cells")
+    _print_header("Rises in TCLUST's rate", *headings)
     for (basis, size), rises in RISES.items():
-        spread = {
-            name: np.std(cells[name, "tclust_again"] - cells[name, "tclust"] * (basis == "paired"))
-            for name in draw.scenarios
-        }
-        ranked = sorted(spread, key=spread.__getitem__)
-        places = zip(rises, (ranked[(len(ranked) - 1) // 2], ranked[-1], None), strict=True)
-        counts = [(by, draw.count(basis, size, STEADY, _rise(by, where))) for by, where in places]
-        rows.append((basis, size, *(item for pair in counts for item in pair)))
-    header = ("", "replicates", "median cell", "", "noisiest cell", "", "all cells")
-    _show("Rises in TCLUST's rate", header, rows)
+        scenarios = _scenarios_by_noise(resampler, basis)
+        median = scenarios[(len(scenarios) - 1) // 2]
+        noisiest = scenarios[-1]
+        entries: list[object] = []
+        for by, scenario in zip(rises, (median, noisiest, None), strict=True):
+            entries += [by, resampler.count(basis, size, STEADY, _rise(by, scenario))]
+        _print_row(basis, size, *entries)
 
 
-def show_bounds(draw: Resampler) -> None:
-    rows = []
-    for method, basis in product(gate_bounds.METHODS, BASES[:2]):
-        shares = [
-            gate_bounds.share_passed(method, basis == "paired", n, draw.trials, draw.random)
-            for n in gate_bounds.REPLICATES
-        ]
-        rows.append((method.__name__, basis, *(f"{share:.1%}" for share in shares)))
+def _scenarios_by_noise(resampler: Resampler, basis: str) -> list[str]:
+    """Sort the scenarios by the spread of TCLUST's rates or, if paired, of their differences."""
+    rates = {cell.key: cell.values["misclassification"] for cell in resampler.pool.cells}
+
+    def noise(scenario: str) -> float:
+        values = rates[scenario, "tclust_again"]
+        if basis == "paired":
+            values = values - rates[scenario, "tclust"]
+        return float(np.std(values))
+
+    return sorted(resampler.scenarios, key=noise)
+
+
+def show_bounds(resampler: Resampler) -> None:
+    """Count the passes that the confidence bound should prevent, on made-up rates."""
     title = "Passes of a method that is worse by just the tolerance, by replicates"
-    _show(title, ("", "", *gate_bounds.REPLICATES), rows)
+    _print_header(title, "", "", *gate_bounds.REPLICATES)
+    for method, basis in product(gate_bounds.METHODS, RUN_BASES):
+        paired = basis == "paired"
+        shares = []
+        for n in gate_bounds.REPLICATES:
+            share = gate_bounds.share_passed(method, paired, n, resampler.trials, resampler.random)
+            shares.append(f"{share:.1%}")
+        _print_row(method.__name__, basis, *shares)
 
 
 PARTS = {
@@ -233,8 +317,10 @@ def main(
     fits = gather(load_run(pool or output), "pool")
     print("Each entry counts the trials that passed/were undecided/failed.")
     for part in parts or PARTS:
-        count = max(round(trials * _SHARE_OF_TRIALS.get(part, 0.2)), 1)
-        PARTS[part](Resampler(fits, np.random.default_rng(0), count))
+        factor = _TRIALS_FACTOR.get(part, _TRIALS_FACTOR_OF_OTHERS)
+        n_trials = max(round(trials * factor), 1)
+        show = PARTS[part]
+        show(Resampler(fits, np.random.default_rng(0), n_trials))
 
 
 if __name__ == "__main__":

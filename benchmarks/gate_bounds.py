@@ -20,8 +20,8 @@ _MEAN = 0.12  # of every reference, whose default tolerance for pairs is thus 0.
 _WORSENING = _MEAN / 3
 _JUMP = 0.3  # between a good fit and a collapsed one
 
-# A method takes a generator, the number of fits and its true worsening.
-Method = Callable[[np.random.Generator, int, float], np.ndarray]
+MadeUpMethod = Callable[[np.random.Generator, int, float], np.ndarray]
+"""Takes a generator, the number of fits and the true worsening, and returns their rates."""
 
 
 def steady(random: np.random.Generator, n: int, worsening: float) -> np.ndarray:
@@ -36,41 +36,54 @@ def noisy(random: np.random.Generator, n: int, worsening: float) -> np.ndarray:
 
 def skewed(random: np.random.Generator, n: int, worsening: float) -> np.ndarray:
     """The worsening is log-normal, so most of it is in a few fits."""
-    return _MEAN + random.normal(0, 0.005, n) + worsening * random.lognormal(-0.5, 1, n)
+    rates = _MEAN + random.normal(0, 0.005, n)
+    return rates + worsening * random.lognormal(-0.5, 1, n)  # that factor has the mean 1
 
 
 def two_humps(random: np.random.Generator, n: int, worsening: float) -> np.ndarray:
     """Three fits in ten collapse, and in the worse version more do."""
-    collapses = random.random(n) < 0.3 + worsening / _JUMP
-    return _MEAN + _JUMP * (collapses - 0.3) + random.normal(0, 0.002, n)
+    usual_share = 0.3
+    collapses = random.random(n) < usual_share + worsening / _JUMP
+    jumps = np.where(collapses, _JUMP, 0) - _JUMP * usual_share  # the reference's mean stays
+    return _MEAN + jumps + random.normal(0, 0.002, n)
 
 
 def new_hump(random: np.random.Generator, n: int, worsening: float) -> np.ndarray:
     """Only the worse version collapses. A run that has no such fit looks just like a good one."""
-    return _MEAN + _JUMP * (random.random(n) < worsening / _JUMP) + random.normal(0, 0.002, n)
+    collapses = random.random(n) < worsening / _JUMP
+    return _MEAN + np.where(collapses, _JUMP, 0) + random.normal(0, 0.002, n)
 
 
 METHODS = (steady, noisy, skewed, two_humps, new_hump)
 
 
 def share_passed(
-    method: Method, paired: bool, n: int, trials: int, random: np.random.Generator
+    method: MadeUpMethod, paired: bool, n: int, trials: int, random: np.random.Generator
 ) -> float:
     """Return the share of trials in which the worse version passes."""
     scenario = paper_scenarios()[0]
     measure = BUILT_IN["misclassification"]
-    # Unpaired, the default would be larger than the worsening.
+
+    # Unpaired, the default tolerance would be larger than the worsening.
     tolerances = Tolerances() if paired else Tolerances({measure.name: _WORSENING})
-    passed = 0
+
+    # The data sets are numbered. An unpaired run sees other ones than its reference.
+    their_data = np.arange(n)
+    our_data = their_data if paired else their_data + n
+
+    def made_up_cell(data: np.ndarray, rates: np.ndarray) -> Cell:
+        return Cell(scenario, "made up", data, data, {measure.name: rates})
+
+    n_passed = 0
     for _ in range(trials):
         # What a data set adds to the rate of both versions.
         hardness = random.normal(0, 0.005, 2 * n)
-        ours = np.arange(n) if paired else np.arange(n, 2 * n)
-        cells = []
-        for data, worsening in [(ours, _WORSENING), (np.arange(n), 0)]:
-            rates = method(random, n, worsening) + hardness[data]
-            cells.append(Cell(scenario, "made up", data, data, {measure.name: rates}))
-        contrast = against_fits(cells[0], cells[1], measure, tolerances)
+        run = made_up_cell(our_data, method(random, n, _WORSENING) + hardness[our_data])
+        reference = made_up_cell(their_data, method(random, n, 0) + hardness[their_data])
+
+        contrast = against_fits(run, reference, measure, tolerances)
         assert contrast is not None
-        passed += decide([contrast], FALSE_ALARM_RATE)[0].reason == ""
-    return passed / trials
+        (comparison,) = decide([contrast], FALSE_ALARM_RATE)
+        if comparison.outcome not in ("worse", "undecided"):
+            n_passed += 1
+    return n_passed / trials

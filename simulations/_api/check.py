@@ -77,11 +77,14 @@ def check_run(
     else:
         run, stored = _paired(run, load_run(against))
         reference = gather(stored, os.fspath(against))
+
+    if isinstance(measures, str):
+        measures = [measures]
     return check(
         run,
         os.fspath(folder),
         reference,
-        measures=[measures] if isinstance(measures, str) else list(measures or ()),
+        measures=list(measures or ()),
         tolerance=tolerance,
         margin=margin,
         false_alarm_rate=false_alarm_rate,
@@ -92,59 +95,87 @@ def check_run(
 def _paired(run: Run, reference: Run) -> tuple[Run, Run]:
     """Return the two runs with equal ``data_id`` in just those rows that saw the same data."""
     run, reference = with_common_data_ids([run, reference])
+
+    # An id that stands for different data in the two runs is changed in one, so it finds no pair.
     data_ids = reference.rows["data_id"]
-    differs = data_ids.isin(ambiguous_data_ids([run, reference]))
-    rows = reference.rows.assign(data_id=data_ids.mask(differs, data_ids + " (other data)"))
-    return run, replace(reference, rows=rows)
+    is_ambiguous = data_ids.isin(ambiguous_data_ids([run, reference]))
+    data_ids = data_ids.mask(is_ambiguous, data_ids + " (other data)")
+    return run, replace(reference, rows=reference.rows.assign(data_id=data_ids))
 
 
 def paper_reference() -> Side:
-    """Return Table 1. It prints no spread, so that of the authors' R package stands in."""
+    """Return Table 1. It prints no spread, so that of the authors' R package is used."""
     cells = []
-    for scenario in paper.scenarios().values():
+    for scenario in paper.paper_scenarios():
         for method in paper.methods():
-            published = {
-                measure: Published(
-                    p.expected, p.r_sd, paper.REPLICATES, p.value, paper.ROUNDING, p.departure
-                )
-                for measure in paper.MEASURES
-                if (p := paper.printed(scenario, method, measure))
-            }
+            published = {}
+            for measure in paper.MEASURES:
+                number = paper.printed(scenario, method, measure)
+                if number is not None:
+                    published[measure] = _as_published(number)
             cells.append(Cell(scenario, method, published=published))
-    return Side("the paper", cells, tuple(BUILT_IN[measure] for measure in paper.MEASURES))
+    measures = tuple(BUILT_IN[measure] for measure in paper.MEASURES)
+    return Side("the paper", cells, measures)
+
+
+def _as_published(number: paper.Printed) -> Published:
+    return Published(
+        mean=number.expected,
+        sd=number.r_sd,
+        size=paper.REPLICATES,
+        printed=number.value,
+        rounding=paper.ROUNDING,
+        departure=number.departure,
+    )
 
 
 def update_reference(folder: str, against: str) -> str:
     """Make a run the reference, remove what belonged to the old one, and say what to commit."""
     if against == "paper":
         raise StudyError("The paper cannot be updated. Write ./paper for a folder of that name.")
-    run, target = load_run(folder), Path(against)
-    cells = gather(run, folder).cells
-    if any(cell.failed or cell.missing for cell in cells):
+    run = load_run(folder)
+    ours = gather(run, folder)
+    if any(cell.is_incomplete for cell in ours.cells):
         raise StudyError(f"{folder} is unfinished or has failed fits, so it cannot be a reference.")
-    stale = []
-    if (target / MANIFEST).exists():
-        old = load_run(target)
-        keys = {cell.key for cell in cells}
-        dropped = [cell for cell in gather(old, against).cells if cell.key not in keys]
-        if dropped or run.replicates < old.replicates:
-            lacks = f"{dropped[0].method} in {dropped[0].scenario.name}" if dropped else ""
-            raise StudyError(
-                f"{folder} lacks {lacks or f'some of the {old.replicates} replicates'}, which "
-                f"{against} has. Run the whole study, or delete {against} if less is meant."
-            )
-        stale = [*report_files(target), target / LABELS]
+
+    # Check what would be replaced.
+    target = Path(against)
+    has_old_reference = (target / MANIFEST).exists()
+    old_files = []
+    if has_old_reference:
+        _refuse_smaller_run(ours, run.replicates, against)
+        old_files = [*report_files(target), target / LABELS]
     elif (target / ROWS).exists():
         raise StudyError(f"{against} has a {ROWS} but no {MANIFEST}. Name another folder.")
+
     target.mkdir(parents=True, exist_ok=True)
     with locked(target):
-        for name in MANIFEST, ROWS:
+        for name in (MANIFEST, ROWS):
             with replacing(target / name) as copy, (run.folder / name).open("rb") as original:
                 shutil.copyfileobj(original, copy)
-        for path in stale:
+
+        # Remove all else that belonged to the old reference.
+        for path in old_files:
             path.unlink(missing_ok=True)
-            with suppress(OSError):  # it goes with its last file
+            with suppress(OSError):  # its folder still holds files
                 path.parent.rmdir()
-        if stale:
+        if has_old_reference:
             shutil.rmtree(target / SET_ASIDE, ignore_errors=True)
     return f"Updated the reference. Commit {target / MANIFEST} and {target / ROWS}."
+
+
+def _refuse_smaller_run(ours: Side, replicates: int, against: str) -> None:
+    """Raise if the run lacks cells or replicates of the reference that it would replace."""
+    old = load_run(Path(against))
+    our_keys = {cell.key for cell in ours.cells}
+    dropped = [cell for cell in gather(old, against).cells if cell.key not in our_keys]
+    if dropped:
+        lacking = f"{dropped[0].method} in {dropped[0].scenario.name}"
+    elif replicates < old.replicates:
+        lacking = f"some of the {old.replicates} replicates"
+    else:
+        return
+    raise StudyError(
+        f"{ours.name} lacks {lacking}, which {against} has. Run the whole study, or delete "
+        f"{against} if less is meant."
+    )

@@ -1,4 +1,4 @@
-"""The two sides of a check, gathered by scenario and method."""
+"""The two sides of a check, sorted into cells. A cell is one method in one scenario."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ import numpy as np
 
 from simulations._scenarios import Scenario
 from simulations._store import Run
+from simulations._summary.undrawn import undrawn_rows
 from simulations.protocols import Measure
 
 
@@ -72,6 +73,11 @@ class Cell:
         """What cells are matched by: the scenario's parameters, and the method's key."""
         return self.scenario.fingerprint, self.method
 
+    @property
+    def is_incomplete(self) -> bool:
+        """Whether any of its fits failed or has not been run."""
+        return self.failed > 0 or self.missing > 0
+
 
 class Side(NamedTuple):
     """The run under test, or its reference."""
@@ -81,36 +87,38 @@ class Side(NamedTuple):
     measures: tuple[Measure, ...]
 
 
-def undrawn(run: Run) -> np.ndarray:
-    """Flag the rows of replicates whose data could not be drawn. No method is to blame for them."""
-    flags = (run.rows["status"] != "ok").to_numpy(copy=True)
-    flags[flags] = run.rows.loc[flags, "message"].str.startswith("No data: ")
-    return flags
+def failed_rows(run: Run) -> np.ndarray:
+    """Flag the rows in which a method failed. Data that could not be drawn do not count."""
+    return (run.rows["status"] != "ok").to_numpy() & ~undrawn_rows(run)
 
 
 def gather(run: Run, name: str) -> Side:
     """Return every cell of the run's design, also those that have no rows."""
-    rows, measures = run.rows, run.manifest.measures
-    columns = {m.name: rows[m.name].to_numpy(float) for m in measures}
-    unscored = {m.name: run.unscored(m.name) for m in measures}
-    replicates, data_ids = rows["replicate"].to_numpy(), rows["data_id"].to_numpy(str)
+    # Take the columns as arrays once, which is quicker than selecting rows of a DataFrame.
+    rows = run.rows
+    measures = run.manifest.measures
+    values = {measure.name: rows[measure.name].to_numpy(float) for measure in measures}
+    unscored = {measure.name: run.unscored(measure.name) for measure in measures}
+    replicates = rows["replicate"].to_numpy()
+    data_ids = rows["data_id"].to_numpy(str)
     succeeded = (rows["status"] == "ok").to_numpy()
-    failed = ~succeeded & ~undrawn(run)
-    positions = rows.groupby(["scenario", "method"]).indices
+    failed = failed_rows(run)
+
+    rows_of_cell = rows.groupby(["scenario", "method"]).indices
     cells = []
     for scenario in run.scenarios:
         for method in run.methods:
-            stored = np.asarray(positions.get((scenario.name, method.name), ()), dtype=int)
-            good = stored[succeeded[stored]]
+            stored = np.asarray(rows_of_cell.get((scenario.name, method.name), ()), dtype=int)
+            fits = stored[succeeded[stored]]
             cell = Cell(
                 scenario,
                 method.name,
-                replicates[good],
-                data_ids[good],
-                values={measure: column[good] for measure, column in columns.items()},
+                replicates[fits],
+                data_ids[fits],
+                values={key: column[fits] for key, column in values.items()},
                 failed=int(failed[stored].sum()),
                 missing=run.replicates - len(stored),
-                unscored={measure: int(flags[good].sum()) for measure, flags in unscored.items()},
+                unscored={key: int(flags[fits].sum()) for key, flags in unscored.items()},
             )
             cells.append(cell)
     return Side(name, cells, measures)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simulations._gate.cells import Cell, Published
-from simulations._gate.collapses import BadFits, collapses, lost_values
+from simulations._gate.collapses import NO_PARTNER, BadFits, collapses, lost_values
 from simulations._gate.tolerances import Tolerances
 from simulations.protocols import Measure
 
@@ -65,12 +65,18 @@ class Contrast:
 
     @property
     def zero_is_best(self) -> bool:
+        """Whether the mean is judged by its distance from zero, as a bias is."""
         return self.measure.better == "zero"
 
     @property
+    def baseline(self) -> np.ndarray | float:
+        """What each fit is compared with: its partner, or else the reference's mean."""
+        return self.theirs if self.paired else self.mean
+
+    @property
     def differences(self) -> np.ndarray:
-        """How much worse each fit is than its partner, or else than the reference's mean."""
-        return self.ours - (self.theirs if self.paired else self.mean)
+        """How much worse each fit is than its baseline."""
+        return self.ours - self.baseline
 
     def with_signs(self, ours: int, theirs: int) -> "Contrast":
         """Return the contrast with each side multiplied by 1 or -1."""
@@ -80,76 +86,92 @@ class Contrast:
 
     def repeated(self, times: int) -> "Contrast":
         """Return what a run `times` as long would give, if its new fits were like these."""
-        grow = 1 if self.published else math.ceil(times * len(self.ours) / len(self.theirs))
+        # A reference run is made at least as long. A published number cannot be.
+        reference_times = 1
+        if not self.published:
+            reference_times = math.ceil(times * len(self.ours) / len(self.theirs))
         return replace(
             self,
             ours=np.tile(self.ours, times),
-            theirs=np.tile(self.theirs, grow),
+            theirs=np.tile(self.theirs, reference_times),
             replicates=np.tile(self.replicates, times),
-            size=self.size * grow,
+            size=self.size * reference_times,
             collapsed=self.collapsed.repeated(times),
             lost=self.lost.repeated(times),
         )
 
 
 def against_fits(
-    cell: Cell, other: Cell, measure: Measure, tolerances: Tolerances
+    cell: Cell, reference: Cell, measure: Measure, tolerances: Tolerances
 ) -> Contrast | None:
-    """Pair the fits that saw the same data or, if there are none, compare the two samples.
+    """Pair the fits that saw the same data or, if there are too few, compare the two samples.
 
     Returns None if either side has too few values.
     """
     ours = cell.values[measure.name]
-    theirs = other.values[measure.name]
+    theirs = reference.values[measure.name]
     if min(np.isfinite(ours).sum(), np.isfinite(theirs).sum()) < FEWEST_FITS:
         return None
 
-    # Find each fit's partner in the reference, or -1.
-    partners = np.full(len(ours), -1)
-    _, i, j = np.intersect1d(cell.data_ids, other.data_ids, assume_unique=True, return_indices=True)
-    have_values = np.isfinite(ours[i]) & np.isfinite(theirs[j])
-    paired = bool(have_values.sum() >= FEWEST_FITS)
+    # Find the fits that saw the same data.
+    _, our_shared, their_shared = np.intersect1d(
+        cell.data_ids, reference.data_ids, assume_unique=True, return_indices=True
+    )
+    both_have_values = np.isfinite(ours[our_shared]) & np.isfinite(theirs[their_shared])
+    paired = bool(both_have_values.sum() >= FEWEST_FITS)
 
-    # Choose the values whose means are compared.
+    # Choose the fits whose means are compared.
+    partners = np.full(len(ours), NO_PARTNER)
     if paired:
-        partners[i] = j
+        partners[our_shared] = their_shared
         ours = ours.copy()
-        ours[i] = np.where(np.isclose(ours[i], theirs[j], _ROUNDING, 0), theirs[j], ours[i])
-        i, j = i[have_values], j[have_values]
+        ours[our_shared] = _without_rounding_noise(ours[our_shared], theirs[their_shared])
+        our_chosen = our_shared[both_have_values]
+        their_chosen = their_shared[both_have_values]
     else:
-        i, j = np.flatnonzero(np.isfinite(ours)), np.flatnonzero(np.isfinite(theirs))
-    sd = float(theirs[j].std(ddof=1))
-    jump = tolerances.tolerance_for(measure, theirs[j])  # the least that is a collapse
+        our_chosen = np.flatnonzero(np.isfinite(ours))
+        their_chosen = np.flatnonzero(np.isfinite(theirs))
+    our_values = ours[our_chosen]
+    their_values = theirs[their_chosen]
 
-    sign = _sign(measure, ours[i])
-    losses = _losses(measure, ours), _losses(measure, theirs)
+    # Single fits are always judged by the paired tolerance. An unpaired mean gets a wider one.
+    sd = float(their_values.std(ddof=1))
+    fit_tolerance = tolerances.tolerance_for(measure, their_values)
+    mean_tolerance = fit_tolerance
+    if not paired:
+        mean_tolerance = tolerances.tolerance_for(measure, their_values, unpaired_sd=sd)
+    collapsed = collapses(
+        cell.replicates, _losses(measure, ours), _losses(measure, theirs), partners, fit_tolerance
+    )
+
+    sign = _sign(measure, our_values)
     return Contrast(
         cell,
         measure,
-        sign,
-        paired,
-        sign * ours[i],
-        sign * theirs[j],
-        cell.replicates[i],
-        mean=sign * float(theirs[j].mean()),
+        sign=sign,
+        paired=paired,
+        ours=sign * our_values,
+        theirs=sign * their_values,
+        replicates=cell.replicates[our_chosen],
+        mean=sign * float(their_values.mean()),
         sd=sd,
-        size=len(j),
-        margin=tolerances.margin_for(measure, theirs[j]),
-        tolerance=jump if paired else tolerances.tolerance_for(measure, theirs[j], sd),
-        collapsed=collapses(cell.replicates, *losses, partners, jump),
+        size=len(their_values),
+        margin=tolerances.margin_for(measure, their_values),
+        tolerance=mean_tolerance,
+        collapsed=collapsed,
         lost=lost_values(cell.replicates, ours, theirs, partners),
-        unpartnered=int((partners < 0).sum()) if paired else 0,
+        unpartnered=len(ours) - len(our_shared) if paired else 0,
     )
 
 
-def against_print(
+def against_published(
     cell: Cell, number: Published, measure: Measure, tolerances: Tolerances
 ) -> Contrast:
     """Compare the cell's rates, of which lower is better, with a published mean."""
     ours = cell.values[measure.name]
     mean = np.array([number.mean])
-    jump = tolerances.tolerance_for(measure, mean)
-    worst = number.mean + _WORST_PUBLISHED_FIT * number.sd
+    worst_fit = number.mean + _WORST_PUBLISHED_FIT * number.sd
+    has_collapsed = ours > worst_fit + tolerances.tolerance_for(measure, mean)
     return Contrast(
         cell,
         measure,
@@ -162,14 +184,20 @@ def against_print(
         sd=number.sd,
         size=number.size,
         margin=tolerances.margin_for(measure, mean) + number.rounding,
-        tolerance=tolerances.tolerance_for(measure, mean, number.sd),
-        collapsed=BadFits(tuple(cell.replicates[ours > worst + jump].tolist())),
+        tolerance=tolerances.tolerance_for(measure, mean, unpaired_sd=number.sd),
+        collapsed=BadFits(tuple(cell.replicates[has_collapsed].tolist())),
         lost=BadFits(),
         published=number,
     )
 
 
+def _without_rounding_noise(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """Give each of our values that of its partner, if they differ only by rounding."""
+    return np.where(np.isclose(ours, theirs, rtol=_ROUNDING, atol=0), theirs, ours)
+
+
 def _sign(measure: Measure, values: np.ndarray) -> int:
+    """Return the factor, 1 or -1, after which a larger mean of these values is worse."""
     if measure.better == "zero":
         return -1 if values.mean() < 0 else 1
     return -1 if measure.better == "higher" else 1
@@ -177,4 +205,6 @@ def _sign(measure: Measure, values: np.ndarray) -> int:
 
 def _losses(measure: Measure, values: np.ndarray) -> np.ndarray:
     """Return how bad each single fit is."""
-    return np.abs(values) if measure.better == "zero" else _sign(measure, values) * values
+    if measure.better == "zero":
+        return np.abs(values)
+    return _sign(measure, values) * values

@@ -3,6 +3,9 @@
 A comparison fails if the run is shown to be worse, passes if any worsening is shown to be smaller
 than the tolerance, and is otherwise undecided. An exact test shows the first, and a confidence
 bound the second.
+
+Below, `chance` is the false-alarm rate divided among the tests of a family. It sets the limit
+beyond which a change looks worse, and is then put to the exact test.
 """
 
 from collections.abc import Sequence
@@ -19,9 +22,13 @@ from simulations._gate.estimates import Estimate, estimate, pool
 from simulations._gate.exact import p_value
 
 FALSE_ALARM_RATE = 0.01
-_FEW_SIGNS = 20  # with more pairs, a p-value can be small enough however many tests there are
+
+_FEW_PAIRS = 20  # with more, a p-value can be small enough however many tests there are
 _LONGER_RUNS = (2, 3, 5, 10, 20, 50, 100, 300)  # the multiples of a run's length that are tried
 _MOST_FITS_IMAGINED = 10_000_000  # to keep that within seconds
+
+FitName = tuple[str, int]
+"""The name of a fit's scenario, and the number of its replicate."""
 
 
 class Comparison(NamedTuple):
@@ -66,7 +73,7 @@ class Comparison(NamedTuple):
     departure: str
     tolerance: float = 0.0
     reason: str = ""
-    replicates: tuple[tuple[str, int], ...] = ()
+    replicates: tuple[FitName, ...] = ()
     worsening: float = 0.0
     bound: float = 0.0
 
@@ -78,6 +85,18 @@ class _Test:
     contrasts: Sequence[Contrast]
     estimate: Estimate
 
+    @property
+    def is_pooled(self) -> bool:
+        return len(self.contrasts) > 1
+
+    @property
+    def has_collapses(self) -> bool:
+        return too_many([contrast.collapsed for contrast in self.contrasts])
+
+    @property
+    def has_lost_values(self) -> bool:
+        return too_many([contrast.lost for contrast in self.contrasts])
+
 
 def decide(contrasts: Sequence[Contrast], false_alarm_rate: float) -> list[Comparison]:
     """Judge each method's measures pooled over its cells, and then every contrast.
@@ -88,7 +107,10 @@ def decide(contrasts: Sequence[Contrast], false_alarm_rate: float) -> list[Compa
     families = [family for family in (_pooled(cells), cells) if family]
     comparisons = []
     for family in families:
-        comparisons += _judge(family, false_alarm_rate, false_alarm_rate / len(families))
+        chance = false_alarm_rate / len(family)
+        worse = _shown_to_be_worse(family, chance, level=false_alarm_rate / len(families))
+        for i, test in enumerate(family):
+            comparisons.append(_comparison(test, chance, is_worse=i in worse))
     return comparisons
 
 
@@ -98,9 +120,10 @@ def times_longer(contrasts: Sequence[Contrast], false_alarm_rate: float) -> int 
     for times in _LONGER_RUNS:
         if times * fits > _MOST_FITS_IMAGINED:
             break
+        longer = [contrast.repeated(times) for contrast in contrasts]
+
         # A tenth of the rate leaves room for new fits that are not quite like the old ones.
-        longer = decide([c.repeated(times) for c in contrasts], false_alarm_rate / 10)
-        outcomes = {comparison.outcome for comparison in longer}
+        outcomes = {comparison.outcome for comparison in decide(longer, false_alarm_rate / 10)}
         if "worse" in outcomes or "undecided" not in outcomes:
             return times
     return None
@@ -111,103 +134,150 @@ def _pooled(cells: Sequence[_Test]) -> list[_Test]:
     groups: dict[tuple[str, str], dict[str, _Test]] = {}
     for test in cells:
         (contrast,) = test.contrasts
-        if not contrast.zero_is_best:  # its sign differs from cell to cell
-            group = groups.setdefault((contrast.cell.method, contrast.measure.name), {})
-            # One scenario under two names has the same data, and counts once.
-            group[contrast.cell.scenario.fingerprint] = test
-    return [
-        _Test([t.contrasts[0] for t in group.values()], pool([t.estimate for t in group.values()]))
-        for group in groups.values()
-        if len(group) > 1
-    ]
+        if contrast.zero_is_best:  # its sign differs from cell to cell
+            continue
+        group = groups.setdefault((contrast.cell.method, contrast.measure.name), {})
+
+        # One scenario under two names has the same data, and counts once.
+        group[contrast.cell.scenario.fingerprint] = test
+
+    pooled = []
+    for group in groups.values():
+        if len(group) > 1:
+            contrasts = [test.contrasts[0] for test in group.values()]
+            estimates = [test.estimate for test in group.values()]
+            pooled.append(_Test(contrasts, pool(estimates)))
+    return pooled
 
 
-def _judge(family: Sequence[_Test], false_alarm_rate: float, level: float) -> list[Comparison]:
-    """Apply the rule to a family of tests.
+def _shown_to_be_worse(family: Sequence[_Test], chance: float, level: float) -> set[int]:
+    """Return the positions of the tests that fail.
 
     Benjamini and Hochberg's procedure bounds by `level` the chance of any false alarm. As Tarone
     proposed, it counts only the tests that could fail, or ten pairs could never fail a large study.
     """
-    chance = false_alarm_rate / len(family)
     suspects = {i for i, test in enumerate(family) if _looks_worse(test, chance)}
-    worse = set()
-    if suspects:
-        tested = [i for i, test in enumerate(family) if _could_fail(test, chance)]
-        p = [p_value(family[i].contrasts) if i in suspects else 1.0 for i in tested]
-        adjusted = np.atleast_1d(false_discovery_control(p))
-        worse = {i for i, value in zip(tested, adjusted, strict=True) if value <= level}
-    return [_compare(test, chance, i in worse) for i, test in enumerate(family)]
+    if not suspects:
+        return set()
+
+    # A test that does not look worse is counted, but cannot fail.
+    counted = [i for i, test in enumerate(family) if _could_fail(test, chance)]
+    p_values = [p_value(family[i].contrasts) if i in suspects else 1.0 for i in counted]
+    adjusted = np.atleast_1d(false_discovery_control(p_values))
+    return {i for i, value in zip(counted, adjusted, strict=True) if value <= level}
 
 
 def _looks_worse(test: _Test, chance: float) -> bool:
-    has_collapsed = too_many([contrast.collapsed for contrast in test.contrasts])
-    return has_collapsed or test.estimate.change > test.estimate.limit(chance)
+    return test.has_collapses or test.estimate.exceeds_limit(chance)
 
 
 def _could_fail(test: _Test, chance: float) -> bool:
-    """Tell, without looking at the signs of the differences, whether a test is worth its share."""
-    first, *others = test.contrasts
-    if others or len(first.ours) > _FEW_SIGNS or not (first.paired or first.published):
+    """Tell whether a test could fail, without looking at the signs of its differences."""
+    # Only a test of the signs of a few differences is ever ruled out.
+    contrast = test.contrasts[0]
+    tests_signs = contrast.paired or contrast.published
+    if test.is_pooled or not tests_signs or contrast.zero_is_best:
         return True
-    if first.zero_is_best:
+    if len(contrast.ours) > _FEW_PAIRS:
         return True
-    base = first.theirs if first.paired else first.mean
-    at_worst = estimate(replace(first, ours=base + np.abs(first.differences)))
-    return at_worst.change > at_worst.limit(chance)
+
+    # Would it look worse if every difference were for the worse?
+    all_worse = replace(contrast, ours=contrast.baseline + np.abs(contrast.differences))
+    return estimate(all_worse).exceeds_limit(chance)
 
 
-def _compare(test: _Test, chance: float, is_worse: bool) -> Comparison:
-    parts, found = test.contrasts, test.estimate
-    limit = found.limit(chance)
-    reason, replicates = _obstacle(test, limit, is_worse)
-    if reason:
-        outcome = "worse" if is_worse else "undecided"
+def _comparison(test: _Test, chance: float, is_worse: bool) -> Comparison:
+    """Apply the rule to one test, and record what was found."""
+    limit = test.estimate.limit(chance)
+    reason, fits = _why_not_passed(test, chance, is_worse)
+    if is_worse:
+        outcome = "worse"
+    elif reason:
+        outcome = "undecided"
+    elif test.estimate.change < -limit:
+        outcome = "better"
     else:
-        outcome = "better" if found.change < -limit else "unchanged"
+        outcome = "unchanged"
 
-    first = parts[0]
-    is_pooled = len(parts) > 1
-    basis = "paired" if first.paired else "unpaired"
-    published = None if is_pooled else first.published
+    first = test.contrasts[0]
+    if test.is_pooled:
+        scenario = None
+        basis = "pooled"
+        published = None
+    else:
+        scenario = first.cell.scenario.name
+        basis = "paired" if first.paired else "unpaired"
+        published = first.published
+
+    # The sign turns the means back into the measure's own direction.
+    our_mean = first.sign * fmean(float(contrast.ours.mean()) for contrast in test.contrasts)
+    their_mean = first.sign * fmean(contrast.mean for contrast in test.contrasts)
     return Comparison(
-        scenario=None if is_pooled else first.cell.scenario.name,
+        scenario=scenario,
         method=first.cell.method,
         measure=first.measure.name,
-        basis="pooled" if is_pooled else basis,
-        value=first.sign * fmean(float(contrast.ours.mean()) for contrast in parts),
-        reference=first.sign * fmean(contrast.mean for contrast in parts),
+        basis=basis,
+        value=our_mean,
+        reference=their_mean,
         limit=limit,
         outcome=outcome,
         printed=published.printed if published else None,
         departure=published.departure if published else "",
-        tolerance=found.tolerance,
+        tolerance=test.estimate.tolerance,
         reason=reason,
-        replicates=tuple(replicates),
-        worsening=found.change,
-        bound=found.bound,
+        replicates=tuple(fits),
+        worsening=test.estimate.change,
+        bound=test.estimate.bound,
     )
 
 
-def _obstacle(test: _Test, limit: float, is_worse: bool) -> tuple[str, list[tuple[str, int]]]:
-    """Return why a comparison does not pass, if it does not, and the fits that are responsible."""
-    parts, found = test.contrasts, test.estimate
-    if too_many([contrast.collapsed for contrast in parts]):
-        fits = [(c.cell.scenario.name, r) for c in parts for r in c.collapsed.replicates]
-        worst = _worst_first(parts)[:1]
-        return "collapsed", sorted(fits, key=lambda fit: fit not in worst)
+def _why_not_passed(test: _Test, chance: float, is_worse: bool) -> tuple[str, list[FitName]]:
+    """Return why a comparison does not pass, or else "", and the fits that are responsible."""
+    if test.has_collapses:
+        return "collapsed", _collapsed_fits(test)
     if is_worse:
-        return "moved", _worst_first(parts)
-    if too_many([contrast.lost for contrast in parts]):
-        return "lost", [(c.cell.scenario.name, r) for c in parts for r in c.lost.replicates]
-    if found.bound <= found.tolerance:
+        return "moved", _worst_fits(test)
+    if test.has_lost_values:
+        return "lost", _fits_without_value(test)
+    if test.estimate.bound <= test.estimate.tolerance:
         return "", []
-    return "moved" if found.change > limit else "uncertain", _worst_first(parts)
+    if test.estimate.exceeds_limit(chance):
+        return "moved", _worst_fits(test)
+    return "uncertain", _worst_fits(test)
 
 
-def _worst_first(parts: Sequence[Contrast]) -> list[tuple[str, int]]:
+def _worst_fits(test: _Test) -> list[FitName]:
     """Return the fits whose worsening is more than half of the worst one's, with that first."""
-    changes = np.concatenate([contrast.differences for contrast in parts])
-    names = np.repeat([c.cell.scenario.name for c in parts], [len(c.ours) for c in parts])
-    replicates = np.concatenate([contrast.replicates for contrast in parts])
-    order = np.argsort(-changes, kind="stable")[: np.sum(changes > max(changes.max(), 0) / 2)]
-    return list(zip(names[order].tolist(), replicates[order].tolist(), strict=True))
+    # Line up the fits of all the test's cells.
+    changes = np.concatenate([contrast.differences for contrast in test.contrasts])
+    replicates = np.concatenate([contrast.replicates for contrast in test.contrasts])
+    names = [contrast.cell.scenario.name for contrast in test.contrasts]
+    scenarios = np.repeat(names, [len(contrast.ours) for contrast in test.contrasts])
+
+    n_large = np.sum(changes > max(changes.max(), 0) / 2)
+    worst = np.argsort(-changes, kind="stable")[:n_large]
+    return list(zip(scenarios[worst].tolist(), replicates[worst].tolist(), strict=True))
+
+
+def _collapsed_fits(test: _Test) -> list[FitName]:
+    """Return the fits that collapsed. The worst of all fits comes first, if it is among them."""
+    fits = []
+    for contrast in test.contrasts:
+        fits += _fit_names(contrast, contrast.collapsed.replicates)
+
+    worst = _worst_fits(test)
+    if worst and worst[0] in fits:
+        fits.remove(worst[0])
+        fits.insert(0, worst[0])
+    return fits
+
+
+def _fits_without_value(test: _Test) -> list[FitName]:
+    fits = []
+    for contrast in test.contrasts:
+        fits += _fit_names(contrast, contrast.lost.replicates)
+    return fits
+
+
+def _fit_names(contrast: Contrast, replicates: Sequence[int]) -> list[FitName]:
+    return [(contrast.cell.scenario.name, replicate) for replicate in replicates]

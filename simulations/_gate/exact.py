@@ -9,55 +9,95 @@ to a grid, where the distribution can be counted. Rounding ignores the labels, s
 import math
 from collections.abc import Sequence
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import fftconvolve
 
 from simulations._gate.contrasts import Contrast
 
-_LEVELS = 128  # of the grid: finer ones gain no power, and take longer
+_GRID_STEPS = 128  # a finer grid gains no power, and takes longer
 # Longer samples are averaged in blocks of equal size, which can be exchanged too.
 _MOST_BLOCKS = 50
 _MOST_BLOCKS_OF_THE_LONGER = 500
+_SMALLEST_P_VALUE = 1e-15  # below this, the convolution gives only rounding noise
+
+
+class _Exchangeable(NamedTuple):
+    """The values of one cell, scaled so that the statistic is a mean.
+
+    If `n_ours` is None, they are differences, whose signs can be flipped. Otherwise they are the
+    values of both sides, and the statistic is the sum of the first `n_ours`.
+    """
+
+    values: np.ndarray
+    n_ours: int | None
 
 
 def p_value(contrasts: Sequence[Contrast]) -> float:
     """Return the chance that an unchanged method looks this bad, over independent cells."""
-    samples = [_blocks(contrast) for contrast in contrasts]
-    unit = max(float(np.abs(values).max()) for values, _ in samples) / _LEVELS
-    if not 0 < unit < math.inf:
-        return 1.0
-    observed, distributions = 0, []
-    for values, n_ours in samples:
-        scores = np.rint(values / unit).astype(int)
-        if n_ours:
-            observed += int(scores[:n_ours].sum())
-            distributions.append(_subset_sums(scores, n_ours))
+    cells = []
+    for contrast in contrasts:
+        if contrast.paired or contrast.published:
+            cells.append(_differences(contrast))
         else:
+            cells.append(_both_sides(contrast))
+
+    # All cells share one grid, so that their statistics can be added.
+    step = max(float(np.abs(cell.values).max()) for cell in cells) / _GRID_STEPS
+    if not 0 < step < math.inf:
+        return 1.0
+
+    # Find each cell's statistic, and its distribution if the method has not changed.
+    observed = 0
+    distributions = []
+    for values, n_ours in cells:
+        scores = np.rint(values / step).astype(int)
+        if n_ours is None:
             observed += int(scores[scores > 0].sum())
             distributions.append(_sign_flips(np.abs(scores)))
-    chance = reduce(fftconvolve, distributions)[observed:].sum()
+        else:
+            observed += int(scores[:n_ours].sum())
+            distributions.append(_subset_sums(scores, n_ours))
+
+    # The distribution of a sum of independent statistics is the convolution of theirs.
+    distribution = reduce(fftconvolve, distributions)
+    chance = distribution[observed:].sum()
     if contrasts[0].zero_is_best:
         chance *= 2  # the run could have moved to either side
-    return float(np.clip(chance, 1e-15, 1))
+    return float(np.clip(chance, _SMALLEST_P_VALUE, 1))
 
 
-def _blocks(contrast: Contrast) -> tuple[np.ndarray, int]:
-    """Return differences and 0, or else the values of both sides and how many are the run's."""
-    if contrast.paired or contrast.published:
+def _differences(contrast: Contrast) -> _Exchangeable:
+    differences = contrast.differences
+    if contrast.published:
         # A published mean is no sample, so only what exceeds the margin counts against the run.
-        differences = contrast.differences - (contrast.margin if contrast.published else 0)
-        blocks = np.array_split(differences, min(len(differences), _MOST_BLOCKS))
-        return np.array([block.sum() for block in blocks]) / len(differences), 0
-    size = math.ceil(min(len(contrast.ours), len(contrast.theirs)) / _MOST_BLOCKS)
-    ours, theirs = (
-        side[: len(side) // size * size].reshape(-1, size).mean(axis=1)[:_MOST_BLOCKS_OF_THE_LONGER]
-        for side in (contrast.ours, contrast.theirs)
-    )
-    if len(ours) > len(theirs):  # the same test, and quicker, from the shorter side
+        differences = differences - contrast.margin
+    blocks = np.array_split(differences, min(len(differences), _MOST_BLOCKS))
+    sums = np.array([block.sum() for block in blocks])
+    return _Exchangeable(sums / len(differences), n_ours=None)
+
+
+def _both_sides(contrast: Contrast) -> _Exchangeable:
+    n_shorter = min(len(contrast.ours), len(contrast.theirs))
+    block_size = math.ceil(n_shorter / _MOST_BLOCKS)
+    ours = _block_means(contrast.ours, block_size)
+    theirs = _block_means(contrast.theirs, block_size)
+
+    # The same test is quicker from the shorter side.
+    if len(ours) > len(theirs):
         ours, theirs = -theirs, -ours
+
+    # The sums are counted in an array, so no value may be negative.
     values = np.concatenate([ours, theirs])
-    return (values - values.min()) / len(ours), len(ours)
+    return _Exchangeable((values - values.min()) / len(ours), n_ours=len(ours))
+
+
+def _block_means(values: np.ndarray, block_size: int) -> np.ndarray:
+    """Average the values in blocks. Those that do not fill a block are dropped."""
+    n_blocks = min(len(values) // block_size, _MOST_BLOCKS_OF_THE_LONGER)
+    blocks = values[: n_blocks * block_size].reshape(n_blocks, block_size)
+    return blocks.mean(axis=1)
 
 
 def _sign_flips(scores: np.ndarray) -> np.ndarray:
@@ -65,6 +105,7 @@ def _sign_flips(scores: np.ndarray) -> np.ndarray:
     chances = np.zeros(scores.sum() + 1)
     chances[0] = 1
     for score in scores[scores > 0]:
+        # Each sum so far either stays, or grows by this score.
         chances[score:] += chances[:-score]
         chances /= 2
     return chances
@@ -72,9 +113,11 @@ def _sign_flips(scores: np.ndarray) -> np.ndarray:
 
 def _subset_sums(scores: np.ndarray, size: int) -> np.ndarray:
     """Return the distribution of the sum of `size` scores, drawn without replacement."""
-    top = int(np.sort(scores)[-size:].sum())
-    ways = np.zeros((size + 1, top + 1))  # by the number drawn, and their sum
+    largest_sum = int(np.sort(scores)[-size:].sum())
+
+    # ways[n, total] counts the subsets of n scores with that sum. Each score in turn may join them.
+    ways = np.zeros((size + 1, largest_sum + 1))
     ways[0, 0] = 1
     for score in scores:
-        ways[1:, score:] += ways[:-1, : top + 1 - score]
+        ways[1:, score:] += ways[:-1, : largest_sum + 1 - score]
     return ways[size] / ways[size].sum()

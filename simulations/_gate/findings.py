@@ -5,10 +5,15 @@ from dataclasses import dataclass
 from simulations._gate.decision import Comparison
 from simulations._gate.matching import LeftOut
 
+# The exit codes of ``tclust-check``.
+PASSED = 0
+FAILED = 1
+UNDECIDED_OR_INCOMPLETE = 2
+
 
 @dataclass(frozen=True, repr=False)
 class GateFindings:
-    """The data of a `CheckResult`, from which its reports are written."""
+    """The data from which the gate's reports are written. `CheckResult` describes the fields."""
 
     run: str
     against: str
@@ -26,10 +31,12 @@ class GateFindings:
     def exit_code(self) -> int:
         """0 if passed, 1 if a measure is worse or a fit failed, 2 if undecided or incomplete."""
         if self.failures or any(item.outcome == "worse" for item in self.comparisons):
-            return 1
-        return 2 if self.obstacles or not self.comparisons else 0
+            return FAILED
+        if self.obstacles or not self.comparisons:
+            return UNDECIDED_OR_INCOMPLETE
+        return PASSED
 
     @property
     def passed(self) -> bool:
         """Whether the comparison was complete and showed the run to be no worse."""
-        return self.exit_code == 0
+        return self.exit_code == PASSED

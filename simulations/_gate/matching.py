@@ -1,12 +1,13 @@
 """Finding each cell's reference, and accounting for what has none."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from simulations._gate.cells import Cell, Side
-from simulations._gate.contrasts import FEWEST_FITS, Contrast, against_fits, against_print
+from simulations._gate.contrasts import FEWEST_FITS, Contrast, against_fits, against_published
 from simulations._gate.tolerances import Tolerances
 from simulations._store.rows import same_numbers
 from simulations.protocols import Measure
@@ -22,7 +23,8 @@ class LeftOut(NamedTuple):
     reason: str
 
 
-class Matching(NamedTuple):
+@dataclass
+class Matching:
     """What can be compared and what cannot.
 
     Attributes
@@ -31,82 +33,115 @@ class Matching(NamedTuple):
     left_out : list of LeftOut
     references : list of Cell
         The cells that the run's were matched with.
-    emptied : list of Cell
+    lacking_values : list of Cell
         The run's cells that lack the values of a measure that the reference has, or in which a
         measure failed more often. It may have failed because its value was infinite.
     """
 
-    contrasts: list[Contrast]
-    left_out: list[LeftOut]
-    references: list[Cell]
-    emptied: list[Cell]
+    contrasts: list[Contrast] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)
+    references: list[Cell] = field(default_factory=list)
+    lacking_values: list[Cell] = field(default_factory=list)
+
+    def leave_out(self, cell: Cell, reason: str) -> None:
+        """Record why a cell is not compared."""
+        self.left_out.append(LeftOut(cell.scenario.name, cell.method, reason))
 
 
 def match(
     run: Side, reference: Side, measures: Sequence[Measure], tolerances: Tolerances
 ) -> Matching:
     """Match scenarios by their parameters, and methods by their keys."""
-    others = {other.identity: other for other in reference.cells}
-    matching = Matching([], [], [], [])
+    matching = Matching()
+    their_cells = {other.identity: other for other in reference.cells}
     for cell in run.cells:
-        if (other := others.get(cell.identity)) is None:
-            matching.left_out.append(LeftOut(*cell.key, _why_absent(cell, reference)))
+        other = their_cells.get(cell.identity)
+        if other is None:
+            matching.leave_out(cell, _why_unmatched(cell, reference))
             continue
         matching.references.append(other)
-        if any(len(side.data_ids) < FEWEST_FITS and not side.published for side in (cell, other)):
-            matching.left_out.append(LeftOut(*cell.key, TOO_FEW))
+        if _has_too_few_fits(cell) or _has_too_few_fits(other):
+            matching.leave_out(cell, TOO_FEW)
             continue
         for measure in measures:
-            if other.published:
-                number = other.published[measure.name]
-                matching.contrasts.append(against_print(cell, number, measure, tolerances))
-            elif contrast := against_fits(cell, other, measure, tolerances):
-                matching.contrasts.append(contrast)
-                if cell.unscored[measure.name] > other.unscored[measure.name]:
-                    matching.emptied.append(cell)
-            else:
-                _leave_out(cell, other, measure.name, matching)
-    present = {cell.identity for cell in run.cells}, {cell.key for cell in run.cells}
-    matching.left_out.extend(
-        LeftOut(*other.key, "not in this run")
-        for other in reference.cells
-        if other.identity not in present[0] and other.key not in present[1]
-    )
+            _add_contrast(matching, cell, other, measure, tolerances)
+
+    # Add the cells that only the reference has. One with the name of ours is accounted for above.
+    our_identities = {cell.identity for cell in run.cells}
+    our_keys = {cell.key for cell in run.cells}
+    for other in reference.cells:
+        if other.identity not in our_identities and other.key not in our_keys:
+            matching.leave_out(other, "not in this run")
     return matching
 
 
 def redefined_measures(run: Side, reference: Side) -> list[str]:
     """Return the measures whose code has changed, unless they still give the same values."""
-    ids = {measure.name: measure.id for measure in reference.measures}
-    edited = [m.name for m in run.measures if ids.get(m.name, m.id) != m.id]
-    others = {other.identity: other for other in reference.cells}
-    agreements: dict[str, list[bool]] = {name: [] for name in edited}
+    their_ids = {measure.name: measure.id for measure in reference.measures}
+    redefined = []
+    for measure in run.measures:
+        is_edited = measure.name in their_ids and their_ids[measure.name] != measure.id
+        if is_edited and not _gives_same_values(run, reference, measure.name):
+            redefined.append(measure.name)
+    return redefined
+
+
+def _gives_same_values(run: Side, reference: Side, measure: str) -> bool:
+    """Tell whether the two sides have fits in common, and the measure agrees on all of them."""
+    their_cells = {other.identity: other for other in reference.cells}
+    agrees: list[bool] = []
     for cell in run.cells:
-        if edited and (other := others.get(cell.identity)):
-            # Fits with the same data, rate and Rand index are taken to be the same fits.
-            _, i, j = np.intersect1d(cell.data_ids, other.data_ids, return_indices=True)
-            same = cell.values["ari"][i] == other.values["ari"][j]
-            same &= cell.values["misclassification"][i] == other.values["misclassification"][j]
-            for name in edited:
-                agree = same_numbers(cell.values[name][i], other.values[name][j])
-                agreements[name].extend(agree[same])
-    return [name for name, found in agreements.items() if not (found and all(found))]
+        other = their_cells.get(cell.identity)
+        if other is None:
+            continue
+
+        # Fits with the same data, rate and Rand index are taken to be the same fits.
+        _, ours, theirs = np.intersect1d(cell.data_ids, other.data_ids, return_indices=True)
+        is_same_fit = np.ones(len(ours), bool)
+        for key in ("misclassification", "ari"):
+            is_same_fit &= cell.values[key][ours] == other.values[key][theirs]
+
+        is_same_value = same_numbers(cell.values[measure][ours], other.values[measure][theirs])
+        agrees.extend(is_same_value[is_same_fit])
+    return len(agrees) > 0 and all(agrees)
 
 
-def _leave_out(cell: Cell, other: Cell, measure: str, matching: Matching) -> None:
-    """Account for a measure that has too few values, unless it applies on neither side."""
-    ours, theirs = (np.isfinite(side.values[measure]).sum() for side in (cell, other))
-    if theirs >= FEWEST_FITS:
-        matching.emptied.append(cell)
-    if ours or theirs:
-        side = "the run" if theirs >= FEWEST_FITS else "the reference"
-        matching.left_out.append(LeftOut(*cell.key, f"{side} has too few values of {measure}"))
+def _has_too_few_fits(cell: Cell) -> bool:
+    return not cell.published and len(cell.data_ids) < FEWEST_FITS
 
 
-def _why_absent(cell: Cell, reference: Side) -> str:
+def _add_contrast(
+    matching: Matching, cell: Cell, other: Cell, measure: Measure, tolerances: Tolerances
+) -> None:
+    """Compare a cell with its reference by one measure, or record why that cannot be done."""
+    key = measure.name
+    if other.published:
+        number = other.published[key]
+        matching.contrasts.append(against_published(cell, number, measure, tolerances))
+        return
+
+    contrast = against_fits(cell, other, measure, tolerances)
+    if contrast is not None:
+        matching.contrasts.append(contrast)
+        if cell.unscored[key] > other.unscored[key]:
+            matching.lacking_values.append(cell)
+        return
+
+    # One side has too few values. If neither has any, the measure just does not apply here.
+    n_ours = np.isfinite(cell.values[key]).sum()
+    n_theirs = np.isfinite(other.values[key]).sum()
+    if n_theirs >= FEWEST_FITS:
+        matching.lacking_values.append(cell)
+        matching.leave_out(cell, f"the run has too few values of {key}")
+    elif n_ours or n_theirs:
+        matching.leave_out(cell, f"the reference has too few values of {key}")
+
+
+def _why_unmatched(cell: Cell, reference: Side) -> str:
     if any(other.published for other in reference.cells):
-        known = any(other.identity[0] == cell.identity[0] for other in reference.cells)
-        return f"not {reference.name}'s {'method' if known else 'scenario'}"
+        fingerprints = {other.scenario.fingerprint for other in reference.cells}
+        what = "method" if cell.scenario.fingerprint in fingerprints else "scenario"
+        return f"not {reference.name}'s {what}"
     if any(other.key == cell.key for other in reference.cells):
         return "the reference defines it differently"
     return "no reference"

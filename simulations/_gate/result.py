@@ -45,7 +45,10 @@ class CheckResult(GateFindings):
         verbose : bool, default=False
             Whether to add the tables of all means and of all that moved.
         """
-        return "\n\n".join([wording.as_text(self), *(tables.as_text(self) if verbose else ())])
+        paragraphs = [wording.as_text(self)]
+        if verbose:
+            paragraphs += tables.as_text(self)
+        return "\n\n".join(paragraphs)
 
     def to_markdown(self) -> str:
         """Return the report, with its tables, as Markdown."""

@@ -11,10 +11,11 @@ from simulations.protocols import Measure
 MARGIN = 0.001
 """A rate that is worse by less does not fail: papers print rates to three decimals."""
 EVERY_MEASURE = "*"
+"""The key of a tolerance for all measures that have none of their own."""
 
 # One row in a hundred. Below that, a rate near zero could only pass if it stayed exactly the same.
 _LEAST_FOR_A_RATE = 0.01
-_MARGIN_SHARE = 0.05  # which is what the margin is of a typical rate, 0.02
+_MARGIN_SHARE = 0.05  # MARGIN is this share of a typical rate, 0.02
 # Unpaired, the data sets differ too. With less, ten replicates of an unchanged method would leave
 # some cell of a large study undecided.
 _UNPAIRED_SDS = 4
@@ -60,9 +61,13 @@ class Tolerances:
             return self.margin
         if measure.target in _RATES:
             return MARGIN
-        # A measure on a small scale could double within that. One far value must not set its scale.
+
+        # A measure on a small scale could double within that margin, so it gets a share of its
+        # size. That is the median, so that one far value does not set it.
         sizes = np.abs(reference[reference != 0])
-        return min(MARGIN, _MARGIN_SHARE * float(np.median(sizes))) if len(sizes) else 0.0
+        if len(sizes) == 0:
+            return 0.0
+        return min(MARGIN, _MARGIN_SHARE * float(np.median(sizes)))
 
 
 def default_tolerance(measure: Measure, reference: np.ndarray) -> float:

@@ -1,57 +1,83 @@
 """The gate's verdict in a few sentences, as it is read in a CI log."""
 
 import math
-import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from simulations._gate.decision import Comparison
-from simulations._gate.findings import GateFindings
-from simulations._summary.text import counted, escape_markdown, listed
+from simulations._gate.decision import Comparison, FitName
+from simulations._gate.findings import FAILED, GateFindings
+from simulations._summary.text import counted, escape_markdown, listed, wrapped
 
 POOLED = "all cells"
-_STATUSES = ("PASSED", "FAILED", "COULD NOT COMPARE")
+"""What stands for the scenario of a comparison that is pooled over a method's cells."""
+
+# These keep the log short. The tables of --verbose have the rest.
 _MOST_CAUSES = 3
 _MOST_NAMES = 5
-_WIDTH = 100
 
 
 def as_text(result: GateFindings) -> str:
     """Write the verdict, its causes, and what was compared."""
-    causes = [_wrapped(f"- {cause}", indent="  ") for cause in _causes(result)]
-    replay = [f"Replay the worst fit: {result.replay}"] if result.replay else []
-    return "\n".join([headline(result), *causes, *replay, *map(_wrapped, _context(result))])
+    lines = [headline(result)]
+    lines += [wrapped(f"- {cause}", indent="  ") for cause in _causes(result)]
+    if result.replay:
+        lines.append(f"Replay the worst fit: {result.replay}")  # unbroken, so that it can be copied
+    lines += [wrapped(sentence) for sentence in _context(result)]
+    return "\n".join(lines)
 
 
 def as_markdown(result: GateFindings) -> str:
     """Write the same in Markdown."""
     parts = [f"### {escape_markdown(headline(result))}"]
-    if causes := list(_causes(result)):
-        parts.append("\n".join(f"- {escape_markdown(cause)}" for cause in causes))
+    bullets = [f"- {escape_markdown(cause)}" for cause in _causes(result)]
+    if bullets:
+        parts.append("\n".join(bullets))
     if result.replay:
         parts += ["Replay the worst fit:", f"    {result.replay}"]
-    return "\n\n".join([*parts, *map(escape_markdown, _context(result))])
+    parts += [escape_markdown(sentence) for sentence in _context(result)]
+    return "\n\n".join(parts)
 
 
 def headline(result: GateFindings) -> str:
     """Give the outcome in one line."""
-    undecided = result.exit_code == 2 and any(c.outcome == "undecided" for c in result.comparisons)
-    status = "UNDECIDED" if undecided else _STATUSES[result.exit_code]
+    if result.passed:
+        status = "PASSED"
+    elif result.exit_code == FAILED:
+        status = "FAILED"
+    elif any(item.outcome == "undecided" for item in result.comparisons):
+        status = "UNDECIDED"
+    else:
+        status = "COULD NOT COMPARE"
     return f"{status}: {result.run} against {result.against}"
+
+
+def suits_four_decimals(size: float) -> bool:
+    """Tell whether four decimals show a number of this size, and do not make it too long."""
+    return 5e-4 <= size < 1e5
 
 
 def number(value: float, sign: str = "") -> str:
     """Write four decimals, or four digits if the value is very large or small."""
-    is_ordinary = value == 0 or 5e-4 <= abs(value) < 1e5
-    return f"{value:{sign}z.4f}" if is_ordinary else f"{value:{sign}z.4g}"
+    if value == 0 or suits_four_decimals(abs(value)):
+        return f"{value:{sign}z.4f}"
+    return f"{value:{sign}z.4g}"
 
 
 def rounded_up(value: float) -> str:
     """Write a bound with two digits, such that it is still a bound."""
     if not 0 < value < math.inf:
         return f"{max(value, 0):g}"
-    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return f"{(math.floor(value / unit) + 1) * unit:.3g}"
+    unit_of_second_digit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    n_units = math.floor(value / unit_of_second_digit) + 1
+    return f"{n_units * unit_of_second_digit:.3g}"
+
+
+def largest_bounds(comparisons: Sequence[Comparison]) -> dict[str, float]:
+    """Return the largest worsening of each measure that is not ruled out. It is at least 0."""
+    largest: dict[str, float] = {}
+    for item in comparisons:
+        largest[item.measure] = max(item.bound, largest.get(item.measure, 0))
+    return largest
 
 
 def label_of(result: GateFindings, measure: str) -> str:
@@ -61,38 +87,46 @@ def label_of(result: GateFindings, measure: str) -> str:
 
 def worst_first(comparisons: Sequence[Comparison]) -> list[Comparison]:
     """Return those that did not pass: the failures first, and by their size in tolerances."""
+    failed = [item for item in comparisons if item.outcome == "worse"]
+    undecided = [item for item in comparisons if item.outcome == "undecided"]
+    failed.sort(key=_size_in_tolerances, reverse=True)
+    undecided.sort(key=_size_in_tolerances, reverse=True)
+    return failed + undecided
 
-    def order(item: Comparison) -> tuple[bool, float]:
-        size = item.worsening if item.outcome == "worse" else item.bound
-        return item.outcome != "worse", -size / item.tolerance if item.tolerance else -math.inf
 
-    return sorted((item for item in comparisons if item.reason), key=order)
+def _size_in_tolerances(item: Comparison) -> float:
+    """Measure a failure by its worsening, and an undecided comparison by its bound."""
+    if item.tolerance == 0:
+        return math.inf
+    size = item.worsening if item.outcome == "worse" else item.bound
+    return size / item.tolerance
 
 
 def main_problems(comparisons: Sequence[Comparison]) -> list[Comparison]:
     """Return one comparison of each cell that did not pass, the worst cell first.
 
-    A cell's measures mostly tell one story, so the first with the cell's worst outcome tells it.
+    A cell's measures mostly move together, so the first with the cell's worst outcome is chosen.
     """
-    first: dict[tuple[str, str | None, str], Comparison] = {}
+    first_with_outcome: dict[tuple[str, str | None, str], Comparison] = {}
     for item in comparisons:
-        first.setdefault((item.method, item.scenario, item.outcome), item)
-    cells: dict[tuple[str, str | None], Comparison] = {}
+        first_with_outcome.setdefault((item.method, item.scenario, item.outcome), item)
+
+    chosen: dict[tuple[str, str | None], Comparison] = {}
     for item in worst_first(comparisons):
         cell = item.method, item.scenario
-        cells.setdefault(cell, first[*cell, item.outcome])
-    return list(cells.values())
+        if cell not in chosen:
+            chosen[cell] = first_with_outcome[item.method, item.scenario, item.outcome]
+    return list(chosen.values())
 
 
 def explain(item: Comparison) -> str:
     """Say why a comparison did not pass, and which replicates are responsible."""
-    fits = _name_fits(item)
     if item.reason == "collapsed":
-        return f"Fits collapsed in {fits}."
+        return f"Fits collapsed in {_name_fits(item.replicates)}."
     if item.reason == "lost":
-        return f"There is no value in {fits}."
+        return f"There is no value in {_name_fits(item.replicates)}."
     if item.outcome == "worse":
-        return f"It is worst in {_name_fits(item._replace(replicates=item.replicates[:1]))}."
+        return f"It is worst in {_name_fits(item.replicates[:1])}."
     if item.reason:
         return (
             f"It could be worse by {number(item.bound)}, and the tolerance is "
@@ -108,10 +142,10 @@ def _causes(result: GateFindings) -> Iterator[str]:
     problems = worst_first(result.comparisons)
     shown = main_problems(result.comparisons)[:_MOST_CAUSES]
     for item in shown:
-        verb = "is worse" if item.outcome == "worse" else "is undecided"
         place = f"in {item.scenario}" if item.scenario else "over all its scenarios"
+        label = label_of(result, item.measure)
         yield (
-            f"{item.method} {verb} {place}: the {label_of(result, item.measure)} went from "
+            f"{item.method} is {item.outcome} {place}: the {label} went from "
             f"{number(item.reference)} to {number(item.value)}. {explain(item)}"
         )
     if len(problems) > len(shown):
@@ -124,18 +158,16 @@ def _causes(result: GateFindings) -> Iterator[str]:
 
 def _context(result: GateFindings) -> Iterator[str]:
     """Yield what was compared, what a pass could hide, and what was left out."""
-    cells = {(c.scenario, c.method): c.basis for c in result.comparisons if c.scenario}
-    bases = ", ".join(f"{n} {basis}" for basis, n in Counter(cells.values()).items())
-    compared = f"{counted(len(cells), 'cell')} ({bases})" if cells else "0 cells"
-    yield f"Compared {compared} and left out {len(result.left_out)}."
+    yield f"Compared {_cells_compared(result)} and left out {len(result.left_out)}."
 
     if result.passed:
         yield _hidden_worsening(result)
         if any(item.basis == "unpaired" and item.printed is None for item in result.comparisons):
             yield "A run on the reference's own data sets, under its seed, could hide far less."
-        if better := sum(item.outcome == "better" for item in result.comparisons):
+        n_better = sum(item.outcome == "better" for item in result.comparisons)
+        if n_better:
             yield (
-                f"The run is better in {counted(better, 'comparison')}. To hold later runs to "
+                f"The run is better in {counted(n_better, 'comparison')}. To hold later runs to "
                 "that, make it the reference with --update."
             )
     yield from _departures(result)
@@ -143,10 +175,21 @@ def _context(result: GateFindings) -> Iterator[str]:
     yield from result.notes
 
 
-def _hidden_worsening(result: GateFindings) -> str:
-    largest: dict[str, float] = {}
+def _cells_compared(result: GateFindings) -> str:
+    """Write "5 cells (3 paired, 2 unpaired)"."""
+    basis_of_cell = {}
     for item in result.comparisons:
-        largest[item.measure] = max(item.bound, largest.get(item.measure, 0))
+        if item.scenario:  # not pooled
+            basis_of_cell[item.scenario, item.method] = item.basis
+    if not basis_of_cell:
+        return "0 cells"
+    counts = Counter(basis_of_cell.values())
+    bases = ", ".join(f"{count} {basis}" for basis, count in counts.items())
+    return f"{counted(len(basis_of_cell), 'cell')} ({bases})"
+
+
+def _hidden_worsening(result: GateFindings) -> str:
+    largest = largest_bounds(result.comparisons)
     if not any(largest.values()):
         return "No mean is worse. A worsening could hide only in fits too rare to have shown here."
     sizes = [
@@ -156,17 +199,24 @@ def _hidden_worsening(result: GateFindings) -> str:
 
 
 def _departures(result: GateFindings) -> Iterator[str]:
-    for reason in dict.fromkeys(item.departure for item in result.comparisons if item.departure):
-        known = [item for item in result.comparisons if item.departure == reason]
-        places = [f"{item.method} in {item.scenario} ({item.printed:.3f})" for item in known]
-        yield f"Not held to the printed number, as {reason}: {', '.join(places)}."
+    """Name the cells that are not compared with the printed number, for each known reason."""
+    cells: dict[str, list[str]] = {}
+    for item in result.comparisons:
+        if item.departure:
+            name = f"{item.method} in {item.scenario} ({item.printed:.3f})"
+            cells.setdefault(item.departure, []).append(name)
+    for reason, names in cells.items():
+        yield f"Not held to the printed number, as {reason}: {', '.join(names)}."
 
 
 def _left_out(result: GateFindings) -> Iterator[str]:
-    """Name the cells left out, together where methods lack the same scenarios for one reason."""
+    """Name the cells that were left out."""
+    # Collect the scenarios that each method lacks, for each reason.
     scenarios: dict[tuple[str, str], list[str]] = {}
     for item in result.left_out:
         scenarios.setdefault((item.reason, item.method), []).append(item.scenario)
+
+    # Methods that lack the same scenarios for the same reason share a sentence.
     methods: dict[tuple[str, tuple[str, ...]], list[str]] = {}
     for (reason, method), names in scenarios.items():
         methods.setdefault((reason, tuple(names)), []).append(method)
@@ -174,18 +224,14 @@ def _left_out(result: GateFindings) -> Iterator[str]:
         yield f"Left out ({reason}): {listed(who, _MOST_NAMES)} in {listed(where, _MOST_NAMES)}."
 
 
-def _name_fits(item: Comparison) -> str:
+def _name_fits(fits: Sequence[FitName]) -> str:
+    """Write "replicates 2, 7 of M4; replicate 0 of M5"."""
     by_scenario: dict[str, list[str]] = {}
-    for scenario, replicate in sorted(item.replicates):
+    for scenario, replicate in sorted(fits):
         by_scenario.setdefault(scenario, []).append(str(replicate))
-    places = []
+
+    parts = []
     for scenario, replicates in by_scenario.items():
         noun = "replicate" if len(replicates) == 1 else "replicates"
-        places.append(f"{noun} {listed(replicates, _MOST_NAMES)} of {scenario}")
-    return listed(places, _MOST_NAMES, "; ")
-
-
-def _wrapped(text: str, indent: str = "") -> str:
-    return textwrap.fill(
-        text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
-    )
+        parts.append(f"{noun} {listed(replicates, _MOST_NAMES)} of {scenario}")
+    return listed(parts, _MOST_NAMES, "; ")
