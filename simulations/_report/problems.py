@@ -8,12 +8,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from simulations._report.document import Item, ReportTable, Text
+from simulations._store.rows import FAILED_MEASURE_MARK, MESSAGE_SEPARATOR
 from simulations._summary.summary import Summary
 from simulations._summary.text import counted, listed
-
-# A stored row has one column for all its messages. Only its start marks that of a failed measure.
-_SEPARATOR = " | "
-_FAILED_MEASURE = "Measure '"
 
 _NUMBER = re.compile(r"\d[\d.e+-]*")
 _MOST_SHOWN = 5  # messages for each method and kind, which keeps the table short
@@ -110,7 +107,7 @@ def summarise_messages(summary: Summary) -> MessageSummary:
 def _warnings_remark(summary: Summary, by_method: pd.Series) -> str:
     """Say how many successful fits of each method gave a warning, if any did."""
     counts = by_method.reset_index()
-    is_warning = (counts["status"] == "ok") & ~counts["message"].str.startswith(_FAILED_MEASURE)
+    is_warning = (counts["status"] == "ok") & ~counts["message"].str.startswith(FAILED_MEASURE_MARK)
     warned = counts[is_warning].groupby("method")["count"].sum()
     if warned.empty:
         return ""
@@ -142,7 +139,7 @@ def _count_similar(counts: pd.Series) -> dict[tuple[str, str], Counter[str]]:
     most_frequent = counts.head(_MOST_READ)
     for (owner, status, text), count in zip(most_frequent.index, most_frequent, strict=True):
         # A successful fit can have several messages. Similar ones count once for that fit.
-        messages = text.split(_SEPARATOR) if status == "ok" else [text]
+        messages = text.split(MESSAGE_SEPARATOR) if status == "ok" else [text]
         by_pattern = {_NUMBER.sub("0", message): message for message in messages}
 
         # The first message of a pattern stands for all of them.
@@ -153,7 +150,7 @@ def _count_similar(counts: pd.Series) -> dict[tuple[str, str], Counter[str]]:
 
 
 def _kind(status: str, message: str) -> str:
-    if message.startswith(_FAILED_MEASURE):
+    if message.startswith(FAILED_MEASURE_MARK):
         return "measure"
     if status == "ok":
         return "warning"

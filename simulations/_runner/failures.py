@@ -6,6 +6,7 @@ from typing import Any
 
 from simulations._errors import StudyError
 from simulations._store import FitResult
+from simulations._store.rows import NO_DATA_MARK
 
 _MAX_OUTPUT_LENGTH = 500  # of a failed program's output in a row; the log has all of it
 _MAX_CAUSES = 20  # an error's causes can form a circle
@@ -13,7 +14,7 @@ _MAX_CAUSES = 20  # an error's causes can form a circle
 
 def no_data(reason: object) -> FitResult:
     """Return the row of a fit whose data could not be drawn."""
-    return FitResult("no_data", message=f"No data: {reason}")
+    return FitResult("no_data", message=f"{NO_DATA_MARK}{reason}")
 
 
 def distinct_warnings(caught: list[warnings.WarningMessage]) -> tuple[str, ...]:

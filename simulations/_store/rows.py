@@ -39,13 +39,17 @@ RESULT_COLUMNS = (
 FIXED_COLUMNS = (*SCENARIO_COLUMNS, "replicate", "method", *RESULT_COLUMNS)
 NEVER_EMPTY = ("misclassification", "outlier_error")  # in the row of a successful fit
 
-MESSAGE_SEPARATOR = " | "  # between the errors and warnings in one row's message
+# A row has one column for all its errors and warnings. Only its start tells what each is about.
+MESSAGE_SEPARATOR = " | "
+NO_DATA_MARK = "No data: "
+FAILED_MEASURE_MARK = "Measure '"
+
 ROUNDING_AT_ZERO = 1e-10  # a difference that should be 0 has no correct digit at all
 _RELATIVE_ROUNDING = 1e-5  # some measures are stored to six digits, of which the last may differ
 _MAX_MESSAGE_LENGTH = 2000  # so that a program's long output does not fill the file
 _TAG_LENGTH = 6  # short, since every row has the tags of all added measures
 # The end of a message, from the first failure of a measure on.
-_FAILED_MEASURES = re.compile(f"(^|{re.escape(MESSAGE_SEPARATOR)})Measure '.*")
+_FAILED_MEASURES = re.compile(f"(^|{re.escape(MESSAGE_SEPARATOR)}){FAILED_MEASURE_MARK}.*")
 
 Slot = tuple[int, int, int]
 """A fit's place in a design: the indices of its scenario, replicate and method."""
@@ -235,7 +239,7 @@ def _message(result: FitResult) -> str:
     """Return a row's message: that of the fit, and then the first line of each measure's error."""
     parts = [result.message] if result.message else []
     for name, error in result.failed.items():
-        parts.append(f"Measure '{name}' failed: {error.splitlines()[0]}")
+        parts.append(f"{FAILED_MEASURE_MARK}{name}' failed: {error.splitlines()[0]}")
     return MESSAGE_SEPARATOR.join(_one_line(part) for part in parts)
 
 

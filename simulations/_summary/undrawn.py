@@ -3,14 +3,12 @@
 import numpy as np
 
 from simulations._store import Run
-
-# Stored rows are marked only by this start of their message.
-_NO_DATA = "No data: "
+from simulations._store.rows import NO_DATA_MARK
 
 
 def undrawn_rows(run: Run) -> np.ndarray:
     """Flag each of the run's rows whose data could not be drawn."""
     has_no_fit = (run.rows["status"] != "ok").to_numpy()
     flags = np.zeros(len(run.rows), bool)
-    flags[has_no_fit] = run.rows.loc[has_no_fit, "message"].str.startswith(_NO_DATA)
+    flags[has_no_fit] = run.rows.loc[has_no_fit, "message"].str.startswith(NO_DATA_MARK)
     return flags

@@ -1,4 +1,4 @@
-"""Estimate the share of rows to trim, for ``TClust(alpha="auto")``.
+"""Untrimmed the share of rows to trim, for ``TClust(alpha="auto")``.
 
 A *pilot* fit that trims too much locates the clusters. `untrimming` undoes the shrinkage that the
 trimming caused, and counts the rows that those clusters cannot account for. A pilot that trims less
@@ -14,7 +14,7 @@ import numpy as np
 from tclust._engine.budget import MANY_CLUSTERS, count_starts
 from tclust._engine.frame import Frame, choose_frame
 from tclust._estimators.untrimming import (
-    Estimate,
+    Untrimmed,
     count_outliers,
     log_box_volume,
     undo_trimming,
@@ -81,9 +81,9 @@ def _make_pilot(estimator: Any, sample: Array, frame: Frame) -> Any:
     return pilot
 
 
-def _run_pilots(pilot: Any, sample: Array) -> tuple[Estimate | None, float]:
+def _run_pilots(pilot: Any, sample: Array) -> tuple[Untrimmed | None, float]:
     """Fit at falling shares. Returns the best estimate, and the most that a pilot trimmed."""
-    best: Estimate | None = None
+    best: Untrimmed | None = None
     most_trimmed = 0.0
     pilot.alpha = _MAX_SHARE
     for _ in range(_MAX_PILOTS):
@@ -110,7 +110,7 @@ def _run_pilots(pilot: Any, sample: Array) -> tuple[Estimate | None, float]:
     return best, most_trimmed
 
 
-def _were_outliers(strict: Estimate, lenient: Estimate, X: Array, pilot: Any) -> bool:
+def _were_outliers(strict: Untrimmed, lenient: Untrimmed, X: Array, pilot: Any) -> bool:
     """Whether the rows that only `lenient` keeps are outliers, by BIC on all the rows it keeps.
 
     They are if the strict clusters and one more component, uniform or Gaussian, do better than the

@@ -63,7 +63,7 @@ class Clusters(NamedTuple):
         return fdtrc(p, self.df, ratios)
 
 
-class Estimate(NamedTuple):
+class Untrimmed(NamedTuple):
     """The clusters, and which rows they account for."""
 
     clusters: Clusters
@@ -109,8 +109,8 @@ def log_box_volume(X: Array, pilot: Any) -> float:
     return float(np.log(widths + 1e-100).sum())
 
 
-def undo_trimming(X: Array, pilot: Any) -> Estimate:
-    """Estimate the pilot's clusters free of the restriction and of the bias from trimming.
+def undo_trimming(X: Array, pilot: Any) -> Untrimmed:
+    """Untrimmed the pilot's clusters free of the restriction and of the bias from trimming.
 
     Each is estimated from an ellipsoid that stops short of the outliers, and is then scaled up by
     the consistency factor of a truncated Gaussian. Rows are shared among overlapping clusters, and
@@ -156,7 +156,7 @@ def undo_trimming(X: Array, pilot: Any) -> Estimate:
         weights = np.where(is_inside, posteriors, 0.0)
 
     log_densities = clusters.scores(own_distances) - math.log(clusters.sizes.sum())
-    return Estimate(clusters, best_scores > threshold, np.logaddexp.reduce(log_densities, axis=0))
+    return Untrimmed(clusters, best_scores > threshold, np.logaddexp.reduce(log_densities, axis=0))
 
 
 def _estimate_clusters(

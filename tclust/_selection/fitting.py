@@ -15,12 +15,12 @@ from tclust._messages import Message
 from tclust._models.gaussian.model import compile_kernel
 
 # The estimators by their place: the position of k, and that of the other parameter's value.
-Grid = dict[tuple[int, int], TClust]
+FitGrid = dict[tuple[int, int], TClust]
 
 
 def make_grid(
     n_clusters: Iterable[int], name: str, values: Iterable[float], params: dict[str, Any]
-) -> Grid:
+) -> FitGrid:
     """Unfitted estimators for each k and each of the `values` of the parameter `name`."""
     if name in params:
         raise ValueError(f"{name} is what this grid varies: pass {name}s, a list of values.")
@@ -51,7 +51,7 @@ def _as_list(values: Any) -> list[Any]:
     return [values]
 
 
-def fit_grid(X: ArrayLike, grid: Grid, verbose: int) -> list[Warning]:
+def fit_grid(X: ArrayLike, grid: FitGrid, verbose: int) -> list[Warning]:
     """Search at each point, and then restart each from its neighbours. Returns the warnings."""
     grid[max(grid)]._check_data(X)  # The hardest point, so that nothing is computed in vain.
     compile_kernel()
