@@ -18,7 +18,7 @@ _MAX_WORDS = 100
 
 
 def file_hash(path: str) -> str:
-    """Return a hash of a file's content, or "" if it cannot be read."""
+    """Return a hash of a file's content, or "" if it cannot be read. No error is given."""
     try:
         with Path(path).expanduser().open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:SHORT_HASH_LENGTH]
@@ -27,7 +27,7 @@ def file_hash(path: str) -> str:
 
 
 def named_files(texts: Iterable[str]) -> Iterator[str]:
-    """Yield the files that some texts name, also as one word of a command line."""
+    """Yield the files that some texts name, also among the first words of a command line."""
     for text in texts:
         words = re.split(r"[\s=]", text)[:_MAX_WORDS]
         for candidate in {text, *words}:

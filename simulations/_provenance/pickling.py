@@ -53,7 +53,7 @@ class Contents:
     Attributes
     ----------
     hash : str
-        The same in every process.
+        It leaves out what is known to differ between processes, such as line numbers and UUIDs.
     modules : set of str
         Those that it refers to or imports.
     texts : set of str
@@ -93,6 +93,11 @@ def contents(value: Any, own_modules: Collection[str] = ()) -> Contents:
 def contents_without_code(value: Any) -> Contents:
     """Describe an object's parameters and attributes. Functions and classes count by name."""
     return _Hasher(with_code=False).read(value)
+
+
+def hash_with_open_files(value: Any) -> str:
+    """Hash an object that holds a file on which `contents` fails, such as one open for writing."""
+    return _OpenFileHasher(with_code=True).read(value).hash
 
 
 def is_importable(value: Any) -> bool:
@@ -190,7 +195,7 @@ class _Hasher(_WorkerPickler):
             self._found.modules.add(type(obj).__module__)
 
     def reducer_override(self, obj: Any) -> Any:
-        """Let what cannot be pickled, such as a lock or an open file, count by its type."""
+        """Let what cannot be pickled, such as a lock, count by its type alone."""
         reduced = super().reducer_override(obj)
         pickler_knows_it = isinstance(obj, type | FunctionType) or type(obj) in self.dispatch_table
         if reduced is not NotImplemented or pickler_knows_it:
@@ -213,3 +218,14 @@ class _Hasher(_WorkerPickler):
             else:
                 steps.append((step.opname, step.argval))
         return steps
+
+
+class _OpenFileHasher(_Hasher):
+    """Lets a file object count by its type and its path, so that what holds it can be hashed."""
+
+    def persistent_id(self, obj: Any) -> Any:
+        if not isinstance(obj, io.TextIOWrapper):
+            return super().persistent_id(obj)
+        name = getattr(obj, "name", None)
+        path = name if isinstance(name, str) else None  # a descriptor differs between processes
+        return [type(obj).__name__, path]

@@ -1,7 +1,13 @@
 """The values that a Python session has set on the user's modules, as in ``my_module.EDGE = 4``.
 
 A worker imports those modules afresh. What differs from a fresh import is sent along, so that a
-study does what a direct call would. A value's key looks like ``my_module:Class.attribute``.
+study uses the values that a direct call would. A value's key looks like
+``my_module:Class.attribute``, and the *owner* of that attribute is ``my_module:Class``.
+
+Values are compared by their hashes. These changes are missed, with no warning:
+
+- An object that cannot be pickled, such as a lock or a connection, is replaced by one of its type.
+- A value is set that already differs from one fresh import to the next, such as the time.
 """
 
 import importlib
@@ -16,7 +22,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from simulations._provenance.modules import Module
-from simulations._provenance.pickling import contents, dumps
+from simulations._provenance.pickling import contents, dumps, hash_with_open_files
 
 Hashes = dict[str, dict[str, str]]
 """By module and key, the hash of each value."""
@@ -45,12 +51,14 @@ class SessionValues:
     def find(
         self,
         modules: Mapping[str, Module],
-        ask_worker: Callable[[list[str]], Hashes],
-        ask_another: Callable[[list[str]], Hashes],
+        hash_in_worker: Callable[[list[str]], Hashes],
+        hash_in_second_worker: Callable[[list[str]], Hashes],
     ) -> dict[str, Any]:
         """Return the values that this session has set on some modules, by key.
 
         The two callables return `fresh_hashes` of some modules, each from a process of its own.
+        The first shows what differs from a fresh import. The second shows which of those values
+        differ in every import, and so were not set by the user.
         """
         names = []
         for name, module in modules.items():
@@ -58,10 +66,11 @@ class SessionValues:
                 names.append(name)
 
         if names:
-            for name, fresh in ask_worker(names).items():
+            for name, fresh in hash_in_worker(names).items():
+                _record_first_use(name, modules[name])
                 values = _differing_values(name, fresh)
                 if values:
-                    fresh_again = ask_another([name]).get(name, {})
+                    fresh_again = hash_in_second_worker([name]).get(name, {})
                     values = _without_varying(values, fresh, fresh_again)
                 self._by_module[name] = _values_to_send(name, modules[name], values)
 
@@ -72,7 +81,7 @@ class SessionValues:
 
 
 def fresh_hashes(names: Iterable[str]) -> Hashes:
-    """In a worker, import some modules and hash their values."""
+    """In a worker, import some modules and hash their values. One that fails is left out."""
     hashes = {}
     for name in names:
         with suppress(Exception):  # the method may never need this module
@@ -100,9 +109,11 @@ def _differing_values(name: str, fresh: Mapping[str, str]) -> dict[str, Any]:
     skipped: set[str] = set()
     for key, value in _values_of(name).items():  # each comes before its attributes
         owner = key.rpartition(".")[0]
-        # A reload leaves behind the functions and classes that the file no longer has.
-        is_left_over = key not in fresh and _is_defined_in(name, value)
-        if is_left_over or owner in skipped or owner in differing:
+        if owner in differing or owner in skipped:
+            # An attribute is sent as a part of its owner, or is skipped with it.
+            skipped.add(key)
+        elif key not in fresh and _is_defined_in(name, value):
+            # A reload leaves behind the functions and classes that the file no longer has.
             skipped.add(key)
         elif _hash(value) != fresh.get(key):
             differing[key] = value
@@ -135,10 +146,13 @@ def _values_to_send(name: str, module: Module, values: dict[str, Any]) -> dict[s
         f"worker. The study uses what {module.path} sets."
     )
 
-    # Private values stay behind too: such a flag may say that an unsendable value has been set up.
+    # A module may set up a connection on first use, and note that in a flag such as `_is_ready`.
+    # A worker that got the flag without the connection would skip the setup. We cannot tell which
+    # names are such flags, so no name of the module that starts with an underscore is sent.
     sendable = {}
     for key, value in values.items():
-        is_private = ":_" in key
+        _, _, path = key.partition(":")
+        is_private = path.startswith("_")
         if key not in unsendable and not is_private:
             sendable[key] = value
     return sendable
@@ -183,10 +197,12 @@ def _is_defined_in(name: str, value: Any) -> bool:
 
 
 def _hash(value: Any) -> str:
-    try:
+    """Hash a value. One that cannot be pickled is hashed by as much of it as can be read."""
+    with suppress(Exception):
         return contents(value).hash
-    except Exception:  # it could not be sent either
-        return ""
+    with suppress(Exception):
+        return hash_with_open_files(value)
+    return f"unhashable {type(value).__qualname__}"
 
 
 def _can_be_sent(value: Any) -> bool:
@@ -205,11 +221,15 @@ def _is_imported(name: str, module: Module) -> bool:
     return os.path.realpath(file) == os.path.realpath(module.path)
 
 
-def _is_edited(name: str, module: Module) -> bool:
-    """Tell whether a file has changed since an earlier study, without having been reloaded."""
+def _record_first_use(name: str, module: Module) -> None:
+    """Keep a module's text in `_FIRST_USES`, if no study has used it since it was last loaded."""
     spec = sys.modules[name].__spec__  # a reload makes a new one
     if name not in _FIRST_USES or _FIRST_USES[name].spec is not spec:
         _FIRST_USES[name] = _FirstUse(spec, module.text)
+
+
+def _is_edited(name: str, module: Module) -> bool:
+    """Tell whether a file has changed since its first use. An edit before that does not show."""
     return _FIRST_USES[name].text != module.text
 
 

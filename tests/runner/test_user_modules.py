@@ -104,6 +104,29 @@ def test_a_value_that_cannot_be_sent_is_named(project, splitting):
         assert objective(project, splitting.Method) == 1115111
 
 
+WITH_OPEN_FILES = """
+LOG = open("first.log", "w")
+STATE = {"log": LOG, "edge": 1}
+def method(X):
+    return [0] * len(X)
+"""
+
+
+@pytest.mark.parametrize("changed", ["LOG", "STATE", None])
+def test_a_change_to_an_open_file_or_beside_one_is_named(project, splitting, recwarn, changed):
+    project.write("late.py", WITH_OPEN_FILES)
+    late = importlib.import_module("late")
+    with late.LOG, (project.folder / "second.log").open("w", encoding="utf-8") as second:
+        if changed == "LOG":
+            late.LOG = second
+        elif changed == "STATE":
+            late.STATE["edge"] = 2
+        objective(project, late.method)
+
+    said = [str(each.message).partition(",")[0] for each in recwarn if each.category is UserWarning]
+    assert said == ([f"This session has changed late.{changed}"] if changed else [])
+
+
 PACKAGE = """
 import pkgutil
 from importlib.resources import files
