@@ -24,12 +24,13 @@ _LOW_SEPARATION = 0.2
 _TIMES_CHANCE = 6  # By chance, a column has a separation of about n_clusters / n_rows.
 
 
-def warn_about_scales(data: Data, job: Job) -> None:
+def warn_if_scales_decide_restriction(data: Data, job: Job) -> None:
     """Warn if the columns' units will decide the eigenvalue restriction."""
     if job.params["restriction"] != "eigen":
         return
 
-    # A likely ID has its own warning. Scaling it would hide the fault, not fix it.
+    # The suspects are columns that may be no measurements, such as IDs. The reader has warned of
+    # them. Scaling one would hide the fault, not fix it.
     table = data.table
     names = [name for name in table.columns if name not in table.suspects]
     positions = [table.columns.index(name) for name in names]
@@ -38,10 +39,15 @@ def warn_about_scales(data: Data, job: Job) -> None:
         warn(message)
 
 
-def warn_about_units(data: Data, job: Job, values: np.ndarray, what_depends: str) -> None:
-    """Warn if `values`, the first columns of the data, have very different scales."""
+def warn_if_scales_differ(data: Data, job: Job, values: np.ndarray, *, consequence: str) -> None:
+    """Warn if `values`, the first columns of the data, have very different scales.
+
+    This is for the models whose c is no bound on these columns' eigenvalues. `consequence` is a
+    clause that says why the scales matter, such as "distances depend on them".
+    """
     spread = robust_spread(values)
-    if data.table.suspects or not spread.any():
+    has_doubtful_column = bool(data.table.suspects)  # Its own warning comes first.
+    if has_doubtful_column or not spread.any():
         return
     widest, narrowest, ratio = compare_spreads(spread)
     if ratio <= _RATIO_FOR_ANY_COLUMN:
@@ -51,7 +57,7 @@ def warn_about_units(data: Data, job: Job, values: np.ndarray, what_depends: str
     remedy = "Pass --scale" if job.params["fit_intercept"] else "Rescale them"
     names = data.table.columns
     warn(
-        f"the columns' scales differ, and {what_depends} on them: {quoted(names[widest])} is "
+        f"the columns' scales differ, and {consequence}: {quoted(names[widest])} is "
         f"{ratio:,.0f} times as spread out as {quoted(names[narrowest])}. "
         f"{remedy} if their units differ."
     )
@@ -71,20 +77,25 @@ def warn_if_one_column_decides(data: Data, job: Job, labels: np.ndarray) -> bool
         ratio = spreads[position] / np.delete(spreads, position).max()
 
     # Clusters may well differ in a single measurement, so there must be a second sign.
-    is_suspect = name in data.table.suspects
-    may_be_codes = not job.reading["columns"] and _look_like_codes(values[:, position], ratio)
+    reader_doubts_it = name in data.table.suspects
+    may_be_codes = not job.has_named_columns and _look_like_codes(values[:, position], ratio)
     units_matter = job.params["restriction"] == "eigen" and not job.scale
-    needs_scaling = units_matter and not is_suspect and ratio > _RATIO_FOR_DECIDING_COLUMN
-    if not (is_suspect or may_be_codes or needs_scaling):
+    needs_scaling = units_matter and not reader_doubts_it and ratio > _RATIO_FOR_DECIDING_COLUMN
+    if not (reader_doubts_it or may_be_codes or needs_scaling):
         return False
 
-    message: str = Advice(
-        "column {name} alone decides the clusters. If it is no measurement, pass {fix}.",
+    on_scaling = ""
+    if needs_scaling:
+        on_scaling = Advice(
+            " If it is one, the columns' scales differ too much: pass {fix}.",
+            fix=OptionValues(scale=True),
+        )
+    message = Advice(
+        "column {name} alone decides the clusters. If it is no measurement, pass {fix}.{more}",
         name=quoted(name),
         fix=OptionValues(exclude=[name]),
+        more=on_scaling,
     )
-    if needs_scaling:
-        message += " If it is one, the columns' scales differ too much: pass --scale."
     warn(message)
     return True
 
@@ -100,7 +111,9 @@ def _deciding_column(values: np.ndarray, labels: np.ndarray) -> int | None:
     mean_rank_in_cluster = ranks.groupby(labels).transform("mean")
     between = (mean_rank_in_cluster.var() / ranks.var()).fillna(0).to_numpy()
 
-    # Compare it with the share that it would be if the clusters were ranges of that column.
+    # Compare it with the share that it would be if the clusters were ranges of that column. Ranks
+    # divided by n are uniform on (0, 1), with the variance 1/12. A range that holds a share w of
+    # the rows has the variance w²/12. So Σ w w² lies within the clusters, and 1 - Σw³ between them.
     weights = np.bincount(labels) / n_rows
     separation = between / (1 - (weights**3).sum())
 

@@ -46,7 +46,7 @@ def load(job: Job) -> Data:
     # openpyxl warns of styles and extensions that it would drop on saving, which we never do.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
-        table = read_table(job.file, **job.reading, keep_unlabelled=True)
+        table = read_table(job.file, **job.reader_options, keep_unlabelled=True)
     for message in table.warnings:
         warn(message)
 

@@ -7,6 +7,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from tclust.io._messages import NO_HEADER
+
 STANDARD_STREAM = "-"  # As a file's name, it stands for standard input or output.
 
 # The options that go to `read_table` under their own names.
@@ -30,7 +32,7 @@ class Job:
     Attributes
     ----------
     file : str
-    reading : mapping
+    reader_options : mapping
         Keyword arguments for `read_table`.
     scale : bool
     params : mapping
@@ -41,12 +43,17 @@ class Job:
     """
 
     file: str
-    reading: Mapping[str, Any]
+    reader_options: Mapping[str, Any]
     scale: bool
     params: Mapping[str, Any]
     output: str | None
     plot: str | None
     given: frozenset[str]
+
+    @property
+    def has_named_columns(self) -> bool:
+        """Whether the user chose the columns with ``--columns``, and so vouches for them."""
+        return self.reader_options["columns"] is not None
 
     @classmethod
     def from_options(cls, options: dict[str, Any]) -> "Job":
@@ -57,17 +64,17 @@ class Job:
         output = rest.pop("output")
         plot = rest.pop("plot")
 
-        reading = {name: rest.pop(name) for name in _READER_OPTIONS}
-        reading["columns"] = reading["columns"] or None
-        reading["response_column"] = rest.pop("response", None)
-        reading["label_column"] = rest.pop("label_column", None)
+        reader_options = {name: rest.pop(name) for name in _READER_OPTIONS}
+        reader_options["columns"] = reader_options["columns"] or None
+        reader_options["response_column"] = rest.pop("response", None)
+        reader_options["label_column"] = rest.pop("label_column", None)
         if rest.pop("no_header"):
-            if reading["header_row"]:
+            if reader_options["header_row"] is not None:
                 raise click.UsageError("--no-header and --header-row contradict each other.")
-            reading["header_row"] = 0
+            reader_options["header_row"] = NO_HEADER
 
         # All other options are parameters. One without a value keeps the estimator's default.
         params = {name: value for name, value in rest.items() if value is not None}
         source_of = click.get_current_context().get_parameter_source
         given = frozenset(name for name in params if source_of(name) == ParameterSource.COMMANDLINE)
-        return cls(file, reading, scale, params, output, plot, given)
+        return cls(file, reader_options, scale, params, output, plot, given)

@@ -10,9 +10,9 @@ import numpy as np
 
 import tclust
 from tclust._cli._column_warnings import (
-    warn_about_scales,
-    warn_about_units,
     warn_if_one_column_decides,
+    warn_if_scales_decide_restriction,
+    warn_if_scales_differ,
 )
 from tclust._cli._console import flag_of
 from tclust._cli._data import Data
@@ -133,7 +133,7 @@ class GaussianReport(ModelReport):
     def warn(self) -> None:
         decided = warn_if_one_column_decides(self.data, self.job, self.model.labels_)
         if self.model.restriction_active_ and not decided:
-            warn_about_scales(self.data, self.job)
+            warn_if_scales_decide_restriction(self.data, self.job)
 
 
 class LinearReport(ModelReport):
@@ -176,7 +176,9 @@ class LinearReport(ModelReport):
         plot_subspaces(self.model, self.X, ax=figure.subplots())
 
     def warn(self) -> None:
-        warn_about_units(self.data, self.job, self.X.to_numpy(), "distances depend")
+        warn_if_scales_differ(
+            self.data, self.job, self.X.to_numpy(), consequence="distances depend on them"
+        )
 
 
 class RegressionReport(ModelReport):
@@ -187,6 +189,7 @@ class RegressionReport(ModelReport):
     score_column = "cluster_residual"
 
     def fit(self) -> np.ndarray:
+        """Fit the model. From here on `X` has only the covariates, and `y` the response."""
         if self.X.shape[1] < 2:
             raise ValueError("there is no column besides --response. Name some with --columns.")
         self.y = self.X.iloc[:, -1]
@@ -246,13 +249,18 @@ class RegressionReport(ModelReport):
 
     def warn(self) -> None:
         if self.model.cluster_weighted:
-            warn_about_units(self.data, self.job, self.X.to_numpy(), "--covariate-factor depends")
+            warn_if_scales_differ(
+                self.data,
+                self.job,
+                self.X.to_numpy(),
+                consequence="--covariate-factor depends on them",
+            )
 
 
 def choose_model(job: Job) -> tuple[type[ModelReport], Any]:
     """The report for the model that the options ask for, and that model's unfitted estimator."""
     report_class: type[ModelReport]
-    if job.reading["response_column"] is not None:
+    if job.reader_options["response_column"] is not None:
         report_class = RegressionReport
     elif "dimensions" in job.params:
         report_class = LinearReport

@@ -1,4 +1,7 @@
-"""Check where results will go before any work is done, and put them there whole or not at all."""
+"""Check where results will go before any work is done, and put them there.
+
+A file is replaced whole or not at all. A pipe or a device keeps what was written before a failure.
+"""
 
 import os
 import sys
@@ -26,7 +29,8 @@ _NOT_FOR_TABLES = _PICTURES + _COMPRESSED + _OTHER_FORMATS
 def check_destinations(job: Job, *, workbooks: bool) -> None:
     """Refuse an output or plot that could not be written, or would destroy something.
 
-    `workbooks` says whether the command can write .xlsx files.
+    `workbooks` says whether the command can write .xlsx files. This also deletes the partial files
+    that killed commands have left in the same folders.
     """
     if job.output is not None and job.output != STANDARD_STREAM:
         _check_path("--output", job.output, job.file)
@@ -103,7 +107,10 @@ def _check_path(flag: str, path: str, source: str) -> None:
 
 
 def _problem_with(path: str, source: str) -> str | None:
-    """Why nothing may be written to `path`, or None. `source` is the input file."""
+    """Why nothing may be written to `path`, or None. `source` is the input file.
+
+    It deletes abandoned partial files in that folder, and tries to create a file there.
+    """
     target = _real_path(path)
     if _is_input(Path(path), source):
         return "is the input, which is never overwritten. Choose another name"

@@ -21,7 +21,7 @@ import psutil
 _HOST = f"{zlib.crc32(os.fsencode(platform.node())):08x}"
 _NAME_ON_THIS_HOST = re.compile(rf"\.tclust-{_HOST}-(?P<pid>\d{{1,9}})-\w+\.part")
 
-# We cannot see another machine's processes. But after a day, none is still writing.
+# We cannot see another machine's processes. After a day, we assume that none is still writing.
 _ABANDONED_AFTER_SECONDS = 24 * 3600
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import tclust
 from tclust._cli import _select_report as report
-from tclust._cli._column_warnings import warn_about_scales
+from tclust._cli._column_warnings import warn_if_scales_decide_restriction
 from tclust._cli._console import flags_in_errors, with_flags
 from tclust._cli._data import load
 from tclust._cli._job import Job
@@ -44,7 +44,7 @@ def run_select(job: Job) -> None:
     grid_params: dict[str, Any] = params | {"alpha": settings.alpha}
 
     data = load(job)
-    warn_about_scales(data, job)
+    warn_if_scales_decide_restriction(data, job)
     X = data.values
     sections = [describe_data(job.file, data)]
 

@@ -147,8 +147,8 @@ def is_comment(row: Row) -> bool:
     return not any("\n" in str(cell) for cell in row)
 
 
-def is_empty(row: Row) -> bool:
-    """Whether the row holds no data at all."""
+def is_blank_or_comment(row: Row) -> bool:
+    """Whether the row has only blank cells, or is a ``# remark``."""
     return all(map(is_blank, row)) or is_comment(row)
 
 

@@ -45,11 +45,12 @@ class ColumnChoice:
 
 @dataclass(frozen=True)
 class Measurements:
-    """The candidates that are `used`, why the others are `skipped`, and the decimal mark."""
+    """The `used` candidates, why the others are `skipped`, the decimal mark, and any warnings."""
 
     used: dict[int, Column]
     skipped: dict[int, str]
     decimal: str
+    warnings: list[str]
 
 
 def choose_columns(
@@ -120,9 +121,10 @@ def read_measurements(
 
     if not used:
         raise _no_measurements_error(columns, skipped)
+    warnings = []
     for position, reason in skipped.items():
-        grid.warnings += warnings_on_skipping(columns[position], reason)
-    return Measurements(used, skipped, mark)
+        warnings += warnings_on_skipping(columns[position], reason)
+    return Measurements(used, skipped, mark, warnings)
 
 
 def _no_measurements_error(columns: dict[int, Column], reasons: dict[int, str]) -> TableError:

@@ -16,9 +16,9 @@ class DataShape:
     Parameters
     ----------
     rows : sequence of rows
-        The first rows that are not empty. They may begin with a title and a header.
+        The first rows that are neither blank nor comments. They may begin with titles and a header.
     delimiter : str
-        Empty for a sheet.
+        `NO_DELIMITER` for a sheet.
 
     Attributes
     ----------
@@ -32,7 +32,7 @@ class DataShape:
     def __init__(self, rows: Sequence[Row], delimiter: str) -> None:
         self.delimiter = delimiter
 
-        # The lower half is surely below any title.
+        # The lower half is taken to be below any title.
         lower_rows = rows[len(rows) // 2 :][:_ROWS_EXAMINED]
 
         # Take the most common width, and the larger one in a tie.

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from tclust._messages import OptionValues
-from tclust.io._cells import is_empty, is_missing, is_number
+from tclust.io._cells import is_blank_or_comment, is_missing, is_number
 from tclust.io._messages import Advice, TableError, quoted
 
 WHITESPACE = " "  # Any run of spaces and tabs.
+NO_DELIMITER = ""  # That of a workbook's sheet.
 
 # The delimiters that are tried, with their names. In a tie, the first one wins.
 _NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", WHITESPACE: "space"}
@@ -69,7 +70,7 @@ def find_delimiter(lines: list[str]) -> str:
     scores = {}
     widths = {}
     for char in _NAMES:
-        rows = [row for row in split_lines(lines, char) if not is_empty(row)]
+        rows = [row for row in split_lines(lines, char) if not is_blank_or_comment(row)]
         widths[char] = {len(row) for row in rows}
         score = _score(rows)
         if score is not None:
@@ -97,7 +98,7 @@ def _score(rows: list[list[str]]) -> _DelimiterScore | None:
     """Score the rows that a delimiter gives. None means that it gives only one column."""
     if not rows:
         return None
-    lower_rows = rows[len(rows) // 2 :]  # These are surely below any title.
+    lower_rows = rows[len(rows) // 2 :]  # These are taken to be below any title.
     usual_width, n_usual = Counter(map(len, lower_rows)).most_common(1)[0]
     if usual_width <= 1:
         return None

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from tclust._messages import mention
 from tclust.io._arff import is_arff, open_arff
 from tclust.io._grid import Grid
 from tclust.io._limits import MAX_BYTES, MIB, check_bytes
@@ -20,9 +21,13 @@ from tclust.io._source import read_bytes, to_utf8
 from tclust.io._text import open_text
 from tclust.io._workbook import open_workbook
 
-# The bytes that each kind of file begins with. In the two tables, they are regular expressions.
+# The bytes that each kind of file begins with.
 _ZIP = b"PK\x03\x04"
+# A CSV file may begin with "PAR1" too. In Parquet, the header of the first page follows, and the
+# Thrift encoding of its first field begins with the byte 0x15.
 _PARQUET = b"PAR1\x15"
+
+# The keys of these two dictionaries are regular expressions for the first bytes.
 _COMPRESSED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ": lzma}
 _REFUSED = {
     rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as .xlsx or CSV",
@@ -53,7 +58,7 @@ _UNPACKED_AT_ONCE = 256 * MIB  # Anything larger is measured first, which unpack
 def open_grid(
     file: Path | None, delimiter: str | None, encoding: str | None, sheet: str | int | None
 ) -> Grid:
-    """Open a file, or standard input for None."""
+    """Return all the cells of a file as a `Grid`. If `file` is None, read standard input."""
     stored = read_bytes(file)
     packing = ".xlsx workbook or zip file" if stored.startswith(_ZIP) else "compressed file"
     with _reading_as(packing):
@@ -67,7 +72,10 @@ def open_grid(
         with _reading_as(".xlsx workbook"):
             return open_workbook(data, None if sheet is None else str(sheet))
     if sheet is not None:
-        raise TableError(Advice("{sheet} is for .xlsx workbooks, and this is not one."))
+        message = Advice(
+            "{option} is for .xlsx workbooks, and this is not one.", option=mention("sheet")
+        )
+        raise TableError(message)
     if data.startswith(_PARQUET):
         with _reading_as("Parquet file"):
             return open_parquet(data)
@@ -84,7 +92,11 @@ def open_grid(
             same_file = file.absolute()
         grid = open_text(text.data, text.encoding, delimiter, same_file)
     if text.is_guess:
-        note = Advice("encoding {name}, a guess ({encoding} sets it)", name=text.encoding)
+        note = Advice(
+            "encoding {name}, a guess ({option} sets it)",
+            name=text.encoding,
+            option=mention("encoding"),
+        )
         grid.notes.append(note)
     return grid
 

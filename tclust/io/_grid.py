@@ -9,12 +9,13 @@ import pandas as pd
 
 from tclust._messages import OptionValues
 from tclust.io._cells import MISSING, Row, is_blank, is_comment
+from tclust.io._delimiters import NO_DELIMITER
 from tclust.io._messages import Advice, TableError, quoted
 
 
 @dataclass(kw_only=True)
 class Grid:
-    """Rows of cells, numbered from 0 with titles and empty rows counted.
+    """Rows of cells, numbered from 0 with titles and blank rows counted.
 
     Attributes
     ----------
@@ -23,7 +24,7 @@ class Grid:
     encoding, line_end : str
         How the rows are written back as text.
     delimiter : str
-        Empty for a sheet.
+        `NO_DELIMITER` for a sheet.
     declares_delimiter : bool
         Whether the first line is Excel's ``sep=;``.
     sheet_title, number_formats
@@ -31,19 +32,24 @@ class Grid:
     declared : dict or None
         For ARFF and Parquet, whose columns have types: what each column holds that is no number.
     notes, warnings : list of str
-        For the user. Each step of reading adds its own.
+        For the user. The function that opens the file adds the first, and `_reader` the others.
     """
 
     cells: Sequence[Row] = ()
     encoding: str = "utf-8"
     line_end: str = "\n"
-    delimiter: str = ""
+    delimiter: str = NO_DELIMITER
     declares_delimiter: bool = False
     sheet_title: str | None = None
     number_formats: Sequence[Sequence[str]] = ()
     declared: dict[int, str] | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def has_column_types(self) -> bool:
+        """Whether the format declares each column's type, even if all of them are numbers."""
+        return self.declared is not None
 
     def rows(self) -> Iterator[Row]:
         """Every row, as it was typed."""

@@ -10,15 +10,15 @@ from tclust.io._cells import (
     Row,
     count_filled,
     is_blank,
+    is_blank_or_comment,
     is_comment,
-    is_empty,
     is_number,
     looks_numeric,
     tidy,
 )
 from tclust.io._data_shape import DataShape
-from tclust.io._delimiters import WHITESPACE
-from tclust.io._messages import Advice, TableError, quoted
+from tclust.io._delimiters import NO_DELIMITER, WHITESPACE
+from tclust.io._messages import NO_HEADER, Advice, TableError, quoted
 
 _UNIT = re.compile(
     r"""
@@ -87,7 +87,7 @@ def is_count(text: str) -> bool:
 
 def _lacks_name_for_row_names(header: Row, shape: DataShape) -> bool:
     """Whether the header is one cell short because the first column names the rows, as in R."""
-    if not shape.delimiter or len(header) != shape.width - 1:
+    if shape.delimiter == NO_DELIMITER or len(header) != shape.width - 1:
         return False
 
     # A delimiter at the end of each data row also makes the header look short.
@@ -105,7 +105,7 @@ def _rows_of_words(rows: Mapping[int, Row], shape: DataShape) -> list[int]:
     found: list[int] = []
     for number, row in rows.items():
         looks_like_data = (
-            not is_empty(row) and shape.spans_table(row) and shape.has_only_numbers(row)
+            not is_blank_or_comment(row) and shape.spans_table(row) and shape.has_only_numbers(row)
         )
         if looks_like_data:
             if found or not _is_setting(rows, number, shape):
@@ -211,6 +211,6 @@ def _header_or_data(number: int, reason: str) -> TableError:
         row=number + 1,
         reason=reason,
         if_header=OptionValues(header_row=number + 1),
-        if_data=OptionValues(header_row=0),
+        if_data=OptionValues(header_row=NO_HEADER),
     )
     return TableError(message)

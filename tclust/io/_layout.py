@@ -5,12 +5,20 @@ from dataclasses import dataclass
 from itertools import islice
 
 from tclust._messages import OptionValues
-from tclust.io._cells import Row, count_filled, is_blank, is_empty, is_number, tidy
+from tclust.io._cells import (
+    Row,
+    count_filled,
+    is_blank,
+    is_blank_or_comment,
+    is_comment,
+    is_number,
+    tidy,
+)
 from tclust.io._data_shape import DataShape, as_columns
 from tclust.io._grid import Grid, padded
 from tclust.io._header import HeaderPlace, find_header, header_cells, is_count
 from tclust.io._limits import check_shape
-from tclust.io._messages import Advice, TableError
+from tclust.io._messages import NO_HEADER, Advice, TableError
 
 # The layout is found in plain Python, so only the top of a large table is examined. Even for a
 # very wide table, that must reach well below the header.
@@ -19,6 +27,7 @@ _ENOUGH_CELLS = 4000
 _FEWEST_ROWS = 20
 
 _SMALLEST_STATED_SIZE = 10  # A smaller first value could equal the number of rows by chance.
+_FEWEST_STATED_COLUMNS = 2  # In a table of two columns, "150 1" is more likely a row of data.
 _MOST_NUMBERS_IN_SIZE_LINE = 3  # Rows, columns, and perhaps classes.
 
 
@@ -38,6 +47,8 @@ class TableLayout:
         The other rows above the data that are not blank.
     first_cells : list of tuple
         The first cells of each column, as they were typed.
+    warnings : list of str
+        For the user, about a title that may be the header.
     """
 
     start: int
@@ -45,52 +56,81 @@ class TableLayout:
     header: list[object]
     titles: list[int]
     first_cells: list[tuple[object, ...]]
+    warnings: list[str]
 
 
 def find_layout(grid: Grid, header_row: int | None) -> TableLayout:
-    """Find the layout. `header_row` counts from 1; 0 means no header, and None unknown."""
-    n_rows_above = header_row or 0
-    rows = _first_rows(grid, n_rows_above)
+    """Find the layout. `header_row` counts from 1, or is `NO_HEADER`, or None if it is unknown."""
+    if header_row is None:
+        return _detect_layout(grid, may_have_header=True)
+    if header_row == NO_HEADER:
+        return _detect_layout(grid, may_have_header=False)
+    return _layout_below_header(grid, header=header_row - 1)
 
-    # These are the data, and any title or header that the user has not pointed out.
-    body = {number: row for number, row in rows.items() if not is_empty(row)}
-    body = {number: row for number, row in body.items() if number >= n_rows_above}
-    _check_header_row(n_rows_above, rows, body)
+
+def _detect_layout(grid: Grid, *, may_have_header: bool) -> TableLayout:
+    """Find where the titles end, and the header if there may be one."""
+    rows = _first_rows(grid, earliest_start=0)
+    body = _without_comments(rows, start=0)
+    if not body:
+        raise TableError("there are no rows of data.")
     shape = DataShape(list(body.values()), grid.delimiter)
 
     # A line that states the table's size is a title, though it holds numbers.
-    titles = []
+    size_lines = []
     first = min(body)
-    if not header_row and _states_table_size(grid, first, rows[first], shape.width):
-        titles.append(first)
+    if _states_table_size(grid, first, rows[first], shape.width):
+        size_lines.append(first)
         del rows[first]
         del body[first]
 
-    # Find the header, and the data below it.
-    if header_row is None:
-        place = find_header(rows, shape, top=_first_below_title(body, shape))
-    elif header_row:
-        place = HeaderPlace(header_row - 1, start=first)
-    else:
-        place = HeaderPlace(None, start=_first_below_title(body, shape))
-    data_rows = [row for number, row in body.items() if number >= place.start]
+    top = _first_below_title(body, shape)
+    place = find_header(rows, shape, top) if may_have_header else HeaderPlace(None, start=top)
+    return _make_layout(grid, rows, shape, place, size_lines)
+
+
+def _layout_below_header(grid: Grid, header: int) -> TableLayout:
+    """Take the row with this number as the header, and all below it as data."""
+    rows = _first_rows(grid, earliest_start=header + 1)
+    body = _without_comments(rows, start=header + 1)
+
+    given = OptionValues(header_row=header + 1)
+    if not body:
+        raise TableError(Advice("there are no rows of data below {given}.", given=given))
+    if header not in rows:
+        raise TableError(Advice("{given} names an empty row.", given=given))
+
+    shape = DataShape(list(body.values()), grid.delimiter)
+    return _make_layout(grid, rows, shape, HeaderPlace(header, start=min(body)), size_lines=[])
+
+
+def _make_layout(
+    grid: Grid, rows: Mapping[int, Row], shape: DataShape, place: HeaderPlace, size_lines: list[int]
+) -> TableLayout:
+    """Split the first `rows` at the header. `size_lines` are titles that are not among them."""
+    data_rows = list(_without_comments(rows, place.start).values())
     if not data_rows:
         raise TableError("there are no rows of data below the header.")
-    titles += [number for number in rows if number < place.start and number != place.header]
+    titles = [number for number in rows if number < place.start and number != place.header]
 
     # The header may be wider than the usual row, and so may any row of a sheet.
     header = [] if place.header is None else header_cells(rows[place.header], shape)
     widest_in_sheet = max(map(len, grid.cells[place.start :]), default=0)
     width = max(shape.width, len(header), widest_in_sheet)
+
+    warnings = []
     if header:
         header = padded(header, width)
     else:
-        grid.warnings += _warnings_on_title(rows, place.start - 1, width)
-    return TableLayout(place.start, width, header, sorted(titles), as_columns(data_rows, width))
+        warnings = _warnings_on_title(rows, place.start - 1, width)
+    first_cells = as_columns(data_rows, width)
+    return TableLayout(
+        place.start, width, header, sorted(size_lines + titles), first_cells, warnings
+    )
 
 
-def _first_rows(grid: Grid, n_rows_above: int) -> dict[int, Row]:
-    """The rows at the top of the grid that are not blank, by their numbers."""
+def _first_rows(grid: Grid, earliest_start: int) -> dict[int, Row]:
+    """The top rows that are not blank, by their numbers, to well below row `earliest_start`."""
     rows: dict[int, Row] = {}
     n_cells = 0
     for number, row in enumerate(grid.rows()):
@@ -102,21 +142,15 @@ def _first_rows(grid: Grid, n_rows_above: int) -> dict[int, Row]:
         n_cells += len(row)
 
         is_enough = len(rows) >= _ENOUGH_ROWS or n_cells >= _ENOUGH_CELLS
-        reaches_data = len(rows) >= _FEWEST_ROWS and number > n_rows_above + _FEWEST_ROWS
+        reaches_data = len(rows) >= _FEWEST_ROWS and number > earliest_start + _FEWEST_ROWS
         if is_enough and reaches_data:
             break
     return rows
 
 
-def _check_header_row(header_row: int, rows: Mapping[int, Row], body: Mapping[int, Row]) -> None:
-    """Refuse a table without data, and a `header_row` that is blank or has no data below it."""
-    given = OptionValues(header_row=header_row)
-    if not body and not header_row:
-        raise TableError("there are no rows of data.")
-    if not body:
-        raise TableError(Advice("there are no rows of data below {given}.", given=given))
-    if header_row and header_row - 1 not in rows:
-        raise TableError(Advice("{given} names an empty row.", given=given))
+def _without_comments(rows: Mapping[int, Row], start: int) -> dict[int, Row]:
+    """The rows from number `start` on that are not comments."""
+    return {number: row for number, row in rows.items() if number >= start and not is_comment(row)}
 
 
 def _states_table_size(grid: Grid, number: int, row: Row, width: int) -> bool:
@@ -132,15 +166,16 @@ def _states_table_size(grid: Grid, number: int, row: Row, width: int) -> bool:
 
     # A row as wide as the data must also give their width, which may leave out the labels.
     if len(texts) >= width:
-        width_without_labels = max(width - 1, 2)
+        width_without_labels = max(width - 1, _FEWEST_STATED_COLUMNS)
         if n_columns not in (width, width_without_labels):
             return False
         if sum(map(is_number, texts)) > _MOST_NUMBERS_IN_SIZE_LINE:
             return False
 
-    # Count far enough to find a row too many, even if every other row is empty.
+    # The rows below must be just as many as it says. Some files have a blank line after each row,
+    # so reading 2 * n_rows + 1 lines is enough to see one row too many.
     rows_below = islice(grid.rows(), number + 1, number + 2 * n_rows + 2)
-    return sum(not is_empty(below) for below in rows_below) == n_rows
+    return sum(not is_blank_or_comment(below) for below in rows_below) == n_rows
 
 
 def _first_below_title(body: Mapping[int, Row], shape: DataShape) -> int:

@@ -7,6 +7,8 @@ from typing import Any
 
 from tclust._messages import Message
 
+NO_HEADER = 0  # The value of the option `header_row` that says that there is no header.
+
 _EXPANDED_IN_DOUBLE_QUOTES = re.compile(r'["$`!]')
 _NEEDS_NO_QUOTES = re.compile(r"[\w.,=+-]+")
 
@@ -21,7 +23,16 @@ def _as_flags(options: Mapping[str, Any]) -> str:
 
 
 class Advice(Message):
-    """A message about a table. Unless a caller words it otherwise, it names options by flags."""
+    """A message about a table. Unless a caller words it otherwise, it names options by flags.
+
+    A field without an argument is short for ``mention(name)``: it names that option.
+
+    >>> Advice("Leave out {name} with {exclude}.", name="age")
+    'Leave out age with --exclude.'
+
+    Joining it to other text with ``+`` gives a plain string, which no caller can word again. Pass
+    it as an argument of another `Advice` instead.
+    """
 
     default_wording = staticmethod(_as_flags)
 
@@ -29,7 +40,7 @@ class Advice(Message):
 def _as_flag(name: str, value: Any) -> str:
     if name == "restriction_factor":
         return "-c"
-    if name == "header_row" and value == 0:
+    if name == "header_row" and value == NO_HEADER:
         return "--no-header"
 
     flag = "--" + name.replace("_", "-")

@@ -204,6 +204,8 @@ def _may_be_classes(values: np.ndarray, in_usual_position: bool, top_score: floa
 def _stand_in_blocks(values: np.ndarray, counts: np.ndarray) -> bool:
     """Whether equal numbers follow each other, as in a table that is sorted by class."""
     n_blocks = 1 + np.count_nonzero(np.diff(values))
+    # Shuffled, two neighbours are equal with a chance of about Σ(count / n)². All others start a
+    # new block.
     n_blocks_if_shuffled = len(values) - counts @ counts / len(values)
 
     few_for_each_level = n_blocks <= 5 * len(counts)

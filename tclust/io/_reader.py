@@ -1,4 +1,31 @@
-"""Read a table as people save it. This module calls the steps in order."""
+"""Read a table as people save it. This module calls the steps in order.
+
+1. From a file to a grid: `_source` reads and decodes the bytes, and `_formats` passes them to
+   `_text` (with `_delimiters` and `_chunks`), `_workbook`, `_arff` or `_parquet`.
+2. The layout: `_layout`, with `_data_shape` and `_header`. `_names` names the columns.
+3. The numbers: `_columns` chooses the columns, with `_roles`, and `_numbers` parses them. `_rows`
+   and `_missing` choose the rows.
+4. The warnings: `_patterns`, `_missing_codes` and `_scales`.
+
+The result is the `Table` of `_table`. `_writer` and `_sheet_writer` write its rows back. All steps
+share `_grid`, `_cells`, `_limits` and `_messages`.
+
+Words:
+
+- A *grid* is all of a file's cells, before anything is known about them. It also collects the
+  notes and warnings for the user. The *layout* says where its titles, header and data lie.
+- A row's *number* and a column's *position* count from 0. Options and messages count from 1.
+- A *blank* cell holds only spaces or nothing, and a blank row only such cells. A *missing* cell is
+  blank, or says something like NA.
+- Cells *as typed* are as the file has them, before any is parsed.
+- A *candidate* is a column that the options allow. It is *passed over* if it is clearly no
+  measurement. A *suspect* may be no measurement, but is used, with a warning.
+- In the text of an `Advice`, a field without an argument, such as ``{sheet}``, names that option.
+
+To add a file format, write a function like `open_parquet` that turns the bytes into a `Grid`, and
+call it from `open_grid` when the file's first bytes show the format. Check the size with `_limits`
+before unpacking. Then name the format in `read_table` and in ``FILE_HELP`` of the command.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,7 +46,7 @@ from tclust.io._columns import (
 from tclust.io._formats import open_grid
 from tclust.io._grid import Grid
 from tclust.io._layout import TableLayout, find_layout
-from tclust.io._messages import Advice, TableError, listed, quoted
+from tclust.io._messages import NO_HEADER, Advice, TableError, listed, quoted
 from tclust.io._missing_codes import warnings_on_codes
 from tclust.io._names import column_names
 from tclust.io._numbers import Column, find_decimal, is_parsed
@@ -93,11 +120,12 @@ def read_table(
     try:
         decimal = _decimal_mark(decimal)
         grid = open_grid(file, delimiter, encoding, sheet)
-        if grid.declared is not None:  # ARFF and Parquet leave no doubt about these two.
+        if grid.has_column_types:  # ARFF and Parquet leave no doubt about these two.
             header_row = 1
             decimal = decimal or "."
 
         layout = find_layout(grid, header_row)
+        grid.warnings += layout.warnings
         names = column_names(layout.header, layout.width)
         choice = choose_columns(names, columns, exclude, label_column, response_column)
         return _read_data(
@@ -131,11 +159,11 @@ def _read_data(
     drop_missing: bool,
     keep_unlabelled: bool,
 ) -> Table:
-    """Read the rows below the header."""
+    """Read the rows below the header, and add to the notes and warnings of `grid`."""
     # Parse the rows. pandas needs the decimal mark for that, so look for it in the first ones.
     decimal = known_decimal or _decimal_in_first_rows(grid, layout, choice)
     frame = grid.frame(layout.start, layout.width, decimal, text_column=choice.label)
-    frame = _rows.drop_empty_rows(frame, grid)
+    frame = _rows.drop_blank_rows_and_comments(frame, grid)
     frame, footnotes = _rows.split_off_footnotes(frame)
 
     # Find the measurements, and warn of those that may be something else.
@@ -143,6 +171,7 @@ def _read_data(
     measurements = read_measurements(
         masked, grid, layout, choice, decimal=decimal, decimal_is_certain=known_decimal is not None
     )
+    grid.warnings += measurements.warnings
     used = list(measurements.used.values())
     detected = [column for c, column in measurements.used.items() if not choice.is_required(c)]
     suspects = find_suspects(detected)
@@ -180,7 +209,7 @@ def _read_data(
         grid=grid,
         layout=layout,
         decimal=measurements.decimal,
-        numbers=frame.index,
+        row_numbers=frame.index,
         complete=complete,
         used=set(measurements.used),
         parsed={position for position in range(layout.width) if is_parsed(frame[position])},
@@ -223,7 +252,7 @@ def _notes_on_layout(layout: TableLayout, used: list[Column], footnotes: list[in
     if not layout.header:
         notes.append(Advice("no header ({header_row} names one)"))
     elif all(column.name.isdecimal() for column in used):
-        no_header = OptionValues(header_row=0)
+        no_header = OptionValues(header_row=NO_HEADER)
         notes.append(Advice("a header of numbers ({option} makes it data)", option=no_header))
 
     skipped = [number + 1 for number in layout.titles + footnotes]

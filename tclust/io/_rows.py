@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from tclust._messages import OptionValues
-from tclust.io._cells import is_empty, is_number, tidy
-from tclust.io._delimiters import WHITESPACE
+from tclust.io._cells import is_blank_or_comment, is_number, tidy
+from tclust.io._delimiters import NO_DELIMITER, WHITESPACE
 from tclust.io._grid import Grid
 from tclust.io._messages import Advice, quoted
 from tclust.io._numbers import is_parsed
@@ -21,7 +21,7 @@ _FEWEST_ROWS_COMPARED = 20
 _MOST_ROWS_COMPARED = 1000
 
 
-def drop_empty_rows(frame: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+def drop_blank_rows_and_comments(frame: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     """Drop blank rows and comments. A row of NA is data, though the frame shows no difference."""
     # Reading rows as they were typed is slow, so first rule out those in which pandas has a number.
     positions = np.arange(len(frame))
@@ -30,22 +30,22 @@ def drop_empty_rows(frame: pd.DataFrame, grid: Grid) -> pd.DataFrame:
             positions = positions[pd.isna(cells.to_numpy()[positions])]
 
     typed_rows = grid.rows_at(frame.index[positions].tolist())
-    empty = [number for number, row in typed_rows if is_empty(row)]
-    return frame.drop(index=empty) if empty else frame
+    dropped = [number for number, row in typed_rows if is_blank_or_comment(row)]
+    return frame.drop(index=dropped) if dropped else frame
 
 
 def split_off_footnotes(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[int]]:
     """The frame without its footnotes, and their rows' numbers.
 
-    Footnotes are the last rows, if each is one piece of text and they follow an empty row.
+    Footnotes are the last rows, if each is one piece of text and they follow a blank row.
     """
     end = len(frame)
     earliest = max(len(frame) - _MOST_FOOTNOTES, 1)
     for position in reversed(range(earliest, len(frame))):
         if not _is_one_piece_of_text(frame.iloc[position].tolist()):
             break
-        follows_empty_row = frame.index[position] > frame.index[position - 1] + 1
-        if follows_empty_row:
+        follows_blank_row = frame.index[position] > frame.index[position - 1] + 1
+        if follows_blank_row:
             end = position
     return frame.iloc[:end], frame.index[end:].tolist()
 
@@ -70,7 +70,7 @@ def warnings_on_totals(frame: pd.DataFrame) -> list[str]:
 
 def warnings_on_stray_quotes(frame: pd.DataFrame, delimiter: str) -> list[str]:
     """Warn if two stray quotes have joined the rows between them into one cell."""
-    if delimiter in ("", WHITESPACE):
+    if delimiter in (NO_DELIMITER, WHITESPACE):
         return []
     for _, cells in frame.items():
         if is_parsed(cells):
@@ -91,6 +91,7 @@ def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
     if cell.count(delimiter) < width - 1:
         return False
     parts = cell.replace("\n", delimiter).split(delimiter)
+    # From one cell to the same column, r rows further down, there are r * width + 1 cells.
     return len(parts) % width == 1 and any(map(is_number, parts))
 
 

@@ -10,7 +10,7 @@ from tclust.io._messages import Advice, listed, quoted
 
 Floats = NDArray[np.float64]
 
-_MAD_TO_SD = 1.4826  # For a normal distribution.
+_MAD_TO_SD = 1.4826  # For a normal distribution, the MAD is Φ⁻¹(3/4) = 1 / 1.4826 of the SD.
 
 # The ratio of two columns' variances leads to a warning if it is above both of these.
 _TIMES_THE_BOUND = 4

@@ -35,7 +35,7 @@ _MANY_LEADING_ZEROS = re.compile(rb"0[.,]0{9}0*[1-9]")
 
 def open_text(data: bytes, encoding: str, delimiter: str | None, file: Path | None) -> Grid:
     """Find the dialect of UTF-8 text from its first lines. `file` holds the same bytes."""
-    csv.field_size_limit(_LARGEST_CELL)
+    csv.field_size_limit(_LARGEST_CELL)  # The csv module has one limit for the whole process.
 
     # Take the first lines that are not blank, without a last one that is cut off.
     head = data[:_HEAD_BYTES].decode(errors="ignore")

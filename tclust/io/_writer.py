@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tclust.io._cells import Row, spreadsheet_safe
-from tclust.io._delimiters import WHITESPACE
+from tclust.io._delimiters import NO_DELIMITER, WHITESPACE
 from tclust.io._grid import Grid, items_at, padded
 from tclust.io._layout import TableLayout
 from tclust.io._limits import MAX_CELL_LENGTH, MAX_COLUMNS, MAX_SHEET_ROWS
@@ -37,7 +37,7 @@ class TypedRows:
     grid : Grid
     layout : TableLayout
     decimal : str
-    numbers : Index
+    row_numbers : Index
         The rows' numbers in the grid.
     complete : ndarray of bool
         Whether each row is in the table's values.
@@ -50,7 +50,7 @@ class TypedRows:
     grid: Grid
     layout: TableLayout
     decimal: str
-    numbers: pd.Index
+    row_numbers: pd.Index
     complete: np.ndarray
     used: set[int]
     parsed: set[int]
@@ -68,7 +68,7 @@ class TypedRows:
     def check_fits_sheet(self, n_added: int) -> None:
         """Refuse a table that a sheet cannot hold with this many more columns."""
         too_wide = self.layout.width + n_added > MAX_COLUMNS
-        too_long = len(self.numbers) + 1 > MAX_SHEET_ROWS  # The header takes a row too.
+        too_long = len(self.row_numbers) + 1 > MAX_SHEET_ROWS  # The header takes a row too.
         if too_wide or too_long or any(map(_has_too_long_cell, self.grid.rows())):
             raise TableError(
                 f"a sheet holds at most {MAX_SHEET_ROWS:,} rows, {MAX_COLUMNS:,} columns and "
@@ -90,13 +90,13 @@ class TypedRows:
         added_rows = zip(*added_columns, strict=True)
         no_values = [None] * len(added)
 
-        typed_rows = items_at(self.grid.rows(), self.numbers)
+        typed_rows = items_at(self.grid.rows(), self.row_numbers)
         for (number, row), is_complete in zip(typed_rows, self.complete, strict=True):
             values = next(added_rows) if is_complete else no_values
             yield _OutputRow(number, padded(row, self.layout.width), values)
 
     def _sheet_row(self, row: _OutputRow) -> list[SheetCell]:
-        if self.grid.delimiter:
+        if self.grid.delimiter != NO_DELIMITER:
             cells = [
                 text_to_sheet_cell(str(text), self.decimal, is_used=position in self.used)
                 for position, text in enumerate(row.cells)
@@ -112,7 +112,7 @@ class TypedRows:
         delimiter = self.grid.delimiter
         if suffix in (".tsv", ".tab"):
             return "\t"
-        if not delimiter or (suffix == ".csv" and delimiter in ("\t", WHITESPACE)):
+        if delimiter == NO_DELIMITER or (suffix == ".csv" and delimiter in ("\t", WHITESPACE)):
             return ";" if self.decimal == "," else ","
         if delimiter == WHITESPACE:  # Spaces cannot show an empty cell.
             return "\t"

@@ -135,6 +135,7 @@ def _draw_rows(
 def _draw_tolerance_region(ax: Axes, j: int, centre: Array, covariance: Array, colour: str) -> None:
     """Draw an ellipse for cluster `j`, or an interval if there is one coordinate."""
     variances, directions = np.linalg.eigh(covariance)
+    # A Gaussian's squared Mahalanobis distance follows χ², so its quantile scales each axis.
     radii = np.sqrt(variances.clip(0) * chi2.ppf(_COVERAGE, df=len(centre)))
     if len(centre) == 1:
         height = j + _INTERVAL_OFFSET

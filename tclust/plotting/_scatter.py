@@ -27,7 +27,8 @@ _SMALLEST_MARKER = 2
 _LARGEST_MARKER = 28
 _MARKERS_OF_LINES = ("x", "+")  # These have no area to fill, so they need a line width.
 
-_GOLDEN_RATIO = 0.6180339887  # The fractional parts of its multiples fill an interval most evenly.
+# (√5 - 1) / 2. The fractional parts of its multiples fill an interval most evenly.
+_INVERSE_GOLDEN_RATIO = 0.6180339887
 _STRIP_HEIGHT = 0.6  # Strips are 1 apart, so this leaves room between them.
 
 
@@ -45,7 +46,7 @@ def group_name(label: int) -> str:
 
 def jitter(n_rows: int) -> Array:
     """Offsets that spread the rows evenly over a strip, with no random numbers."""
-    fractions = np.arange(n_rows) * _GOLDEN_RATIO % 1
+    fractions = np.arange(n_rows) * _INVERSE_GOLDEN_RATIO % 1
     return (fractions - 0.5) * _STRIP_HEIGHT
 
 
