@@ -21,7 +21,7 @@ from simulations._runner.pool import Pool
 from simulations._scenarios import Scenario, bind, checksum
 from simulations._store import FitResult, Method, Run, load_run
 from simulations._store.changes import method_differences
-from simulations._store.manifest import FINGERPRINT_VERSION
+from simulations._store.manifest import FINGERPRINT_VERSION, is_added
 from simulations._store.rows import RESULT_COLUMNS, rows_checksum
 from simulations.measures import default_measures
 from simulations.protocols import Sample
@@ -210,7 +210,7 @@ def _generate(scenario: Scenario, seed: int, replicate: int, function: Any) -> S
 
 def _add_measures(run: Run, given_measures: Mapping[str, Any], plan: Plan) -> None:
     """Add the measures that every run has, and those of the study's own that can be loaded."""
-    added = [measure for measure in run.manifest.measures if measure.id]
+    added = [measure for measure in run.manifest.measures if is_added(measure)]
     for measure in [*default_measures(), *added]:
         given = given_measures.get(measure.name)
         if measure.from_object and given is None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from omegaconf import DictConfig
 
 from simulations._api.run_arguments import RunArguments, entries_by_name, model_entries
-from simulations._config.composing import compose, open_hydra, relative
+from simulations._config.composing import compose, open_hydra, relative_to_cwd
 from simulations._config.reading import read_study
 from simulations._config.study import Study
 from simulations._errors import StudyError
@@ -97,7 +97,7 @@ def run_study(
         study=study,
         methods=entries_by_name(methods, "methods"),
         measures=entries_by_name(measures, "measures"),
-        config_dir=None if config_dir is None else relative(config_dir),
+        config_dir=None if config_dir is None else relative_to_cwd(config_dir),
         overrides=[overrides] if isinstance(overrides, str) else list(overrides),
         settings=settings,
     )

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from omegaconf import DictConfig, OmegaConf, flag_override
 
-from simulations._config.entries import by_name
+from simulations._config.entries import measures_by_name
+from simulations._config.method_grids import LEAVE_OUT_OR_REFUSE
 from simulations._config.nodes import plain
 from simulations._errors import StudyError
 from simulations._provenance.live import as_builtin, as_config, as_text
@@ -63,11 +64,11 @@ class RunArguments(NamedTuple):
             for key, value in self._expanded_settings().items():
                 OmegaConf.update(config, key, value, merge=isinstance(value, dict))
             if self.measures:  # the study may have a list of them
-                config.measures = by_name(plain(config.get("measures"), resolve=False))
+                config.measures = measures_by_name(plain(config.get("measures"), resolve=False))
 
             for name, entry in self.methods.items():
                 if entry is None and name not in config.methods:
-                    entry = False  # it may be a member of a grid, and is refused otherwise
+                    entry = LEAVE_OUT_OR_REFUSE  # it may be a member of a grid
                 _set_entry(config.methods, name, entry)
             for name, entry in self.measures.items():
                 _set_entry(config.measures, name, entry)

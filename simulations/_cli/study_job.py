@@ -105,7 +105,7 @@ def _overrides_except(context: Any, keys: Collection[str]) -> list[str]:
 
 def _command(context: Any) -> str:
     """Return the command that repeats this job, in the default folder of any machine."""
-    from simulations._config.composing import relative
+    from simulations._config.composing import relative_to_cwd
 
     words = ["tclust-study"]
     for source in context.runtime.config_sources:
@@ -113,7 +113,7 @@ def _command(context: Any) -> str:
             continue
         words.append(_FLAG_OF_PROVIDER[source.provider])
         if source.schema == "file":
-            words.append(relative(source.path))
+            words.append(relative_to_cwd(source.path))
         else:
             words.append(f"{source.schema}://{source.path}")
 

@@ -33,6 +33,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from simulations._config.hydra_errors import explaining_errors
+from simulations._config.method_grids import LEAVE_OUT_IF_PRESENT, LEAVE_OUT_OR_REFUSE
 from simulations._config.nodes import plain
 from simulations._config.yaml_files import PACKAGE, has_yaml, read_yaml
 from simulations._errors import StudyError
@@ -103,7 +104,7 @@ def argument_parser() -> argparse.ArgumentParser:
         argparse.ArgumentParser.add_argument = original  # type: ignore[method-assign]
 
 
-def relative(folder: str | os.PathLike[str]) -> str:
+def relative_to_cwd(folder: str | os.PathLike[str]) -> str:
     """Return a path as seen from the working directory, for a command that others can repeat."""
     try:
         return os.path.relpath(Path(folder).expanduser())
@@ -113,7 +114,10 @@ def relative(folder: str | os.PathLike[str]) -> str:
 
 def _search_path(config_dir: str | None, config_path: str | None) -> ConfigSearchPath:
     """Return where Hydra looks for files: ``--config-path``, ``--config-dir``, and then ours."""
-    main_url = _folder_url(config_path) if config_path else config_path
+    # Hydra calls the folder of --config-path "main". Without that flag, it gets no such entry.
+    main_url = config_path
+    if config_path:
+        main_url = _folder_url(config_path)
     search_path = create_config_search_path(main_url)
 
     # Hydra requires its entry "schema" to stay last.
@@ -179,6 +183,7 @@ class _Repository(ConfigRepository):
 class _Loader(ConfigLoaderImpl):
     """Lets an override name a member of a method's grid, as in ``methods.cut95.alpha=0.2``.
 
+    A method with ``_grid_: {cut: [95, 99]}`` becomes two methods, the members of that grid.
     Grids are expanded after Hydra has finished, so Hydra would refuse such an override. We give
     it an empty entry to fill, which `expand_grids` later merges into the member.
     """
@@ -207,12 +212,15 @@ class _Loader(ConfigLoaderImpl):
         with explaining_errors(ValueError):
             config = super().load_configuration(config_name, overrides, *args, **kwargs)
 
-        # An override may have removed an empty entry, with ~ or null. False then asks for that
-        # member to be left out, and is refused if there is none. None is never refused.
+        # An override may have removed an empty entry, with ~ or null. Put back a value that tells
+        # `expand_grids` to leave that member out. With +, the name need not be a member's.
         for name in self._empty_entries:
             if _is_removed(config.methods, name):
                 with open_dict(config):
-                    config.methods[name] = None if name in added_with_plus else False
+                    if name in added_with_plus:
+                        config.methods[name] = LEAVE_OUT_IF_PRESENT
+                    else:
+                        config.methods[name] = LEAVE_OUT_OR_REFUSE
         return config
 
     def _compose_config_from_defaults_list(self, *args: Any, **kwargs: Any) -> DictConfig:

@@ -32,6 +32,7 @@ def read_methods(
     """Return the methods to run, and each one's keys as the manifest shows them.
 
     `scenario_facts` has each scenario's facts by its name, and `only` is the study's key.
+    This changes `config`: it adds the members of grids, and overwrites ``config.scenario``.
     """
     members = {}
     if isinstance(config.methods, DictConfig):
@@ -134,7 +135,7 @@ def _method_settings(name: str, resolutions: list[_ResolvedMethods]) -> tuple[Se
     return tuple(settings.values())
 
 
-def by_name(measures: Any) -> dict[str, Any]:
+def measures_by_name(measures: Any) -> dict[str, Any]:
     """Return the study's key ``measures`` as a mapping. It may also be a list of built-in ones."""
     if isinstance(measures, dict):
         return measures
@@ -151,10 +152,13 @@ def by_name(measures: Any) -> dict[str, Any]:
 
 
 def read_measures(config: DictConfig, population: bool) -> tuple[Measure, ...]:
-    """Return the measures that every run has, and then the study's own."""
+    """Return the measures that every run has, and then the study's own.
+
+    This overwrites ``config.scenario``.
+    """
     # A measure's references to the scenario are filled in from each sample.
     config.scenario = {name: placeholder(name) for name in FACTS}
-    entries = by_name(plain(config.get("measures")))
+    entries = measures_by_name(plain(config.get("measures")))
 
     measures = {measure.name: measure for measure in default_measures(population)}
     for name, entry in entries.items():
@@ -171,7 +175,7 @@ def read_measures(config: DictConfig, population: bool) -> tuple[Measure, ...]:
         _check_measure(name, entry, key, population)
         measure = _make_measure(name, entry, key)
 
-        # An empty id marks a default measure. The runner gives the others their fingerprints.
+        # Any id marks a measure as added. The runner replaces this one by the fingerprint.
         measures[name] = measure if is_default else replace(measure, id="pending")
     return tuple(measures.values())
 

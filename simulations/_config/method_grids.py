@@ -16,6 +16,10 @@ from simulations._config.nodes import plain
 from simulations._errors import StudyError
 from simulations._grid import GridPoint, grid_points
 
+# Both values of an entry leave out the method of that name. They differ if there is no such method.
+LEAVE_OUT_IF_PRESENT = None  # as a user writes it, with null
+LEAVE_OUT_OR_REFUSE = False  # the name is then refused as a typing error
+
 
 class GridMember(NamedTuple):
     """A method's family, and its value of each parameter that the family's grid varies."""
@@ -27,7 +31,8 @@ class GridMember(NamedTuple):
 def expand_grids(methods: DictConfig) -> dict[str, GridMember]:
     """Add an entry to `methods` for each member of a grid, and return all members by name.
 
-    An entry with a member's name and no ``_target_`` changes that member. None or False drops it.
+    An entry with a member's name and no ``_target_`` changes that member. One of the two
+    ``LEAVE_OUT`` values drops it.
     """
     # Both are taken before any member is added.
     nodes: dict[Any, Any] = {name: methods[name] for name in methods}
@@ -55,7 +60,7 @@ def expand_grids(methods: DictConfig) -> dict[str, GridMember]:
                 methods[name].merge_with(changes)
 
     for name, entry in entries.items():
-        if entry is not None and name not in member_names and name not in families:
+        if entry is not LEAVE_OUT_IF_PRESENT and name not in member_names and name not in families:
             raise _unknown_method_error(name, entry, member_names)
     return members
 
@@ -70,7 +75,7 @@ def _has_target(entry: Any) -> bool:
 def _unknown_method_error(name: Any, entry: Any, known: set[str]) -> StudyError:
     """Return the error for an entry that is no method, and changes none."""
     advice = _values.suggestion(str(name), known) if known else ""
-    if entry is False:
+    if entry is LEAVE_OUT_OR_REFUSE:
         return StudyError(f"The study has no method {name!r} to leave out. {advice}")
     return StudyError(
         f"methods.{name} needs a name that is text, and a _target_ that names its function "

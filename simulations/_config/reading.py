@@ -38,6 +38,7 @@ def read_study(config: DictConfig, command: str, examine: Examiner) -> Study:
 
     `command` is what repeats the run. If a scenario is a user's function,
     ``examine(scenario, timeout)`` calls it, and returns the scenario with its size and facts.
+    Reading adds keys to `config`.
     """
     try:
         # Reading adds keys, and a scenario's facts may be any Python objects.

@@ -68,6 +68,7 @@ def collapses(
         in_reference = int((changes < min(usual_change, 0) - threshold).sum())
     else:
         # The rule of three: what never happened in m fits may still happen to a share 3 / m.
+        # That is its 95% upper bound, since (1 - 3/m)^m is about exp(-3) = 0.05.
         in_reference = round(3 * len(ours) / len(theirs))
     return BadFits(tuple(replicates[collapsed].tolist()), in_reference)
 

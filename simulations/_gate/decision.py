@@ -4,8 +4,9 @@ A comparison fails if the run is shown to be worse, passes if any worsening is s
 than the tolerance, and is otherwise undecided. An exact test shows the first, and a confidence
 bound the second.
 
-Below, `chance` is the false-alarm rate divided among the tests of a family. It sets the limit
-beyond which a change looks worse, and is then put to the exact test.
+Below, `chance` is the false-alarm rate divided among the tests of a family: the tests of single
+cells, or the pooled ones. It sets the limit beyond which a change looks worse. Only such a change
+is put to the exact test.
 """
 
 from collections.abc import Sequence
@@ -153,16 +154,19 @@ def _pooled(cells: Sequence[_Test]) -> list[_Test]:
 def _shown_to_be_worse(family: Sequence[_Test], chance: float, level: float) -> set[int]:
     """Return the positions of the tests that fail.
 
-    Benjamini and Hochberg's procedure bounds by `level` the chance of any false alarm. As Tarone
-    proposed, it counts only the tests that could fail, or ten pairs could never fail a large study.
+    This is the procedure of Benjamini and Hochberg (1995). If no method has changed, it bounds the
+    chance of any false alarm by `level`, for tests that are independent or positively dependent.
+
+    As in Tarone (1990), only the tests that could fail are counted. Ten pairs give a p-value of
+    at least 1 / 2¹⁰, which would never be small enough if all tests of a large study counted.
     """
-    suspects = {i for i, test in enumerate(family) if _looks_worse(test, chance)}
-    if not suspects:
+    looking_worse = {i for i, test in enumerate(family) if _looks_worse(test, chance)}
+    if not looking_worse:
         return set()
 
     # A test that does not look worse is counted, but cannot fail.
     counted = [i for i, test in enumerate(family) if _could_fail(test, chance)]
-    p_values = [p_value(family[i].contrasts) if i in suspects else 1.0 for i in counted]
+    p_values = [p_value(family[i].contrasts) if i in looking_worse else 1.0 for i in counted]
     adjusted = np.atleast_1d(false_discovery_control(p_values))
     return {i for i, value in zip(counted, adjusted, strict=True) if value <= level}
 

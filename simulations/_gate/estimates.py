@@ -125,9 +125,10 @@ def _error_of_mean(values: np.ndarray) -> StandardError:
 
 
 def _error_of_sum(errors: Sequence[StandardError]) -> StandardError:
-    """Return the error of a sum, with Satterthwaite's degrees of freedom."""
+    """Return the error of a sum, with Satterthwaite's (1946) degrees of freedom."""
     se = math.hypot(*(error.se for error in errors))
     if not 0 < se < math.inf:
         return StandardError(se, 1)  # the degrees of freedom then make no difference
+    # This is se⁴ / Σ(se_i⁴ / df_i), written with ratios so that no fourth power overflows.
     df = 1 / sum((error.se / se) ** 4 / error.df for error in errors)
     return StandardError(se, df)

@@ -54,7 +54,7 @@ def _tables(result: GateFindings) -> Iterator[tuple[str, TextRows]]:
 def _means(result: GateFindings) -> TextRows:
     groups: dict[tuple[str, str], list[Comparison]] = {}
     for item in result.comparisons:
-        if item.scenario:  # not pooled
+        if item.scenario is not None:  # not pooled
             groups.setdefault((item.method, item.measure), []).append(item)
 
     rows = [("Method", "Measure", *_NUMBER_HEADINGS)]

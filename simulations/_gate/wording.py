@@ -179,7 +179,7 @@ def _cells_compared(result: GateFindings) -> str:
     """Write "5 cells (3 paired, 2 unpaired)"."""
     basis_of_cell = {}
     for item in result.comparisons:
-        if item.scenario:  # not pooled
+        if item.scenario is not None:  # not pooled
             basis_of_cell[item.scenario, item.method] = item.basis
     if not basis_of_cell:
         return "0 cells"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from simulations._paper import numbers
 from simulations._scenarios import Scenario
@@ -12,14 +12,17 @@ from simulations._summary.summary import Summary
 # The rule of agreement allows this many standard errors of the difference between the two means.
 _STANDARD_ERRORS = 3
 
+Verdict = Literal["agrees", "differs", "unjudged"]
+"""A mean is "unjudged" if fewer than two fits succeeded."""
+
 
 class Agreement(NamedTuple):
     """One of the run's means, beside the paper's.
 
     Attributes
     ----------
-    scenario, method : int
-        Their positions in the run.
+    scenario_position, method_position : int
+        Where the two stand in the run.
     measure : str
     ours : float
         The run's mean.
@@ -28,22 +31,22 @@ class Agreement(NamedTuple):
     printed : Printed
     """
 
-    scenario: int
-    method: int
+    scenario_position: int
+    method_position: int
     measure: str
     ours: float
     tolerance: float
     printed: numbers.Printed
 
     @property
-    def agrees(self) -> bool | None:
-        """The verdict, or None if there are too few fits for one."""
+    def verdict(self) -> Verdict:
+        """Whether our mean is within the tolerance of the paper's."""
         if math.isnan(self.tolerance):
-            return None
+            return "unjudged"
         excess = abs(self.ours - self.printed.value) - self.tolerance
 
         # Rounded, so that a mean exactly on the limit is not judged by its last binary digit.
-        return round(excess, 12) <= 0
+        return "agrees" if round(excess, 12) <= 0 else "differs"
 
 
 def reproduces(scenarios: Iterable[Scenario], methods: Iterable[str]) -> bool:
@@ -74,6 +77,8 @@ def agreements(summary: Summary) -> list[Agreement]:
 
 def _tolerance(sd: float, n_fits: int) -> float:
     """Allow for the paper's rounding, and for the Monte Carlo errors of both means."""
+    # The difference of two independent means, of n and of 100 values with the same sd, has the
+    # variance sd² (1/n + 1/100). The paper prints no sd, so ours stands for both.
     error_per_sd = math.sqrt(1 / max(n_fits, 1) + 1 / numbers.REPLICATES)
     return numbers.ROUNDING + _STANDARD_ERRORS * sd * error_per_sd
 

@@ -10,19 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from simulations._paper.agreement import Agreement
+from simulations._paper.agreement import Agreement, Verdict
 from simulations._paper.numbers import MEASURES
 from simulations._report.canvas import TICK_FORMAT, Plot
 from simulations._report.panels import height_for_rows, make_panels
 from simulations._summary.summary import Summary
 from tclust.plotting.style import INK
 
-# Both are keyed by `Agreement.agrees`.
-_NAMES = {True: "agrees", False: "differs", None: "no verdict"}
-_STYLES: dict[bool | None, dict[str, Any]] = {
-    True: {"color": "#0072B2", "marker": "o", "markersize": 3, "lw": 1},
-    False: {"color": "#B33A00", "marker": "D", "markersize": 4.5, "lw": 1.8},
-    None: {"color": INK, "marker": "x", "markersize": 3.5, "lw": 1},
+_NAMES: dict[Verdict, str] = {"agrees": "agrees", "differs": "differs", "unjudged": "no verdict"}
+_STYLES: dict[Verdict, dict[str, Any]] = {
+    "agrees": {"color": "#0072B2", "marker": "o", "markersize": 3, "lw": 1},
+    "differs": {"color": "#B33A00", "marker": "D", "markersize": 4.5, "lw": 1.8},
+    "unjudged": {"color": INK, "marker": "x", "markersize": 3.5, "lw": 1},
 }
 _LEAST_EXTENT = 0.002  # a narrower axis would make the paper's rounding look large
 _MARGIN_FACTOR = 1.08  # keeps the longest bar clear of the panel's edge
@@ -39,25 +38,25 @@ def plot_agreement(summary: Summary, items: Sequence[Agreement]) -> Iterator[Plo
         return
 
     # The legend shows only the verdicts that occur.
-    verdicts = {item.agrees for item in items}
+    verdicts = {item.verdict for item in items}
     legend = {}
     for verdict, style in _STYLES.items():
         if verdict in verdicts:
             legend[_NAMES[verdict]] = Line2D([], [], **style)
 
     # Each measure has a row of panels, and each method a column.
-    methods = sorted({item.method for item in items})
-    panels = list(itertools.product(MEASURES, methods))
+    method_positions = sorted({item.method_position for item in items})
+    panels = list(itertools.product(MEASURES, method_positions))
     scenario_names = [scenario.name for scenario in summary.run.scenarios]
     figure, axes = make_panels(
-        [summary.labels[method] for _, method in panels],
-        len(methods),
+        [summary.labels[m] for _, m in panels],
+        len(method_positions),
         height_for_rows(len(scenario_names)),
         row_names=scenario_names,
         legend=legend,
     )
-    for ax, (measure, method) in zip(axes, panels, strict=True):
-        shown = [item for item in items if item.measure == measure and item.method == method]
+    for ax, (measure, m) in zip(axes, panels, strict=True):
+        shown = [item for item in items if item.measure == measure and item.method_position == m]
         _draw_panel(ax, shown, MEASURES[measure])
     yield Plot("agreement", "Ours minus the paper's", _CAPTION, figure)
 
@@ -66,10 +65,10 @@ def _draw_panel(ax: Axes, items: Sequence[Agreement], label: str) -> None:
     ax.axvline(0, color=INK, linewidth=0.6)
     extent = _LEAST_EXTENT
     for verdict, style in _STYLES.items():
-        chosen = [item for item in items if item.agrees is verdict]
+        chosen = [item for item in items if item.verdict == verdict]
         if not chosen:
             continue
-        rows = [item.scenario for item in chosen]
+        rows = [item.scenario_position for item in chosen]
         gaps = np.array([item.ours - item.printed.value for item in chosen])
         allowed = np.nan_to_num([item.tolerance for item in chosen])
         ax.hlines(rows, gaps - allowed, gaps + allowed, style["color"], lw=style["lw"])

@@ -1,7 +1,7 @@
 """The claims that the paper draws from Table 1, tested on a run."""
 
 from collections.abc import Callable, Collection
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from simulations._paper import numbers
 from simulations._report.document import Item, ReportTable, Section, Text
@@ -16,7 +16,9 @@ MATCH = 0.002
 HARD_MODELS = ("M4", "M5")
 
 _HEADER = ("Scenario", "Baseline", "Above TCLUST", "From", "To", "Supports it")
-_SUPPORT_IN_WORDS = {True: "yes", False: "no", None: "undecided"}
+
+Support = Literal["yes", "no", "undecided"]
+"""Whether a difference supports a claim."""
 
 
 class Evidence(NamedTuple):
@@ -25,7 +27,7 @@ class Evidence(NamedTuple):
     scenario: str
     baseline: str
     gap: Gap
-    supports: bool | None
+    supports: Support
 
 
 class Claim(NamedTuple):
@@ -42,9 +44,9 @@ class Claim(NamedTuple):
         verdicts = {item.supports for item in self.evidence}
         if not verdicts:
             return "not tested"
-        if False in verdicts:
+        if "no" in verdicts:
             return "fails"
-        if None in verdicts:
+        if "undecided" in verdicts:
             return "undecided"
         if len(self.evidence) < self.possible:
             return "holds where tested"
@@ -98,7 +100,7 @@ def _claim_section(claim: Claim) -> Section:
     rows = []
     for item in claim.evidence:
         gap = [number_text(value) for value in item.gap]
-        rows.append([item.scenario, item.baseline, *gap, _SUPPORT_IN_WORDS[item.supports]])
+        rows.append([item.scenario, item.baseline, *gap, item.supports])
 
     coverage = f"This run has {len(rows)} of the {claim.possible} comparisons."
     items: list[Item] = [Text(f"The test: {claim.criterion} {coverage}", "note")]
@@ -117,7 +119,7 @@ def _test_claim(
     *,
     baselines: Collection[str],
     models: Collection[str],
-    judge: Callable[[Gap], bool | None],
+    judge: Callable[[Gap], Support],
 ) -> Claim:
     """Compare these baselines with TCLUST in these models. `judge` reads each difference."""
     scenarios = summary.run.scenarios
@@ -142,21 +144,21 @@ def _test_claim(
     return Claim(statement, criterion, tuple(evidence), len(fingerprints) * len(baselines))
 
 
-def _matches(gap: Gap) -> bool | None:
-    """Test for equivalence. A wide interval around 0 is no evidence of a match, and gives None."""
+def _matches(gap: Gap) -> Support:
+    """Test for equivalence. A wide interval around 0 is no evidence of a match."""
     if gap.low >= -MATCH and gap.high <= MATCH:
-        return True
+        return "yes"
     if gap.low > MATCH or gap.high < -MATCH:
-        return False
-    return None
+        return "no"
+    return "undecided"
 
 
-def _is_worse(gap: Gap) -> bool | None:
-    """Test whether the baseline errs more often than TCLUST. None means undecided."""
+def _is_worse(gap: Gap) -> Support:
+    """Test whether the baseline errs more often than TCLUST."""
     if gap.low > 0:
-        return True
+        return "yes"
 
     # A baseline that is shown to match TCLUST, or to beat it, copes as well as TCLUST does.
     if gap.high <= MATCH:
-        return False
-    return None
+        return "no"
+    return "undecided"

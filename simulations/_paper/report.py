@@ -11,12 +11,14 @@ from simulations._report.document import Report, Section, Text
 from simulations._report.findings import FEW_REPLICATES
 from simulations._report.tables import RATE_DECIMALS
 from simulations._store import Run
+from simulations._store.manifest import is_added
 from simulations._summary.summary import Summary
 
 _CITATION = (
     " “The paper” is García-Escudero, Gordaliza, Matrán and Mayo-Iscar (2008), A general trimming "
     "approach to robust cluster analysis."
 )
+_VERDICT_IN_CSV = {"agrees": True, "differs": False, "unjudged": None}
 
 
 def with_paper_labels(run: Run) -> Run:
@@ -97,9 +99,9 @@ class PaperPart:
             agrees = {}
             for item in self.agreements:
                 if item.measure == measure:
-                    row = item.scenario * n_methods + item.method
+                    row = item.scenario_position * n_methods + item.method_position
                     printed[row] = item.printed.value
-                    agrees[row] = item.agrees
+                    agrees[row] = _VERDICT_IN_CSV[item.verdict]
             means[f"{measure}_paper"] = pd.Series(printed)
             means[f"{measure}_agrees"] = pd.Series(agrees)
             first_columns += [measure, f"{measure}_se", f"{measure}_paper", f"{measure}_agrees"]
@@ -107,8 +109,8 @@ class PaperPart:
         changes = ["; ".join(self.changes.get(key, [])) for key in means["method"]]
         start = means[first_columns].assign(changed_from_paper=changes)
 
-        # A plain reproduction has no further columns. The default measures have no id.
-        has_added_measures = any(measure.id for measure in self.summary.measures)
+        # A plain reproduction has no further columns.
+        has_added_measures = any(is_added(measure) for measure in self.summary.measures)
         if self.comes_first and not has_added_measures:
             return start
         return pd.concat([start, means.drop(columns=first_columns)], axis=1)

@@ -27,16 +27,15 @@ _LEGEND = Span(
         "terminal": "A number of the paper's is marked * if ours differs, and ? without a verdict.",
     },
 )
-_STYLE_OF_VERDICT = {True: "agrees", False: "differs", None: "unjudged"}
 _LINES_OF_TABLE_1 = 60  # three for each of the 20 scenarios, so that it stays on one page
 
 
 def headline(items: Sequence[Agreement]) -> str:
     """Count the numbers that agree."""
-    judged = [item for item in items if item.agrees is not None]
+    judged = [item for item in items if item.verdict != "unjudged"]
     if not judged:
         return "There is no verdict on the paper's numbers: that takes two successful fits a cell."
-    agreeing = [item for item in judged if item.agrees]
+    agreeing = [item for item in judged if item.verdict == "agrees"]
 
     parts = []
     for measure, name in numbers.MEASURES.items():
@@ -48,7 +47,7 @@ def headline(items: Sequence[Agreement]) -> str:
 
 def details(summary: Summary, items: Sequence[Agreement]) -> list[Item]:
     """List the numbers that differ, with the reasons that are known."""
-    differing = [item for item in items if item.agrees is False]
+    differing = [item for item in items if item.verdict == "differs"]
 
     # Each known reason is a footnote, with a mark such as "(1)".
     marks: dict[str, str] = {}
@@ -64,7 +63,7 @@ def details(summary: Summary, items: Sequence[Agreement]) -> list[Item]:
         shown.append(Text(f"{mark} Known: {reason}.", "note"))
 
     # If no number has a verdict, the headline has said so.
-    n_unjudged = sum(item.agrees is None for item in items)
+    n_unjudged = sum(item.verdict == "unjudged" for item in items)
     if 0 < n_unjudged < len(items):
         note = f"{n_unjudged} more numbers have no verdict: fewer than two fits succeeded."
         shown.append(Text(note, "note"))
@@ -78,12 +77,12 @@ def _table_of_differing(
     rows = []
     for item in items:
         ours = number_text(item.ours)
-        lacking = summary.lacking_fits(item.measure)[item.scenario, item.method]
+        lacking = summary.lacking_fits(item.measure)[item.scenario_position, item.method_position]
         if lacking:
             ours += f" ({lacking})"
         row = [
-            summary.run.scenarios[item.scenario].name,
-            summary.labels[item.method],
+            summary.run.scenarios[item.scenario_position].name,
+            summary.labels[item.method_position],
             ours,
             f"{item.printed.value:.3f}",
             number_text(item.tolerance),
@@ -104,8 +103,8 @@ def table1(summary: Summary, items: Sequence[Agreement], digits: int, note: str)
     # The paper's two numbers for each cell, marked with their verdicts.
     printed: dict[tuple[int, int], list[Span]] = {}
     for item in items:
-        span = Span(f"{item.printed.value:.3f}", _STYLE_OF_VERDICT[item.agrees])
-        printed.setdefault((item.scenario, item.method), []).append(span)
+        span = Span(f"{item.printed.value:.3f}", style=item.verdict)
+        printed.setdefault((item.scenario_position, item.method_position), []).append(span)
 
     methods = range(len(summary.labels))
     lacking = summary.lacking_fits(numbers.MAIN_MEASURE)
@@ -128,7 +127,7 @@ def table1(summary: Summary, items: Sequence[Agreement], digits: int, note: str)
         f"Misclassification rates over {counted(summary.replicates, 'replicate')}, with the "
         "outlier error in parentheses: the share of rows whose outlier status is wrong."
     )
-    latex_note = Span(note, variants={"terminal": "", "html": "", "markdown": ""})
+    latex_note = Span(note, only_in="latex")
     return ReportTable(
         summary.labels,
         blocks,

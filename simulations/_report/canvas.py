@@ -68,7 +68,7 @@ def journal_style() -> Iterator[None]:
 
 
 def render(plot: Plot) -> Picture:
-    """Render a plot. The same plot always gives the same bytes."""
+    """Render a plot. The files hold no date, so one installation repeats them exactly."""
     return Picture(plot.name, plot.title, plot.caption, _as_png(plot.figure), _as_pdf(plot.figure))
 
 

@@ -5,23 +5,27 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import NamedTuple, Self, TypeVar
+from typing import Literal, NamedTuple, Self, TypeVar
 
 T = TypeVar("T")
 
 _SAFE_IN_EVERY_FORMAT = "0123456789.() +"
 
+FormatName = Literal["terminal", "markdown", "html", "latex"]
+
 
 class Span(NamedTuple):
     """A piece of plain text, in a style that a `Format` may show.
 
-    `variants` holds, by the name of a format, what that format shows instead. A variant is not
-    escaped.
+    Every format shows `text`, so it must suit a format that is added later. There are two
+    exceptions. `variants` holds, by the name of a format, what that format shows instead. A
+    variant is not escaped. With `only_in`, all formats but that one show nothing.
     """
 
     text: str
     style: str = ""
-    variants: Mapping[str, str] | None = None
+    variants: Mapping[FormatName, str] | None = None
+    only_in: FormatName | None = None
 
 
 RichText = str | tuple[Span, ...]
@@ -30,7 +34,9 @@ RichText = str | tuple[Span, ...]
 class Format:
     """How one kind of file escapes text, and its ``%s`` template for each style that it shows."""
 
-    def __init__(self, name: str, escape: Callable[[str], str], styles: Mapping[str, str]) -> None:
+    def __init__(
+        self, name: FormatName, escape: Callable[[str], str], styles: Mapping[str, str]
+    ) -> None:
         self.name = name
         self.styles = styles
 
@@ -47,7 +53,9 @@ class Format:
         if isinstance(content, str):
             return self.escape(content)
         written = ""
-        for text, style, variants in content:
+        for text, style, variants, only_in in content:
+            if only_in is not None and only_in != self.name:
+                continue
             if variants and self.name in variants:
                 written += variants[self.name]
             else:

@@ -7,7 +7,7 @@ import numpy as np
 
 from simulations._report.document import Block, Item, Line, ReportTable, Text
 from simulations._report.phrases import in_scenarios, joined
-from simulations._summary.measure_summary import Gap
+from simulations._summary.measure_summary import NO_RANK, Gap
 from simulations._summary.summary import Summary
 from simulations._summary.text import NO_ESTIMATE, counted, number_text
 from simulations.protocols import Measure
@@ -26,8 +26,8 @@ class _Lead(NamedTuple):
     """How far the winner of a scenario is ahead of the next method. Leads sort by their size."""
 
     size: float
-    scenario: int
-    runner_up: int
+    scenario_position: int
+    runner_up_position: int
 
 
 class Findings:
@@ -207,21 +207,25 @@ class Findings:
         leads = [self._lead(s, winner) for s in np.flatnonzero(is_won).tolist()]
         smallest = min(leads)
         largest = max(leads)
-        gap = self.stats.gap(largest.scenario, *self._higher_first(winner, largest.runner_up))
+        gap = self.stats.gap(
+            largest.scenario_position, *self._higher_first(winner, largest.runner_up_position)
+        )
 
         where = in_scenarios(self.summary, is_won)
         opening = f"{self._names[winner]} beats every other method {where}"
-        ahead = f"{self._with_interval(gap)} ahead of {self._names[largest.runner_up]}"
+        ahead = f"{self._with_interval(gap)} ahead of {self._names[largest.runner_up_position]}"
         if len(leads) == 1:
             return f"{opening}: it is {ahead}."
         return (
             f"{opening}, by {self._number(smallest.size)} to {self._number(largest.size)}. "
-            f"Its lead is largest in {self._titles[largest.scenario]}: {ahead}."
+            f"Its lead is largest in {self._titles[largest.scenario_position]}: {ahead}."
         )
 
     def _lead(self, s: int, winner: int) -> _Lead:
         stats = self.stats
-        behind = np.where(stats.rank[s] > 0, stats.sign * stats.difference[s, :, winner], np.nan)
+        behind = np.where(
+            stats.rank[s] != NO_RANK, stats.sign * stats.difference[s, :, winner], np.nan
+        )
         behind[winner] = np.nan
         runner_up = int(np.nanargmin(behind))
         return _Lead(behind[runner_up], s, runner_up)
@@ -248,7 +252,7 @@ class Findings:
         for m in self.order:
             n_alone = self.wins_alone[:, m].sum()
             n_top = stats.top[:, m].sum()
-            n_ranked = ((stats.rank[:, m] > 0) & self.is_judged).sum()
+            n_ranked = ((stats.rank[:, m] != NO_RANK) & self.is_judged).sum()
             furthest = np.fmax.reduce(behind[:, m])  # as nanmax, which warns if all are NaN
             record = [str(n_alone), str(n_top - n_alone), str(n_ranked - n_top)]
             record.append(self._number(furthest))

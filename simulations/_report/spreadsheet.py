@@ -7,6 +7,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
+from simulations._summary.measure_summary import NO_RANK
 from simulations._summary.summary import Summary
 from tclust.io import spreadsheet_safe
 
@@ -95,7 +96,7 @@ def _statistics_frame(summary: Summary, measure: str) -> pd.DataFrame:
         "mean": stats.mean,
         "sd": stats.sd,
         "se": stats.se,
-        "rank": np.where(stats.rank > 0, stats.rank, np.nan),
+        "rank": np.where(stats.rank != NO_RANK, stats.rank, np.nan),
         "best_or_tied": stats.top,
         "gap": gap,
         "gap_low": gap - stats.from_first_half_width,

@@ -16,11 +16,13 @@ RATE_DECIMALS = 4
 _SMALLEST_RATE = 0.001  # below this, a rate's decimals would show only one digit
 _SIGNIFICANT_DIGITS = 3  # for what is not a rate
 _MOST_METHODS_WITH_ERRORS_BESIDE = 5  # with more, standard errors go on a line of their own
+_BOLD_AND_UNDERLINED = "Bold marks the best method in a row, which is also underlined,"
 _HOW_THE_BEST_IS_MARKED = Span(
-    "Bold marks the best method in a row, which is also underlined,",
+    "Bold marks the best method in a row,",
     variants={
         "terminal": "A star marks the best method in a row,",
-        "markdown": "Bold marks the best method in a row,",
+        "html": _BOLD_AND_UNDERLINED,
+        "latex": _BOLD_AND_UNDERLINED,
     },
 )
 

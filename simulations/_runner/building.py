@@ -51,7 +51,7 @@ def with_parameters(config: Mapping[str, Any]) -> "partial[Any]":
     # A ready-made estimator is not called, so it takes its parameters in another way.
     if not isinstance(target, type) and hasattr(target, "fit_predict"):
         if parameters:
-            target = target.set_params(**parameters)
+            target = target.set_params(**parameters)  # this changes the worker's copy
         return partial(_ready_made, target)
     if not callable(target):
         raise TypeError(f"{target!r} is neither a class, a function nor an estimator")

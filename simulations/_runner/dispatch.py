@@ -107,7 +107,7 @@ class Dispatcher:
         recipes = {m: self._plan.methods[study.methods[m].name, scenario.name] for m in methods}
 
         solutions = {}
-        if study.population:
+        if study.population is not None:
             # Scenarios that differ only in n then become equal, and share their solutions.
             large = replace(scenario, name=scenario.model, n=study.population, varied={})
             for m, recipe in recipes.items():

@@ -1,4 +1,4 @@
-"""Undoing what one call of a user's code has changed in the process."""
+"""Undoing three kinds of change that a user's code may make in the process. Any other stays."""
 
 import os
 import warnings

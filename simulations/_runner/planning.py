@@ -24,6 +24,7 @@ from simulations._runner.process import ProcessLost
 from simulations._runner.progress import say
 from simulations._scenarios import Scenario, examine
 from simulations._store import Manifest, Method, Setting
+from simulations._store.manifest import is_added
 from simulations._store.rows import METHOD_ID_LENGTH
 from simulations.protocols import Measure
 
@@ -162,7 +163,7 @@ class Plan:
 
     def add_measure(self, measure: Measure, timeout: float | None) -> Measure:
         """Load a measure in a worker process, and return it with its fingerprint."""
-        if not measure.id:  # every run has it
+        if not is_added(measure):  # every run has it
             self.measures[measure.name] = None
             return measure
 
@@ -246,7 +247,8 @@ def _config_of(method: Method, setting: Setting) -> dict[str, Any]:
 def _group_of(method: Method) -> str:
     """Return a method's group of processes: one of its own, if any of its settings needs that."""
     groups = [process_group(_config_of(method, each), method.family) for each in method.settings]
-    return max(groups)  # SHARED is the empty string, so any other group wins
+    own_groups = [group for group in groups if group != SHARED]
+    return max(own_groups, default=SHARED)
 
 
 def _try_built_in_data(study: Study) -> None:

@@ -67,9 +67,9 @@ def score(
     result = FitResult("ok", {}, objective, round(seconds, 6), hint, labels=compressed)
 
     # A row must not mix the values of two fits that differ.
-    if stored and _is_same_fit(sample, fit, compressed, stored):
+    if stored is not None and _is_same_fit(sample, fit, compressed, stored):
         result = stored._replace(labels=compressed)
-    elif stored:
+    elif stored is not None:
         result = result._replace(failed=stored.failed)
     return _add_measures(sample, fit, measures, result, checkpoint)
 

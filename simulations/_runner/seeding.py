@@ -60,6 +60,7 @@ def shared_generators(config: Mapping[str, Any], own_modules: Collection[str]) -
     """Return the generators that outlive a fit, such as one that is made at the top of a file.
 
     One that is given as a parameter does not, since each fit gets a copy of the parameters.
+    Generators are found by pickling. If that fails, none is returned, and so none is seeded.
     """
     try:
         in_parameters = contents_without_code(config).generators

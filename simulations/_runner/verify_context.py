@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from simulations._runner.dispatch import Dispatcher
 from simulations._store import FitResult, Manifest
+from simulations._store.manifest import is_added
 from simulations._store.reuse import ReusableRows
 from simulations._store.rows import ROUNDING_AT_ZERO, Slot, rows_checksum, same_numbers
 
@@ -31,7 +32,7 @@ class VerifyContext:
 
     def __init__(self, manifest: Manifest, dispatcher: Dispatcher, show_bar: bool) -> None:
         self.manifest = manifest
-        self.added_measures = [measure.name for measure in manifest.measures if measure.id]
+        self.added_measures = [measure.name for measure in manifest.measures if is_added(measure)]
         self.findings: list[str] = []
         self.warnings: list[str] = []
         self._dispatcher = dispatcher

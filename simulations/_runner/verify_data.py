@@ -58,7 +58,7 @@ class DataCheck:
 
     def _check_scenario(self, rows: ReusableRows, s: int, measures: Collection[str]) -> None:
         """Check the data of one scenario's stored rows, and their values of some measures."""
-        wanted = np.zeros(rows.lines.shape, bool)
+        wanted = np.zeros(rows.line_indices.shape, bool)
         wanted[s] = rows.is_reused[s]
         if not wanted[s].any():
             return

@@ -94,7 +94,7 @@ class FitCheck:
         self, slots: Collection[Slot], rows: ReusableRows, pool: Pool | None = None
     ) -> _Results:
         """Repeat some fits, with the measures that they have."""
-        wanted = np.zeros(rows.lines.shape, bool)
+        wanted = np.zeros(rows.line_indices.shape, bool)
         stored_measures: set[str] = set()
         for slot in slots:
             wanted[slot] = True

@@ -103,7 +103,7 @@ def _fit_and_measure(
     if isinstance(sample, FitReply):  # the data could not be drawn
         return sample
     solution = setup.solutions.get(m)
-    if solution:
+    if solution is not None:
         sample = Sample(sample.X, sample.truth, **sample.facts, population=solution)
 
     start = time.perf_counter()
@@ -112,7 +112,7 @@ def _fit_and_measure(
         measures = _measure_functions(setup, replicate.seed)
 
         # The stored labels may be enough.
-        if stored:
+        if stored is not None:
             checkpoint = partial(_send_checkpoint, send, replicate, ())
             with restoring_settings() as caught_in_measures:
                 stored = rescore(sample, stored, measures, checkpoint)

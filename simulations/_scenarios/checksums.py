@@ -13,7 +13,10 @@ from simulations.protocols import Sample
 
 
 def checksum(sample: Sample) -> str:
-    """Hash a sample's rows and groups, such that another processor's rounding changes nothing."""
+    """Hash a sample's groups, and a sum over its rows to 7 digits.
+
+    Another processor's rounding then rarely changes the hash, but a tiny real change is missed too.
+    """
     truth_hash = hashlib.sha256(sample.truth.astype("<i8").tobytes()).hexdigest()
     return digest([_rounded_summary(sample.X), truth_hash], length=8)
 

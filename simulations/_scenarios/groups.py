@@ -181,7 +181,7 @@ class Groups(Source):
         p = self.dimension
         quantiles = []
         for df in self.df:
-            if df:  # for Student-t, the distance over p follows F(p, df)
+            if df is not None:  # for Student-t, the distance over p follows F(p, df)
                 quantiles.append(p * fdtri(p, df, level))
             else:  # for a Gaussian, the distance follows χ²(p)
                 quantiles.append(chdtri(p, 1 - level))

@@ -100,9 +100,9 @@ class RandomMixture(Source):
 
     def describe(self) -> str:
         targets = []
-        if self.average_overlap:
+        if self.average_overlap is not None:
             targets.append(f"average overlap {self.average_overlap:g}")
-        if self.maximum_overlap:
+        if self.maximum_overlap is not None:
             targets.append(f"maximum overlap {self.maximum_overlap:g}")
         return f"{describe_groups(self.df, self.skew)}, drawn with {' and '.join(targets)}"
 
@@ -149,8 +149,8 @@ class RandomMixture(Source):
 def _restrict_eigenvalues(eigenvalues: np.ndarray, weights: np.ndarray, ratio: float) -> np.ndarray:
     """Clip eigenvalues of shape (k, p) to [limit, ratio * limit], as TCLUST's restriction does.
 
-    The limit is the one that loses least likelihood. Arrays with three axes have one candidate
-    for it on the first axis.
+    The limit is the one that loses least likelihood, as in Fritz, García-Escudero and Mayo-Iscar
+    (2013). Arrays with three axes have one candidate for it on the first axis.
     """
     # Between two neighbouring break points, the same eigenvalues are clipped.
     break_points = np.sort(np.concatenate([eigenvalues, eigenvalues / ratio], axis=None))
@@ -239,10 +239,10 @@ def _read_overlap(model: Mapping[str, Any], key: str) -> float | None:
 
 def _check_overlaps(average: float | None, maximum: float | None, k: int) -> None:
     """Refuse an average and a maximum overlap that no k groups can have."""
-    if not average and not maximum:
+    if average is None and maximum is None:
         raise StudyError("It needs an average_overlap or a maximum_overlap, such as 0.01.")
     n_pairs = k * (k - 1) // 2
-    if average and maximum and not average < maximum < average * n_pairs:
+    if average is not None and maximum is not None and not average < maximum < average * n_pairs:
         raise StudyError(
             f"maximum_overlap must lie between average_overlap and {n_pairs} times that, since "
             f"{k} groups make {n_pairs} pairs. Change one of them, or give only one."

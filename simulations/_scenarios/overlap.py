@@ -148,6 +148,7 @@ def _probability_positive(
     # The paths start at the saddle point, and are scaled to the width of the peak there.
     saddle = _saddle_point(constant, a, squared_shifts)
     d = 1 - 2 * saddle[:, None] * a
+    # This is the second derivative of log(E[exp(sR)] / s), from the formula at the top.
     curvature = (2 * a**2 / d**2 + 4 * scales**2 * squared_shifts / d**3).sum(axis=1) + saddle**-2
     width = curvature[:, None, None] ** -0.5
     s = saddle[:, None, None] + width * _PATHS

@@ -6,6 +6,16 @@
 - Writing: `journal` adds rows, after `reuse` has found the stored ones that still apply. `changes`
   tells the user why others do not. `lock` and `atomic` protect against other runs and crashes.
 
+Words:
+
+- A *design* is what a manifest plans: the seed, scenarios, replicates, methods and measures.
+- A *slot* is one fit's place in a design, ``(s, replicate, m)``. It may have no row yet.
+- A *line* is a row as bytes, and a *line index* is its position in the file, below the header.
+- An *added* measure is one that not every run has. Its *tag* is a short hash of its name and its
+  fingerprint. A row's ``measure_ids`` lists the tags of the added measures that it has.
+- A *stream* names the data sets that a seed gives in a scenario. ``data_id`` adds the replicate.
+- Rows that are *set aside* may come back in a later run, unless they are marked as *outdated*.
+
 Throughout, `s` is the index of a scenario in the manifest, and `m` that of a method. pandas is
 imported inside functions, because the worker processes import this package and do not need it.
 """

@@ -1,4 +1,4 @@
-"""Changing a file so that a crash loses nothing."""
+"""Replacing a file so that a crash leaves the old content or the new, and never a part of it."""
 
 import os
 from collections.abc import Iterator

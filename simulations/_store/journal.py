@@ -13,12 +13,13 @@ from simulations._store.atomic import replacing, sync
 from simulations._store.labels import LabelCache
 from simulations._store.lock import locked
 from simulations._store.manifest import MANIFEST, Manifest
-from simulations._store.reading import OLD_TAIL
+from simulations._store.reading import TAIL_FILE_OF_RELEASE_0_2
 from simulations._store.reuse import ReusableRows
 from simulations._store.rows import ROWS, FitResult, RowFormat, Slot, slots_of
 from simulations._store.set_aside import earlier_runs, mark_outdated, read_outdated, set_aside
 
-# A power cut loses at most this much, and waiting for the disk costs little.
+# `Journal.append` waits for the disk if it has not done so for this long. No timer does it, so the
+# latest rows can be lost in a power cut until a later fit ends or the system writes them out.
 _SECONDS_BETWEEN_SYNCS = 2.0
 
 
@@ -99,7 +100,9 @@ class Journal:
         # Rows name their own design, so a crash between writing the two files mixes nothing.
         if self._content() != old_content:
             self._write_all()
-        (folder / OLD_TAIL).unlink(missing_ok=True)
+        (folder / TAIL_FILE_OF_RELEASE_0_2).unlink(
+            missing_ok=True
+        )  # its rows were read with the others
         manifest.write(folder)
 
     @property
@@ -115,7 +118,7 @@ class Journal:
         return result._replace(labels=self._labels.get(self._format.label_key(slot)))
 
     def append(self, fits: Iterable[tuple[Slot, FitResult]]) -> None:
-        """Hand rows to the operating system at once, and to the disk every few seconds.
+        """Hand rows to the operating system at once, and to the disk if the last sync is old.
 
         A failure never replaces a row that is stored.
         """
@@ -145,14 +148,14 @@ class Journal:
         for earlier in earlier_runs(self._folder):
             mark_outdated(earlier, rows.outdated)
 
-        unused = rows.unused_lines()
-        leaving = np.union1d(unused, rows.lines_that_lose_a_measure())
+        unused = rows.unused_line_indices()
+        leaving = np.union1d(unused, rows.line_indices_losing_a_measure())
         if len(leaving):
             set_aside(self._folder, [rows.file.header, *rows.file.lines[leaving]], rows.outdated)
 
         # Most lines stay as they are. The others are written anew.
         unchanged = rows.up_to_date()
-        self._lines[unchanged] = rows.file.lines[rows.lines[unchanged]]
+        self._lines[unchanged] = rows.file.lines[rows.line_indices[unchanged]]
         self._complete = unchanged.copy()
         for name in rows.tags:
             self._complete &= rows.has_measure(name)
@@ -168,8 +171,7 @@ class Journal:
         """Take the rows and the measures that are lacking from a folder that was set aside."""
         rows = ReusableRows(earlier, self._format, self._labels)
         rows.drop_outdated(read_outdated(earlier))
-        for name, tags in rows.tags.items():
-            tags &= {self._format.tags[name]}  # not every past version of a measure is tried
+        rows.keep_only_current_tags()  # not every past version of a measure is tried
 
         # Only what would add to the run is worth checking: a row, or a measure that a row lacks.
         useful = ~self._has_row()

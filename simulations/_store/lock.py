@@ -1,4 +1,7 @@
-"""Keeping a second run out of a folder that is in use."""
+"""Keeping a second run out of a folder that is in use.
+
+On a file system without locks, a run on another machine only gets a warning.
+"""
 
 import os
 import socket

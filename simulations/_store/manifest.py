@@ -37,6 +37,11 @@ _RESERVED = (*SCENARIO_COLUMNS, *_FIT_COLUMNS, *ID_COLUMNS)
 _FLOAT_KEY = "_float_"
 
 
+def is_added(measure: Measure) -> bool:
+    """Tell whether the study has added a measure. Those that every run has have an empty id."""
+    return measure.id != ""
+
+
 @dataclass(frozen=True)
 class Setting:
     """A method's resolved parameters in some scenarios, and the ``method_id`` of those rows."""

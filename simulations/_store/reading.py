@@ -24,8 +24,11 @@ from simulations._store.rows import (
 if TYPE_CHECKING:
     import pandas as pd
 
-# Release 0.2 kept the file's last lines here while it put them in order.
-OLD_TAIL = f".{ROWS}.tail"
+NO_LINE = -1  # in place of an index into `RowFile.lines`, for a slot that has no row
+
+# Release 0.2 kept the file's last lines here while it put them in order. If it was killed then,
+# this file is still there, and is read as the end of the rows.
+TAIL_FILE_OF_RELEASE_0_2 = f".{ROWS}.tail"
 
 _REQUIRED = ("replicate", "method", *RESULT_COLUMNS, "data_id", "method_id")
 _OPTIONAL = ("data_checksum", "measure_ids")
@@ -86,7 +89,8 @@ class RowFile:
     def match(self, wanted: Sequence[RowIds], replicates: int) -> "pd.DataFrame":
         """Return the ``line``, ``s``, ``replicate`` and ``m`` of the rows that have some ids.
 
-        A line occurs several times if scenarios differ in nothing but their names.
+        ``line`` is an index into `lines`. A line occurs several times if scenarios differ in
+        nothing but their names.
         """
         import pandas as pd
 
@@ -156,13 +160,13 @@ class RowFile:
         )
 
 
-def last_lines(matches: "pd.DataFrame", shape: tuple[int, int, int]) -> np.ndarray:
-    """Return the last line that `RowFile.match` has found for each slot, or -1."""
-    lines = np.full(shape, -1)
+def last_line_indices(matches: "pd.DataFrame", shape: tuple[int, int, int]) -> np.ndarray:
+    """Return the index of the last line that `RowFile.match` found for each slot, or `NO_LINE`."""
+    indices = np.full(shape, NO_LINE)
     slots = np.ravel_multi_index([matches["s"], matches["replicate"], matches["m"]], shape)
     # A slot may occur several times, and then a plain assignment could keep any of its lines.
-    np.maximum.at(lines.reshape(-1), slots, matches["line"].to_numpy())
-    return lines
+    np.maximum.at(indices.reshape(-1), slots, matches["line"].to_numpy())
+    return indices
 
 
 def _read_content(folder: Path) -> bytes:
@@ -170,8 +174,8 @@ def _read_content(folder: Path) -> bytes:
     content = b""
     if (folder / ROWS).exists():
         content = (folder / ROWS).read_bytes()
-    if (folder / OLD_TAIL).exists():
-        content += b"\n" + (folder / OLD_TAIL).read_bytes()
+    if (folder / TAIL_FILE_OF_RELEASE_0_2).exists():
+        content += b"\n" + (folder / TAIL_FILE_OF_RELEASE_0_2).read_bytes()
     if b"\r" in content:  # looking for one byte is much faster than replacing two
         content = content.replace(b"\r\n", b"\n")
     return content

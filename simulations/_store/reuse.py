@@ -9,7 +9,7 @@ import numpy as np
 from simulations._store.changes import method_differences
 from simulations._store.labels import LabelCache, LabelKey
 from simulations._store.manifest import Manifest
-from simulations._store.reading import RowFile, last_lines
+from simulations._store.reading import NO_LINE, RowFile, last_line_indices
 from simulations._store.rows import FitResult, RowFormat, RowIds, Slot, has_tag, split_line
 
 
@@ -29,8 +29,8 @@ class ReusableRows:
     stored : Manifest
         The design that the rows were written for.
     file : RowFile
-    lines : ndarray of int, by scenario, replicate and method
-        The line of each slot's successful fit, or -1.
+    line_indices : ndarray of int, by scenario, replicate and method
+        Where each slot's successful fit is in ``file.lines``, or `NO_LINE`.
     tags : dict
         For each added measure, the entries of ``measure_ids`` under which its values count.
     new_checksums : dict
@@ -60,7 +60,9 @@ class ReusableRows:
         self._matches = self.file.match(ids, row_format.manifest.replicates)
         succeeded = self.file.rows["status"] == "ok"
         self._succeeded = succeeded.loc[self._matches["line"]].to_numpy()
-        self.lines = last_lines(self._matches[self._succeeded], row_format.manifest.shape)
+        self.line_indices = last_line_indices(
+            self._matches[self._succeeded], row_format.manifest.shape
+        )
         self._dropped = np.zeros(row_format.manifest.shape, bool)
 
     @property
@@ -71,12 +73,12 @@ class ReusableRows:
     @property
     def is_reused(self) -> np.ndarray:
         """Which slots have a successful fit that has not been dropped."""
-        return self.lines >= 0
+        return self.line_indices != NO_LINE
 
     def drop(self, index: Any) -> None:
         """Do not reuse the slots that a NumPy index selects."""
         self._dropped[index] = True
-        self.lines[self._dropped] = -1
+        self.line_indices[self._dropped] = NO_LINE
 
     def drop_outdated(self, names: Iterable[str]) -> None:
         """Never reuse the rows of some methods, by name, or the values of measures, by tag."""
@@ -84,8 +86,13 @@ class ReusableRows:
         for m, method in enumerate(self._format.manifest.methods):
             if method.name in self.outdated:
                 self.drop(np.s_[:, :, m])
-        for tags in self.tags.values():
-            tags -= self.outdated
+        for name in self.tags:
+            self.tags[name] -= self.outdated
+
+    def keep_only_current_tags(self) -> None:
+        """Do not reuse the values that another version of a measure has given."""
+        for name in self.tags:
+            self.tags[name] &= {self._format.tags[name]}
 
     def result(self, slot: Slot) -> FitResult:
         """Return what is stored of a fit, with its labels if they are still there."""
@@ -111,7 +118,7 @@ class ReusableRows:
     def up_to_date(self) -> np.ndarray:
         """Flag the slots whose lines can stay as they are."""
         if self.file.header != self._format.header or self.has_old_fingerprints:
-            return np.zeros(self.lines.shape, bool)
+            return np.zeros(self.line_indices.shape, bool)
 
         # A line must name no measure that is gone or has another id now.
         current = {tag for name, tag in self._format.tags.items() if tag in self.tags[name]}
@@ -125,13 +132,13 @@ class ReusableRows:
             flags &= self._has_current_cell(column)
         return flags
 
-    def unused_lines(self) -> np.ndarray:
-        """Return the lines that are no part of the new design."""
+    def unused_line_indices(self) -> np.ndarray:
+        """Return the indices of the lines that are no part of the new design."""
         matched = self._matches.loc[~self._is_dropped(), "line"]
         return self.file.rows.index.difference(matched.unique()).to_numpy()
 
-    def lines_that_lose_a_measure(self) -> np.ndarray:
-        """Return the lines that have a value which the new design does not take."""
+    def line_indices_losing_a_measure(self) -> np.ndarray:
+        """Return the indices of the lines that have a value which the new design does not take."""
         tags_in_use: set[str] = set().union(*self.tags.values())
         flags = self._has_other_tags(tags_in_use)
         return self.file.rows.index[flags].to_numpy()
@@ -146,7 +153,7 @@ class ReusableRows:
         codes, texts = self.file.rows[column].factorize()
         code_of = {text: code for code, text in enumerate(texts)}
 
-        n_scenarios, _, n_methods = self.lines.shape
+        n_scenarios, _, n_methods = self.line_indices.shape
         expected = np.empty((n_scenarios, 1, n_methods), int)
         for s, m in np.ndindex(n_scenarios, n_methods):
             text = self._format.description(s, m)[column]
@@ -168,12 +175,12 @@ class ReusableRows:
 
     def _by_slot(self, values: np.ndarray) -> np.ndarray:
         """Arrange a value for each row by slot. A slot without a row gets zero."""
-        by_line = np.zeros(len(self.file.lines) + 1, values.dtype)  # the last is for line -1
+        by_line = np.zeros(len(self.file.lines) + 1, values.dtype)  # NO_LINE reads the last
         by_line[self.file.rows.index] = values
-        return by_line[self.lines]
+        return by_line[self.line_indices]
 
     def _cells(self, slot: Slot) -> dict[str, str]:
-        return split_line(self.file.columns, self.file.lines[self.lines[slot]])
+        return split_line(self.file.columns, self.file.lines[self.line_indices[slot]])
 
 
 def _earlier_ids(stored: RowFormat, new: Manifest) -> Iterator[RowIds]:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulations._digest import digest
-from simulations._store.manifest import SCENARIO_COLUMNS, Manifest
+from simulations._store.manifest import SCENARIO_COLUMNS, Manifest, is_added
 from simulations.protocols import Measure
 from tclust.io import spreadsheet_safe
 
@@ -116,7 +116,7 @@ class RowFormat:
     def __init__(self, manifest: Manifest) -> None:
         self.manifest = manifest
         self.numbers = [measure.name for measure in manifest.measures] + ["objective", "seconds"]
-        self.tags = {each.name: measure_tag(each) for each in manifest.measures if each.id}
+        self.tags = {each.name: measure_tag(each) for each in manifest.measures if is_added(each)}
         self.columns = _columns_of(manifest)
         self.header = _csv_line(self.columns)
         self.streams = [scenario.stream(manifest.seed) for scenario in manifest.scenarios]
@@ -213,7 +213,7 @@ def split_line(columns: Sequence[str], line: bytes) -> dict[str, str]:
 
 def measure_tag(measure: Measure) -> str:
     """Return a measure's entry in ``measure_ids``. Those that every run has need none."""
-    if not measure.id:
+    if not is_added(measure):
         return ""
     return digest([measure.name, measure.id], _TAG_LENGTH)
 
@@ -230,7 +230,7 @@ def _columns_of(manifest: Manifest) -> tuple[str, ...]:
     columns += manifest.varied_columns
     if any(scenario.source.source_id for scenario in manifest.scenarios):
         columns.append("data_checksum")
-    if any(measure.id for measure in manifest.measures):
+    if any(is_added(measure) for measure in manifest.measures):
         columns.append("measure_ids")
     return (*columns, "data_id", "method_id")
 

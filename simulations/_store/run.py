@@ -11,7 +11,7 @@ from simulations import _values
 from simulations._errors import StudyError
 from simulations._scenarios import Scenario
 from simulations._store.manifest import Manifest, Method
-from simulations._store.reading import RowFile, last_lines
+from simulations._store.reading import NO_LINE, RowFile, last_line_indices
 from simulations._store.rows import RowFormat, has_tag, measure_tag
 
 if TYPE_CHECKING:
@@ -161,10 +161,10 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     row_format = RowFormat(manifest)
     file = RowFile(folder, row_format.numbers)
     matches = file.match(row_format.row_ids(), manifest.replicates)
-    lines = last_lines(matches, manifest.shape)
+    line_indices = last_line_indices(matches, manifest.shape)
 
-    rows = _ordered_rows(row_format, file.rows, lines)
-    s, replicate, m = np.nonzero(lines < 0)
+    rows = _ordered_rows(row_format, file.rows, line_indices)
+    s, replicate, m = np.nonzero(line_indices == NO_LINE)
     return Run(folder, manifest, rows, missing_frame(manifest, s, replicate, m))
 
 
@@ -191,13 +191,13 @@ def design_columns(manifest: Manifest, s: np.ndarray, m: np.ndarray) -> dict[str
 
 
 def _ordered_rows(
-    row_format: RowFormat, stored: "pd.DataFrame", lines: np.ndarray
+    row_format: RowFormat, stored: "pd.DataFrame", line_indices: np.ndarray
 ) -> "pd.DataFrame":
-    """Return the rows of the `lines` that each slot has, in their fixed order."""
+    """Return the rows that the slots' `line_indices` point to, in their fixed order."""
     import pandas as pd
 
-    s, replicate, m = np.nonzero(lines >= 0)
-    positions = stored.index.get_indexer(pd.Index(lines[s, replicate, m]))
+    s, replicate, m = np.nonzero(line_indices != NO_LINE)
+    positions = stored.index.get_indexer(pd.Index(line_indices[s, replicate, m]))
 
     # The manifest describes the rows, since the file's cells have lost their types.
     columns = design_columns(row_format.manifest, s, m)

@@ -8,6 +8,8 @@ from scipy.special import stdtrit
 
 CONFIDENCE = 0.95
 
+NO_RANK = 0  # of a method that does not compete or has too few values, or if no direction is better
+
 # Multiplied by its sign, a score is better the lower it is.
 _SIGNS = {"lower": 1, "higher": -1, "zero": 1, None: 0}
 # A sum of squares is computed by subtraction. Rounding can leave a standard deviation of about
@@ -51,7 +53,7 @@ class MeasureSummary:
     difference, half_width : ndarray of shape (scenarios, methods, methods)
         The first method minus the second, and half the width of that interval.
     rank : ndarray of shape (scenarios, methods)
-        One more than the number of methods that are shown to be better. 0 if it has no rank.
+        One more than the number of methods that are shown to be better, or `NO_RANK`.
     order : ndarray of shape (scenarios, methods)
         The methods from the best to the worst; without a direction, in the run's order.
     is_first : ndarray of shape (scenarios, methods)
@@ -104,14 +106,14 @@ class MeasureSummary:
 
         self._rank(competing)
 
-    def gap(self, scenario: int, first: int, second: int, comparisons: int | None = None) -> Gap:
-        """Return ``first - second`` in a scenario.
+    def gap(self, s: int, first: int, second: int, comparisons: int | None = None) -> Gap:
+        """Return ``first - second`` in scenario `s`. All three are positions in the run.
 
         The limits allow for that many `comparisons`, or by default for all in the scenario.
         """
-        index = scenario, first, second
+        index = s, first, second
         half_width = self.half_width[index]
-        if comparisons:
+        if comparisons is not None:
             half_width = _half_width(self._error[index], self._n_pairs[index] - 1, comparisons)
         return _with_limits(self.difference[index], half_width)
 
@@ -121,7 +123,7 @@ class MeasureSummary:
         variances = self._error[index] ** 2
         error = np.sqrt(variances.sum()) / len(variances)
 
-        # Satterthwaite's degrees of freedom.
+        # Satterthwaite's (1946) degrees of freedom for a sum of variances: (Σv)² / Σ(v² / df).
         df = variances.sum() ** 2 / (variances**2 / (self._n_pairs[index] - 1)).sum()
 
         n_methods = self.mean.shape[1]
@@ -137,7 +139,7 @@ class MeasureSummary:
         is_beaten = worse_by > self.half_width
         has_error = competing & (self.count > 1)
         has_rank = has_error & (self.sign != 0)
-        self.rank = np.where(has_rank, 1 + is_beaten.sum(axis=2), 0)
+        self.rank = np.where(has_rank, 1 + is_beaten.sum(axis=2), NO_RANK)
 
         # The last key counts most. The total is rounded, so that noise does not break a tie.
         total_worse_by = np.nansum(worse_by, axis=2).round(12)
@@ -185,7 +187,7 @@ def _least_sd(values: np.ndarray, steps: np.ndarray, n_pairs: np.ndarray) -> np.
 
     Values move in steps, so a few replicates often differ by exactly the same amount. That is no
     proof of a zero variance. The limit is therefore one step. For whole numbers, it is the standard
-    deviation that results if one pair is off by 1.
+    deviation that results if one pair is off by 1: one 1 among n - 1 zeros has the variance 1 / n.
     """
     sample = values[..., :_REPLICATES_FOR_STEP].reshape(len(values), -1)
     distances = np.diff(np.sort(sample))

@@ -34,11 +34,11 @@ def test_what_a_run_may_leave_unset_is_the_estimators_default(tmp_path):
 def test_the_departures_put_down_to_r_are_the_cells_where_it_differs_by_the_rule(tmp_path):
     summary = summarise(tmp_path, like_r, scenarios=ALL, methods=METHODS, replicates=100)
     assert len(agreements(summary)) == 160
-    assert sum(not item.agrees for item in agreements(summary)) == 5
+    assert sum(item.verdict != "agrees" for item in agreements(summary)) == 5
     for item in agreements(summary):
         printed = item.printed
-        assert item.agrees != ("R package" in printed.departure)
-        if not item.agrees:
+        assert (item.verdict == "differs") == ("R package" in printed.departure)
+        if item.verdict != "agrees":
             assert printed.expected == printed.r_mean
         elif not printed.departure:
             assert printed.expected == printed.value
@@ -52,7 +52,7 @@ def test_the_rule_of_agreement_has_its_stated_limit(tmp_path, side, past, agrees
     summary = summarise(
         tmp_path, lambda s, r, m: mean + 0.001 * (-1) ** r, scenarios=[M5], replicates=4
     )
-    assert agreements(summary)[0].agrees is agrees
+    assert agreements(summary)[0].verdict == ("agrees" if agrees else "differs")
 
 
 def test_a_scenario_is_the_papers_by_its_parameters_and_not_its_name():

@@ -30,9 +30,10 @@ def test_the_reference_is_the_papers_whole_study(summary):
 
 def test_tclust_and_trimmed_k_means_agree_with_the_paper_but_for_one_cell_at_most(summary):
     verdicts = [
-        item.agrees
+        item.verdict == "agrees"
         for item in agreements(summary)
-        if item.measure == "misclassification" and summary.labels[item.method] in ("tkm", "tclust")
+        if item.measure == "misclassification"
+        and summary.labels[item.method_position] in ("tkm", "tclust")
     ]
     assert len(verdicts) == 40
     assert sum(verdicts) >= 39
@@ -40,7 +41,10 @@ def test_tclust_and_trimmed_k_means_agree_with_the_paper_but_for_one_cell_at_mos
 
 def test_every_number_agrees_with_the_authors_r_package(summary):
     for item in agreements(summary):
-        sd = max(summary.compare(item.measure).sd[item.scenario, item.method], item.printed.r_sd)
+        sd = max(
+            summary.compare(item.measure).sd[item.scenario_position, item.method_position],
+            item.printed.r_sd,
+        )
         assert abs(item.ours - item.printed.r_mean) <= 4 * sd * math.sqrt(2 / 100), item
 
 

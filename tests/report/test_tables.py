@@ -12,6 +12,7 @@ from click.testing import CliRunner
 from simulations import write_report
 from simulations._cli.report import main
 from simulations._paper import numbers as paper
+from simulations._report.document import Format, Span
 from simulations._report.latex_escapes import escape
 from simulations._scenarios import Outliers
 from tests.report.stored import FAILED, M1, M4, M5, SCENARIOS, like_r, renamed, steady, store, swept
@@ -241,3 +242,9 @@ def test_a_stream_that_cannot_encode_a_name_still_gets_the_table(awkward):
     done = CliRunner(charset="cp1252").invoke(main, [str(awkward[0]), "--no-figures"])
     assert done.exit_code == 0
     assert "[é ? ?]" in done.stdout
+
+
+def test_a_new_format_does_not_show_what_is_meant_for_latex_alone():
+    note = (Span("for all"), Span(" & LaTeX", only_in="latex"))
+    assert Format("new", str, {}).write(note) == "for all"
+    assert Format("latex", escape, {}).write(note) == r"for all \& LaTeX"
