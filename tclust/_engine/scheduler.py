@@ -108,7 +108,7 @@ class Scheduler:
             workspace = self._idle.get_nowait()
         except queue.Empty:
             workspace = self._allocate()
-        if task.kind == PERTURB and not workspace.moves.current_labels.size:
+        if task.kind == PERTURB and not workspace.moves.base_labels.size:
             moves = allocate_moves(len(self.problem.tiles), self.k, self.p)
             workspace = workspace._replace(moves=moves)
 

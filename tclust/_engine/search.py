@@ -20,7 +20,7 @@ from tclust._engine.options import SearchOptions
 from tclust._engine.scheduler import Scheduler, make_problem
 from tclust._engine.solution import Solution
 from tclust._messages import Message
-from tclust._numba.lanes import MAX_IN_LANES, Array, Integers
+from tclust._numba.lanes import MAX_OWN_EIGEN_COLUMNS, Array, Integers
 
 _LARGE_CLUSTER = 5000  # rows: in a larger one, moving a single row gains next to nothing
 _TRIAL_STEPS = 3  # on all rows: enough to show which of a sample's solutions is best there
@@ -57,7 +57,7 @@ def search(
     near_rows = np.flatnonzero(~remote) if remote.any() else None  # None stands for all.
 
     with contextlib.ExitStack() as stack:
-        if p > MAX_IN_LANES:  # Only then does the kernel call LAPACK.
+        if p > MAX_OWN_EIGEN_COLUMNS:  # Only then does the kernel call LAPACK.
             stack.enter_context(one_blas_thread())
         bar = None
         if options.verbose:  # The search ends when its chains agree, so the total grows as it goes.

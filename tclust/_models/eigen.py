@@ -10,7 +10,7 @@ from tclust._models.spectra import Spectra, locate_cluster
 from tclust._models.tridiagonal import diagonalise
 from tclust._numba.jit import allocating, kernel
 from tclust._numba.lanes import (
-    MAX_IN_LANES,
+    MAX_OWN_EIGEN_COLUMNS,
     QUAD,
     Array,
     fma,
@@ -63,7 +63,7 @@ def _decompose_quad(spectra: Spectra, g: int, n_lanes: int) -> None:
     # The bound that `_triangularise` finds is never below p², so a lower limit is not worth a try.
     if spectra.free_ratio > p * p and _triangularise(spectra, g):
         return
-    if p <= MAX_IN_LANES:
+    if p <= MAX_OWN_EIGEN_COLUMNS:
         diagonalise(spectra, g)
     else:
         for lane in range(n_lanes):

@@ -3,12 +3,12 @@
 The kernel works on a *tile* of 16 rows at a time, and on the matrices of a *quad* of 4 clusters.
 LLVM maps either onto whatever the processor has: SSE, AVX2, AVX-512 or NEON.
 
-The NumPy body of each function here defines it, and is what runs with the JIT off. `lowering` gives
-Numba the same operations, and also ``+ - * /``, ``< <= > !=`` and ``&``.
+The NumPy body of each function here defines it, and is what runs with the JIT off. The module
+`lowering` gives Numba the same operations, and also ``+ - * /``, ``< <= > !=`` and ``&``.
 
 - A load or a store takes a C-contiguous array whose last axis is the vector. It checks no bounds.
 - A vector has the type of its array, and a single number beside it is converted to that type.
-- A tile in single precision fills the same registers as one in double, so it has twice the rows.
+- In an array of single precision, a tile has 32 rows, which fill the same registers.
 """
 
 from typing import Annotated, Any
@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 TILE = 16
 QUAD = 4
 LABEL = np.int32
-MAX_IN_LANES = 96  # columns; beyond this, LAPACK decomposes a matrix faster
+MAX_OWN_EIGEN_COLUMNS = 96  # With more, LAPACK finds eigenvalues faster than our quads do.
 
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -34,7 +34,7 @@ def load_tile(array: Array | LabelArray, *index: int) -> Lanes:
 
 
 def load_quad(array: Array, *index: int) -> Lanes:
-    """Read the quad ``array[*index, :]``."""
+    """Read the quad ``array[*index, :]``. The compiler learns the width from the name."""
     return array[index].copy()
 
 
@@ -99,12 +99,12 @@ def sum_lanes(a: Lanes) -> float:
 
 
 def minimum(a: Lanes, b: Lanes) -> Lanes:
-    """`a` in the lanes where it is less than `b`, and `b` in the others."""
+    """`a` in the lanes where it is less than `b`, and else `b`, even if `a` is NaN."""
     return np.where(a < b, a, b)
 
 
 def maximum(a: Lanes, b: Lanes) -> Lanes:
-    """`a` in the lanes where it is greater than `b`, and `b` in the others."""
+    """`a` in the lanes where it is greater than `b`, and else `b`, even if `a` is NaN."""
     return np.where(a > b, a, b)
 
 

@@ -153,8 +153,8 @@ def allocate_moves(n_tiles: int, k: int, p: int) -> Moves:
         squares=aligned_zeros(p + 1, TILE),
     )
     return Moves(
-        current_labels=aligned_zeros(n_tiles, TILE, dtype=LABEL),
-        current_theta=np.zeros(packed_size(k, p)),
+        base_labels=aligned_zeros(n_tiles, TILE, dtype=LABEL),
+        base_theta=np.zeros(packed_size(k, p)),
         previous_labels=aligned_zeros(n_tiles, TILE, dtype=LABEL),
         leaving=aligned_zeros(n_tiles, TILE),
         joining=aligned_zeros(n_tiles, TILE),

@@ -15,6 +15,7 @@ from tclust._engine.kernel.starts import label_neighbourhoods, label_subsets, st
 from tclust._engine.kernel.state import (
     GREEDY_START,
     NEIGHBOURHOOD_START,
+    PAPER_START,
     PERTURB,
     REFINE,
     SUBSET_START,
@@ -110,13 +111,17 @@ def _start(problem: Problem, work: Workspace, task: Task) -> bool:
         start_greedily(problem, work)
         return FROM_PARAMETERS
 
+    # The other starts begin as the paper's does.
     start_as_paper(problem, work)
+    if task.kind == PAPER_START:
+        return FROM_PARAMETERS
     if task.kind == SUBSET_START:
         label_subsets(problem, work, task.subset_size)
         return FROM_LABELS
-    if task.kind == NEIGHBOURHOOD_START and label_neighbourhoods(problem, work):
-        return FROM_LABELS
-    return FROM_PARAMETERS
+    if task.kind == NEIGHBOURHOOD_START:
+        has_spread = label_neighbourhoods(problem, work)
+        return FROM_LABELS if has_spread else FROM_PARAMETERS
+    raise NotImplementedError
 
 
 def _compute_costs(tiles: Array, theta: Parameters, costs: Array) -> None:

@@ -1,11 +1,12 @@
-"""Move the rows that only their own pull keeps where they are, in the manner of Hartigan (1975).
+"""Move single rows that a step would leave where they are, in the manner of Hartigan (1975).
 
-A row draws its cluster's mean and scatter towards itself, so it costs less inside the cluster than
-it would outside. A step ignores that, and stops a few rows short of better solutions, above all
-where a cluster has few rows for each column.
+A row draws its cluster's mean and scatter towards itself. So it costs less inside the cluster than
+it would outside. A step ignores that, and stops a few rows short of better solutions. This matters
+most where a cluster has few rows for each column.
 
-Here each row gets two prices that allow for its pull: what its cluster would save if it left, and
-what it would cost to join another. They are estimates, so moves are kept only if they then help.
+Here each row gets two *prices* that allow for its own effect: what its cluster would save if it
+left, and what it would cost to join another. They are estimates, so moves are kept only if they
+then raise the objective.
 """
 
 import numpy as np
@@ -22,7 +23,13 @@ from tclust._engine.kernel.state import (
     Updater,
     Workspace,
 )
-from tclust._engine.kernel.steps import FROM_LABELS, MIN_IMPROVEMENT, NO_TARGET, iterate
+from tclust._engine.kernel.steps import (
+    FROM_LABELS,
+    MIN_IMPROVEMENT,
+    NO_TARGET,
+    is_perturbing,
+    iterate,
+)
 from tclust._engine.kernel.tiles import copy_labels, exclude_padding, same_labels
 from tclust._engine.kernel.trimming import keep_best_rows, label_kept_rows
 from tclust._numba.jit import inlined, kernel, method
@@ -45,7 +52,7 @@ from tclust._numba.lanes import (
 # are made together can undo each other, so after a failure fewer are tried.
 _CAUTION = (0.0, 0.5, 0.99)
 _CASCADE = 8.0  # Moves lead to others, which seldom gain more than this many times their savings.
-_MIN_SQUARE = 1e-12  # so that a row at the very mean does not give 0 / 0
+_MIN_DISTANCE = 1e-12  # so that a row at the very mean does not give 0 / 0
 _MIN_PULL = -0.95  # relative to the squared distance; at -1, leaving would make the cluster flat
 
 
@@ -56,7 +63,10 @@ def describe_influence(updater: Updater, moments: Moments, influence: Influence)
 
 @kernel
 def exchange_rows(problem: Problem, work: Workspace, max_steps: int, target: float) -> None:
-    """Move rows and iterate again for as long as that helps, and `target` is within reach."""
+    """Move rows and iterate again, for as long as that helps.
+
+    As in `iterate`, `target` is the objective that a perturbed solution must reach, or NO_TARGET.
+    """
     summary = work.theta.summary
     tolerance = MIN_IMPROVEMENT * problem.n_kept
     level = 0
@@ -76,7 +86,10 @@ def exchange_rows(problem: Problem, work: Workspace, max_steps: int, target: flo
             make_moves(problem, work, _CAUTION[level] * best_saving)
             iterate(problem, work, max_steps, FROM_LABELS, NO_TARGET)
             improved = summary[OBJECTIVE] > objective + tolerance
-            level = max(level - 1, 0) if improved else level + 1
+            if improved:
+                level = max(level - 1, 0)
+            else:
+                level += 1
 
         if not improved:
             # Undo the moves, unless the caller is going to drop this solution anyway.
@@ -84,7 +97,7 @@ def exchange_rows(problem: Problem, work: Workspace, max_steps: int, target: flo
                 copy_labels(work.moves.previous_labels, work.rows.labels)
                 iterate(problem, work, max_steps, FROM_LABELS, NO_TARGET)
             return
-        if target > NO_TARGET and same_labels(work.rows.labels, work.moves.current_labels):
+        if is_perturbing(target) and same_labels(work.rows.labels, work.moves.base_labels):
             return  # It is back at the solution that was perturbed.
 
 
@@ -118,30 +131,39 @@ def price_moves(problem: Problem, work: Workspace) -> None:
 
 @inlined
 def _price(tiles: Array, t: int, work: Workspace, j: int, is_outside: Lanes) -> Lanes:
-    """By how much cluster `j`'s total cost differs with and without each of a tile's rows."""
+    """By how much cluster `j`'s total cost differs with and without each of a tile's rows.
+
+    Take a row at the squared Mahalanobis distance d, which has the weight w in the changed cluster.
+    With no restriction, it multiplies the scatter's determinant by about 1 + x, where x = wd. Over
+    the cluster's 1 / w rows, that costs log(1 + x) / w, which is d log(1 + x) / x. A restriction
+    lets the scatter follow less, and then x = w u'Ku / d takes the place of wd.
+    """
     theta = work.theta
     spherical = theta.summary[SPHERICAL] > 0.0
     offset = theta.offsets[j]
-    square = tile_costs(tiles, t, tiles.shape[1], theta, j, spherical) - offset
-    square = maximum(square, _MIN_SQUARE)
+    distance = tile_costs(tiles, t, tiles.shape[1], theta, j, spherical) - offset
+    distance = maximum(distance, _MIN_DISTANCE)
 
     # The row's weight in the changed cluster, negative if it leaves. A lone row's stays finite.
     size = work.moments.sizes[j]
     weight = where(is_outside, 1.0 / (size + 1.0), -1.0 / max(size - 1.0, 0.5))
 
-    # Without a restriction, the scatter's change multiplies the square by log(1 + x) / x, where
-    # x = pull / square. That is close to (6 + x) / (6 + 4x), which needs no logarithm.
+    # Here x is pull / distance. The factor log(1 + x) / x is close to (6 + x) / (6 + 4x).
     pull = _scatter_pull(tiles, t, theta.means, j, work.moves.influence) * weight
-    pull = maximum(pull, square * _MIN_PULL)
-    factor = fma(square, 6.0, pull) / fma(square, 6.0, pull * 4.0)
+    pull = maximum(pull, distance * _MIN_PULL)
+    factor = fma(distance, 6.0, pull) / fma(distance, 6.0, pull * 4.0)
 
     # The mean's change multiplies it by 1 - weight.
-    return fma(square * (1.0 - weight), factor, offset)
+    return fma(distance * (1.0 - weight), factor, offset)
 
 
 @inlined
 def _scatter_pull(tiles: Array, t: int, means: Array, j: int, influence: Influence) -> Lanes:
-    """The u'Ku of `Updater`, for one tile's rows in cluster `j`."""
+    """How strongly each of a tile's rows pulls cluster `j`'s scatter towards itself.
+
+    That is u'Ku, where u has the row's squared coordinates along the cluster's axes, and then a 1.
+    The cluster model has filled in the axes and K: see `state.Updater`.
+    """
     p = tiles.shape[1]
     u = influence.squares
     for a in range(p):

@@ -73,9 +73,8 @@ def relocate_cluster(problem: Problem, work: Workspace) -> None:
 
         # It takes the rows to which it is now the nearest centre, within the cap.
         old_squares = load_tile(rows.costs, t)
-        is_nearest = squared_distances(problem.tiles, t, p, work.theta, j) <= minimum(
-            old_squares, cap
-        )
+        new_squares = squared_distances(problem.tiles, t, p, work.theta, j)
+        is_nearest = new_squares <= minimum(old_squares, cap)
         is_row = old_squares < np.inf  # and not padding
         store(where(is_nearest & is_row, j, labels), rows.labels, t)
 

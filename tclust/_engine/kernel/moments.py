@@ -1,7 +1,12 @@
 """Step 2.3: each cluster's size, mean and scatter, from sums updated for the rows that moved.
 
-Rows are not added to the sums one by one. They wait until a cluster has several tiles of them,
-are copied into the queue, and are then added by vector operations.
+The sums are taken about an *anchor*, a point near the cluster's mean, so that few digits cancel.
+``sums[j]`` has the products of the p columns, and then a line p with the columns' sums and the
+size.
+
+Rows are not added to the sums one by one. A row's number is listed in `waiting` until its cluster
+has several tiles of them. Then the rows are copied into the `queue`, and added by vector
+operations.
 """
 
 from tclust._engine.kernel.state import (
@@ -31,13 +36,17 @@ from tclust._numba.lanes import (
 
 # Sums are built afresh, about a better anchor, once cancellation has cost this factor in accuracy.
 _MAX_CANCELLATION = 1e3
-_MAX_REBUILDS = 8  # Each one brings the anchor some 15 digits closer to the mean.
+# Each rebuild brings the anchor some 15 digits closer to the mean. A cluster that is still
+# inaccurate after so many is a single point, which the cluster model deals with.
+_MAX_REBUILDS = 8
 _EMPTY = 1e-10  # A mixture component with less than this many rows' worth of weight is empty.
-_CACHE_SIZE = (
-    2**16
-)  # Of more numbers than this, a scattered row is seldom in the processor's cache.
+_CACHE_SIZE = 2**16  # numbers: larger data are seldom in the processor's cache
+
+# An entry of `waiting` is twice the row's number, plus one of these.
 _JOINS = 0
 _LEAVES = 1
+
+assert QUEUE_TILES == 4, "_add_queue is written for four tiles"
 
 
 @kernel
@@ -174,7 +183,8 @@ def _add_weighted_rows(tiles: Array, rows: Rows, soft: bool, moments: Moments) -
 @inlined
 def _let_wait(tiles: Array, i: int, moments: Moments, label: int, direction: int) -> None:
     """Let row `i` wait to join or to leave the cluster with that `label`."""
-    # A trimmed row is listed too, but not counted. That avoids a branch which is hard to predict.
+    # Line 0 is that of the label -1. A trimmed row is listed there, but not counted. That avoids
+    # a branch which is hard to predict.
     position = moments.n_waiting[label + 1]
     moments.waiting[label + 1, position] = 2 * i + direction
     moments.n_waiting[label + 1] = position + (label != TRIMMED)
@@ -195,7 +205,7 @@ def _add_waiting_rows(tiles: Array, moments: Moments, j: int) -> None:
     p = tiles.shape[1]
     for position in range(moments.n_waiting[j + 1]):
         entry = moments.waiting[j + 1, position]
-        t, lane = locate(entry >> 1)
+        t, lane = locate(entry >> 1)  # the row's number
         slot, queue_lane = locate(position)
         for c in range(p):
             moments.queue[slot, c, queue_lane] = tiles[t, c, lane]

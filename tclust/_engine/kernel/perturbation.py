@@ -1,7 +1,9 @@
 """Iterated local search: disturb a solution, iterate again, and keep what is better.
 
-Three solutions are in play. The workspace has the *new* one. The *current* one, in `moves`, is the
-one that gets disturbed, and may be a little worse than the *best* one, which is the result.
+Three solutions are in play. The workspace has the *new* one. The *base*, in `moves`, is the one
+that gets disturbed. It may be a little worse than the *best* one, which is the result. A new
+solution becomes the base if its objective reaches a *target*, which is drawn just below that of the
+base.
 """
 
 import math
@@ -18,6 +20,7 @@ from tclust._engine.kernel.steps import (
     FROM_PARAMETERS,
     MIN_IMPROVEMENT,
     NO_TARGET,
+    is_perturbing,
     iterate,
 )
 from tclust._engine.kernel.tiles import copy, copy_labels, locate, same_labels
@@ -52,9 +55,9 @@ def perturb(problem: Problem, work: Workspace, task: Task, best: Array) -> None:
     moves = work.moves
     k = work.theta.weights.size
 
-    # Label its rows, and make it the current solution.
+    # Label its rows, and make it the base.
     iterate(problem, work, 0, FROM_PARAMETERS, NO_TARGET)
-    _make_current(work)
+    _make_base(work)
 
     # See first what exchanges alone can gain.
     if not problem.mixture:
@@ -66,7 +69,7 @@ def perturb(problem: Problem, work: Workspace, task: Task, best: Array) -> None:
     relocating = True
     while n_attempts < task.attempts and abs(best[OBJECTIVE]) < np.inf and not work.stop[0]:
         # As in Metropolis' rule, a solution that is worse by d is taken with the chance exp(-d).
-        target = moves.current_theta[OBJECTIVE] + math.log(1.0 - random_uniform(work.generator))
+        target = moves.base_theta[OBJECTIVE] + math.log(1.0 - random_uniform(work.generator))
 
         draw = 0.0 if relocating else random_uniform(work.generator)
         _disturb(problem, work, draw)
@@ -96,7 +99,7 @@ def _descend(
     needed = target - n_changed * p * (p + 3.0) / 4.0
     iterate(problem, work, max_steps, FROM_LABELS, needed)
 
-    is_back = target > NO_TARGET and same_labels(work.rows.labels, work.moves.current_labels)
+    is_back = is_perturbing(target) and same_labels(work.rows.labels, work.moves.base_labels)
     if not is_back and work.theta.summary[OBJECTIVE] > needed:
         exchange_rows(problem, work, max_steps, target)
 
@@ -110,19 +113,19 @@ def _accept_or_reject(problem: Problem, work: Workspace, best: Array, target: fl
     if improved:
         copy(work.theta.packed, best)
 
-    is_acceptable = objective >= target and not same_labels(work.rows.labels, moves.current_labels)
+    is_acceptable = objective >= target and not same_labels(work.rows.labels, moves.base_labels)
     if improved or is_acceptable:
-        _make_current(work)
+        _make_base(work)
     else:
-        copy(moves.current_theta, work.theta.packed)
-        copy_labels(moves.current_labels, work.rows.labels)
+        copy(moves.base_theta, work.theta.packed)
+        copy_labels(moves.base_labels, work.rows.labels)
     return improved
 
 
 @inlined
-def _make_current(work: Workspace) -> None:
-    copy(work.theta.packed, work.moves.current_theta)
-    copy_labels(work.rows.labels, work.moves.current_labels)
+def _make_base(work: Workspace) -> None:
+    copy(work.theta.packed, work.moves.base_theta)
+    copy_labels(work.rows.labels, work.moves.base_labels)
 
 
 @kernel

@@ -132,8 +132,8 @@ class Influence(NamedTuple):
 class Moves(NamedTuple):
     """The buffers of `exchange` and `perturbation`."""
 
-    current_labels: LabelArray  # (t, TILE): of the solution that is being perturbed
-    current_theta: Array  # its packed parameters
+    base_labels: LabelArray  # (t, TILE): of the solution that is being perturbed
+    base_theta: Array  # its packed parameters
     previous_labels: LabelArray  # (t, TILE): before an exchange
     leaving: Array  # (t, TILE): what a row's cluster would save without it
     joining: Array  # (t, TILE): the least that the row would cost in another cluster

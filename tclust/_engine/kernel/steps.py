@@ -19,7 +19,7 @@ from tclust._engine.kernel.state import (
 )
 from tclust._engine.kernel.tiles import same_labels
 from tclust._engine.kernel.trimming import keep_best_rows, label_kept_rows
-from tclust._numba.jit import kernel, method
+from tclust._numba.jit import inlined, kernel, method
 
 # Values for the arguments of `iterate`, which compiled code cannot pass by keyword.
 FROM_LABELS = True
@@ -41,6 +41,12 @@ _FEW_ROWS = 2  # After a step that moved no more, the next is likely to be the l
 def update(updater: Updater, moments: Moments, theta: Parameters) -> bool:
     """Steps 2.4 and 2.5. This calls the method of that name of the cluster model's `updater`."""
     raise NotImplementedError
+
+
+@inlined
+def is_perturbing(target: float) -> bool:
+    """Whether a perturbed solution is being iterated. Only that has a target to reach."""
+    return target > NO_TARGET
 
 
 @kernel
@@ -142,10 +148,10 @@ def iterate(
             break
 
         # Give up a perturbation that leads nowhere.
-        if target > NO_TARGET:
+        if is_perturbing(target):
             if objective + _PATIENCE * gain < target:
                 break
-            if not soft and same_labels(work.rows.labels, work.moves.current_labels):
+            if not soft and same_labels(work.rows.labels, work.moves.base_labels):
                 break
 
     if rough:
