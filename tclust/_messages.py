@@ -19,7 +19,7 @@ Wording = Callable[[Mapping[str, Any]], str]
 
 
 class OptionValues(dict[str, Any]):
-    """A fact that stands for some options with their values. With None, one is only named."""
+    """A fact that stands for options and their values. The value None shows the name alone."""
 
 
 def mention(name: str) -> OptionValues:

@@ -9,11 +9,9 @@ from omegaconf import DictConfig, OmegaConf, flag_override
 from simulations._config.entries import measures_by_name
 from simulations._config.method_grids import LEAVE_OUT_OR_REFUSE
 from simulations._config.nodes import plain
+from simulations._config.study import UNSTORED_KEYS
 from simulations._errors import StudyError
 from simulations._provenance.live import as_builtin, as_config, as_text
-
-# These say where and how carefully a study is run, and do not change its results.
-_NOT_IN_COMMAND = ("output", "recompute", "verify")
 
 
 class RunArguments(NamedTuple):
@@ -45,7 +43,7 @@ class RunArguments(NamedTuple):
             if value:
                 words.append(f"{key}={as_text(value)!r}")
         for key, value in self.settings.items():
-            if key not in _NOT_IN_COMMAND:
+            if key not in UNSTORED_KEYS:
                 words.append(f"{key}={as_text(value)!r}")
         return f"simulations.run_study({', '.join(words)})"
 
@@ -63,12 +61,14 @@ class RunArguments(NamedTuple):
         with flag_override(config, ["struct", "allow_objects"], [False, True]):
             for key, value in self._expanded_settings().items():
                 OmegaConf.update(config, key, value, merge=isinstance(value, dict))
-            if self.measures:  # the study may have a list of them
+            if self.measures:
+                # If the study has a list of measures, make it a mapping that can be added to.
                 config.measures = measures_by_name(plain(config.get("measures"), resolve=False))
 
             for name, entry in self.methods.items():
                 if entry is None and name not in config.methods:
-                    entry = LEAVE_OUT_OR_REFUSE  # it may be a member of a grid
+                    # It may be a member of a grid. That shows only when the grids are expanded.
+                    entry = LEAVE_OUT_OR_REFUSE
                 _set_entry(config.methods, name, entry)
             for name, entry in self.measures.items():
                 _set_entry(config.measures, name, entry)

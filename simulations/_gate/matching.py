@@ -51,7 +51,7 @@ class Matching:
 def match(
     run: Side, reference: Side, measures: Sequence[Measure], tolerances: Tolerances
 ) -> Matching:
-    """Match scenarios by their parameters, and methods by their keys."""
+    """Match scenarios by their parameters, and methods by their names in the study."""
     matching = Matching()
     their_cells = {other.identity: other for other in reference.cells}
     for cell in run.cells:
@@ -66,7 +66,8 @@ def match(
         for measure in measures:
             _add_contrast(matching, cell, other, measure, tolerances)
 
-    # Add the cells that only the reference has. One with the name of ours is accounted for above.
+    # Add the cells that only the reference has. If one of our cells has the same names but
+    # other parameters, it has been left out above, with that reason.
     our_identities = {cell.identity for cell in run.cells}
     our_keys = {cell.key for cell in run.cells}
     for other in reference.cells:
@@ -95,11 +96,12 @@ def _gives_same_values(run: Side, reference: Side, measure: str) -> bool:
         if other is None:
             continue
 
-        # Fits with the same data, rate and Rand index are taken to be the same fits.
+        # Fits with the same data, misclassification rate and Rand index are taken to be the same
+        # fits.
         _, ours, theirs = np.intersect1d(cell.data_ids, other.data_ids, return_indices=True)
         is_same_fit = np.ones(len(ours), bool)
-        for key in ("misclassification", "ari"):
-            is_same_fit &= cell.values[key][ours] == other.values[key][theirs]
+        for name in ("misclassification", "ari"):
+            is_same_fit &= cell.values[name][ours] == other.values[name][theirs]
 
         is_same_value = same_numbers(cell.values[measure][ours], other.values[measure][theirs])
         agrees.extend(is_same_value[is_same_fit])
@@ -114,27 +116,27 @@ def _add_contrast(
     matching: Matching, cell: Cell, other: Cell, measure: Measure, tolerances: Tolerances
 ) -> None:
     """Compare a cell with its reference by one measure, or record why that cannot be done."""
-    key = measure.name
+    name = measure.name
     if other.published:
-        number = other.published[key]
+        number = other.published[name]
         matching.contrasts.append(against_published(cell, number, measure, tolerances))
         return
 
     contrast = against_fits(cell, other, measure, tolerances)
     if contrast is not None:
         matching.contrasts.append(contrast)
-        if cell.unscored[key] > other.unscored[key]:
+        if cell.unscored[name] > other.unscored[name]:
             matching.lacking_values.append(cell)
         return
 
     # One side has too few values. If neither has any, the measure just does not apply here.
-    n_ours = np.isfinite(cell.values[key]).sum()
-    n_theirs = np.isfinite(other.values[key]).sum()
+    n_ours = np.isfinite(cell.values[name]).sum()
+    n_theirs = np.isfinite(other.values[name]).sum()
     if n_theirs >= FEWEST_FITS:
         matching.lacking_values.append(cell)
-        matching.leave_out(cell, f"the run has too few values of {key}")
+        matching.leave_out(cell, f"the run has too few values of {name}")
     elif n_ours or n_theirs:
-        matching.leave_out(cell, f"the reference has too few values of {key}")
+        matching.leave_out(cell, f"the reference has too few values of {name}")
 
 
 def _why_unmatched(cell: Cell, reference: Side) -> str:

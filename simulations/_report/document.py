@@ -17,6 +17,9 @@ FormatName = Literal["terminal", "markdown", "html", "latex"]
 class Span(NamedTuple):
     """A piece of plain text, in a style that a `Format` may show.
 
+    The styles are "best", "tied", "error" and "flaw", and for the paper's numbers "agrees",
+    "differs" and "unjudged".
+
     Every format shows `text`, so it must suit a format that is added later. There are two
     exceptions. `variants` holds, by the name of a format, what that format shows instead. A
     variant is not escaped. With `only_in`, all formats but that one show nothing.
@@ -72,7 +75,7 @@ class Line(NamedTuple):
 
 
 class Block(NamedTuple):
-    """The lines that belong to one scenario, or to one method, and its labels by their headings."""
+    """The lines of one scenario or method. `labels` maps a heading to the text under it."""
 
     labels: Mapping[str, str]
     lines: Sequence[Line]
@@ -103,7 +106,7 @@ class ReportTable:
     shows_kinds : bool
         Whether the kinds of the lines get a column.
     page_lines : int
-        How many of its lines fit on a page of LaTeX.
+        How many of its lines fit on a page of LaTeX. The default leaves room for caption and note.
     """
 
     columns: Sequence[str]
@@ -224,7 +227,7 @@ class Report:
     subtitle: str
     findings: list[Item]  # the first is the headline
     warnings: list[str]
-    table: ReportTable  # Table 1
+    table: ReportTable  # the means of the main measure, which the files call Table 1
     sections: list[Section]
     provenance: Section  # only the HTML page shows it
     files: dict[str, str]  # the text of further files, by their path in the folder
@@ -239,7 +242,7 @@ class Report:
 
 
 def split_evenly(items: Sequence[T], most: int) -> list[Sequence[T]]:
-    """Cut `items` into as few parts of at most `most` as possible, of about equal length."""
+    """Cut `items` into the fewest parts of at most `most`. Only the last may be shorter."""
     size = even_size(len(items), most)
     return [items[start : start + size] for start in range(0, len(items), size)]
 

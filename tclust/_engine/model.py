@@ -39,11 +39,11 @@ class ClusterModel(Protocol):
 
     @property
     def difficulty(self) -> float:
-        """How many times as many attempts its search needs as that of Gaussian clusters."""
+        """A factor on the number of attempts in the search. It is 1 for Gaussian clusters."""
 
     @property
     def subset_size(self) -> int:
-        """How many random rows determine a cluster, if some starts should be such subsets. Or 0."""
+        """The random rows that determine a cluster. If 2 or more, some starts are such subsets."""
 
     def kept_count(self, n: int) -> int:
         """How many of `n` rows are kept."""
@@ -55,7 +55,7 @@ class ClusterModel(Protocol):
         """Roughly the memory that one updater takes."""
 
     def make_updater(self, frame: Frame) -> Updater:
-        """One thread's settings and buffers, for data in the coordinates of `frame`."""
+        """One thread's settings and buffers, for data in the coordinate system `frame`."""
 
 
 def load_kernel(model: ClusterModel) -> None:

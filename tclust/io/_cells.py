@@ -53,7 +53,7 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
         whole += r"|[1-9]\d?(?:,\d\d)+,\d{3}"
 
     digits = rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+"
-    exponent = r"e[-+]?\d+|d[-+]\d+"  # Fortran writes 1.5D+03.
+    exponent = r"e[-+]?\d+|d[-+]\d+"  # Fortran writes 1.5D+03. With no sign, 1d3 is a name.
     number = rf"[-+]?(?:(?:{digits})(?:{exponent})?|inf(?:inity)?)"
     return re.compile(number, re.IGNORECASE | re.ASCII)
 
@@ -67,7 +67,8 @@ def tidy(cell: object) -> str:
     """A cell's text with plain spaces, digits and minus signs, and no space around it."""
     text = str(cell)
     if not text.isascii():
-        # NFKC would also turn the footnote mark of "12²", of the category "No", into a digit.
+        # NFKC would also turn the footnote mark of "12²" into a digit. "No" is Unicode's category
+        # for such marks: "Number, other".
         text = "".join(
             char if unicodedata.category(char) == "No" else unicodedata.normalize("NFKC", char)
             for char in text.translate(_PLAIN_CHARACTERS)

@@ -4,6 +4,7 @@ Such a code repeats, and lies far from the column's other values. Below, the "le
 are its distinct values.
 """
 
+from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
@@ -30,6 +31,9 @@ _FEWEST_VALUES = 15
 _FEWEST_OTHER_VALUES = 5
 
 # How wide the gap between the codes and the other values must be, in ranges of the other values.
+# These were tuned on the test files. A value that is rare, or in a column of few levels, needs the
+# widest gap, since chance gives those. A -1 below ages or weights needs little, since its sign
+# gives it away.
 _GAP_FOR_RARE_VALUE = 3
 _GAP_FOR_COMMON_VALUE = 1.2
 _GAP_BELOW_POSITIVE_VALUES = 0.15
@@ -38,8 +42,14 @@ _GAP_BELOW_POSITIVE_VALUES = 0.15
 def warnings_on_codes(columns: list[Column]) -> list[str]:
     """Warn of values that repeat far from all the others."""
     suspected = {column.name: _suspected_codes(column.sampled_values()) for column in columns}
-    values = sorted(set().union(*suspected.values()))
-    return [_warning(value, columns, suspected) for value in values[:_MOST_WARNINGS]]
+
+    # If there are too many, take the most frequent.
+    counts: Counter[float] = Counter()
+    for column in columns:
+        for value in set(suspected[column.name]):
+            counts[value] += int(np.count_nonzero(column.values == value))
+    values = sorted(value for value, _ in counts.most_common(_MOST_WARNINGS))
+    return [_warning(value, columns, suspected) for value in values]
 
 
 def _warning(value: float, columns: list[Column], suspected: Mapping[str, list[float]]) -> str:
@@ -48,8 +58,8 @@ def _warning(value: float, columns: list[Column], suspected: Mapping[str, list[f
     if float(text) != value:
         text = repr(value)
 
-    # A code for the whole table is outside the range of every column. Zero, or a value inside
-    # some column's range, may be a true value there.
+    # A code for the whole table is the lowest or the highest value of each column that has it.
+    # Zero, or a value inside some column's range, may be a true value there.
     holders = [column for column in columns if (column.values == value).any()]
     is_code_everywhere = value != 0 and all(
         value in suspected[column.name] or _is_extreme(value, column) for column in holders
@@ -126,8 +136,8 @@ def _is_wide_gap(levels: np.ndarray, counts: np.ndarray, n_codes: int) -> bool:
         # The last 2% may be outliers at the other end, so they do not count towards the range.
         others_range = float(abs(others[len(others) * 98 // 100] - others[0]))
 
-    is_common = counts[:n_codes].sum() > _REPEATS_BY_CHANCE and len(levels) > _FEW_LEVELS
-    if not is_common:
+    is_beyond_chance = counts[:n_codes].sum() > _REPEATS_BY_CHANCE and len(levels) > _FEW_LEVELS
+    if not is_beyond_chance:
         return gap > _GAP_FOR_RARE_VALUE * others_range
     if _is_below_positive_values(last_code, counts[n_codes - 1], others, gap):
         return gap > _GAP_BELOW_POSITIVE_VALUES * others_range

@@ -15,7 +15,7 @@ _LEGEND_SPACING = 0.9  # Enough for those marks not to touch.
 def plot_likelihood_curves(frame: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw the result of `tclust.likelihood_curves`: the objective against α, a curve for each k.
 
-    A ring marks a fit whose restriction is active, and a square one with a weight near zero.
+    A ring marks a fit whose restriction is active. A square marks a fit with a weight near zero.
 
     Parameters
     ----------
@@ -52,7 +52,7 @@ def plot_bic_grid(frame: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax)
     _draw_curves(ax, frame, "restriction_factor", "bic")
 
-    # The first suggestion comes first. Without any, the lowest BIC does.
+    # Missing values sort last. So this is the first suggestion, or without any the lowest BIC.
     best = frame.sort_values(["suggestion", "bic"]).head(1)
     text = f"best: k = {best['n_clusters'].iloc[0]}, c = {best['restriction_factor'].iloc[0]:g}"
     _mark(ax, best, "restriction_factor", "bic", "o", text)

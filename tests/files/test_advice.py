@@ -135,3 +135,12 @@ def test_known_classes_are_compared_and_unknown_ones_cost_no_row(save):
     counts = re.search(r"^big +(\d+) +(\d+) +0$", summary, re.M).groups()
     assert sorted(map(int, counts)) == [0, (kinds == "big").sum()]
     assert "1.000; 4 rows without a class not counted" in summary
+
+
+def test_of_many_codes_the_most_frequent_are_named(tmp_path):
+    values = np.random.default_rng(0).normal(50, 2, (200, 4)).round(2)
+    for column, (code, count) in enumerate([(-999, 9), (-99, 8), (-9, 5), (9999, 20)]):
+        values[:count, column] = code
+    np.savetxt(tmp_path / "a.csv", values, "%g", ",", header="a,b,c,d", comments="")
+    said = " ".join(read_table(tmp_path / "a.csv").warnings)
+    assert re.findall(r"the value (\S+) repeats", said) == ["-999", "-99", "9999"]

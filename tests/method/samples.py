@@ -2,7 +2,9 @@
 
 import numpy as np
 
-RESTRICTIONS = ["eigen", "determinant", "pooled"]
+from tclust._models.gaussian import restrictions
+
+RESTRICTIONS = list(restrictions.RESTRICTIONS)
 
 
 def groups(n=150, p=2, k=3, seed=0, separation=6.0, outliers=0.05):

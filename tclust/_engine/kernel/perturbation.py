@@ -28,18 +28,22 @@ from tclust._numba.jit import inlined, kernel
 from tclust._numba.lanes import Array, load_tile, store, where
 
 # The chances in this module were tuned on benchmarks/optima.py. None of them is critical.
-# A uniform draw chooses the disturbance: the first of these that it is below, or else thinning.
-_RELOCATE = 0.15
-_RESEED = _RELOCATE + 0.3
-_SHAKE = _RESEED + 0.35
+# The chances of the four disturbances are 0.15, 0.3, 0.35 and 0.2. A uniform draw chooses the first
+# whose limit it is below, or else thinning.
+_RELOCATE_BELOW = 0.15
+_RESEED_BELOW = _RELOCATE_BELOW + 0.3
+_SHAKE_BELOW = _RESEED_BELOW + 0.35
+_SURE_TO_RELOCATE = 0.0  # in place of that draw
 
 _RESEED_SPARE = 0.3  # the chance to reseed a cluster that is little needed, rather than a small one
-# Another draw chooses the new seed: a trimmed row, a row of a random cluster, or else any row.
-_SEED_TRIMMED = 0.3
-_SEED_IN_CLUSTER = 0.7
+# Another draw chooses the new seed: a trimmed row (0.3), a row of a random cluster (0.4), or any
+# row.
+_SEED_TRIMMED_BELOW = 0.3
+_SEED_IN_CLUSTER_BELOW = 0.7
 _SEED_SPHERE = 0.5  # the chance that the new cluster starts round, and not in its host's shape
 
-# Shaking lowers the prices by a multiple of their standard error, from 4 to 32 on a log scale.
+# Shaking lowers the prices of `exchange` by a multiple of their standard error, from 4 to 32 on a
+# log scale.
 _MIN_SHAKE = 4.0
 _SHAKE_RANGE = 8.0
 
@@ -71,18 +75,24 @@ def perturb(problem: Problem, work: Workspace, task: Task, best: Array) -> None:
         # As in Metropolis' rule, a solution that is worse by d is taken with the chance exp(-d).
         target = moves.base_theta[OBJECTIVE] + math.log(1.0 - random_uniform(work.generator))
 
-        draw = 0.0 if relocating else random_uniform(work.generator)
+        draw = _SURE_TO_RELOCATE if relocating else random_uniform(work.generator)
         _disturb(problem, work, draw)
-        n_changed = min(k, _NEIGHBOURS) if draw < _RESEED else k
+        n_changed = min(k, _NEIGHBOURS) if draw < _RESEED_BELOW else k
         _descend(problem, work, task.max_steps, target, n_changed)
         improved = _accept_or_reject(problem, work, best, target)
 
         # Relocations come first. While they succeed they go on, and up to k are not counted.
-        relocating = improved and draw < _RELOCATE and n_free_attempts < k
+        relocating = improved and draw < _RELOCATE_BELOW and n_free_attempts < k
         if relocating:
             n_free_attempts += 1
         else:
             n_attempts += 1
+
+
+@inlined
+def _count_parameters(p: int) -> float:
+    """Those of one cluster's mean and scatter."""
+    return p * (p + 3.0) / 2.0
 
 
 @kernel
@@ -96,11 +106,13 @@ def _descend(
 
     # Exchanges seldom gain more than half a unit for each parameter of the changed clusters.
     p = problem.tiles.shape[1]
-    needed = target - n_changed * p * (p + 3.0) / 4.0
+    needed = target - n_changed * _count_parameters(p) / 2.0
     iterate(problem, work, max_steps, FROM_LABELS, needed)
 
-    is_back = is_perturbing(target) and same_labels(work.rows.labels, work.moves.base_labels)
-    if not is_back and work.theta.summary[OBJECTIVE] > needed:
+    is_back_at_base = is_perturbing(target) and same_labels(
+        work.rows.labels, work.moves.base_labels
+    )
+    if not is_back_at_base and work.theta.summary[OBJECTIVE] > needed:
         exchange_rows(problem, work, max_steps, target)
 
 
@@ -132,11 +144,11 @@ def _make_base(work: Workspace) -> None:
 def _disturb(problem: Problem, work: Workspace, draw: float) -> None:
     """Change the rows' labels in one of four ways, by a `draw` in [0, 1)."""
     has_several_clusters = work.theta.weights.size > 1
-    if draw < _RELOCATE and has_several_clusters:
+    if draw < _RELOCATE_BELOW and has_several_clusters:
         relocate_cluster(problem, work)
-    elif draw < _RESEED and has_several_clusters:
+    elif draw < _RESEED_BELOW and has_several_clusters:
         _reseed_cluster(problem, work)
-    elif draw < _SHAKE:
+    elif draw < _SHAKE_BELOW:
         _shake_rows(problem, work)
     else:
         _thin_clusters(problem, work)
@@ -184,7 +196,7 @@ def _draw_cluster_to_reseed(problem: Problem, work: Workspace) -> int:
     weights = work.theta.weights
     k = weights.size
 
-    # The smaller of two random clusters.
+    # The lighter of two random clusters. If the weights are equal, that is just the first.
     j = random_integer(work.generator, k)
     rival = random_integer(work.generator, k)
     if weights[rival] < weights[j]:
@@ -204,11 +216,11 @@ def _draw_seed_row(problem: Problem, work: Workspace) -> int:
     labels = work.rows.labels
     i = random_integer(work.generator, problem.n_rows)
     draw = random_uniform(work.generator)
-    if draw >= _SEED_IN_CLUSTER:
+    if draw >= _SEED_IN_CLUSTER_BELOW:
         return i
 
     wanted = TRIMMED
-    if draw >= _SEED_TRIMMED:
+    if draw >= _SEED_TRIMMED_BELOW:
         wanted = random_integer(work.generator, work.theta.weights.size)
     for _ in range(problem.n_rows):  # There may be no such row.
         if labels[locate(i)] == wanted:
@@ -229,7 +241,8 @@ def _shake_rows(problem: Problem, work: Workspace) -> None:
     max_discounts = moves.by_cluster
     strength = _MIN_SHAKE * _SHAKE_RANGE ** random_uniform(work.generator)
     for j in range(k):
-        max_discounts[j] = strength * math.sqrt(p * (p + 3.0) / (work.moments.sizes[j] + 1.0))
+        variance = 2.0 * _count_parameters(p) / (work.moments.sizes[j] + 1.0)
+        max_discounts[j] = strength * math.sqrt(variance)
 
     for i in range(problem.n_rows):
         place = locate(i)

@@ -2,7 +2,15 @@
 
 A row is doubtful if rounding could decide which cluster is its best, or whether it is kept. The
 rounding error has a bound, so the labels are the same as in double precision. The costs, and so
-the objective, have only about six digits.
+the objective, have only about six digits. The package's introduction explains tiles and costs.
+
+The bound is found in three stages, with u for the error of one operation:
+
+1. Take a row at the radius r = |W(x - mean)|. In column a, |x - mean| is at most r times the length
+   of line a of W's inverse. That bounds the error of each column's term, in units of u.
+2. Entry a of W(x - mean) adds up those errors, times |W|. The length of the vector of these sums
+   bounds the error of r. It is at most e max(r, 1), for an e that depends on the cluster alone.
+3. So r² is wrong by at most 2e (r² + 1). With r² = cost - offset, that is linear in the cost.
 """
 
 import math
@@ -19,9 +27,10 @@ from tclust._numba.lanes import TILE, Array, count_bits, fabs, fma, load_tile, s
 _SLACK = 1.1  # room for the products of two errors, which the bounds leave out
 _ROUNDING = _SLACK * 2.0**-24  # the relative error of one operation in single precision
 _MAX_ERROR = 3e-4  # With a larger relative error, too many rows would be doubtful.
-# Two costs are too close if they differ by less than both their errors. The other half is slack.
-_CLOSE = 2.5
-_MIN_MEAN = 1e-9  # Counting every mean as this much larger rules out a W whose square overflows.
+_CLOSE = 2.5  # Two costs may swap places if they are within two errors. A half is added as slack.
+# This is added to every mean. A W above 1e12 then exceeds `_MAX_ERROR`, even if the mean is 0. So
+# it is never screened, and no square of it can overflow single precision.
+_MIN_MEAN = 1e-9
 
 # The entries of `Screen.error`.
 _RELATIVE = 0
@@ -43,11 +52,14 @@ def screen_rows(problem: Problem, work: Workspace) -> bool:
     copy(work.theta.packed, screen.theta.packed)
     _evaluate_roughly(problem, work)
 
+    # `surplus` counts the rows that tie with the threshold, beyond those that can be kept.
     threshold, surplus, next_cost = find_threshold(
         rows, problem.n_rows, problem.n_kept, rows.threshold[0]
     )
 
     # If a trimmed row might belong among the kept, settle the costs near the threshold exactly.
+    # The true threshold is within one error of the rough one. A row whose true cost is that near
+    # has a rough cost within two errors.
     error = _SLACK * (screen.error[_RELATIVE] * threshold + screen.error[_ABSOLUTE])
     if surplus or next_cost <= threshold + 2.0 * error:
         low = threshold - error
@@ -115,7 +127,7 @@ def _bound_error(theta: Parameters, screen: Screen) -> bool:
             lowest_offset = min(lowest_offset, theta.offsets[j])
             largest_offset = max(largest_offset, abs(theta.offsets[j]))
 
-    # The error is relative to the squared radius plus 1, which is the cost less the offset plus 1.
+    # Stage 3: the error is relative * (cost - offset + 1).
     screen.error[_RELATIVE] = relative
     screen.error[_ABSOLUTE] = relative * (1.0 - lowest_offset) + summing_error * largest_offset
     return True
@@ -128,7 +140,7 @@ def _radius_error(theta: Parameters, j: int, lines: Array) -> float:
     p = lines.shape[1]
     sum_of_squares = 0.0
     for a in range(p - 1, -1, -1):
-        # Solve for line a of W's inverse. Its length times r bounds |x - mean| in column a.
+        # Stage 1: solve for line a of W's inverse.
         lines[_RECIPROCALS, a] = 1.0 / whiteners[j, a, a]
         squared_length = 0.0
         for b in range(a, p):
@@ -139,11 +151,11 @@ def _radius_error(theta: Parameters, j: int, lines: Array) -> float:
             lines[_INVERSE, b] = entry
             squared_length += entry * entry
 
-        # That difference goes through p + 3 roundings, and both x and the mean were rounded.
+        # x - mean goes through p + 3 roundings, and both x and the mean were rounded.
         mean = abs(theta.means[j, a]) + _MIN_MEAN
         lines[_COLUMN_ERRORS, a] = (p + 3.0) * math.sqrt(squared_length) + 2.0 * mean
 
-        # At worst, all the columns' errors add up in entry a of W(x - mean).
+        # Stage 2: at worst, all the columns' errors add up in entry a of W(x - mean).
         error = 0.0
         for b in range(a, p):
             error += abs(whiteners[j, a, b]) * lines[_COLUMN_ERRORS, b]
