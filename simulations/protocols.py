@@ -95,7 +95,7 @@ class Measure:
     label : str
         Its name in tables and plots.
     better : {"lower", "higher", "zero", None}
-        "zero" is for a bias, whose mean should be near 0. None if neither direction is better.
+        "zero" is for a bias, whose summary should be near 0. None if neither direction is better.
     id : str
         A hash of its code and parameters. It is empty for the measures that every run has.
     target : str
@@ -105,6 +105,10 @@ class Measure:
         Whether it was given as a Python object, which target and parameters only describe.
     source : str
         A hash of all the modules that it imports. When that changes, its values are checked.
+    summary : {"mean", "median", "rmse", "sd"} or float
+        What stands for its values over the replicates. A number is the level of a quantile.
+    latex : str
+        What ``.tex`` files have in place of the label, if it is not empty.
     """
 
     name: str
@@ -115,6 +119,8 @@ class Measure:
     parameters: dict[str, Any] = field(default_factory=dict, hash=False)
     from_object: bool = False
     source: str = ""
+    summary: str | float = "mean"
+    latex: str = ""
 
 
 class Dependencies(NamedTuple):

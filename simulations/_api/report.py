@@ -207,8 +207,8 @@ def _file_contents(report: Report, summary: Summary, paper: PaperPart) -> dict[s
     }
     stems = file_stems(picture.name for picture in report.pictures)
     for picture, stem in zip(report.pictures, stems, strict=True):
-        contents[f"figures/{stem}.png"] = picture.png
-        contents[f"figures/{stem}.pdf"] = picture.pdf
+        for suffix, content in picture.files.items():
+            contents[f"figures/{stem}.{suffix}"] = content
     return contents
 
 

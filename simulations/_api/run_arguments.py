@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from omegaconf import DictConfig, OmegaConf, flag_override
 
-from simulations._config.entries import measures_by_name
+from simulations._config.measures import measures_by_name
 from simulations._config.method_grids import LEAVE_OUT_OR_REFUSE
 from simulations._config.nodes import plain
 from simulations._config.study import UNSTORED_KEYS

@@ -2,7 +2,8 @@
 
 - Composing: `composing` runs Hydra, `yaml_files` reads the user's files for it, and `hydra_errors`
   shortens its errors.
-- Checking: `reading` calls the steps in order, and returns the `Study` of `study`. `entries` reads
+- Checking: `reading` calls the steps in order, and returns the `Study` of `study`. `methods` and
+  `measures` read
   the methods and measures, `method_grids` expands their grids, and `user_files` finds the models.
 - `nodes` turns OmegaConf's objects into plain dictionaries and lists.
 

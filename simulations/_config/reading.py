@@ -13,7 +13,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from simulations import _values
 from simulations._config import user_files
-from simulations._config.entries import read_measures, read_methods, select_methods
+from simulations._config.measures import read_measures
+from simulations._config.methods import read_methods, select_methods
 from simulations._config.nodes import plain
 from simulations._config.study import DASK_KEYS, UNSTORED_KEYS, Cluster, Study
 from simulations._config.yaml_files import defaults

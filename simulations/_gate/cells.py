@@ -105,9 +105,12 @@ def gather(run: Run, name: str) -> Side:
     failed = failed_rows(run)
 
     rows_of_cell = rows.groupby(["scenario", "method"]).indices
+    n_missing = run.missing.groupby(["scenario", "method"]).size().to_dict()
     cells = []
     for scenario in run.scenarios:
         for method in run.methods:
+            if scenario.name not in method.scenarios:  # It is not applicable there.
+                continue
             stored = np.asarray(rows_of_cell.get((scenario.name, method.name), ()), dtype=int)
             fits = stored[succeeded[stored]]
             cell = Cell(
@@ -117,7 +120,7 @@ def gather(run: Run, name: str) -> Side:
                 data_ids[fits],
                 values={key: column[fits] for key, column in values.items()},
                 failed=int(failed[stored].sum()),
-                missing=run.replicates - len(stored),
+                missing=n_missing.get((scenario.name, method.name), 0),
                 unscored={key: int(flags[fits].sum()) for key, flags in unscored.items()},
             )
             cells.append(cell)

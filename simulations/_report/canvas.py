@@ -69,7 +69,9 @@ def journal_style() -> Iterator[None]:
 
 def render(plot: Plot) -> Picture:
     """Render a plot. The files hold no date, so one installation repeats them exactly."""
-    return Picture(plot.name, plot.title, plot.caption, _as_png(plot.figure), _as_pdf(plot.figure))
+    png = _as_png(plot.figure)
+    files = {"png": png, "pdf": _as_pdf(plot.figure)}
+    return Picture(plot.name, plot.title, plot.caption, png, files)
 
 
 def series_style(index: int, **changes: Any) -> dict[str, Any]:

@@ -198,13 +198,13 @@ class Text(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """A rendered figure. `name` is the stem of its two files, `png` and `pdf` their contents."""
+    """A rendered figure. `png` is for the page, and `files` has the contents by suffix."""
 
     name: str
     title: str
     caption: str
     png: bytes
-    pdf: bytes
+    files: Mapping[str, bytes]
     folded: bool = False
 
 

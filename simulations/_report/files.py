@@ -14,7 +14,7 @@ PAGE = "report.html"
 
 _IN_EVERY_REPORT = ("table1.md", "table1.csv", "table1.tex", "ranking.csv", "measures.csv", PAGE)
 # The page lists the other files. Only names like these are believed, since they may be deleted.
-_FIGURE_OR_TABLE = re.compile(r"(figures|tables)/[\w-]+\.(png|pdf|tex)")
+_FIGURE_OR_TABLE = re.compile(r"(figures|tables)/[\w-]+\.(png|pdf|svg|tex)")
 # The figures of a report whose page has no such list, as earlier releases wrote it.
 _UNLISTED_FIGURE = re.compile(
     r"(figure[123]|agreement|consistency|(replicates|rivals|sensitivity|solvers)(-\d+)?)\.(png|pdf)"

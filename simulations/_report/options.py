@@ -8,6 +8,10 @@ from simulations._errors import StudyError
 
 MOST_DIGITS = 12  # further decimals would show rounding errors
 
+# Of a plot, in inches. A narrower one has no room for its axes, and no page is wider.
+_NARROWEST = 2
+_WIDEST = 20
+
 
 class _PlotOptions(msgspec.Struct, tag_field="kind", forbid_unknown_fields=True, kw_only=True):
     """What every kind of plot takes. Its `name` becomes the name of its files."""
@@ -15,6 +19,11 @@ class _PlotOptions(msgspec.Struct, tag_field="kind", forbid_unknown_fields=True,
     name: Annotated[str, msgspec.Meta(pattern=r"^[\w-]{1,80}\Z")]
     title: str = ""
     measures: list[str] = []
+    methods: list[str] = []
+    width: Annotated[float, msgspec.Meta(ge=_NARROWEST, le=_WIDEST)] | None = None
+    formats: list[Literal["png", "pdf", "svg"]] = msgspec.field(
+        default_factory=lambda: ["png", "pdf"]
+    )
 
 
 class Curves(_PlotOptions, tag="curves", kw_only=True):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 import msgspec
+import numpy as np
 
 from simulations._errors import StudyError
 from simulations._scenarios import Scenario, mark_varied
@@ -153,6 +154,14 @@ class Manifest:
             if spreadsheet_safe(measure.name) != measure.name:
                 raise StudyError(f"The key {measure.name!r} looks like a formula. Give another.")
             taken.add(measure.name)
+
+    @cached_property
+    def applies(self) -> np.ndarray:
+        """For each scenario and method, whether the design has that method run there."""
+        flags = np.zeros((len(self.scenarios), len(self.methods)), bool)
+        for m, method in enumerate(self.methods):
+            flags[:, m] = [scenario.name in method.scenarios for scenario in self.scenarios]
+        return flags
 
     @cached_property
     def varied_columns(self) -> dict[str, tuple[str, str]]:

@@ -78,6 +78,8 @@ class MeasureSummary:
         self.sd = np.sqrt((centred**2).sum(axis=2) / np.maximum(self.count - 1, 0))
         self.sd[self.count < 2] = np.nan
         self.se = self.sd / np.sqrt(self.count)
+        self.value = self.mean
+        self.value_se = self.se
 
         # If zero is best, methods are compared by their means' distances from it.
         self.score = self.mean

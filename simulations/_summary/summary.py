@@ -1,13 +1,21 @@
 """A run's rows as arrays over its scenarios and methods."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simulations._store import Run
 from simulations._summary.measure_summary import MeasureSummary
-from simulations._summary.titles import method_titles, scenario_labels, scenario_titles
+from simulations._summary.titles import (
+    method_title,
+    method_titles,
+    parameter_name,
+    scenario_labels,
+    scenario_titles,
+    titled,
+)
 from simulations._summary.undrawn import undrawn_rows
 
 
@@ -110,6 +118,26 @@ class Summary:
         """Name a measure or another column in prose."""
         measure = self._all_measures.get(column)
         return measure.label if measure else column
+
+    def quantity(self, column: str) -> str:
+        """Name a column together with its summary, as in "median time". A mean is implied."""
+        return self.label(column)
+
+    def summary_name(self, column: str) -> str:
+        """Name a column's summary, such as "mean" or "RMSE"."""
+        return "mean"
+
+    def parameter_name(self, key: str) -> str:
+        """Name a varied parameter for a reader."""
+        return parameter_name(key)
+
+    def titled(self, name: str, varied: Mapping[str, Any]) -> str:
+        """Write a name and its varied parameters, as in "M5 (p = 2, 10% outliers)"."""
+        return titled(name, varied)
+
+    def method_title(self, m: int, without: str) -> str:
+        """Name the methods that differ from method `m` only in one parameter."""
+        return method_title(self.run.methods[m], without)
 
     def lacking_fits(self, column: str) -> np.ndarray:
         """Say for each cell which fits its mean lacks, as in "3 failed, 1 not run", or else "".
