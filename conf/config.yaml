@@ -37,6 +37,8 @@ report:  # see docs/reports.md
   measure: null  # the one for the headline, Table 1 and the figures; null is the first
   digits: null
   unranked: []
+  labels: {}
+  tables: []
   plots: []
 
 # What a method's parameters can refer to, as in ${scenario.k}. Each scenario fills these in.

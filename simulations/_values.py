@@ -6,6 +6,7 @@ a `StudyError` that names the key.
 
 import difflib
 import math
+import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
@@ -95,3 +96,18 @@ def _is_number(value: Any) -> bool:
     if isinstance(value, float):
         return math.isfinite(value)
     return isinstance(value, int) and not isinstance(value, bool)
+
+
+def latex(value: Any, what: str) -> str:
+    """Return a piece of LaTeX, or "" for None. It is not run, so only plain slips are caught."""
+    if value is None:
+        return ""
+    if not isinstance(value, str) or not value.isprintable():
+        raise StudyError(
+            f"{what} must be one line of LaTeX, not {value!r}. To keep its backslashes, use single "
+            "quotes in YAML, and a raw string in Python."
+        )
+    bare = re.sub(r"\\.", "", value)  # without escaped characters
+    if bare.count("$") % 2 or bare.count("{") != bare.count("}"):
+        raise StudyError(f"{what} has a $ or a brace that is not closed: {value}")
+    return value

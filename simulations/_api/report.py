@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from simulations import _values
+from simulations._config.study import Study
 from simulations._errors import StudyError
 from simulations._paper import background
 from simulations._paper.agreement import reproduces
@@ -27,11 +28,11 @@ from simulations._report.files import (
     write_files,
 )
 from simulations._report.html_page import as_html
+from simulations._report.known_names import check_names
 from simulations._report.latex import as_latex
 from simulations._report.markdown import as_markdown
 from simulations._report.options import Options, read_options
 from simulations._report.terminal import as_terminal
-from simulations._scenarios import Scenario
 from simulations._store import Method, Run, join_runs, load_run
 from simulations._summary.summary import Summary
 from simulations.protocols import Measure
@@ -91,19 +92,22 @@ def write_report(
 
 
 @contextmanager
-def reporting(
-    folder: Path, config: Mapping[str, Any], scenarios: Sequence[Scenario], draw_ahead: bool
-) -> Iterator[Callable[[], str]]:
+def reporting(study: Study, draw_ahead: bool) -> Iterator[Callable[[], str]]:
     """Check a study's report options, and yield a function that writes its report after the fits.
 
     With `draw_ahead`, the paper's figures are drawn in the background meanwhile.
     """
-    names = _paper_figure_names(_checked_options(config.get("report"), overrides={}))
+    config = study.config
+    folder = study.output
+    options = _checked_options(config.get("report"), overrides={})
+    check_names(options, study)
+
+    names = _paper_figure_names(options)
     with ExitStack() as stack:
         draw: background.Drawer | None
         if not config["figures"]:
             draw = None
-        elif draw_ahead and names and reproduces(scenarios, config["methods"]):
+        elif draw_ahead and names and reproduces(study.scenarios, config["methods"]):
             draw = stack.enter_context(background.drawing_in_background(names, config["seed"]))
         else:
             draw = background.draw
@@ -143,7 +147,7 @@ def _write(
     """
     run = _with_report_options(run)
     options = _checked_options(run.manifest.config.get("report"), overrides)
-    summary = Summary(with_paper_labels(run), options.unranked)
+    summary = Summary(with_paper_labels(run), options.unranked, options.parameter_labels())
     measure = _main_measure(summary, options)
     paper = PaperPart(summary, measure.name)
     report = _compose_report(summary, options, measure, paper)
@@ -168,7 +172,7 @@ def _write(
 
 def _main_measure(summary: Summary, options: Options) -> Measure:
     key = options.measure or summary.measures[0].name
-    measures = {measure.name: measure for measure in summary.run.manifest.measures}
+    measures = summary.all_measures
     if key not in measures:
         raise StudyError(f"The run has no measure {key!r}. {_values.suggestion(key, measures)}")
     return measures[key]
@@ -184,7 +188,7 @@ def _compose_report(
     name = run.name
     if name == "paper" and not paper.applies:
         name = ""
-    report = compose(summary, name, measure, options.digits)
+    report = compose(summary, name, measure, options)
     if paper.applies:
         paper.add_to(report, options.digits)
 
@@ -192,6 +196,13 @@ def _compose_report(
     known = {method.name for method in run.methods} | {method.family for method in run.methods}
     for unknown in sorted(set(options.unranked) - known):
         note = f"report.unranked has {unknown!r}, but the run has no such method."
+        report.findings.append(Text(note, "note"))
+
+    # And likewise among the parameters.
+    varied = {key for scenario in run.scenarios for key in scenario.varied}
+    varied |= {key for method in run.methods for key in method.varied}
+    for unknown in sorted(options.labels.keys() - varied):
+        note = f"report.labels has {unknown!r}, but the run varies no such parameter."
         report.findings.append(Text(note, "note"))
     return report
 

@@ -138,7 +138,7 @@ def check_study(study: Study, plan: Plan) -> None:
 
     # Entering this block checks the report's options.
     report = _import_report()
-    with report.reporting(study.output, study.config, study.scenarios, draw_ahead=False):
+    with report.reporting(study, draw_ahead=False):
         pass
 
 
@@ -152,7 +152,7 @@ def execute(study: Study, plan: Plan, progress: bool) -> tuple[str, str]:
             # Some figures can be drawn during the fits, if there is a core for that and a need.
             report_may_stay = manifest == stored and report.is_up_to_date(study.output)
             draw_ahead = study.config["n_jobs"] != 1 and not report_may_stay
-            with report.reporting(study.output, study.config, study.scenarios, draw_ahead) as write:
+            with report.reporting(study, draw_ahead) as write:
                 failures = _update_rows(study, plan, stored, manifest, progress)
                 return write(), failures
     except OSError as error:

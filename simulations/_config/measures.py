@@ -9,6 +9,7 @@ from simulations import _values
 from simulations._config.nodes import plain
 from simulations._errors import StudyError
 from simulations._grid import check_framework_keys
+from simulations._measure_keys import DISPLAY_KEYS, TIME, with_keys
 from simulations._scenarios import FACTS
 from simulations._scenarios.facts import placeholder
 from simulations.measures import BUILT_IN, POPULATION_MEASURES, default_measures
@@ -44,19 +45,20 @@ def read_measures(config: DictConfig, population: bool) -> tuple[Measure, ...]:
     for name, entry in entries.items():
         key = f"measures.{_values.label(name, 'The key of a measure')}"
 
-        # A study can give a default measure another label, and nothing else.
-        is_default = name in measures
-        sets_only_label = isinstance(entry, dict) and set(entry) <= {"_label_"}
-        if is_default and not sets_only_label:
-            raise StudyError(f"Every run has {key}. Give your own measure another key.")
-        if entry is None:
-            continue
-
-        _check_measure(name, entry, key, population)
-        measure = _make_measure(name, entry, key)
-
-        # Any id marks a measure as added. The runner replaces this one by the fingerprint.
-        measures[name] = measure if is_default else replace(measure, id="pending")
+        # A study can change how the time or a default measure is shown, and nothing else.
+        if name in measures or name == TIME.name:
+            if not (isinstance(entry, dict) and set(entry) <= set(DISPLAY_KEYS)):
+                raise StudyError(
+                    f"Every run has {key}, which takes only {', '.join(DISPLAY_KEYS)}. "
+                    "Give your own measure another key."
+                )
+            shown = with_keys(measures.get(name, TIME), entry, key)
+            if name != TIME.name:
+                measures[name] = shown
+        elif entry is not None:
+            _check_measure(name, entry, key, population)
+            # Any id marks a measure as added. The runner replaces this one by the fingerprint.
+            measures[name] = replace(_make_measure(name, entry, key), id="pending")
     return tuple(measures.values())
 
 
@@ -67,7 +69,7 @@ def _check_measure(name: Any, entry: Any, key: str, population: bool) -> None:
             f"{key} needs a _target_ such as my_file.measure, unless it is built in. "
             f"{_values.suggestion(str(name), BUILT_IN)}"
         )
-    check_framework_keys(entry, key, "_better_")
+    check_framework_keys(entry, key, "_better_", "_latex_", "_summary_")
 
     needs_population = name in POPULATION_MEASURES and not entry.get("_target_")
     if needs_population and not population:
@@ -76,17 +78,15 @@ def _check_measure(name: Any, entry: Any, key: str, population: bool) -> None:
 
 def _make_measure(name: Any, entry: dict[str, Any], key: str) -> Measure:
     """Return the measure that a checked entry describes, without an id."""
-    parameters = dict(entry)
-    target = parameters.pop("_target_", None) or BUILT_IN[name].target
+    target = entry.get("_target_") or BUILT_IN[name].target
+    own_keys = ("_target_", "_better_", *DISPLAY_KEYS)
+    parameters = {parameter: entry[parameter] for parameter in entry if parameter not in own_keys}
 
     # A built-in function keeps its label and its direction under any key.
-    default = Measure(name, label=name, better="lower")
+    default = Measure(str(name), label=str(name), better="lower")
     for built_in in BUILT_IN.values():
         if built_in.target == target:
             default = built_in
 
-    label = _values.label(parameters.pop("_label_", None) or default.label, f"{key}._label_")
-    better = parameters.pop("_better_", default.better)
-    if better not in ("lower", "higher", "zero", None):
-        raise StudyError(f"{key}._better_ must be lower, higher, zero or null, not {better!r}.")
-    return Measure(str(name), label, better, target=target, parameters=parameters)
+    measure = replace(default, name=str(name), target=target, parameters=parameters)
+    return with_keys(measure, entry, key)

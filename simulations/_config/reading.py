@@ -85,6 +85,7 @@ def _read_study(config: DictConfig, command: str, examine: Examiner) -> Study:
         scenarios=scenarios,
         methods=methods,
         measures=measures,
+        left_out=_left_out_methods(config, methods),
         recompute=_read_recompute(settings["recompute"], methods),
         verify=verify,
         population=_read_population(settings["population"], scenarios),
@@ -157,6 +158,16 @@ def _notes(
 
     # The scenarios of one model give the same notes.
     return tuple(dict.fromkeys(notes))
+
+
+def _left_out_methods(config: DictConfig, methods: tuple[Method, ...]) -> dict[str, list[str]]:
+    """Return the keys of each method that is not run. Its grid has been expanded by now."""
+    running = {name for method in methods for name in (method.name, method.family)}
+    left_out = {}
+    for name, entry in plain(config.methods, resolve=False).items():
+        if name not in running:
+            left_out[name] = list(entry) if isinstance(entry, dict) else []
+    return left_out
 
 
 def _read_timeout(value: Any) -> float | None:

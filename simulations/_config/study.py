@@ -34,6 +34,8 @@ class Study:
     ----------
     methods, measures : tuple
         They have no fingerprints yet.
+    left_out : dict
+        The names of the methods that the configuration has but does not run, with their keys.
     recompute : tuple of str
         The methods whose stored rows are computed again.
     verify : int
@@ -54,6 +56,7 @@ class Study:
     scenarios: tuple[Scenario, ...]
     methods: tuple[Method, ...]
     measures: tuple[Measure, ...]
+    left_out: dict[str, list[str]]
     recompute: tuple[str, ...]
     verify: int
     population: int | None

@@ -26,7 +26,9 @@ def choose_measures(run: Side, reference: Side, wanted: Sequence[str]) -> list[M
 
     chosen = [usable[key] for key in dict.fromkeys(wanted or usable)]
     for measure in chosen:
-        if theirs[measure.name].better not in (measure.better, None):
+        # The run's summary is used for both sides, and has its own direction.
+        other = theirs[measure.name]
+        if other.summary == measure.summary and other.better not in (measure.better, None):
             raise StudyError(
                 f"The run and the reference disagree on whether a {measure.better} {measure.name} "
                 "is better. Correct its _better_, or update the reference."

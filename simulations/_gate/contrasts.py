@@ -11,6 +11,7 @@ import numpy as np
 from simulations._gate.cells import Cell, Published
 from simulations._gate.collapses import NO_PARTNER, BadFits, collapses, lost_values
 from simulations._gate.tolerances import Tolerances
+from simulations._summary.statistics import fewest_values, pseudo_values
 from simulations.protocols import Measure
 
 FEWEST_FITS = 2
@@ -110,7 +111,8 @@ def against_fits(
     """
     ours = cell.values[measure.name]
     theirs = reference.values[measure.name]
-    if min(np.isfinite(ours).sum(), np.isfinite(theirs).sum()) < FEWEST_FITS:
+    fewest = fewest_values(measure.summary)
+    if min(np.isfinite(ours).sum(), np.isfinite(theirs).sum()) < fewest:
         return None
 
     # Find the fits that saw the same data.
@@ -118,7 +120,7 @@ def against_fits(
         cell.data_ids, reference.data_ids, assume_unique=True, return_indices=True
     )
     both_have_values = np.isfinite(ours[our_shared]) & np.isfinite(theirs[their_shared])
-    paired = bool(both_have_values.sum() >= FEWEST_FITS)
+    paired = bool(both_have_values.sum() >= fewest)
 
     # Choose the fits whose means are compared.
     partners = np.full(len(ours), NO_PARTNER)
@@ -131,15 +133,23 @@ def against_fits(
     else:
         our_chosen = np.flatnonzero(np.isfinite(ours))
         their_chosen = np.flatnonzero(np.isfinite(theirs))
-    our_values = ours[our_chosen]
-    their_values = theirs[their_chosen]
+
+    # Any other summary is treated as the mean of its pseudo-values.
+    our_values = pseudo_values(ours[our_chosen], measure.summary)
+    their_values = pseudo_values(theirs[their_chosen], measure.summary)
+
+    # The tolerance of a mean, or of a bias, goes by the size of the single values. That of another
+    # summary goes by its own.
+    sizes = theirs[their_chosen]
+    if measure.summary != "mean" and measure.better != "zero":
+        sizes = their_values.mean(keepdims=True)
 
     # Single fits are always judged by the paired tolerance. An unpaired mean gets a wider one.
     sd = float(their_values.std(ddof=1))
-    fit_tolerance = tolerances.tolerance_for(measure, their_values)
+    fit_tolerance = tolerances.tolerance_for(measure, sizes)
     mean_tolerance = fit_tolerance
     if not paired:
-        mean_tolerance = tolerances.tolerance_for(measure, their_values, unpaired_sd=sd)
+        mean_tolerance = tolerances.tolerance_for(measure, sizes, unpaired_sd=sd)
     collapsed = collapses(
         cell.replicates, _losses(measure, ours), _losses(measure, theirs), partners, fit_tolerance
     )
@@ -156,7 +166,7 @@ def against_fits(
         mean=sign * float(their_values.mean()),
         sd=sd,
         size=len(their_values),
-        margin=tolerances.margin_for(measure, their_values),
+        margin=tolerances.margin_for(measure, sizes),
         tolerance=mean_tolerance,
         collapsed=collapsed,
         lost=lost_values(cell.replicates, ours, theirs, partners),
@@ -168,6 +178,7 @@ def against_published(
     cell: Cell, number: Published, measure: Measure, tolerances: Tolerances
 ) -> Contrast:
     """Compare the cell's rates, of which lower is better, with a published mean."""
+    measure = replace(measure, summary="mean", better="lower")  # whatever the study reports
     ours = cell.values[measure.name]
     mean = np.array([number.mean])
     worst_fit = number.mean + _WORST_PUBLISHED_FIT * number.sd
@@ -205,6 +216,8 @@ def _sign(measure: Measure, values: np.ndarray) -> int:
 
 def _losses(measure: Measure, values: np.ndarray) -> np.ndarray:
     """Return how bad each single fit is."""
-    if measure.better == "zero":
-        return np.abs(values)
+    if measure.summary == "sd":
+        values = values - np.nanmedian(values)
+    if measure.better == "zero" or measure.summary in ("rmse", "sd"):
+        values = np.abs(values)
     return _sign(measure, values) * values

@@ -10,6 +10,8 @@ from simulations._gate.matching import match, redefined_measures
 from simulations._gate.result import CheckResult
 from simulations._gate.tolerances import MARGIN
 from simulations._store import Run
+from simulations._summary.statistics import with_summary
+from simulations.protocols import Measure
 
 
 def check(
@@ -61,6 +63,12 @@ def check(
         failures=tuple(remarks.failed_fits(run, ours.cells)),
         obstacles=tuple(obstacles),
         notes=tuple(notes),
-        labels=tuple((measure.name, measure.label) for measure in chosen),
+        labels=tuple((measure.name, _label(measure, reference)) for measure in chosen),
         replay=remarks.replay_command(run, name, comparisons),
     )
+
+
+def _label(measure: Measure, reference: Side) -> str:
+    """Name what is compared. Published numbers are always means."""
+    is_published = any(cell.published for cell in reference.cells)
+    return measure.label if is_published else with_summary(measure.label, measure.summary)

@@ -10,6 +10,7 @@ from simulations._gate.cells import Cell, Side
 from simulations._gate.contrasts import FEWEST_FITS, Contrast, against_fits, against_published
 from simulations._gate.tolerances import Tolerances
 from simulations._store.rows import same_numbers
+from simulations._summary.statistics import fewest_values
 from simulations.protocols import Measure
 
 TOO_FEW = f"fewer than {FEWEST_FITS} successful fits"
@@ -132,7 +133,7 @@ def _add_contrast(
     # One side has too few values. If neither has any, the measure just does not apply here.
     n_ours = np.isfinite(cell.values[name]).sum()
     n_theirs = np.isfinite(other.values[name]).sum()
-    if n_theirs >= FEWEST_FITS:
+    if n_theirs >= fewest_values(measure.summary):
         matching.lacking_values.append(cell)
         matching.leave_out(cell, f"the run has too few values of {name}")
     elif n_ours or n_theirs:

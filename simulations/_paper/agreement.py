@@ -62,7 +62,7 @@ def agreements(summary: Summary) -> list[Agreement]:
     """Return every number of the run that the paper prints too."""
     items = []
     for measure in numbers.MEASURES:
-        stats = summary.compare(measure)
+        stats = summary.compare(measure, "mean")
         for s, scenario in enumerate(summary.run.scenarios):
             if not numbers.counterpart(scenario):
                 continue

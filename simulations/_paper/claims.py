@@ -136,7 +136,7 @@ def _test_claim(
             if key in index and "tclust" in index:
                 cells[scenario.fingerprint, key] = s, index[key]
 
-    stats = summary.compare(numbers.MAIN_MEASURE)
+    stats = summary.compare(numbers.MAIN_MEASURE, "mean")
     evidence = []
     for s, m in cells.values():
         gap = stats.gap(s, m, index["tclust"], comparisons=len(cells))

@@ -142,14 +142,14 @@ def table1(summary: Summary, items: Sequence[Agreement], digits: int, note: str)
 def _means_entry(summary: Summary, s: int, m: int, digits: int) -> RichText:
     if summary.fits[s, m] == 0:
         return NO_ESTIMATE
-    means = [summary.compare(measure).mean[s, m] for measure in numbers.MEASURES]
+    means = [summary.compare(measure, "mean").mean[s, m] for measure in numbers.MEASURES]
     return _entry([Span(number_text(mean, digits)) for mean in means])
 
 
 def _errors_entry(summary: Summary, s: int, m: int, digits: int) -> RichText:
     if summary.fits[s, m] < 2:
         return ""
-    errors = [summary.compare(measure).se[s, m] for measure in numbers.MEASURES]
+    errors = [summary.compare(measure, "mean").se[s, m] for measure in numbers.MEASURES]
     return _entry([Span(number_text(error, digits), "error") for error in errors])
 
 

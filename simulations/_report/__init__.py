@@ -1,7 +1,8 @@
 """Tables, figures and ``report.html`` from a stored run. It knows no measure by name.
 
 - What is said: `content` builds the `Report` of `document`, from `findings` (with `phrases`),
-  `tables` and `problems`. `options` reads the study's key ``report``.
+  `tables`, `own_tables` and `problems`. `options` reads the study's key ``report``, and
+  `known_names` checks the names in it.
 - The formats: `terminal`, `markdown`, `html_page`, and `latex` with `latex_escapes`. `spreadsheet`
   writes the CSV files, and `files` puts all files in the folder.
 - The plots: `figures` chooses them. `curves` (with `curve_data`) and `row_plots` draw them on
@@ -20,6 +21,6 @@ To add an output format:
 1. Add its name to `FormatName` in `document`.
 2. Write a module like `markdown`: a `Format`, and a function that writes a `Report` with it. A
    style without a template is shown as plain text. If "best" is not bold in the new format, give
-   `_HOW_THE_BEST_IS_MARKED` in `tables` a variant.
+   `how_the_best_is_marked` in `tables` a variant.
 3. Add its file to `_file_contents` in ``_api/report.py``, and to `_IN_EVERY_REPORT` in `files`.
 """

@@ -9,8 +9,11 @@ from simulations._report.document import Item, Report, ReportTable, Section, Tex
 from simulations._report.files import file_stems
 from simulations._report.findings import Findings
 from simulations._report.latex import as_latex
+from simulations._report.options import Options
+from simulations._report.own_tables import own_table
 from simulations._report.problems import run_warnings, summarise_messages
 from simulations._store import Manifest
+from simulations._summary.labels import capitalised
 from simulations._summary.summary import Summary
 from simulations._summary.text import counted
 from simulations.protocols import Measure
@@ -18,11 +21,12 @@ from simulations.protocols import Measure
 _MOST_SCENARIOS_UNFOLDED = 8  # a longer list opens on a click
 
 
-def compose(summary: Summary, name: str, main: Measure, digits: int | None) -> Report:
+def compose(summary: Summary, name: str, main: Measure, options: Options) -> Report:
     """Report on the study `name`. The headline, Table 1 and the ranking go by the measure `main`.
 
-    Without `digits`, each measure gets the decimals that suit it.
+    Without ``options.digits``, each measure gets the decimals that suit it.
     """
+    digits = options.digits
     warnings = run_warnings(summary)
     measures = [main, *(measure for measure in summary.measures if measure != main)]
     stems = file_stems(measure.name for measure in measures)
@@ -42,6 +46,19 @@ def compose(summary: Summary, name: str, main: Measure, digits: int | None) -> R
         measure_sections.append(_measure_section(findings, table))
         files[f"tables/{stem}.tex"] = as_latex(table)
 
+    # The study's own tables. One with a measure's name takes that file.
+    own_tables: list[Item] = []
+    notes: list[Item] = []
+    for wanted in options.tables:
+        own = own_table(summary, wanted, main.name, digits, warnings)
+        if own is None:
+            text = f"The table {wanted.name} is left out: the run lacks what it names."
+            notes.append(Text(text, "note"))
+            continue
+        own = replace(own, key=f"{name or 'study'}-{wanted.name}")
+        own_tables.append(own)
+        files[f"tables/{wanted.name}.tex"] = as_latex(own)
+
     # The time of a fit is shown like a further measure.
     (median_seconds,) = summary.quantiles("seconds", [0.5])
     times = tables.times_table(summary, median_seconds)
@@ -59,10 +76,11 @@ def compose(summary: Summary, name: str, main: Measure, digits: int | None) -> R
     return Report(
         title=f"Simulation study: {name}" if name else "Simulation study",
         subtitle=_size_of_study(summary),
-        findings=_opening_findings(all_findings),
+        findings=_opening_findings(all_findings) + notes,
         warnings=warnings,
         table=means_tables[0],
         sections=[
+            Section("The study's tables", own_tables),
             Section("Each measure", measure_sections),
             Section("Failures and warnings", messages.tables),
             Section("The scenarios", [_scenarios_section(summary)]),
@@ -98,8 +116,7 @@ def _measure_section(findings: Findings, means: ReportTable) -> Section:
         items.append(tables.differences_table(findings.summary, measure, findings.digits))
     items.append(Text(findings.replicates_needed(), "note"))
 
-    # Not str.capitalize, which would write "rand" for "Rand".
-    title = measure.label[:1].upper() + measure.label[1:]
+    title = capitalised(findings.summary.quantity(measure.name))
     return Section(title, items, folded=True)
 
 

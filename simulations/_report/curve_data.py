@@ -9,7 +9,6 @@ import numpy as np
 
 from simulations._report.options import Curves
 from simulations._summary.summary import Summary
-from simulations._summary.titles import method_title, titled
 
 BAND_ERRORS = 2
 """The band of a mean reaches this many standard errors to either side."""
@@ -115,7 +114,7 @@ def _sort_into_panels(summary: Summary, plot: Curves, panel_for: str) -> dict[st
         if x_is_of_scenarios:
             del others[plot.x]
         titles = {
-            "setting": titled(scenario.label, others),
+            "setting": summary.titled(scenario.label, others),
             "model": scenario.label,
             "all": "All models",
         }
@@ -130,7 +129,7 @@ def _sort_into_panels(summary: Summary, plot: Curves, panel_for: str) -> dict[st
                 curve.points.setdefault(varied[plot.x], []).append((s, m))
             elif plot.x in method.varied:
                 # Methods that differ only in this parameter share a line.
-                curve = panel.setdefault(method_title(method, without=plot.x), Curve())
+                curve = panel.setdefault(summary.method_title(m, without=plot.x), Curve())
                 curve.points.setdefault(method.varied[plot.x], []).append((s, m))
             else:
                 curve = panel.setdefault(summary.labels[m], Curve())

@@ -16,7 +16,7 @@ from simulations._report.curve_data import BAND_ERRORS, Bands, Curve, Panel, ban
 from simulations._report.options import Curves
 from simulations._report.panels import NARROW_GAP, make_panels
 from simulations._summary.summary import Summary
-from simulations._summary.titles import parameter_name, value_text
+from simulations._summary.titles import value_text
 from tclust.plotting.style import COLOURS, INK, literal
 
 _MOST_LINES = 20  # more could not be told apart
@@ -83,8 +83,8 @@ def plot_curves(summary: Summary, plot: Curves, measures: Sequence[str]) -> Iter
                 ax.tick_params(axis="y", labelleft=False)
 
     for ax in axes[-n_columns:]:
-        ax.set_xlabel(literal(parameter_name(plot.x)))
-    title = plot.title or f"The effect of {parameter_name(plot.x)}"
+        ax.set_xlabel(literal(summary.parameter_name(plot.x)))
+    title = plot.title or f"The effect of {summary.parameter_name(plot.x)}"
     yield Plot(plot.name, title, _caption(plot, is_averaged, len(first_methods)), figure)
 
 

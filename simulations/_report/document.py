@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Literal, NamedTuple, Self, TypeVar
 
+from simulations._summary.labels import Label
+
 T = TypeVar("T")
 
 _SAFE_IN_EVERY_FORMAT = "0123456789.() +"
@@ -53,6 +55,8 @@ class Format:
 
     def write(self, content: RichText) -> str:
         """Return text in this format."""
+        if isinstance(content, Label) and self.name == "latex":
+            return "".join(latex or self.escape(text) for text, latex in content.pieces)
         if isinstance(content, str):
             return self.escape(content)
         written = ""
@@ -98,6 +102,8 @@ class ReportTable:
     ----------
     columns : sequence of str
         The headings of the columns that follow the labels.
+    column_groups : sequence of str
+        If given, an upper heading for each of `columns`. LaTeX joins those that are equal.
     blocks : sequence of Block
     caption, note
         What stands above and below the table.
@@ -116,6 +122,7 @@ class ReportTable:
     key: str = ""
     shows_kinds: bool = False
     page_lines: int = 42
+    column_groups: Sequence[str] = ()
 
     @classmethod
     def from_rows(
@@ -135,7 +142,13 @@ class ReportTable:
 
     def written_header(self, form: Format) -> list[str]:
         """Return the headings of all columns."""
-        return [form.escape(heading) for heading in [*self.label_headings, *self.columns]]
+        columns = self.columns
+        if self.column_groups:
+            pairs = zip(self.column_groups, columns, strict=True)
+            columns = [
+                f"{group}: {name}" if group and name else group or name for group, name in pairs
+            ]
+        return [form.write(heading) for heading in [*self.label_headings, *columns]]
 
     def written_blocks(self, form: Format) -> Iterator[WrittenBlock]:
         """Yield each block. Labels that repeat those above are left blank."""
@@ -173,7 +186,12 @@ class ReportTable:
             kept = slice(columns[0], columns[-1] + 1)
             for blocks in split_evenly(self.blocks, most_blocks or len(self.blocks)):
                 narrow_blocks = [_keep_columns(block, kept) for block in blocks]
-                yield replace(self, columns=self.columns[kept], blocks=narrow_blocks)
+                yield replace(
+                    self,
+                    columns=self.columns[kept],
+                    column_groups=self.column_groups[kept],
+                    blocks=narrow_blocks,
+                )
 
 
 def _without_repeats(labels: list[str], labels_above: list[str]) -> list[str]:

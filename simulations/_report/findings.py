@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulations._report.document import Block, Item, Line, ReportTable, Text
-from simulations._report.phrases import in_scenarios, joined
+from simulations._report.phrases import in_scenarios, joined, limits_of_ranking
 from simulations._summary.measure_summary import NO_RANK, Gap
 from simulations._summary.summary import Summary
 from simulations._summary.text import NO_ESTIMATE, counted, number_text
@@ -54,6 +54,7 @@ class Findings:
         self.measure = measure
         self.digits = digits
         self.stats = stats
+        self._quantity = summary.quantity(measure.name)
         self._titles = summary.titles
         self._names = [_name_in_sentence(label) for label in summary.labels]
 
@@ -96,14 +97,17 @@ class Findings:
         return items
 
     def verdict(self) -> str:
-        """Say in one sentence who is best in how many scenarios."""
+        """Say who is best in how many scenarios, and whom that does not cover."""
+        return " ".join([self._who_is_best(), *limits_of_ranking(self.summary, self.stats)])
+
+    def _who_is_best(self) -> str:
         if not self.order:
             return f"There is no result: no fit has a value of the {self.measure.label}."
         n_judged = int(self.is_judged.sum())
         if n_judged == 0:
             return self._range_of_means()
 
-        best = f"{_WORD_FOR_BEST[self.measure.better]} {self.measure.label}"
+        best = f"{_WORD_FOR_BEST[self.measure.better]} {self._quantity}"
         scenarios = counted(n_judged, "scenario")
         if n_judged < len(self._titles):
             scenarios += " that can be judged"
@@ -132,7 +136,7 @@ class Findings:
     def replicates_needed(self) -> str:
         """Say how many replicates bring every standard error down to two round numbers."""
         stats = self.stats
-        errors = np.where(np.isfinite(stats.se), stats.se, 0)
+        errors = np.where(np.isfinite(stats.value_se), stats.value_se, 0)
         if not errors.any():
             if stats.count.max() == 1:
                 return "A standard error takes at least 2 replicates."
@@ -145,27 +149,29 @@ class Findings:
         round_numbers = [factor * power_of_ten for factor in _ROUND_NUMBERS]
         targets = [number for number in round_numbers if number < largest][:2]
 
-        largest_sd = stats.sd[errors > 0].max()
+        largest_sd = (errors * np.sqrt(stats.count)).max()
         needed = [math.ceil((largest_sd / target) ** 2) for target in targets]
+        rule = " The rule is (sd / standard error)^2." if self.measure.summary == "mean" else ""
         return (
-            f"The largest standard error of the {self.measure.label} is {largest:.2g}, for "
+            f"The largest standard error of the {self._quantity} is {largest:.2g}, for "
             f"{self._names[m]} in {self._titles[s]}. To bring every standard error down to "
             f"{targets[0]:g} takes about {needed[0]:,} replicates, and to {targets[1]:g} about "
-            f"{needed[1]:,}. The rule is (sd / standard error)^2."
+            f"{needed[1]:,}.{rule}"
         )
 
     def _range_of_means(self) -> str:
         """Give the range of the means, where there is no winner to name."""
         stats = self.stats
-        lowest = int(np.nanargmin(stats.mean))
-        highest = int(np.nanargmax(stats.mean))
+        lowest = int(np.nanargmin(stats.value))
+        highest = int(np.nanargmax(stats.value))
         if lowest != highest:
             extent = f"ranges from {self._mean_of_cell(lowest)} to {self._mean_of_cell(highest)}"
         elif np.count_nonzero(stats.count) > 1:
-            extent = f"is {self._number(stats.mean.flat[lowest])} throughout"
+            extent = f"is {self._number(stats.value.flat[lowest])} throughout"
         else:
             extent = f"is {self._mean_of_cell(lowest)}"
-        sentence = f"The mean {self.measure.label} {extent}."
+        subject = f"mean {self._quantity}" if self.measure.summary == "mean" else self._quantity
+        sentence = f"The {subject} {extent}."
 
         could_have_winner = stats.sign != 0 and len(self.order) > 1
         if could_have_winner and stats.count.max() < 2:
@@ -174,7 +180,7 @@ class Findings:
 
     def _mean_of_cell(self, flat_index: int) -> str:
         s, m = np.unravel_index(flat_index, self.summary.shape)
-        return f"{self._number(self.stats.mean[s, m])} for {self._names[m]} in {self._titles[s]}"
+        return f"{self._number(self.stats.value[s, m])} for {self._names[m]} in {self._titles[s]}"
 
     def _average_lead(self) -> str:
         """Compare the two methods that are best on average, if there are such."""
@@ -184,6 +190,8 @@ class Findings:
 
         ranked = [m for m in self.order if self.summary.ranked[m]]
         ranked.sort(key=lambda m: self.stats.sign * self.average[m])
+        if n_shared == 1:  # Follow the table, which goes by paired differences.
+            ranked.sort(key=self.stats.order[self.shared_scenarios[0]].tolist().index)
         best, second = ranked[:2]
         with np.errstate(all="ignore"):  # too few values give NaN limits
             lead = self.stats.overall_gap(self.shared_scenarios, *self._higher_first(best, second))
@@ -212,7 +220,10 @@ class Findings:
         )
 
         where = in_scenarios(self.summary, is_won)
-        opening = f"{self._names[winner]} beats every other method {where}"
+        others = "every other method"
+        if (self.stats.rank[is_won][:, self.summary.ranked] == NO_RANK).any():
+            others += " that has values"
+        opening = f"{self._names[winner]} beats {others} {where}"
         ahead = f"{self._with_interval(gap)} ahead of {self._names[largest.runner_up_position]}"
         if len(leads) == 1:
             return f"{opening}: it is {ahead}."
@@ -262,7 +273,11 @@ class Findings:
             blocks.append(Block({"Method": self.summary.labels[m]}, [line]))
 
         columns = ["Average", "Best alone", "Tied for best", "Beaten", "Furthest behind"]
-        caption = f"The {self.measure.label} by method, and in how many scenarios each is best:"
+        caption = f"The {self._quantity} by method, and in how many scenarios each is best"
+        if len(self.shared_scenarios) < len(self._titles):
+            shared = counted(len(self.shared_scenarios), "scenario")
+            caption += f". The averages cover the {shared} that all these methods have"
+        caption += ":"
         return ReportTable(columns, blocks, caption)
 
     def _number(self, value: float) -> str:

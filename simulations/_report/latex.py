@@ -9,10 +9,12 @@ from functools import lru_cache
 from simulations._report.document import Block, Format, ReportTable
 from simulations._report.latex_escapes import escape
 from simulations._report.terminal import columns_that_fit
+from simulations._summary.labels import Label
 
 # LaTeX sets \@nodocument to \relax at \begin{document}, which tells the two uses apart.
 _OPENING = r"""% Compile this file with pdflatex, or \input it. It needs no package, but looks
-% best with booktabs and amssymb. With graphicx it shrinks a table that is wider than the text.
+% best with booktabs and amssymb. A table that is wider than one column takes two,
+% and with graphicx it is shrunk if it is wider than the text.
 \expandafter\ifx\csname @nodocument\endcsname\relax
   \def\tclustclose{}
 \else
@@ -24,27 +26,39 @@ _OPENING = r"""% Compile this file with pdflatex, or \input it. It needs no pack
   \begin{document}
 \fi
 """
-_FLOAT = r"""\begin{table}[tbp]
+# The table is set in a box first, whose width decides between table and table*.
+_FLOAT = r"""\ifdefined\tclustbox\else\newsavebox\tclustbox\fi
+\begingroup
 \providecommand{\toprule}{\hline}
 \providecommand{\midrule}{\hline}
 \providecommand{\bottomrule}{\hline}%(macros)s
-\caption{%(caption)s}
-\label{%(label)s}
-\medskip\footnotesize\setlength{\tabcolsep}{4pt}
-\sbox0{\begin{tabular}{@{}%(columns)s@{}}
+\sbox\tclustbox{\footnotesize\setlength{\tabcolsep}{4pt}\begin{tabular}{@{}%(columns)s@{}}
 \toprule
 %(rows)s
 \bottomrule
-\end{tabular}}
-\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi
-\noindent\makebox[\linewidth]{\usebox0}\par\medskip
+\end{tabular}}%%
+\ifdim\wd\tclustbox>\columnwidth
+  \expandafter\let\expandafter\table\csname table*\endcsname
+  \expandafter\let\expandafter\endtable\csname endtable*\endcsname
+\fi
+\begin{table}[tbp]
+\caption{%(caption)s}
+\label{%(label)s}
+\medskip\footnotesize
+\ifdim\wd\tclustbox>\linewidth\ifdefined\resizebox
+  \sbox\tclustbox{\resizebox{\linewidth}{!}{\usebox\tclustbox}}%%
+\fi\fi
+\noindent\makebox[\linewidth]{\usebox\tclustbox}\par\medskip
 %(note)s
-\end{table}"""
+\end{table}%%
+\endgroup"""
 _VERDICT_MACROS = r"""
 \providecommand{\checkmark}{\surd}
 \def\agrees#1{#1\makebox[0.5em][l]{\tiny$\checkmark$}}
 \def\differs#1{\underline{#1}\makebox[0.5em][l]{\tiny\boldmath$\times$}}
 \def\unjudged#1{#1\hspace{0.5em}}"""
+_RULE_MACRO = r"""
+\ifdefined\cmidrule\def\tclustrule{\cmidrule(lr)}\else\let\tclustrule\cline\fi"""
 _LATEX = Format(
     "latex",
     escape,
@@ -100,7 +114,7 @@ def _height(block: Block) -> int:
 
 def _table_float(table: ReportTable, number: int, n_parts: int) -> str:
     """Write one part of a table as a ``table`` environment. Parts are numbered from 1."""
-    caption = table.caption
+    caption = _LATEX.write(table.caption)
     if n_parts > 1:
         caption += f" Part {number} of {n_parts}."
 
@@ -108,14 +122,38 @@ def _table_float(table: ReportTable, number: int, n_parts: int) -> str:
     if number > 1:
         label += f":{number}"
 
+    macros = ""
+    if table.shows_kinds:
+        macros += _VERDICT_MACROS
+    if table.column_groups:
+        macros += _RULE_MACRO
+
     return _FLOAT % {
-        "macros": _VERDICT_MACROS if table.shows_kinds else "",
-        "caption": escape(caption),
+        "macros": macros,
+        "caption": caption,
         "label": label,
         "columns": "l" * len(table.label_headings) + "c" * len(table.columns),
-        "rows": "\n".join([_header(table), *_body(table)]),
+        "rows": "\n".join([*_upper_header(table), _header(table), *_body(table)]),
         "note": _LATEX.write(table.note),
     }
+
+
+def _upper_header(table: ReportTable) -> Iterator[str]:
+    """Yield the row of the columns' groups and its rules, if there are any."""
+    if not table.column_groups:
+        return
+    cells = [""] * len(table.label_headings)
+    rules = []
+    first = len(cells) + 1  # LaTeX counts columns from 1
+    for group, members in itertools.groupby(table.column_groups):
+        n_columns = len(list(members))
+        heading = _stacked(group, max(_LABEL_WIDTH, _HEADING_WIDTH * n_columns), "b", "c")
+        cells.append(f"\\multicolumn{{{n_columns}}}{{c}}{{{heading}}}")
+        if group:
+            rules.append(f"\\tclustrule{{{first}-{first + n_columns - 1}}}")
+        first += n_columns
+    yield " & ".join(cells) + _END_OF_ROW
+    yield "".join(rules)
 
 
 def _header(table: ReportTable) -> str:
@@ -139,13 +177,14 @@ def _body(table: ReportTable) -> Iterator[str]:
             yield " & ".join(row) + _END_OF_ROW
 
 
-@lru_cache(2**10)
 def _stacked(text: str, width: int, vertical: str, horizontal: str) -> str:
     """Break a long name over lines, so that it does not push the table off the page.
 
     `vertical` and `horizontal` are the letters by which ``tabular`` aligns those lines.
     """
-    lines = [escape(line) for line in _wrap(text, width)]
+    if isinstance(text, Label):  # The user's own LaTeX cannot be broken safely.
+        return _LATEX.write(text)
+    lines = [_LATEX.write(line) for line in _wrap(text, width)]
     if len(lines) < 2:
         return "".join(lines)
     body = r" \\ ".join(lines)

@@ -4,7 +4,10 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
+from simulations import _values
 from simulations._errors import StudyError
+from simulations._summary.labels import with_latex
+from simulations._summary.titles import value_text
 
 MOST_DIGITS = 12  # further decimals would show rounding errors
 
@@ -13,10 +16,19 @@ _NARROWEST = 2
 _WIDEST = 20
 
 
+# What a table can have in its rows and columns, besides the varied parameters.
+MODEL = "model"
+METHOD = "method"
+MEASURE = "measure"
+
+_FileName = Annotated[str, msgspec.Meta(pattern=r"^[\w-]{1,80}\Z")]
+_Digits = Annotated[int, msgspec.Meta(ge=0, le=MOST_DIGITS)]
+
+
 class _PlotOptions(msgspec.Struct, tag_field="kind", forbid_unknown_fields=True, kw_only=True):
     """What every kind of plot takes. Its `name` becomes the name of its files."""
 
-    name: Annotated[str, msgspec.Meta(pattern=r"^[\w-]{1,80}\Z")]
+    name: _FileName
     title: str = ""
     measures: list[str] = []
     methods: list[str] = []
@@ -43,24 +55,66 @@ class Differences(_PlotOptions, tag="differences", kw_only=True):
     log: bool = False
 
 
+class TableOptions(msgspec.Struct, forbid_unknown_fields=True):
+    """A table of the study's own. Its `name` becomes the name of its file."""
+
+    name: _FileName
+    rows: list[str] = []
+    columns: list[str] = []
+    methods: list[str] = []
+    measures: list[str] = []
+    where: dict[str, Any] = {}
+    title: str = ""
+    digits: _Digits | None = None
+
+    def allowed(self, key: str) -> list[str]:
+        """Return the texts of the values that `where` allows for a parameter."""
+        values = self.where[key]
+        return [value_text(value) for value in (values if isinstance(values, list) else [values])]
+
+
+class ParameterLabel(msgspec.Struct, forbid_unknown_fields=True):
+    """A parameter's name with mathematics. Without, it is given as a plain text."""
+
+    label: str = msgspec.field(default="", name="_label_")
+    latex: str = msgspec.field(default="", name="_latex_")
+
+
 class Options(msgspec.Struct, forbid_unknown_fields=True):
     """The options of a report, which ``docs/reports.md`` describes."""
 
     measure: str | None = None
-    digits: Annotated[int, msgspec.Meta(ge=0, le=MOST_DIGITS)] | None = None
+    digits: _Digits | None = None
     unranked: list[str] = []
+    labels: dict[str, str | ParameterLabel] = {}
+    tables: list[TableOptions] = []
     plots: list[Curves | Differences | str] = []
+
+    def parameter_labels(self) -> dict[str, str]:
+        """Return the name of each parameter in `labels`."""
+        names = {}
+        for key, label in self.labels.items():
+            if isinstance(label, str):
+                names[key] = label
+            else:
+                names[key] = with_latex(label.label or key, label.latex)
+        return names
 
 
 def read_options(config: Any) -> Options:
     """Check the value of ``report``."""
     try:
-        return msgspec.convert(config or {}, Options)
+        options = msgspec.convert(config or {}, Options)
     except msgspec.ValidationError as error:
         raise StudyError(
-            f"The report's options are wrong: {_describe(error)}. It takes "
-            f"measure, digits (0 to {MOST_DIGITS}), unranked and plots: see docs/reports.md."
+            f"The report's options are wrong: {_describe(error)}. It takes measure, "
+            f"digits (0 to {MOST_DIGITS}), unranked, labels, tables and plots: see docs/reports.md."
         ) from None
+
+    for key, label in options.labels.items():
+        if isinstance(label, ParameterLabel):
+            _values.latex(label.latex, f"report.labels.{key}._latex_")
+    return options
 
 
 def _describe(error: msgspec.ValidationError) -> str:

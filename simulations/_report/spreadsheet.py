@@ -13,13 +13,13 @@ from tclust.io import spreadsheet_safe
 
 
 def means_frame(summary: Summary) -> pd.DataFrame:
-    """Return each measure's mean and standard error, and the varied parameters."""
+    """Return each measure's summary and standard error, and the varied parameters."""
     run = summary.run
     frame = _cells_frame(summary)
-    for measure in run.manifest.measures:
-        stats = summary.compare(measure.name)
-        _add_column(frame, measure.name, stats.mean.ravel())
-        _add_column(frame, f"{measure.name}_se", stats.se.ravel())
+    for measure in summary.all_measures:
+        stats = summary.compare(measure)
+        _add_column(frame, measure, stats.value.ravel())
+        _add_column(frame, f"{measure}_se", stats.value_se.ravel())
 
     cells = list(itertools.product(run.scenarios, run.methods))
     for column, (owner, key) in run.manifest.varied_columns.items():
@@ -36,7 +36,7 @@ def ranking_frame(summary: Summary, measure: str, seconds: np.ndarray) -> pd.Dat
     stats = _statistics_frame(summary, measure)
     frame = _cells_frame(summary).join(stats[["rank", "gap", "gap_low", "gap_high"]])
     frame["median_seconds"] = seconds.ravel()
-    _add_column(frame, measure, stats["mean"].to_numpy(), before="gap")
+    _add_column(frame, measure, stats["value"].to_numpy(), before="gap")
 
     # Sort the rows of each scenario from the best method to the worst.
     n_scenarios, n_methods = summary.shape
@@ -101,6 +101,9 @@ def _statistics_frame(summary: Summary, measure: str) -> pd.DataFrame:
         "gap": gap,
         "gap_low": gap - stats.from_first_half_width,
         "gap_high": gap + stats.from_first_half_width,
+        "summary": np.full(summary.shape, str(summary.all_measures[measure].summary)),
+        "value": stats.value,
+        "value_se": stats.value_se,
     }
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 

@@ -1,35 +1,39 @@
-"""The tables over all scenarios and methods: means, paired differences and times."""
+"""The tables over all scenarios and methods: summaries, paired differences and times."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from simulations._report.document import Block, Line, ReportTable, RichText, Span
+from simulations._summary.labels import capitalised, concatenate, with_latex
 from simulations._summary.measure_summary import MeasureSummary
+from simulations._summary.statistics import summary_name
 from simulations._summary.summary import Summary
 from simulations._summary.text import NO_ESTIMATE, counted, listed, number_text
 from simulations.protocols import Measure
 
 RATE_DECIMALS = 4
+MOST_COLUMNS_WITH_ERRORS_BESIDE = 5  # with more, standard errors go on a line of their own
 
 _SMALLEST_RATE = 0.001  # below this, a rate's decimals would show only one digit
 _SIGNIFICANT_DIGITS = 3  # for what is not a rate
-_MOST_METHODS_WITH_ERRORS_BESIDE = 5  # with more, standard errors go on a line of their own
-_BOLD_AND_UNDERLINED = "Bold marks the best method in a row, which is also underlined,"
-_HOW_THE_BEST_IS_MARKED = Span(
-    "Bold marks the best method in a row,",
-    variants={
-        "terminal": "A star marks the best method in a row,",
-        "html": _BOLD_AND_UNDERLINED,
-        "latex": _BOLD_AND_UNDERLINED,
-    },
-)
+
+
+class Number(NamedTuple):
+    """An entry of a table, written out. `error` is empty if there is no standard error."""
+
+    value: Span
+    error: str = ""
+
+
+NOT_APPLICABLE = Number(Span("n/a"))
 
 
 def decimals(summary: Summary, column: str) -> int:
     """Choose a measure's decimals: 4 for a rate, and otherwise about 3 significant digits."""
-    sizes = np.abs(summary.compare(column).mean)
+    sizes = np.abs(summary.compare(column).value)
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
     typical = np.median(sizes) if sizes.size else 1
     if _SMALLEST_RATE <= typical <= 1:
@@ -51,65 +55,93 @@ def lacking_fits_line(texts: Iterable[str]) -> Line:
 def means_table(
     summary: Summary, measure: Measure, digits: int, warnings: Sequence[str]
 ) -> ReportTable:
-    """Tabulate the means and their standard errors. The best and those tied with it stand out."""
+    """Tabulate the summaries and their errors. The best and those tied with it stand out."""
     stats = summary.compare(measure.name)
     lacking = summary.lacking_fits(measure.name)
+    errors_are_beside = len(summary.labels) <= MOST_COLUMNS_WITH_ERRORS_BESIDE
     blocks = []
     for s, labels in summary.scenario_labels.items():
-        lines = [*_mean_lines(stats, s, digits), lacking_fits_line(lacking[s])]
+        numbers = []
+        for m, applies in enumerate(summary.applies[s]):
+            numbers.append(number_of(stats, s, m, digits) if applies else NOT_APPLICABLE)
+        lines = [*number_lines(numbers, errors_are_beside), lacking_fits_line(lacking[s])]
         blocks.append(block_of(labels, lines))
     caption = _means_caption(measure, stats.count.max())
     return ReportTable(summary.labels, blocks, caption, _means_note(summary, stats, warnings))
 
 
-def _mean_lines(stats: MeasureSummary, s: int, digits: int) -> list[Line]:
-    """Return a scenario's means, with the standard errors beside them or on a second line."""
-    styles = np.where(stats.top[s], "tied", "")
-    styles[stats.top[s] & stats.is_first[s]] = "best"
-    errors_are_beside = len(styles) <= _MOST_METHODS_WITH_ERRORS_BESIDE
+def number_of(stats: MeasureSummary, s: int, m: int, digits: int) -> Number:
+    """Write the summary of method `m` in scenario `s`."""
+    style = ""
+    if stats.top[s, m]:
+        style = "best" if stats.best[s, m] else "tied"
+    value = Span(number_text(stats.value[s, m], digits), style)
+    if stats.count[s, m] < 2:
+        return Number(value)
+    return Number(value, number_text(stats.value_se[s, m], digits))
+
+
+def number_lines(numbers: Sequence[Number], errors_are_beside: bool) -> list[Line]:
+    """Return a row of numbers, with their standard errors beside them or on a second line."""
     space = " " if errors_are_beside else ""
-
-    means = []
-    for mean, style in zip(stats.mean[s].tolist(), styles.tolist(), strict=True):
-        means.append((Span(number_text(mean, digits), style),))
-
+    values: list[tuple[Span, ...]] = [(number.value,) for number in numbers]
     errors: list[tuple[Span, ...]] = []
-    for se, count in zip(stats.se[s].tolist(), stats.count[s].tolist(), strict=True):
-        if count > 1:
-            errors.append((Span(f"{space}({number_text(se, digits)})", "error"),))
-        else:
-            errors.append(())
+    for number in numbers:
+        errors.append((Span(f"{space}({number.error})", "error"),) if number.error else ())
 
     if errors_are_beside:
-        return [Line("mean", [mean + error for mean, error in zip(means, errors, strict=True)])]
-    return [Line("mean", means), Line("s.e.", errors)]
+        return [Line("mean", [value + error for value, error in zip(values, errors, strict=True)])]
+    return [Line("mean", values), Line("s.e.", errors)]
 
 
 def _means_caption(measure: Measure, replicates: int) -> str:
-    caption = f"Mean {measure.label} over {counted(replicates, 'replicate')}"
+    label = with_latex(measure.label, measure.latex)
+    if measure.summary == "mean":
+        opening = concatenate("Mean ", label)
+    else:
+        name = summary_name(measure.summary, spelled_out=True)
+        opening = concatenate(capitalised(label), f": the {name}")
+
+    rest = f" over {counted(replicates, 'replicate')}"
     if measure.better:
         direction = "nearer to zero" if measure.better == "zero" else measure.better
-        caption += f" ({direction} is better)"
+        rest += f" ({direction} is better)"
     if replicates > 1:
-        caption += ", with Monte Carlo standard errors in parentheses"
-    return f"{caption}."
+        rest += ", with Monte Carlo standard errors in parentheses"
+    return concatenate(opening, rest, ".")
+
+
+def how_the_best_is_marked(where: str) -> Span:
+    """Begin the sentence that explains the marks, in the words that suit each format."""
+    underlined = f"Bold marks the best method {where}, which is also underlined,"
+    star = f"A star marks the best method {where},"
+    return Span(
+        f"Bold marks the best method {where},",
+        variants={"terminal": star, "html": underlined, "latex": underlined},
+    )
+
+
+def unranked_remark(summary: Summary, is_shown: np.ndarray) -> str:
+    """Name those of a table's methods that do not compete, or return ""."""
+    unranked = [summary.labels[m] for m in np.flatnonzero(is_shown & ~summary.ranked)]
+    return f"Not ranked: {listed(unranked)}. " if unranked else ""
 
 
 def _means_note(summary: Summary, stats: MeasureSummary, warnings: Sequence[str]) -> RichText:
     """Explain the marks, if there are any, and repeat the warnings."""
-    # In a terminal, the warnings follow the table anyway.
-    repeated = Span(" ".join(warnings), variants={"terminal": ""})
-    if not stats.top.any():
-        return (repeated,)
+    spans = []
+    if stats.top.any():
+        meaning = (
+            " and those that are not shown to be worse by paired differences, with 95% confidence "
+            "for the row. "
+        )
+        meaning += unranked_remark(summary, is_shown=np.ones_like(summary.ranked))
+        spans += [how_the_best_is_marked("in a row"), Span(meaning)]
+    if not summary.applies.all():
+        spans.append(Span("n/a: the method is not applicable to that scenario. "))
 
-    meaning = (
-        " and those that are not shown to be worse by paired differences, with 95% confidence "
-        "for the row. "
-    )
-    unranked = [summary.labels[m] for m in np.flatnonzero(~summary.ranked)]
-    if unranked:
-        meaning += f"Not ranked: {listed(unranked)}. "
-    return _HOW_THE_BEST_IS_MARKED, Span(meaning), repeated
+    # In a terminal, the warnings follow the table anyway.
+    return (*spans, Span(" ".join(warnings), variants={"terminal": ""}))
 
 
 def differences_table(summary: Summary, measure: Measure, digits: int) -> ReportTable:
@@ -125,7 +157,7 @@ def differences_table(summary: Summary, measure: Measure, digits: int) -> Report
         "row hold together with 95% confidence."
     )
     if measure.better == "zero":
-        caption += " They are of the means' distances from zero."
+        caption += f" They are of the {summary.summary_name(measure.name)}s' distances from zero."
     return ReportTable(summary.labels, blocks, caption)
 
 

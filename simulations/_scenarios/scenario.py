@@ -48,6 +48,8 @@ class Scenario:
         Those added to the source's rows.
     label : str
         The model's ``_label_``, or else its name.
+    latex : str
+        The model's ``_latex_``, if it has one.
     grid : dict
         This scenario's value of each parameter in the model's ``_grid_``.
     varied : dict
@@ -64,6 +66,7 @@ class Scenario:
     label: str = ""
     grid: dict[str, Any] = field(default_factory=dict, hash=False)
     varied: dict[str, Any] = field(default_factory=dict, compare=False)
+    latex: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "label", self.label or self.model)
@@ -84,6 +87,17 @@ class Scenario:
         if self.source.sizes:  # such a source may have outliers of its own
             return (self.n - sum(self.sizes)) / self.n
         return self.outliers.share
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Its value of each setting that a study can vary without a ``_grid_``."""
+        return {
+            "weights": self.weights,
+            "dimension": self.dimension,
+            "n": self.n,
+            "outlier_kind": self.outliers.kind if self.outliers.share else "none",
+            "outlier_share": self.outliers.share,
+        }
 
     @property
     def fixed_rows(self) -> bool:

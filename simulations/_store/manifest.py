@@ -86,6 +86,7 @@ class Method:
     label: str = ""
     family: str = ""
     varied: dict[str, Any] = field(default_factory=dict)
+    latex: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "label", self.label or self.name)

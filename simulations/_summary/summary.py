@@ -6,17 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simulations._measure_keys import time_measure
 from simulations._store import Run
+from simulations._summary.labels import with_latex
 from simulations._summary.measure_summary import MeasureSummary
-from simulations._summary.titles import (
-    method_title,
-    method_titles,
-    parameter_name,
-    scenario_labels,
-    scenario_titles,
-    titled,
-)
+from simulations._summary.statistics import SummaryKind, summary_name, with_summary
+from simulations._summary.titles import Titles
 from simulations._summary.undrawn import undrawn_rows
+
+RESULTS_BESIDE_MEASURES = ("objective", "seconds")
 
 
 class Summary:
@@ -30,19 +28,25 @@ class Summary:
     run : Run
     unranked : collection of str
         The names or families of the methods that do not compete.
+    parameter_labels : mapping, optional
+        What some varied parameters are called.
 
     Attributes
     ----------
     shape : tuple of int
         The numbers of scenarios and of methods.
+    names : Titles
     titles, labels : list of str
         What each scenario and each method is called in the report.
     scenario_labels : dict
         The labels of each scenario's row in a table, in the order of the table.
     method_index : dict
         Each method's position, by its name.
+    all_measures : dict
+        By name. The time of a fit is among them if the study lists it.
     measures : list of Measure
         Those that have any value, or else the first.
+    applies : ndarray of bool, of shape (scenarios, methods)
     ranked : ndarray of bool, of shape (methods,)
     is_undrawn : ndarray of bool, of shape (rows,)
     fits, failed, undrawn, missing : ndarray of shape (scenarios, methods)
@@ -53,20 +57,31 @@ class Summary:
         The most that any cell has planned.
     """
 
-    def __init__(self, run: Run, unranked: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        run: Run,
+        unranked: Collection[str] = (),
+        parameter_labels: Mapping[str, str] | None = None,
+    ) -> None:
         rows = run.rows
         self.run = run
         self.shape = len(run.scenarios), len(run.methods)
 
         # The design, and what its parts are called.
-        self.titles = scenario_titles(run.scenarios)
-        self.labels = method_titles(run.methods)
-        self.scenario_labels = scenario_labels(run.scenarios)
+        self.names = Titles(parameter_labels or {})
+        self.titles = self.names.scenarios(run.scenarios)
+        self.labels = self.names.methods(run.methods)
+        self.scenario_labels = self.names.scenario_labels(run.scenarios)
+        self.applies = run.manifest.applies
         self.method_index = {method.name: m for m, method in enumerate(run.methods)}
         is_ranked = [{method.name, method.family}.isdisjoint(unranked) for method in run.methods]
         self.ranked = np.array(is_ranked)
-        self._all_measures = {measure.name: measure for measure in run.manifest.measures}
-        self.measures = [m for m in run.manifest.measures if rows[m.name].notna().any()]
+        self.all_measures = {measure.name: measure for measure in run.manifest.measures}
+        for _, manifest in run.parts or [(run.folder, run.manifest)]:
+            time = time_measure(manifest.config.get("measures"))
+            if time is not None:
+                self.all_measures[time.name] = time
+        self.measures = [m for m in self.all_measures.values() if rows[m.name].notna().any()]
         if not self.measures:
             self.measures = list(run.manifest.measures[:1])
 
@@ -86,23 +101,48 @@ class Summary:
         self.planned = stored + self.missing
         self.replicates = int(self.planned.max())
 
-        self._computed: dict[str, MeasureSummary] = {}
+        self._computed: dict[tuple[str, SummaryKind, bytes], MeasureSummary] = {}
+        self._lacking: dict[str, np.ndarray] = {}
 
-    def compare(self, column: str) -> MeasureSummary:
-        """Return the means and paired differences of a measure, or of another numeric column."""
-        if column in self._computed:
-            return self._computed[column]
+    def compare(
+        self, column: str, kind: SummaryKind | None = None, among: Sequence[int] | None = None
+    ) -> MeasureSummary:
+        """Return the summaries and paired differences of a measure, or another numeric column.
+
+        `kind` replaces its own summary. With `among`, only the methods at those positions compete.
+        """
+        kind = kind or self._kind_of(column)
+        ranked = self.ranked
+        if among is not None:
+            ranked = ranked & np.isin(range(len(ranked)), among)
+        key = (column, kind, ranked.tobytes())
+        if key in self._computed:
+            return self._computed[key]
 
         n_replicates = self._replicate_of_fit.max(initial=0) + 1
         values = np.full((self.fits.size, n_replicates), np.nan)
         values[self._cell_of_fit, self._replicate_of_fit] = self._values_of_fits(column)
         values = values.reshape(*self.shape, n_replicates)
 
-        measure = self._all_measures.get(column)
+        measure = self.all_measures.get(column)
         better = measure.better if measure else None
         steps = np.array([1 / scenario.n for scenario in self.run.scenarios])
-        self._computed[column] = MeasureSummary(values, steps, better, self.ranked)
-        return self._computed[column]
+        self._computed[key] = MeasureSummary(values, steps, better, ranked, kind)
+        return self._computed[key]
+
+    def has_column(self, column: str) -> bool:
+        """Tell whether the run has a measure, or another column of results, of that name."""
+        return column in self.all_measures or column in RESULTS_BESIDE_MEASURES
+
+    def positions_of_methods(self, names: Sequence[str]) -> list[int]:
+        """Return the positions of some methods or families, in that order, or by default all."""
+        methods = self.run.methods
+        if not names:
+            return list(range(len(methods)))
+        positions = []
+        for name in names:
+            positions += [m for m, each in enumerate(methods) if name in (each.name, each.family)]
+        return list(dict.fromkeys(positions))
 
     def quantiles(self, column: str, levels: Sequence[float]) -> np.ndarray:
         """Return a column's quantiles, with the shape (levels, scenarios, methods)."""
@@ -116,34 +156,44 @@ class Summary:
 
     def label(self, column: str) -> str:
         """Name a measure or another column in prose."""
-        measure = self._all_measures.get(column)
-        return measure.label if measure else column
+        measure = self.all_measures.get(column)
+        return with_latex(measure.label, measure.latex) if measure else column
 
     def quantity(self, column: str) -> str:
-        """Name a column together with its summary, as in "median time". A mean is implied."""
-        return self.label(column)
+        """Name a column with its summary, as in "time (median)". A mean is implied."""
+        measure = self.all_measures.get(column)
+        if measure is None:
+            return column
+        return with_latex(with_summary(measure.label, measure.summary), measure.latex)
 
     def summary_name(self, column: str) -> str:
         """Name a column's summary, such as "mean" or "RMSE"."""
-        return "mean"
+        return summary_name(self._kind_of(column))
 
     def parameter_name(self, key: str) -> str:
         """Name a varied parameter for a reader."""
-        return parameter_name(key)
+        return self.names.parameter(key)
 
     def titled(self, name: str, varied: Mapping[str, Any]) -> str:
         """Write a name and its varied parameters, as in "M5 (p = 2, 10% outliers)"."""
-        return titled(name, varied)
+        return self.names.titled(name, varied)
 
     def method_title(self, m: int, without: str) -> str:
         """Name the methods that differ from method `m` only in one parameter."""
-        return method_title(self.run.methods[m], without)
+        return self.names.methods(self.run.methods, [without])[m]
+
+    def model_title(self, s: int) -> str:
+        """Name the model of scenario `s`."""
+        return self.names.model(self.run.scenarios[s])
 
     def lacking_fits(self, column: str) -> np.ndarray:
-        """Say for each cell which fits its mean lacks, as in "3 failed, 1 not run", or else "".
+        """Say for each cell which fits its summary lacks, as in "3 failed, 1 not run", or else "".
 
         Replicates whose data could not be drawn are not mentioned.
         """
+        if column in self._lacking:
+            return self._lacking[column]
+
         # A measure that never applies to a method has no mean there, and so needs no remark.
         n_values = self.compare(column).count
         without_value = np.where(n_values > 0, self.fits - n_values, 0)
@@ -153,7 +203,12 @@ class Summary:
         for s, m in np.argwhere(self.failed + self.missing + without_value):
             parts = [f"{count[s, m]:,} {what}" for what, count in counts.items() if count[s, m]]
             texts[s, m] = ", ".join(parts)
+        self._lacking[column] = texts
         return texts
+
+    def _kind_of(self, column: str) -> SummaryKind:
+        measure = self.all_measures.get(column)
+        return measure.summary if measure else "mean"
 
     def _values_of_fits(self, column: str) -> np.ndarray:
         return self.run.rows[column].to_numpy(float)[self._succeeded]
