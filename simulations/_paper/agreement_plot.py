@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from simulations._paper.agreement import Agreement, Verdict
 from simulations._paper.numbers import MEASURES
+from simulations._report import panels
 from simulations._report.canvas import TICK_FORMAT, Plot
-from simulations._report.panels import height_for_rows, make_panels
 from simulations._summary.summary import Summary
 from tclust.plotting.style import INK
 
@@ -46,18 +46,18 @@ def plot_agreement(summary: Summary, items: Sequence[Agreement]) -> Iterator[Plo
 
     # Each measure has a row of panels, and each method a column.
     method_positions = sorted({item.method_position for item in items})
-    panels = list(itertools.product(MEASURES, method_positions))
-    scenario_names = [scenario.name for scenario in summary.run.scenarios]
-    figure, axes = make_panels(
-        [summary.labels[m] for _, m in panels],
-        len(method_positions),
-        height_for_rows(len(scenario_names)),
-        row_names=scenario_names,
-        legend=legend,
-    )
-    for ax, (measure, m) in zip(axes, panels, strict=True):
+    contents = list(itertools.product(MEASURES, method_positions))
+    names = panels.wrap_row_names([scenario.name for scenario in summary.run.scenarios])
+    figure, axes = panels.new_panels([summary.labels[m] for _, m in contents])
+    for ax, (measure, m) in zip(axes, contents, strict=True):
         shown = [item for item in items if item.measure == measure and item.method_position == m]
+        panels.draw_rows(ax, names)
         _draw_panel(ax, shown, MEASURES[measure])
+
+    grid = panels.in_rows(axes, len(method_positions))
+    for row in grid:
+        panels.name_rows(row[0], names)
+    panels.arrange(figure, grid, panels.height_for_rows(names), legend=legend)
     yield Plot("agreement", "Ours minus the paper's", _CAPTION, figure)
 
 

@@ -14,7 +14,7 @@ from matplotlib.transforms import Bbox
 from simulations._paper import numbers
 from simulations._report import canvas
 from simulations._report.canvas import Plot
-from simulations._report.panels import make_panels
+from simulations._report.panels import arrange, in_rows, new_panels
 from simulations._scenarios import Groups, Outliers, Scenario
 from simulations._summary.text import counted
 from simulations.protocols import Sample
@@ -43,7 +43,6 @@ UNRESTRICTED = 1e10
 
 # In inches. Two such panels side by side are square.
 _PANEL_HEIGHT = 2.885
-_PANEL_GAP = 0.6
 
 # `plot_clusters` sizes its points for a whole page, and a panel has half that width.
 _POINT_AREA_FACTOR = 0.45
@@ -147,9 +146,7 @@ def _draw(panels: dict[str, Any], sample: Sample) -> Figure:
         legend[f"cluster matching group {group + 1}"] = Line2D([], [], **style)
     legend["trimmed"] = Line2D([], [], color=INK, marker="o", fillstyle="none", linestyle="")
 
-    figure, axes = make_panels(
-        list(panels), n_columns=2, height=_PANEL_HEIGHT, legend=legend, gap=_PANEL_GAP
-    )
+    figure, axes = new_panels(list(panels))
     for ax, model in zip(axes, panels.values(), strict=True):
         plot_clusters(model, sample.X, truth=sample.truth, legend=False, ax=ax)
         for points in ax.findobj(PathCollection):
@@ -165,6 +162,7 @@ def _draw(panels: dict[str, Any], sample: Sample) -> Figure:
     for ax in axes:
         ax.set(xlim=window.intervalx, ylim=window.intervaly)
         ax.locator_params(nbins=6, steps=[1, 5, 10])
+    arrange(figure, in_rows(axes, 2), _PANEL_HEIGHT, legend=legend)
     return figure
 
 

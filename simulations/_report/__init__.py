@@ -5,14 +5,14 @@
 - The formats: `terminal`, `markdown`, `html_page`, and `latex` with `latex_escapes`. `spreadsheet`
   writes the CSV files, and `files` puts all files in the folder.
 - The plots: `figures` chooses them. `curves` (with `curve_data`) and `row_plots` draw them on
-  `panels`, in the style of `canvas`.
+  `panels`, in the style of `canvas`. `lettering` and `ticks` fit the text to the panels.
 
 Words:
 
 - A table has a *block* for each scenario or method. A block has *labels*, and one or more *lines*,
   such as the means and their errors.
 - A *span* is a piece of text with a *style*, such as "best". Each *format* shows it in its own way.
-- A *plot* is a drawn figure, and a *picture* is that plot as PNG and PDF.
+- A *plot* is a drawn figure, and a *picture* is that plot as PNG, PDF or SVG files.
 - The *stamp* is a hash of the run that a report was written from.
 
 To add an output format:

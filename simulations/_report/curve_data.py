@@ -1,18 +1,18 @@
 """Sorting a run's results into the panels, lines and points of a plot of curves."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simulations._report.options import Curves
+from simulations._report.phrases import joined
 from simulations._summary.summary import Summary
-from simulations._summary.titles import method_title, titled
 
 BAND_ERRORS = 2
-"""The band of a mean reaches this many standard errors to either side."""
+"""The band of a summary reaches this many standard errors to either side."""
 
 _MOST_PANELS = 18  # more would not fit on a page
 
@@ -30,10 +30,13 @@ class Curve:
         The cells at each value of the parameter.
     level : Cells
         The cells of a method that does not have the parameter. It is drawn as a level line.
+    settings : dict
+        At each value of the parameter, the titles of the settings of the other parameters.
     """
 
     points: dict[Any, Cells] = field(default_factory=dict)
     level: Cells = field(default_factory=list)
+    settings: dict[Any, set[str]] = field(default_factory=lambda: defaultdict(set))
 
     def cells(self) -> Cells:
         """Return all cells of the line."""
@@ -41,6 +44,10 @@ class Curve:
         for point in self.points.values():
             cells += point
         return cells
+
+    def scenarios(self) -> set[int]:
+        """Return the positions of the scenarios that the line covers."""
+        return {s for s, _ in self.cells()}
 
     def has_several_values(self) -> bool:
         """Tell whether the line has results for two values. A level counts as one value."""
@@ -55,10 +62,10 @@ Panel = dict[str, Curve]
 
 
 class CurveData(NamedTuple):
-    """The panels by their titles, and whether a point averages over several scenarios."""
+    """The panels by their titles, and sentences for the caption on what their points cover."""
 
     panels: dict[str, Panel]
-    is_averaged: bool
+    remarks: list[str]
 
 
 class Bands(NamedTuple):
@@ -79,27 +86,49 @@ class Bands(NamedTuple):
 
 
 def bands_of(summary: Summary, measure: str, median: bool) -> Bands:
-    """Return the means with their errors, or the medians with their quartiles."""
+    """Return the summaries with their errors, or the medians with their quartiles."""
     if median:
         low, middle, high = summary.quantiles(measure, [0.25, 0.5, 0.75])
         return Bands(middle, middle - low, high - middle)
     stats = summary.compare(measure)
-    return Bands(stats.mean, BAND_ERRORS * stats.se, BAND_ERRORS * stats.se)
+    reach = BAND_ERRORS * stats.value_se
+    return Bands(stats.value, reach, reach)
 
 
-def gather_curves(summary: Summary, plot: Curves) -> CurveData:
+def gather_curves(
+    summary: Summary, plot: Curves, methods: Sequence[int], is_listed: bool
+) -> CurveData:
     """Make a panel for each setting of the parameters other than ``plot.x``.
 
-    If those are too many, make one for each model, and failing that a single one.
+    If those are too many, make one for each model, and failing that a single one. A plot that the
+    study lists also gets one for each model if ``plot.x`` only ever changes with other parameters.
     """
     for panel_for in ("setting", "model", "all"):
-        panels = _sort_into_panels(summary, plot, panel_for)
-        if len(panels) <= _MOST_PANELS:
+        all_panels = _sort_into_panels(summary, plot, methods, panel_for)
+
+        # A panel of single points would show nothing about the parameter.
+        panels = {}
+        for title, panel in all_panels.items():
+            if any(curve.has_several_values() for curve in panel.values()):
+                panels[title] = panel
+
+        needs_wider_panels = is_listed and not panels and panel_for == "setting"
+        if len(panels) <= _MOST_PANELS and not needs_wider_panels:
             break
-    return CurveData(panels, is_averaged=panel_for != "setting")
+
+    remarks = []
+    if panel_for != "setting":
+        remarks = _remarks_on_mixing(summary, plot, list(panels.values()))
+    left_out = [title for title, panel in all_panels.items() if panel and title not in panels]
+    if left_out:
+        x_name = summary.parameter_name(plot.x)
+        remarks.append(f"Left out for having only one value of {x_name}: {joined(left_out)}.")
+    return CurveData(panels, remarks)
 
 
-def _sort_into_panels(summary: Summary, plot: Curves, panel_for: str) -> dict[str, Panel]:
+def _sort_into_panels(
+    summary: Summary, plot: Curves, methods: Sequence[int], panel_for: str
+) -> dict[str, Panel]:
     run = summary.run
     x_is_of_scenarios = plot.owner == "model" and any(plot.x in s.varied for s in run.scenarios)
 
@@ -115,33 +144,59 @@ def _sort_into_panels(summary: Summary, plot: Curves, panel_for: str) -> dict[st
         if x_is_of_scenarios:
             del others[plot.x]
         titles = {
-            "setting": titled(scenario.label, others),
+            "setting": summary.titled(scenario.label, others),
             "model": scenario.label,
             "all": "All models",
         }
         panel = panels[titles[panel_for]]
 
         # Add each method's cell to its line.
-        for m, method in enumerate(run.methods):
-            if not summary.fits[s, m] and scenario.name not in method.scenarios:
+        for m in methods:
+            if not run.manifest.applies[s, m]:
                 continue
+            method = run.methods[m]
             if x_is_of_scenarios:
                 curve = panel.setdefault(summary.labels[m], Curve())
                 curve.points.setdefault(varied[plot.x], []).append((s, m))
+                curve.settings[varied[plot.x]].add(titles["setting"])
             elif plot.x in method.varied:
                 # Methods that differ only in this parameter share a line.
-                curve = panel.setdefault(method_title(method, without=plot.x), Curve())
+                curve = panel.setdefault(summary.method_title(m, without=plot.x), Curve())
                 curve.points.setdefault(method.varied[plot.x], []).append((s, m))
+                curve.settings[method.varied[plot.x]].add(titles["setting"])
             else:
                 curve = panel.setdefault(summary.labels[m], Curve())
                 curve.level.append((s, m))
+    return panels
 
-    # A panel of single points would show nothing about the parameter.
-    with_lines = {}
-    for title, panel in panels.items():
-        if any(curve.has_several_values() for curve in panel.values()):
-            with_lines[title] = panel
-    return with_lines
+
+def _remarks_on_mixing(summary: Summary, plot: Curves, panels: Sequence[Panel]) -> list[str]:
+    """Say what a reader must know of panels that hold several settings."""
+    is_averaged = False
+    is_uneven = False
+    partial_lines = []
+    for panel in panels:
+        all_scenarios = set().union(*(curve.scenarios() for curve in panel.values()))
+        for name, curve in panel.items():
+            is_averaged |= any(len(cells) > 1 for cells in [curve.level, *curve.points.values()])
+            is_uneven |= len(set(map(frozenset, curve.settings.values()))) > 1
+            if curve.scenarios() != all_scenarios and name not in partial_lines:
+                partial_lines.append(name)
+
+    remarks = []
+    if is_averaged:
+        remarks.append("Each point is an average over the other varied parameters.")
+    if is_uneven:
+        remarks.append(
+            "The points of a line differ in other parameters too, so it does not show the effect "
+            f"of {summary.parameter_name(plot.x)} alone."
+        )
+    if is_averaged and partial_lines:
+        remarks.append(
+            "A method is averaged only where it applies, so lines cover different scenarios. "
+            f"Some are missing for {joined(partial_lines)}."
+        )
+    return remarks
 
 
 def _varied_parameters(summary: Summary, x: str) -> Iterator[tuple[int, Mapping[str, Any]]]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
@@ -14,22 +15,30 @@ from simulations._report import canvas
 from simulations._report.canvas import Plot
 from simulations._report.curve_data import BAND_ERRORS, Bands, Curve, Panel, bands_of, gather_curves
 from simulations._report.options import Curves
-from simulations._report.panels import NARROW_GAP, make_panels
+from simulations._report.panels import (
+    FULL_WIDTH,
+    Grid,
+    arrange,
+    columns_that_fit,
+    in_rows,
+    label_y_axis,
+    new_panels,
+)
+from simulations._report.phrases import joined
 from simulations._summary.summary import Summary
-from simulations._summary.titles import parameter_name, value_text
-from tclust.plotting.style import COLOURS, INK, literal
+from simulations._summary.titles import value_text
+from tclust.plotting.style import COLOURS, INK
 
 _MOST_LINES = 20  # more could not be told apart
 _LOG_SCALE_RATIO = 20  # values that span this ratio would crowd at one end of a linear axis
+_MOST_DECADE_TICKS = 7  # as many as the lowest panel has room for
 _SHARE_STYLE: dict[str, Any] = {"color": canvas.FAINT, "linewidth": 5, "zorder": 0}
 _SLOPE_STYLE: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
 
-# Lengths in inches, and estimates of the room that text takes.
-_GAP_FOR_Y_AXIS = 0.7
-_TICK_CHARACTER_WIDTH = 0.056
-_TICK_PADDING = 0.015
-_LONGEST_TICK_LABEL = 16  # characters
-_CHARACTERS_PER_INCH_AT_SIZE_1 = 125
+# In inches. A smaller panel has no room for its ticks.
+_LEAST_PANEL_WIDTH = 0.95
+_LEAST_PANEL_HEIGHT = 1.1
+_LEAST_DECADE_HEIGHT = 0.42  # for ticks at 1, 2 and 5 times a power of 10
 
 Positions = dict[Any, float]
 """Where each value of the parameter lies on the x axis, from left to right."""
@@ -38,74 +47,78 @@ LineStyles = dict[str, dict[str, Any]]
 """The arguments of ``Axes.plot`` for each line, by its name."""
 
 
-def plot_curves(summary: Summary, plot: Curves, measures: Sequence[str]) -> Iterator[Plot]:
-    """Yield the plot, if the run has anything for it.
+def plot_curves(
+    summary: Summary,
+    plot: Curves,
+    measures: Sequence[str],
+    methods: Sequence[int],
+    is_listed: bool = False,
+) -> Iterator[Plot]:
+    """Yield the plot of the methods at these positions, if the run has anything for it.
 
     It has a panel for each measure and each setting of the other parameters. The panels of one
     measure share their axes.
     """
-    panels, is_averaged = gather_curves(summary, plot)
+    panels, remarks = gather_curves(summary, plot, methods, is_listed)
     if not panels:
         return
-    first_methods = _first_method_of_lines(panels.values())
+    first_methods = _first_method_of_lines(panels.values(), methods)
     styles = _line_styles(first_methods, n_methods=len(summary.labels))
     positions = _x_positions(panels.values())
 
-    # Several measures get a column each, and every column then needs a y axis of its own.
-    has_several_measures = len(measures) > 1
-    if has_several_measures:
-        n_columns = len(measures)
-        gap = _GAP_FOR_Y_AXIS
-    else:
-        n_columns = _choose_columns(list(panels))
-        gap = NARROW_GAP
     titles = []
     for title in panels:
         titles += [title] * len(measures)
-    height = _panel_height(len(titles))
-    figure, axes = make_panels(titles, n_columns, height, legend=_legend(plot, styles), gap=gap)
+    figure, axes = new_panels(titles, plot.width)
+    height = _panel_height(len(titles), figure.get_figwidth())
+    axes_of_measures = [axes[j :: len(measures)] for j in range(len(measures))]
 
-    for j, measure in enumerate(measures):
-        measure_axes = axes[j :: len(measures)]
+    for measure, measure_axes in zip(measures, axes_of_measures, strict=True):
         bands = bands_of(summary, measure, plot.median)
+        y_label = summary.label(measure) if plot.median else summary.quantity(measure)
         for ax, panel in zip(measure_axes, panels.values(), strict=True):
             for name, style in styles.items():
                 if name in panel:
                     _draw_curve(ax, panel[name], positions, bands, style)
             if plot.mark_share:
                 _mark_outlier_share(ax, summary, panel, positions)
-        _share_scales(measure_axes, positions, plot.log_slope)
+            label_y_axis(ax, y_label, height)
+        _share_scales(measure_axes, positions, plot.log_slope, height)
 
-        for i, ax in enumerate(measure_axes):
-            if has_several_measures or i % n_columns == 0:
-                _label_y_axis(ax, summary.label(measure), height)
-            else:
-                ax.tick_params(axis="y", labelleft=False)
+    x_name = summary.parameter_name(plot.x)
+    grid = _choose_grid(figure, axes_of_measures)
+    for ax in _lowest_panels(grid):
+        ax.set_xlabel(x_name)
+    x_names = [] if _is_numeric(positions) else [value_text(value) for value in positions]
+    arrange(figure, grid, height, legend=_legend(plot, styles), x_names=x_names)
 
-    for ax in axes[-n_columns:]:
-        ax.set_xlabel(literal(parameter_name(plot.x)))
-    title = plot.title or f"The effect of {parameter_name(plot.x)}"
-    yield Plot(plot.name, title, _caption(plot, is_averaged, len(first_methods)), figure)
+    if len(first_methods) > _MOST_LINES:
+        remarks.append(f"Only the first {_MOST_LINES} lines are drawn.")
+    caption = " ".join([_what_is_drawn(summary, plot, measures), *remarks])
+    yield Plot(plot.name, plot.title or f"The effect of {x_name}", caption, figure)
 
 
-def _caption(plot: Curves, is_averaged: bool, n_lines: int) -> str:
+def _what_is_drawn(summary: Summary, plot: Curves, measures: Sequence[str]) -> str:
     if plot.median:
-        caption = "Medians, with bands that span the quartiles."
-    else:
-        caption = f"Means, with bands of {BAND_ERRORS} Monte Carlo standard errors on either side."
-    if is_averaged:
-        caption += " Each point is an average over the other varied parameters."
-    if n_lines > _MOST_LINES:
-        caption += f" Only the first {_MOST_LINES} lines are drawn."
-    return caption
+        return "Medians, with bands that span the quartiles."
+    plurals = dict.fromkeys(f"{summary.summary_name(measure)}s" for measure in measures)
+    names = joined(list(plurals))
+    names = names[0].upper() + names[1:]  # not str.capitalize, which would write "Rmses"
+    return f"{names}, with bands of {BAND_ERRORS} Monte Carlo standard errors on either side."
 
 
-def _first_method_of_lines(panels: Iterable[Panel]) -> dict[str, int]:
-    """Return the position of each line's first method, by the name of the line."""
-    first_methods = {}
+def _first_method_of_lines(panels: Iterable[Panel], methods: Sequence[int]) -> dict[str, int]:
+    """Return the position of each line's first method by its name, in the order of `methods`."""
+    line_of_method = {}
     for panel in panels:
         for name, curve in panel.items():
-            first_methods[name] = min(m for _, m in curve.cells())
+            for _, m in curve.cells():
+                line_of_method[m] = name
+
+    first_methods: dict[str, int] = {}
+    for m in methods:
+        if m in line_of_method:
+            first_methods.setdefault(line_of_method[m], m)
     return first_methods
 
 
@@ -130,8 +143,41 @@ def _legend(plot: Curves, styles: LineStyles) -> dict[str, Artist]:
     return legend
 
 
-def _choose_columns(titles: list[str]) -> int:
-    """Choose the number of columns for the panels of one measure."""
+def _choose_grid(figure: Figure, axes_of_measures: Sequence[Sequence[Axes]]) -> Grid:
+    """Put the panels in rows, and remove the y axes that would only repeat their neighbour's."""
+    # If they fit, several measures get a column each.
+    n_measures = len(axes_of_measures)
+    most_measures = columns_that_fit(figure, figure.axes, _LEAST_PANEL_WIDTH, each_has_y_axis=True)
+    if 1 < n_measures <= most_measures:
+        return in_rows(figure.axes, n_measures)
+
+    # Otherwise each measure has its own rows.
+    titles = [ax.get_title() for ax in axes_of_measures[0]]
+    most_columns = max(1, columns_that_fit(figure, figure.axes, _LEAST_PANEL_WIDTH))
+    n_columns = min(_tidy_columns(titles), most_columns)
+    if n_measures == 1 and most_columns < len(titles) < 4:
+        n_columns = 1  # so few look better in one column than with an empty place
+    grid = []
+    for measure_axes in axes_of_measures:
+        grid += in_rows(measure_axes, n_columns)
+
+    for row in grid:
+        for ax in row[1:]:
+            ax.set_ylabel("")
+            ax.tick_params(axis="y", labelleft=False)
+    return grid
+
+
+def _lowest_panels(grid: Grid) -> list[Axes]:
+    """Return the lowest panel of each column."""
+    lowest: dict[int, Axes] = {}
+    for row in grid:
+        lowest.update(enumerate(row))
+    return list(lowest.values())
+
+
+def _tidy_columns(titles: list[str]) -> int:
+    """Choose the number of columns for the panels of one measure, if there is room for four."""
     n_panels = len(titles)
     if n_panels < 4:
         return n_panels
@@ -149,15 +195,19 @@ def _choose_columns(titles: list[str]) -> int:
     return min([3, 4], key=untidiness)
 
 
-def _panel_height(n_panels: int) -> float:
-    """Return a height in inches at which all panels fit on a page."""
+def _panel_height(n_panels: int, figure_width: float) -> float:
+    """Return a height in inches at which all panels of a full-width figure fit on a page."""
     if n_panels <= 2:
-        return 2.4
-    if n_panels <= 6:
-        return 1.7
-    if n_panels <= 12:
-        return 1.4
-    return 1.1
+        height = 2.4
+    elif n_panels <= 6:
+        height = 1.7
+    elif n_panels <= 12:
+        height = 1.4
+    else:
+        height = _LEAST_PANEL_HEIGHT
+
+    # A narrower figure also has fewer columns, so its panels shrink less than it does.
+    return max(_LEAST_PANEL_HEIGHT, height * math.sqrt(figure_width / FULL_WIDTH))
 
 
 def _x_positions(panels: Iterable[Panel]) -> Positions:
@@ -210,7 +260,9 @@ def _mark_outlier_share(ax: Axes, summary: Summary, panel: Panel, positions: Pos
         ax.axvline(share, **_SHARE_STYLE)
 
 
-def _share_scales(axes: Sequence[Axes], positions: Positions, slope: float | None) -> None:
+def _share_scales(
+    axes: Sequence[Axes], positions: Positions, slope: float | None, height: float
+) -> None:
     """Give the panels the same axes. With a `slope`, both are logarithmic if they can be."""
     first, *others = axes
     for ax in others:
@@ -232,53 +284,15 @@ def _share_scales(axes: Sequence[Axes], positions: Positions, slope: float | Non
             # The line of that slope ends at the panel's lowest value.
             ax.plot(xs, ax.dataLim.ymin * (xs / xs[-1]) ** slope, **_SLOPE_STYLE)
         first.set_yscale("log")
-        first.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        n_decades = np.ptp(np.log10(first.get_ylim()))
+        is_crowded = height / n_decades < _LEAST_DECADE_HEIGHT
+        multiples = (1,) if is_crowded else (1, 2, 5)
+        first.yaxis.set_major_locator(LogLocator(subs=multiples, numticks=_MOST_DECADE_TICKS))
         first.yaxis.set_minor_locator(NullLocator())
     first.yaxis.set_major_formatter(canvas.TICK_FORMAT)
 
     first.autoscale()
-    _set_x_ticks(axes, positions)
+    if _is_numeric(positions):
+        first.set_xticks(xs, [value_text(value) for value in positions])
     for ax in axes:
         ax.grid(axis="y")
-
-
-def _set_x_ticks(axes: Sequence[Axes], positions: Positions) -> None:
-    """Put a tick at each value. Label as many numbers as there is room for, and every name."""
-    first = axes[0]
-    ticks = list(positions.values())
-    labels = [literal(value_text(value)[:_LONGEST_TICK_LABEL]) for value in positions]
-    if _is_numeric(positions):
-        first.set_xticks(ticks, _labels_that_fit(first, ticks, labels))
-        return
-
-    # Names that would overlap are tilted.
-    first.set_xlim(-0.4, len(ticks) - 0.6)  # 0.4 beyond the first tick and the last
-    would_overlap = _labels_that_fit(first, ticks, labels) != labels
-    first.set_xticks(ticks, labels)
-    if would_overlap:
-        for ax in axes:
-            ax.tick_params(axis="x", labelrotation=20, labelsize=6, pad=0)
-
-
-def _labels_that_fit(ax: Axes, ticks: list[float], labels: list[str]) -> list[str]:
-    """Go from left to right, and blank each label that would touch the one before it."""
-    pixels = ax.transData.transform([(x, 1) for x in ticks])
-    centres = pixels[:, 0] / ax.figure.dpi
-
-    shown = []
-    taken_up_to = -math.inf
-    for centre, label in zip(centres, labels, strict=True):
-        half_width = _TICK_CHARACTER_WIDTH / 2 * len(label) + _TICK_PADDING
-        if label and centre - half_width > taken_up_to:
-            shown.append(label)
-            taken_up_to = centre + half_width
-        else:
-            shown.append("")
-    return shown
-
-
-def _label_y_axis(ax: Axes, label: str, height: float) -> None:
-    """Set the label, in a smaller font if it would be longer than the panel is high."""
-    label = literal(label)
-    size_that_fits = _CHARACTERS_PER_INCH_AT_SIZE_1 * height / max(len(label), 1)
-    ax.set_ylabel(label, fontsize=min(canvas.FONT_SIZE, size_that_fits))

@@ -205,6 +205,7 @@ class Picture(NamedTuple):
     caption: str
     png: bytes
     files: Mapping[str, bytes]
+    width: float  # in inches
     folded: bool = False
 
 

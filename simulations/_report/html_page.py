@@ -21,6 +21,7 @@ _HTML = Format(
     },
 )
 _MOST_COLUMNS = 10  # more would not fit the width of the page
+_WIDTH_OF_PHONE = 4  # inches; a wider figure scrolls there, so that its type stays legible
 _LONG_TABLE = 24  # blocks; a longer Table 1 would hide the figures, so they come before it
 
 
@@ -78,7 +79,10 @@ def _picture_lines(picture: Picture) -> Iterator[str]:
     title = _HTML.write(picture.title)
     caption = _HTML.write(picture.caption)
     source = f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"
-    yield f'<figure><div class="scroll"><img alt="{title}" src="{source}"></div>'
+    yield f'<figure style="--inches: {picture.width:g}">'
+    if picture.width > _WIDTH_OF_PHONE:
+        yield '<label><input type="checkbox"> Fit this figure to the screen</label>'
+    yield f'<div class="scroll" tabindex="0"><img alt="{title}" src="{source}"></div>'
     yield f"<figcaption><strong>{title}.</strong> {caption}</figcaption></figure>"
 
 

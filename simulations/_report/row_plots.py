@@ -5,23 +5,26 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from simulations._report import canvas
+from simulations._report import canvas, panels
 from simulations._report.canvas import Plot
 from simulations._report.document import even_size, split_evenly
+from simulations._report.lettering import count_lines
 from simulations._report.options import Differences
-from simulations._report.panels import height_for_rows, make_panels
 from simulations._summary.measure_summary import Gap
 from simulations._summary.summary import Summary
-from tclust.plotting.style import COLOURS, INK, literal
+from tclust.plotting.style import COLOURS, INK
 
 # What fits on one page.
-_MOST_ROWS = 64
+_MOST_LINES = 64  # of the rows' names
 _MOST_PANELS = 20
 _MOST_COLUMNS_OF_BOXES = 5
 _MOST_COLUMNS_OF_DIFFERENCES = 4
 
+_LEAST_PANEL_WIDTH = 0.75  # inches, for two or three numbers
+_WIDTH_FOR_MANY_TICKS = 1.9
 _MOST_PAGES_OF_BOXES = 4  # every run gets this plot, so it must not take long
 _FEW_SCENARIOS = 6  # so few can each have a panel
 _BOX_COLOUR = "#7fb8d8"
@@ -47,20 +50,17 @@ def plot_spread(summary: Summary, measure: str) -> Iterator[Plot]:
         row_names = scenario_titles
         panel_titles = summary.labels
 
-    row_groups = split_evenly(range(len(row_names)), _MOST_ROWS)
+    row_names = panels.wrap_row_names(row_names)
     panel_groups = split_evenly(range(len(panel_titles)), _MOST_PANELS)
-    pages = list(itertools.product(row_groups, panel_groups))
-    for page, (rows, panels) in enumerate(pages[:_MOST_PAGES_OF_BOXES], 1):
-        n_columns = even_size(len(panels), _MOST_COLUMNS_OF_BOXES)
-        figure, axes = make_panels(
-            [panel_titles[j] for j in panels],
-            n_columns,
-            height_for_rows(len(rows)),
-            row_names=[row_names[i] for i in rows],
-        )
-        for ax, j in zip(axes, panels, strict=True):
+    pages = list(itertools.product(_rows_of_pages(row_names), panel_groups))
+    for page, (rows, shown) in enumerate(pages[:_MOST_PAGES_OF_BOXES], 1):
+        names = [row_names[i] for i in rows]
+        figure, axes = panels.new_panels([panel_titles[j] for j in shown])
+        for ax, j in zip(axes, shown, strict=True):
+            panels.draw_rows(ax, names)
             _draw_boxes(ax, boxes[:, rows, j])
-        _share_x_axis(axes, n_columns, summary.label(measure))
+        grid = _share_axes(figure, axes, _MOST_COLUMNS_OF_BOXES, names, summary.label(measure))
+        panels.arrange(figure, grid, panels.height_for_rows(names))
 
         title = "The spread over replicates"
         if page > 1:
@@ -78,12 +78,21 @@ def _draw_boxes(ax: Axes, quantiles: np.ndarray) -> None:
 
 
 def plot_differences(
-    summary: Summary, plot: Differences, measures: Sequence[str]
+    summary: Summary, plot: Differences, measures: Sequence[str], methods: Sequence[int]
 ) -> Iterator[Plot]:
     """Draw paired differences, with a panel for each measure and pair. Yield each page."""
     pairs = _pairs_of_methods(summary, plot.against)
+    if plot.methods:
+        base_of = dict(pairs)
+        pairs = [(m, base_of[m]) for m in methods if m in base_of]
+
+    # A scenario has a row if any pair applies to it.
+    applies = summary.run.manifest.applies
+    pairs = [pair for pair in pairs if applies[:, pair].all(axis=1).any()]
     if not pairs:
         return
+    pair_applies = applies[:, pairs].all(axis=2)
+    scenarios = [s for s in summary.scenario_labels if pair_applies[s].any()]
 
     labels = summary.labels
     if isinstance(plot.against, str):
@@ -96,23 +105,24 @@ def plot_differences(
     caption = f"Each method minus {base_label}, on the same data, with 95% intervals."
     if plot.log:
         caption += f" The scale is linear up to {_LINEAR_UP_TO} and logarithmic beyond."
+    if not pair_applies[scenarios].all():
+        caption += " A row is empty where a method is not applicable."
 
-    n_columns = even_size(len(pairs), _MOST_COLUMNS_OF_DIFFERENCES)
-    pages = split_evenly(list(summary.scenario_labels), _MOST_ROWS)
-    for page, scenarios in enumerate(pages, 1):
-        figure, axes = make_panels(
-            titles * len(measures),
-            n_columns,
-            height_for_rows(len(scenarios)),
-            row_names=[summary.titles[s] for s in scenarios],
-        )
+    row_names = panels.wrap_row_names([summary.titles[s] for s in scenarios], plot.width)
+    for page, rows in enumerate(_rows_of_pages(row_names), 1):
+        names = [row_names[i] for i in rows]
+        figure, axes = panels.new_panels(titles * len(measures), plot.width)
+        grid = []
         for measure, measure_axes in zip(measures, split_evenly(axes, len(pairs)), strict=True):
             stats = summary.compare(measure)
-            for ax, (method, base) in zip(measure_axes, pairs, strict=True):
-                _draw_gaps(ax, [stats.gap(s, method, base, comparisons=1) for s in scenarios])
-            _share_x_axis(measure_axes, n_columns, f"difference in {summary.label(measure)}")
+            for ax, pair in zip(measure_axes, pairs, strict=True):
+                panels.draw_rows(ax, names)
+                _draw_gaps(ax, [stats.gap(scenarios[i], *pair, comparisons=1) for i in rows])
+            label = f"difference in {summary.quantity(measure)}"
+            grid += _share_axes(figure, measure_axes, _MOST_COLUMNS_OF_DIFFERENCES, names, label)
             if plot.log:
                 _use_log_scale(measure_axes[0])
+        panels.arrange(figure, grid, panels.height_for_rows(names))
         yield Plot(_name_of_page(plot.name, page), title, caption, figure)
 
 
@@ -141,8 +151,25 @@ def _use_log_scale(ax: Axes) -> None:
     ax.autoscale(axis="x")
 
 
-def _share_x_axis(axes: Sequence[Axes], n_columns: int, label: str) -> None:
-    """Give the panels one scale, and one label below the middle of their last row."""
+def _rows_of_pages(names: Sequence[str]) -> list[Sequence[int]]:
+    """Share the rows with these wrapped names among as few pages as possible."""
+    lines_per_row = max(map(count_lines, names))
+    return split_evenly(range(len(names)), _MOST_LINES // lines_per_row)
+
+
+def _share_axes(
+    figure: Figure, axes: Sequence[Axes], most_columns: int, names: Sequence[str], label: str
+) -> panels.Grid:
+    """Return the panels in a grid, with the rows' names on its left and one scale and label."""
+    # The names decide how much room is left for columns.
+    panels.name_rows(axes[0], names)
+    n_that_fit = panels.columns_that_fit(figure, axes[:1], _LEAST_PANEL_WIDTH)
+    n_columns = even_size(len(axes), min(most_columns, max(1, n_that_fit)))
+    grid = panels.in_rows(axes, n_columns)
+    for row in grid[1:]:
+        panels.name_rows(row[0], names)
+    grid[-1][0].set_xlabel(label)
+
     first, *others = axes
     for ax in others:
         ax.sharex(first)
@@ -151,16 +178,11 @@ def _share_x_axis(axes: Sequence[Axes], n_columns: int, label: str) -> None:
     first.autoscale(axis="x")
 
     # Narrow panels have room for fewer ticks.
-    n_intervals = 3 if n_columns > 2 else 6
+    is_wide = n_columns <= panels.columns_that_fit(figure, axes[:1], _WIDTH_FOR_MANY_TICKS)
+    n_intervals = 6 if is_wide else 3
     first.xaxis.set_major_locator(MaxNLocator(n_intervals, steps=canvas.TICK_STEPS))
     first.xaxis.set_major_formatter(canvas.TICK_FORMAT)
-
-    # With an even number of panels, the middle is in the gap just beyond one of them.
-    n_earlier_rows = (len(axes) - 1) // n_columns
-    last_row = axes[n_earlier_rows * n_columns :]
-    middle_panel = last_row[(len(last_row) - 1) // 2]
-    x = 1.05 if len(last_row) % 2 == 0 else 0.5
-    middle_panel.set_xlabel(literal(label), x=x)
+    return grid
 
 
 def _name_of_page(name: str, page: int) -> str:
