@@ -2,11 +2,11 @@
 
 import base64
 import html
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import jinja2
 
-from simulations._report.document import Format, Item, Picture, Report, ReportTable, Section
+from simulations._report.document import Block, Format, Item, Picture, Report, ReportTable, Section
 
 _HTML = Format(
     "html",
@@ -21,6 +21,7 @@ _HTML = Format(
     },
 )
 _MOST_COLUMNS = 10  # more would not fit the width of the page
+_MOST_LABELS_ON_PHONE = 2  # columns; more would leave no room for the numbers
 _WIDTH_OF_PHONE = 4  # inches; a wider figure scrolls there, so that its type stays legible
 _LONG_TABLE = 24  # blocks; a longer Table 1 would hide the figures, so they come before it
 
@@ -98,17 +99,38 @@ def _table_part_lines(table: ReportTable) -> Iterator[str]:
     # Not in the template, which is several times slower on a large study.
     n_labels = len(table.label_headings)
     css_class = "numbers" if n_labels else "list"
-    header = "</th><th>".join(table.written_header(_HTML))
     yield f'<div class="scroll" tabindex="0"><table class="{css_class}">'
-    yield f"<thead><tr><th>{header}</th></tr></thead>"
 
-    for block in table.written_blocks(_HTML):
+    # On a phone, the page hides the columns of many labels, and shows a row of them instead.
+    n_hidden = len(table.blocks[0].labels)
+    if n_hidden <= _MOST_LABELS_ON_PHONE:
+        n_hidden = 0
+    header = table.written_header(_HTML)
+    yield f"<thead><tr>{_heading_cells(header, n_hidden)}</tr></thead>"
+
+    for block, written in zip(table.blocks, table.written_blocks(_HTML), strict=True):
         # A darker rule shows where any label but the last one changes.
-        starts_group = any(block.labels[:-1])
+        starts_group = any(written.labels[:-1])
         yield '<tbody class="group">' if starts_group else "<tbody>"
-        for row in block.rows:
-            labels = "".join(f"<th>{label}</th>" for label in row[:n_labels])
+        if n_hidden:
+            yield _row_of_labels(block, n_columns=len(header) - n_hidden)
+        for row in written.rows:
+            labels = _heading_cells(row[:n_labels], n_hidden)
             entries = "</td><td>".join(row[n_labels:])
             yield f"<tr>{labels}<td>{entries}</td></tr>"
         yield "</tbody>"
     yield "</table></div>"
+
+
+def _heading_cells(texts: Sequence[str], n_hidden: int) -> str:
+    hidden = [f'<th class="label">{text}</th>' for text in texts[:n_hidden]]
+    shown = [f"<th>{text}</th>" for text in texts[n_hidden:]]
+    return "".join(hidden + shown)
+
+
+def _row_of_labels(block: Block, n_columns: int) -> str:
+    parts = []
+    for heading, label in block.labels.items():
+        if label:
+            parts.append(f"{_HTML.write(heading)}: {_HTML.write(label)}")
+    return f'<tr class="labels"><th colspan="{n_columns}">{", ".join(parts)}</th></tr>'

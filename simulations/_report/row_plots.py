@@ -91,7 +91,7 @@ def plot_differences(
     pairs = [pair for pair in pairs if applies[:, pair].all(axis=1).any()]
     if not pairs:
         return
-    pair_applies = applies[:, pairs].all(axis=2)
+    pair_applies = np.asarray(applies[:, pairs].all(axis=2))
     scenarios = [s for s in summary.scenario_labels if pair_applies[s].any()]
 
     labels = summary.labels
@@ -112,7 +112,7 @@ def plot_differences(
     for page, rows in enumerate(_rows_of_pages(row_names), 1):
         names = [row_names[i] for i in rows]
         figure, axes = panels.new_panels(titles * len(measures), plot.width)
-        grid = []
+        grid: list[Sequence[Axes]] = []
         for measure, measure_axes in zip(measures, split_evenly(axes, len(pairs)), strict=True):
             stats = summary.compare(measure)
             for ax, pair in zip(measure_axes, pairs, strict=True):
