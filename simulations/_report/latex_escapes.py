@@ -150,7 +150,10 @@ def _with_mark(escaped: str, mark: str) -> str | None:
     is_maths = escaped.startswith("$")
     if "[U+" in escaped:
         return None
-    if in_text and not is_maths:
+
+    # In text, LaTeX would set a second accent beside the first.
+    is_stacked = in_maths is not None and escaped.startswith("\\")
+    if in_text and not is_maths and not is_stacked:
         return f"{in_text}{{{escaped}}}"
     if not in_maths:
         return None

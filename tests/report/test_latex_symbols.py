@@ -11,6 +11,7 @@ from tests.report.test_tables import compile_latex, needs_latex
         ("10⁻¹² x₁₂", r"10\textsuperscript{$-$12} x\textsubscript{12}"),
         ("μ̂ x̄ ŷ", r"$\hat{\mu}$ \={x} \^{y}"),
         ("\N{MICRO SIGN} ½ ℃", r"$\mu$ $\frac{1}{2}$ $^\circ$C"),
+        ("ệ", r"$\hat{\mbox{\d{e}}}$"),
         ("∉", r"$\not\mathrel{\in}$"),
         ("＄x％", r"\$x\%"),  # noqa: RUF001
         ("中̂", "{[U+4E2D]}{[U+0302]}"),
