@@ -16,17 +16,19 @@ def draw(rng: np.random.Generator, n: int, skew: float) -> Sample:
     return Sample(X, truth, means=centers + skewnorm.mean(skew))
 
 
-def cluster(X: np.ndarray, k: int, cut: float, random_state: int) -> np.ndarray:
+def cluster(X: np.ndarray, k: int, cut: float, steps: int, random_state: int) -> dict:
     """k-means, again and again on the rows within a robust radius of their center."""
     kept = np.ones(len(X), bool)
-    for _ in range(5):
+    for _ in range(steps):
         kmeans = KMeans(k, n_init=3, random_state=random_state).fit(X[kept])
         squares = kmeans.transform(X).min(axis=1) ** 2
         kept = squares / np.median(squares) < chi2.ppf(cut, X.shape[1]) / chi2.median(X.shape[1])
-    return np.where(kept, kmeans.predict(X), -1)
+    return {"labels": np.where(kept, kmeans.predict(X), -1), "means": kmeans.cluster_centers_}
 
 
-def center_error(sample: Sample, fit: Fit) -> float | None:
-    """The largest distance of a cluster's average row from its group's true mean."""
-    gaps = [sample.X[fit.labels == j].mean(0) - sample.means[g] for j, g in fit.matching.items()]
-    return float(np.linalg.norm(gaps, axis=1).max()) if gaps else None
+def first_error(sample: Sample, fit: Fit) -> float | None:
+    """The error in the first coordinate of the first group's mean, with its sign."""
+    for label, group in fit.matching.items():
+        if group == 0:
+            return fit.means[label, 0] - sample.means[0, 0]
+    return None

@@ -4,5 +4,6 @@ library(mclust)
 fit_mclust <- function(x, G) {
   distance <- mahalanobis(x, colMeans(x), cov(x))
   noise <- distance > quantile(distance, 0.9)
-  Mclust(x, G, "VVV", initialization = list(noise = noise), verbose = FALSE)$classification
+  fit <- Mclust(x, G, "VVV", initialization = list(noise = noise), verbose = FALSE)
+  list(labels = fit$classification, means = t(fit$parameters$mean))
 }

@@ -1,3 +1,6 @@
 _target_: my_study.draw
-n: 400
-_grid_: {skew: [0, 2, 5]}
+_grid_:  # Only these rows are run. {n: [100, 400], skew: [0, 2, 5]} would be all six.
+  - {n: 400, skew: 0}
+  - {n: 400, skew: 2}
+  - {n: 400, skew: 5}
+  - {n: 100, skew: 5}
