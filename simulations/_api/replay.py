@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from simulations._errors import StudyError
+from simulations._grid import grid_rows
 from simulations._provenance.live import Live, as_config, texts
 from simulations._runner.batches import fit_once
 from simulations._runner.messages import FitReply, FitSetup
@@ -158,21 +159,19 @@ def replay(
 
 
 def _choose_methods(run: Run, scenario: str, names: Iterable[str] | None) -> list[Method]:
-    """Return the methods of some names or families, or by default all that a scenario has."""
-    available = [method for method in run.methods if scenario in method.scenarios]
-    if names is None:
-        return available
+    """Return the methods that apply to a scenario: those of some names or families, or all."""
     if isinstance(names, str):
         names = [names]
 
-    chosen = []
-    for name in names:
-        members = [method for method in available if method.family == name]
-        if members:
-            chosen += members
-        else:
-            chosen.append(run.method(name))
-    return chosen
+    chosen = list(run.methods)
+    if names is not None:
+        chosen = []
+        for name in names:
+            members = [method for method in run.methods if method.family == name]
+            chosen += members or [run.method(name)]
+
+    # If none of them applies to the scenario, fitting the first says so.
+    return [method for method in chosen if scenario in method.scenarios] or chosen
 
 
 def _draw(
@@ -268,15 +267,14 @@ def _with_objects(stored: dict[str, Any], given: Any) -> dict[str, Any]:
     if given is None:
         return dict(stored)
     config = as_config(given)
-    grid = config.pop("_grid_", None) or {}
+    rows = grid_rows(config.pop("_grid_", None))
 
     # Of a grid's values, this member had the one whose text is stored.
-    candidates = {}
-    for key, values in grid.items():
-        for value in values:
+    candidates = dict(config)
+    for row in rows:
+        for key, value in row.items():
             if value == stored.get(key):
                 candidates[key] = value
-    candidates |= config
 
     # Plain values stay as they are stored.
     objects = {key: value for key, value in candidates.items() if isinstance(value, Live)}

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from omegaconf import DictConfig, OmegaConf, flag_override
 
+from simulations._config.applicability import MODELS_IN_PYTHON, listed_models, remember_models
 from simulations._config.measures import measures_by_name
-from simulations._config.method_grids import LEAVE_OUT_OR_REFUSE
+from simulations._config.method_grids import LEAVE_OUT_OR_REFUSE, make_room_for_grid
 from simulations._config.nodes import plain
 from simulations._config.study import UNSTORED_KEYS
 from simulations._errors import StudyError
@@ -57,6 +58,12 @@ class RunArguments(NamedTuple):
 
     def apply_to(self, config: DictConfig) -> None:
         """Put the settings, the methods and the measures into a composed configuration."""
+        if "models" in self.settings:
+            names = listed_models(config)
+            if any(isinstance(model, dict) for model in self.settings["models"]):
+                names.append(MODELS_IN_PYTHON)
+            remember_models(config, names)
+
         # Unknown keys are let in here. They are refused later, with a suggestion.
         with flag_override(config, ["struct", "allow_objects"], [False, True]):
             for key, value in self._expanded_settings().items():
@@ -141,6 +148,8 @@ def _set_entry(entries: DictConfig, name: str, entry: Any) -> None:
     """Add or replace a method or a measure. An entry without a target only changes parameters."""
     present = entries.get(name)
     if present and isinstance(entry, dict) and "_target_" not in entry:
+        if "_grid_" in entry:
+            make_room_for_grid(present, type(entry["_grid_"]))
         present.merge_with(entry)
     else:
         entries[name] = entry

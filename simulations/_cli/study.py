@@ -97,7 +97,7 @@ def _check_and_summarise(config: DictConfig, pool: Pool) -> str:
     study, plan = read_and_plan(config, "", pool)
     check_study(study, plan)
 
-    n_fits = len(study.scenarios) * study.replicates * len(study.methods)
+    n_fits = study.replicates * sum(len(method.scenarios) for method in study.methods)
     lines = [
         f"# Scenarios: {', '.join(scenario.name for scenario in study.scenarios)}",
         f"# Methods: {', '.join(method.name for method in study.methods)}",

@@ -32,14 +32,21 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
+from simulations._config.applicability import listed_models, remember_models
 from simulations._config.hydra_errors import explaining_errors
-from simulations._config.method_grids import LEAVE_OUT_IF_PRESENT, LEAVE_OUT_OR_REFUSE
+from simulations._config.method_grids import (
+    LEAVE_OUT_IF_PRESENT,
+    LEAVE_OUT_OR_REFUSE,
+    make_room_for_grid,
+)
 from simulations._config.nodes import plain
 from simulations._config.yaml_files import PACKAGE, has_yaml, read_yaml
 from simulations._errors import StudyError
 
 # An override such as methods.tclust.alpha=0.2, +methods.mine._target_=a.b or ~methods.tkm.
 _METHOD_OVERRIDE = re.compile(r"(?P<plus>\+*)~?methods\.(?P<name>[^.=\[]+)")
+# An override that gives a method or a model a whole grid, such as methods.mine._grid_=[{cut:0.9}].
+_GRID_OVERRIDE = re.compile(r"\+*(?P<entry>[^=]+)\._grid_=\s*(?P<bracket>[\[{])")
 
 
 def _chosen_study(_root_: Any) -> str:
@@ -186,6 +193,8 @@ class _Loader(ConfigLoaderImpl):
     A method with ``_grid_: {cut: [95, 99]}`` becomes two methods, the members of that grid.
     Grids are expanded after Hydra has finished, so Hydra would refuse such an override. We give
     it an empty entry to fill, which `expand_grids` later merges into the member.
+
+    An override may also replace a grid by one of the other form, which Hydra would try to merge.
     """
 
     def __init__(self, search_path: ConfigSearchPath) -> None:
@@ -195,12 +204,15 @@ class _Loader(ConfigLoaderImpl):
         # The methods that the overrides name, and those of them that got an empty entry.
         self._named_methods: list[str] = []
         self._empty_entries: list[str] = []
+        self._overrides: list[str] = []
+        self._models_before_overrides: list[str] = []
 
     def load_configuration(
         self, config_name: Any, overrides: list[str], *args: Any, **kwargs: Any
     ) -> Any:
         self._named_methods = []
         self._empty_entries = []
+        self._overrides = overrides
         added_with_plus = set()
         for override in overrides:
             match = _METHOD_OVERRIDE.match(override)
@@ -221,6 +233,9 @@ class _Loader(ConfigLoaderImpl):
                         config.methods[name] = LEAVE_OUT_IF_PRESENT
                     else:
                         config.methods[name] = LEAVE_OUT_OR_REFUSE
+
+        if any(re.match(r"[+~]*models\b", override) for override in overrides):
+            remember_models(config, self._models_before_overrides)
         return config
 
     def _compose_config_from_defaults_list(self, *args: Any, **kwargs: Any) -> DictConfig:
@@ -228,6 +243,13 @@ class _Loader(ConfigLoaderImpl):
         # overrides. Without it we would have to compose twice and rewrite the overrides, which
         # Hydra quotes in its errors and records for the run's command.
         config = super()._compose_config_from_defaults_list(*args, **kwargs)
+        self._models_before_overrides = listed_models(config)
+
+        for override in self._overrides:
+            match = _GRID_OVERRIDE.match(override)
+            if match:
+                entry = OmegaConf.select(config, match["entry"], throw_on_resolution_failure=False)
+                make_room_for_grid(entry, list if match["bracket"] == "[" else dict)
 
         # The text is searched, since looking into the entries would resolve their references.
         methods = config.get("methods")

@@ -54,7 +54,7 @@ def _advice(message: str) -> str:
     if "Cannot merge DictConfig with ListConfig" in message:
         return (
             "models is a list, and methods is a mapping by name. measures can be either, but "
-            "must have the same form as in a study that yours builds on."
+            "must have the same form as in a study that yours builds on. So must a _grid_."
         )
 
     match = re.search(r"Could not override 'backend\.(?P<key>[^']+)'", message)

@@ -5,20 +5,23 @@ without a grid is the only member of its family.
 """
 
 import re
-from collections.abc import Iterator
+from collections import Counter
 from string import Formatter
 from typing import Any, NamedTuple
 
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, ListConfig, OmegaConf
 
 from simulations import _values
 from simulations._config.nodes import plain
+from simulations._digest import digest
 from simulations._errors import StudyError
 from simulations._grid import GridPoint, grid_points
 
 # Both values of an entry leave out the method of that name. They differ if there is no such method.
 LEAVE_OUT_IF_PRESENT = None  # as a user writes it, with null
 LEAVE_OUT_OR_REFUSE = False  # the name is then refused as a typing error
+
+_HASH_LENGTH = 4  # it only has to tell apart the few members whose names are otherwise the same
 
 
 class GridMember(NamedTuple):
@@ -37,14 +40,14 @@ def expand_grids(methods: DictConfig) -> dict[str, GridMember]:
     # Both are taken before any member is added.
     nodes: dict[Any, Any] = {name: methods[name] for name in methods}
     entries = {name: plain(node, resolve=False) for name, node in nodes.items()}
-    families = [name for name in entries if isinstance(name, str) and _has_target(entries[name])]
+    families = [name for name in entries if isinstance(name, str) and _has_target(nodes[name])]
 
     members = {}
     member_names: set[str] = set()  # including those that are dropped
     for family in families:
         for name, point in _named_points(family, nodes[family]):
             changes = {} if name == family else entries.get(name, {})
-            if _has_target(changes):
+            if name != family and name in families:
                 continue  # a whole method of that name takes the member's place
             if name in member_names:
                 raise StudyError(
@@ -65,11 +68,20 @@ def expand_grids(methods: DictConfig) -> dict[str, GridMember]:
     return members
 
 
-def _has_target(entry: Any) -> bool:
+def make_room_for_grid(entry: Any, grid_type: type) -> None:
+    """Clear an entry's grid if a new one, a list or a dict, cannot be merged into it."""
+    if not isinstance(entry, DictConfig):
+        return
+    old_grid = plain(entry, resolve=False).get("_grid_")
+    if old_grid is not None and not isinstance(old_grid, grid_type):
+        entry["_grid_"] = None
+
+
+def _has_target(node: Any) -> bool:
     """Tell whether an entry is a whole method: it has a ``_target_``, or its grid varies one."""
-    if not isinstance(entry, dict):
+    if not isinstance(node, DictConfig):
         return False
-    return "_target_" in entry or "_target_" in str(entry.get("_grid_"))
+    return "_target_" in plain(node, resolve=False) or "_target_" in str(_read_grid(node))
 
 
 def _unknown_method_error(name: Any, entry: Any, known: set[str]) -> StudyError:
@@ -83,13 +95,19 @@ def _unknown_method_error(name: Any, entry: Any, known: set[str]) -> StudyError:
     )
 
 
-def _named_points(family: str, node: DictConfig) -> Iterator[tuple[str, GridPoint]]:
-    """Yield the name and the grid point of each member of a family."""
-    entry = _read_entry(node)
+def _named_points(family: str, node: DictConfig) -> list[tuple[str, GridPoint]]:
+    """Return the name and the grid point of each member of a family."""
+    entry = plain(node, resolve=False) | {"_grid_": _read_grid(node)}
     template = entry.pop("_name_", None)
+
+    # For other programs, a dotted key such as restr.fact is the name of one argument.
+    is_program = str(entry.get("_target_")).endswith((".RFunction", ".Command"))
     try:
-        for point in grid_points(entry):
-            yield _member_name(family, point.varied, template), point
+        points = grid_points(entry, keep_dots=is_program)
+        for number, point in enumerate(points, start=1):
+            if "_target_" not in point.config:
+                raise StudyError(f"Row {number} of _grid_ needs a _target_, as other rows have.")
+        names = [_member_name(family, point.varied, template) for point in points]
     except StudyError as error:
         raise StudyError(f"Method {family!r}: {error}") from error
     except (LookupError, ValueError, TypeError) as error:
@@ -98,28 +116,31 @@ def _named_points(family: str, node: DictConfig) -> Iterator[tuple[str, GridPoin
             f"'cut{{cut}}', not {template!r} ({type(error).__name__}: {error})."
         ) from error
 
+    # A name has no commas or brackets, so [1, 12] and [11, 2] would give the same one.
+    counts = Counter(names)
+    named_points = []
+    for name, point in zip(names, points, strict=True):
+        if counts[name] > 1 and not template:
+            name += f"_{digest(point.varied, _HASH_LENGTH)}"
+        named_points.append((name, point))
+    return named_points
 
-def _read_entry(node: DictConfig) -> dict[str, Any]:
-    """Return a method's keys as written, but with its grid ready to be expanded."""
-    entry = plain(node, resolve=False)
+
+def _read_grid(node: DictConfig) -> Any:
+    """Return a method's grid, ready to be expanded."""
+    # The grid, or one of its lists or rows, may be a reference such as ${cuts}, which is followed
+    # now. A single value may refer to the scenario, so it stays as written.
     grid = node.get("_grid_")
-    if not isinstance(grid, DictConfig):
-        return entry
-
-    # The grid, or one of its lists, may be a reference such as ${cuts}, which is followed now.
-    # A single value may refer to the scenario, so it stays as written.
-    axes = plain(grid, resolve=False)
-    for key in grid:
+    written = plain(grid, resolve=False)
+    keys: Any = ()
+    if isinstance(grid, DictConfig):
+        keys = list(grid)
+    elif isinstance(grid, ListConfig):
+        keys = range(len(grid))
+    for key in keys:
         if OmegaConf.is_config(grid[key]):
-            axes[key] = plain(grid[key], resolve=False)
-    entry["_grid_"] = axes
-
-    # For other programs, a dotted key such as restr.fact is one name, unless the method has a
-    # parameter restr. `grid_points` does not split a key that the entry already has.
-    if str(entry.get("_target_")).endswith((".RFunction", ".Command")):
-        whole_names = [key for key in axes if str(key).partition(".")[0] not in entry]
-        entry.update(dict.fromkeys(whole_names))
-    return entry
+            written[key] = plain(grid[key], resolve=False)
+    return written
 
 
 def _member_name(family: str, varied: dict[str, Any], template: str | None) -> str:

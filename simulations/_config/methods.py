@@ -1,31 +1,61 @@
 """Reading a study's ``methods``."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from omegaconf import DictConfig
 
 from simulations import _values
+from simulations._config.applicability import read_models_of
 from simulations._config.method_grids import GridMember, expand_grids
 from simulations._config.nodes import plain
 from simulations._errors import StudyError
-from simulations._grid import check_framework_keys
+from simulations._grid import MODELS_KEY, check_framework_keys, shown_value
 from simulations._provenance.live import identity
+from simulations._scenarios import Scenario
 from simulations._store import Method, Setting
 
+# A method's keys that it does not get as parameters.
+_NOT_PARAMETERS = ("_target_", "_label_", MODELS_KEY)
 
-class _ResolvedMethods(NamedTuple):
-    """Each method's keys, by its name, with the references resolved for some scenarios."""
 
-    entries: dict[str, dict[str, Any]]
+class StudyMethods(NamedTuple):
+    """A study's methods, and where they run.
+
+    Attributes
+    ----------
+    methods : tuple of Method
+        Those that apply to any scenario.
+    scenarios : tuple of Scenario
+        Those that any method applies to.
+    shown : dict
+        Each method's keys as the manifest shows them.
+    notes : tuple of str
+        On what is left out.
+    """
+
+    methods: tuple[Method, ...]
+    scenarios: tuple[Scenario, ...]
+    shown: dict[str, Any]
+    notes: tuple[str, ...]
+
+
+class _Resolution(NamedTuple):
+    """A method's keys, with the references resolved for some scenarios."""
+
+    entry: dict[str, Any]
     scenarios: list[str]
 
 
 def read_methods(
-    config: DictConfig, scenario_facts: dict[str, dict[str, Any]], only: Any
-) -> tuple[tuple[Method, ...], dict[str, Any]]:
-    """Return the methods to run, and each one's keys as the manifest shows them.
+    config: DictConfig,
+    scenarios: Sequence[Scenario],
+    scenario_facts: dict[str, dict[str, Any]],
+    only: Any,
+) -> StudyMethods:
+    """Return the methods to run.
 
     `scenario_facts` has each scenario's facts by its name, and `only` is the study's key.
     This changes `config`: it adds the members of grids, and overwrites ``config.scenario``.
@@ -39,16 +69,22 @@ def read_methods(
     if not members:
         raise StudyError("The study has no methods. Add one: +methods.NAME._target_=module.cluster")
 
-    resolutions = _resolve_for_scenarios(config, list(members), scenario_facts)
+    written = {name: plain(config.methods[name], resolve=False) for name in members}
+    for name in members:
+        check_framework_keys(written[name], f"methods.{name}", "_grid_", "_name_", MODELS_KEY)
+
+    scenarios_of, notes = _applicable_scenarios(config, list(members), scenarios)
+    resolutions = _resolve_for_scenarios(config, scenarios_of, scenario_facts)
 
     methods = []
     shown = {}
-    for name, member in members.items():
-        written = plain(config.methods[name], resolve=False)
-        check_framework_keys(written, f"methods.{name}", "_grid_", "_name_")
-        shown[name] = _shown_keys(written, [resolved.entries[name] for resolved in resolutions])
-        methods.append(_make_method(name, member, resolutions, shown[name]))
-    return tuple(methods), shown
+    for name, resolved in resolutions.items():
+        shown[name] = _shown_keys(written[name], [each.entry for each in resolved])
+        methods.append(_make_method(name, members[name], resolved, shown[name]))
+
+    used: set[str] = set().union(*scenarios_of.values())
+    used_scenarios = tuple(scenario for scenario in scenarios if scenario.name in used)
+    return StudyMethods(tuple(methods), used_scenarios, shown, notes)
 
 
 def select_methods(families: dict[str, str], wanted: Any, key: str) -> list[str]:
@@ -66,22 +102,57 @@ def select_methods(families: dict[str, str], wanted: Any, key: str) -> list[str]
     return [name for name, family in families.items() if name in names or family in names]
 
 
+def _applicable_scenarios(
+    config: DictConfig, method_names: list[str], scenarios: Sequence[Scenario]
+) -> tuple[dict[str, set[str]], tuple[str, ...]]:
+    """Return the scenarios of each method that has any, and notes on what is left out."""
+    models = list(dict.fromkeys(scenario.model for scenario in scenarios))
+    scenarios_of = {}
+    used_models = set()
+    notes = []
+    for name in method_names:
+        its_models, its_notes = read_models_of(config, name, models)
+        notes += its_notes
+        used_models.update(its_models)
+        its_scenarios = {scenario.name for scenario in scenarios if scenario.model in its_models}
+        if its_scenarios:
+            scenarios_of[name] = its_scenarios
+        else:
+            notes.append(
+                f"Method {name!r} is left out: it applies only to {', '.join(its_models)}."
+            )
+
+    if not scenarios_of:
+        raise StudyError(
+            f"No method applies to {', '.join(models)}: their {MODELS_KEY} list only "
+            f"{', '.join(sorted(used_models))}. Add to {MODELS_KEY}, or choose other models."
+        )
+    for model in models:
+        if model not in used_models:
+            notes.append(f"Model {model!r} is left out: none of the methods applies to it.")
+    return scenarios_of, tuple(dict.fromkeys(notes))
+
+
 def _resolve_for_scenarios(
-    config: DictConfig, method_names: list[str], scenario_facts: dict[str, dict[str, Any]]
-) -> list[_ResolvedMethods]:
-    """Resolve references such as ``${scenario.k}`` in the methods, for every scenario."""
+    config: DictConfig, scenarios_of: dict[str, set[str]], scenario_facts: dict[str, dict[str, Any]]
+) -> dict[str, list[_Resolution]]:
+    """Resolve references such as ``${scenario.k}`` in each method, where it applies."""
     # Resolving is slow, so it is done once for all scenarios that agree in the facts that are used.
     used_names = set(re.findall(r"scenario[.\[](\w+)", str(config)))
-    resolutions: dict[str, _ResolvedMethods] = {}
+    groups: dict[str, tuple[dict[str, Any], list[str]]] = {}
     for scenario, facts in scenario_facts.items():
         used_facts = {name: value for name, value in facts.items() if name in used_names}
-        facts_id = identity(used_facts)
-        if facts_id not in resolutions:
-            config.scenario = used_facts
-            entries = {name: plain(config.methods[name]) for name in method_names}
-            resolutions[facts_id] = _ResolvedMethods(entries, scenarios=[])
-        resolutions[facts_id].scenarios.append(scenario)
-    return list(resolutions.values())
+        _, group = groups.setdefault(identity(used_facts), (used_facts, []))
+        group.append(scenario)
+
+    resolutions: dict[str, list[_Resolution]] = {name: [] for name in scenarios_of}
+    for used_facts, group in groups.values():
+        config.scenario = used_facts
+        for name, its_scenarios in scenarios_of.items():
+            scenarios = [scenario for scenario in group if scenario in its_scenarios]
+            if scenarios:
+                resolutions[name].append(_Resolution(plain(config.methods[name]), scenarios))
+    return resolutions
 
 
 def _shown_keys(written: dict[str, Any], resolved: list[dict[str, Any]]) -> dict[str, Any]:
@@ -95,35 +166,35 @@ def _shown_keys(written: dict[str, Any], resolved: list[dict[str, Any]]) -> dict
 
 
 def _make_method(
-    name: str, member: GridMember, resolutions: list[_ResolvedMethods], shown: dict[str, Any]
+    name: str, member: GridMember, resolutions: list[_Resolution], shown: dict[str, Any]
 ) -> Method:
     """Return a method that has all but its fingerprints."""
     # An override or a reference may have changed a value of the grid.
     varied = dict(member.varied)
     for key in varied:
         if isinstance(shown.get(key), str | int | float):
-            varied[key] = shown[key]
+            varied[key] = shown_value(shown[key])
 
-    entry = resolutions[0].entries[name]
+    entry = resolutions[0].entry
     label = _values.label(entry.get("_label_") or member.family, f"methods.{name}._label_")
     return Method(
         name=name,
         target=entry["_target_"],
         source="",
         versions={},
-        settings=_method_settings(name, resolutions),
+        settings=_method_settings(resolutions),
         label=label,
         family=member.family,
         varied=varied,
     )
 
 
-def _method_settings(name: str, resolutions: list[_ResolvedMethods]) -> tuple[Setting, ...]:
+def _method_settings(resolutions: list[_Resolution]) -> tuple[Setting, ...]:
     """Return each distinct set of parameters that a method has, with the scenarios that use it."""
     settings: dict[str, Setting] = {}
     for resolved in resolutions:
-        entry = resolved.entries[name]
-        parameters = {key: entry[key] for key in entry if key not in ("_target_", "_label_")}
+        entry = resolved.entry
+        parameters = {key: entry[key] for key in entry if key not in _NOT_PARAMETERS}
         parameters_id = identity(parameters)
         setting = settings.get(parameters_id, Setting(id="", parameters=parameters, scenarios=()))
         scenarios = (*setting.scenarios, *resolved.scenarios)

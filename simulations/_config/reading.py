@@ -13,6 +13,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from simulations import _values
 from simulations._config import user_files
+from simulations._config.applicability import REPLACED_MODELS
 from simulations._config.measures import read_measures
 from simulations._config.methods import read_methods, select_methods
 from simulations._config.nodes import plain
@@ -67,7 +68,9 @@ def _read_study(config: DictConfig, command: str, examine: Examiner) -> Study:
         for scenario, original in zip(scenarios, unexamined, strict=True)
     }
 
-    methods, shown_methods = read_methods(config, facts, settings["only"])
+    methods, scenarios, shown_methods, notes = read_methods(
+        config, scenarios, facts, settings["only"]
+    )
     if replicates * len(scenarios) * len(methods) > _MAX_FITS:
         raise StudyError(f"replicates={replicates} makes more than {_MAX_FITS:,} fits.")
     verify = _values.integer(settings["verify"], "verify", minimum=0)
@@ -95,13 +98,14 @@ def _read_study(config: DictConfig, command: str, examine: Examiner) -> Study:
         figures=settings["figures"],
         config=as_text(stored),
         command=command,
-        notes=_notes(settings, scenarios, find_model),
+        notes=notes + _notes(settings, scenarios, find_model),
     )
 
 
 def _read_settings(config: DictConfig) -> dict[str, Any]:
     """Return the value of every key of a study, except for `_LATE_KEYS`."""
     written = plain(config, resolve=False)
+    written.pop(REPLACED_MODELS, None)
     _check_keys(written)
 
     settings = {}

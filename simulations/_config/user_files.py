@@ -22,15 +22,20 @@ def find_model(name: str) -> Mapping[str, Any]:
         if has_yaml(folder, name):
             return _read_model(folder, name)
 
-    known = set()
-    for folder in folders:
-        for path in folder.iterdir():
-            if path.name.endswith(".yaml"):
-                known.add(path.name.removesuffix(".yaml"))
     raise StudyError(
-        f"There is no model {name!r}. {_values.suggestion(name, known)} "
+        f"There is no model {name!r}. {_values.suggestion(name, model_file_names())} "
         f"A model of your own goes in DIR/model/{name}.yaml, with --config-dir DIR."
     )
+
+
+def model_file_names() -> set[str]:
+    """Return the names of the models that have a file."""
+    names = set()
+    for folder in _model_folders():
+        for path in folder.iterdir():
+            if path.name.endswith(".yaml"):
+                names.add(path.name.removesuffix(".yaml"))
+    return names
 
 
 def _model_folders() -> list[Traversable]:

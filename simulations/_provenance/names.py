@@ -1,7 +1,10 @@
 """The names under which Python objects are stored in a manifest."""
 
+import json
 from typing import Any
 
+from simulations._digest import typed_digest
+from simulations._grid import shown_value
 from simulations._provenance.modules import OUR_PACKAGES
 
 # A data function's seed is made from the descriptions of its parameters, so those must never
@@ -25,6 +28,12 @@ _MODULES_IN_DESCRIPTIONS = {
     "tclust.rank_solutions": "tclust._solutions",
 }
 
+# An array's text must fit in a column of a table. A 3 x 3 matrix of numbers like 0.5 just does.
+_MAX_ARRAY_TEXT = 44
+# A longer array is shown by this many characters of its rounded values, and by a short hash.
+_ARRAY_START = 24
+_HASH_LENGTH = 6
+
 
 def target_name(value: Any) -> str:
     """Return the dotted name of a function, a class or an object's class."""
@@ -38,6 +47,21 @@ def parameter_description(value: Any) -> str:
     top_level_name = name.partition(".")[0]  # for a method, that of its class
     module = _MODULES_IN_DESCRIPTIONS.get(f"{module}.{top_level_name}", module)
     return f"<{module}.{name}>"
+
+
+def array_text(values: Any) -> str:
+    """Write an array's values as a list is written, or if they are long as ``[1,2,...]#hash``."""
+    text = str(shown_value(values))
+    if len(text) <= _MAX_ARRAY_TEXT:
+        return text
+
+    rounded = json.loads(text, parse_float=lambda number: float(f"{float(number):.3g}"))
+    start = shown_value(rounded)
+    if len(start) > _ARRAY_START:
+        whole_entries = start[:_ARRAY_START].rsplit(",", maxsplit=1)[0]
+        n_open = whole_entries.count("[") - whole_entries.count("]")
+        start = f"{whole_entries},...{']' * n_open}"
+    return f"{start}#{typed_digest(values, _HASH_LENGTH)}"
 
 
 def _module_and_name(value: Any) -> tuple[str, str]:

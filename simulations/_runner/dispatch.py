@@ -90,10 +90,10 @@ class Dispatcher:
 
     def _method_groups(self) -> list[list[int]]:
         """Return the indices of the methods, grouped by the processes that they share."""
-        any_scenario = self._study.scenarios[0]  # a method's group is the same in all
         groups: dict[str, list[int]] = {}
         for m, method in enumerate(self._study.methods):
-            recipe = self._plan.methods[method.name, any_scenario.name]
+            any_scenario = next(iter(method.scenarios))  # a method's group is the same in all
+            recipe = self._plan.methods[method.name, any_scenario]
             groups.setdefault(recipe.group, []).append(m)
 
         # The user's own methods come first, because they are the most likely to fail.

@@ -37,7 +37,7 @@ def reuse_stored_rows(
     verifier = Verifier(VerifyContext(manifest, dispatcher, show_bar), study.verify)
     journal = Journal(study.output, manifest, verifier.check, study.recompute)
     verifier.report()
-    say(f"{study.output}: {_work_to_do(journal)}.")
+    say(f"{study.output}: {_work_to_do(journal, manifest.n_fits)}.")
     return journal
 
 
@@ -47,7 +47,7 @@ def compute_pending_fits(
     """Compute and store the fits that the journal lacks. Return what failed, if anything."""
     problems = ProblemLog(study.output, manifest)
     with (
-        progress_bar(journal.pending, show_bar) as bar,
+        progress_bar(int(journal.pending.sum()), manifest.n_fits, show_bar) as bar,
         closing(dispatcher.run(journal.pending, journal.stored)) as batches,
     ):
         for replies in batches:
@@ -60,9 +60,9 @@ def compute_pending_fits(
     return problems.failure_summary()
 
 
-def _work_to_do(journal: Journal) -> str:
+def _work_to_do(journal: Journal, n_fits: int) -> str:
     n_to_fit = journal.pending.sum() - journal.counts["unscored"]
-    parts = [f"{n_to_fit:,} of {journal.pending.size:,} fits to compute"]
+    parts = [f"{n_to_fit:,} of {n_fits:,} fits to compute"]
     for key, note in _COUNT_NOTES.items():
         if journal.counts[key]:
             parts.append(f"{journal.counts[key]:,} {note}")

@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from datetime import datetime
 from pathlib import Path
 
-import numpy as np
 from tqdm import tqdm
 
 from simulations._runner.messages import FitReply
@@ -38,16 +37,16 @@ def say(text: str) -> None:
     tqdm.write(text, file=sys.stderr)
 
 
-def progress_bar(pending: np.ndarray, show: bool) -> tqdm:
-    """Return a bar over all fits of a study, which starts at those that are not `pending`."""
+def progress_bar(n_pending: int, n_fits: int, show: bool) -> tqdm:
+    """Return a bar over all fits of a study, which starts at those that are not pending."""
     is_terminal = sys.stderr.isatty()
     return tqdm(
-        initial=int((~pending).sum()),
-        total=pending.size,
+        initial=n_fits - n_pending,
+        total=n_fits,
         unit="fit",
         mininterval=_SECONDS_BETWEEN_UPDATES if is_terminal else _SECONDS_BETWEEN_UPDATES_IN_A_FILE,
         miniters=1,
-        disable=not (show and pending.any()),
+        disable=not (show and n_pending),
     )
 
 

@@ -93,9 +93,9 @@ def _settings_of(scenario: Scenario) -> dict[str, Any]:
 def fixed_keys(study: Mapping[str, Any], find_model: ModelFinder) -> Iterator[tuple[str, str]]:
     """Yield each model's name with each key of the study that has no effect on it."""
     for name, model in _models(study, find_model):
-        # All points of a grid have the same keys.
-        config = grid_points(model)[0].config
-        used = _source_class(config).study_keys(config)
+        used: set[str] = set()
+        for point in grid_points(model):
+            used |= _source_class(point.config).study_keys(point.config)
         for key in STUDY_KEYS:
             if key not in used:
                 yield name, key
@@ -135,9 +135,19 @@ def _scenarios_of_model(
 ) -> Iterator[Scenario]:
     """Yield the scenarios at every point of a model's ``_grid_``."""
     label = _values.label(model.pop("_label_", None) or name, "_label_")
-    for point in grid_points(model):
+    for point in grid_points(model, _inherited_values(model, study)):
         for scenario in _combinations(point.name(name), point.config, study):
             yield replace(scenario, model=name, label=label, grid=point.varied)
+
+
+def _inherited_values(model: Mapping[str, Any], study: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the study's single values that a row of a model's grid gets if it sets none."""
+    source_class = _source_class(grid_points(model)[0].config)
+    inherited = {}
+    for key in source_class.study_keys(model) & study.keys():
+        if not isinstance(study[key], list):  # `mark_varied` shows the values of a list
+            inherited[key] = study[key]
+    return inherited
 
 
 def _combinations(

@@ -105,7 +105,11 @@ class Scenario:
     def description(self) -> str:
         """One line for a report."""
         size = f"n = {self.n:,}, p = {self.dimension}"
-        return f"{self.source.describe()}; {size}; outliers: {self.contamination}"
+        source = self.source
+        if isinstance(source, Function):  # its code has only a label for an array in the grid
+            shown = {k: v for k, v in self.grid.items() if isinstance(source.code.get(k), str)}
+            source = replace(source, code=source.code | shown)
+        return f"{source.describe()}; {size}; outliers: {self.contamination}"
 
     @property
     def notes(self) -> list[str]:

@@ -9,7 +9,8 @@
 Words:
 
 - A *design* is what a manifest plans: the seed, scenarios, replicates, methods and measures.
-- A *slot* is one fit's place in a design, ``(s, replicate, m)``. It may have no row yet.
+- A *slot* is one fit's place in a design, ``(s, replicate, m)``. It may have no row yet. It
+  is *planned* unless the method does not apply to the scenario, and then it never gets a row.
 - A *line* is a row as bytes, and a *line index* is its position in the file, below the header.
 - An *added* measure is one that not every run has. Its *tag* is a short hash of its name and its
   fingerprint. A row's ``measure_ids`` lists the tags of the added measures that it has.

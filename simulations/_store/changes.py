@@ -58,6 +58,8 @@ def method_differences(
 
     changed_keys = set()
     for old_name, new_name in scenarios.items():
+        if old_name not in old.scenarios or new_name not in new.scenarios:
+            continue  # the method did not apply there, or does not now
         before = old.setting(old_name).parameters
         after = new.setting(new_name).parameters
         changed_keys |= before.keys() ^ after.keys()

@@ -107,8 +107,8 @@ class Journal:
 
     @property
     def pending(self) -> np.ndarray:
-        """Which fits have no row or lack a measure, by scenario, replicate and method."""
-        return ~self._complete
+        """Which planned fits have no row or lack a measure, by scenario, replicate and method."""
+        return self._format.manifest.planned & ~self._complete
 
     def stored(self, slot: Slot) -> FitResult | None:
         """Return what is stored of a fit, with its labels if they are still there."""

@@ -66,7 +66,8 @@ class Method:
     versions : dict
         The versions of the packages that it comes from.
     settings : tuple of Setting
-        More than one if its parameters refer to the scenario.
+        More than one if its parameters refer to the scenario. The method does not apply to a
+        scenario that none of them lists.
     from_object : bool
         Whether it was given as a Python object, which target and parameters only describe.
     label : str
@@ -102,6 +103,8 @@ class Method:
 
     def setting(self, scenario: str) -> Setting:
         """Return the setting used in the scenario of that name."""
+        if scenario not in self.scenarios:
+            raise StudyError(f"Method {self.name!r} does not apply to the scenario {scenario}.")
         return self.scenarios[scenario]
 
 
@@ -162,6 +165,16 @@ class Manifest:
         for m, method in enumerate(self.methods):
             flags[:, m] = [scenario.name in method.scenarios for scenario in self.scenarios]
         return flags
+
+    @property
+    def planned(self) -> np.ndarray:
+        """For each scenario, replicate and method, whether the design has that fit."""
+        return np.broadcast_to(self.applies[:, np.newaxis, :], self.shape)
+
+    @property
+    def n_fits(self) -> int:
+        """The number of rows that a complete run has."""
+        return int(self.applies.sum()) * self.replicates
 
     @cached_property
     def varied_columns(self) -> dict[str, tuple[str, str]]:
@@ -268,11 +281,13 @@ class Manifest:
         # Notice damage now, and not when the run is used.
         if min(manifest.shape) < 1:
             raise ValueError("it describes no fits")
-        for scenario in manifest.scenarios:
+        for scenario, flags in zip(manifest.scenarios, manifest.applies, strict=True):
             scenario.check()
-            for method in manifest.methods:
-                if scenario.name not in method.scenarios:
-                    raise KeyError(scenario.name)
+            if not flags.any():
+                raise ValueError(f"the scenario {scenario.name} has no method")
+        for method, flags in zip(manifest.methods, manifest.applies.T, strict=True):
+            if not flags.any():
+                raise ValueError(f"the method {method.name} has no scenario")
         return manifest
 
 

@@ -11,6 +11,7 @@ from simulations._store.labels import LabelCache, LabelKey
 from simulations._store.manifest import Manifest
 from simulations._store.reading import NO_LINE, RowFile, last_line_indices
 from simulations._store.rows import FitResult, RowFormat, RowIds, Slot, has_tag, split_line
+from tclust.io import spreadsheet_safe
 
 
 class ReusableRows:
@@ -54,7 +55,12 @@ class ReusableRows:
             self.tags[name].add(stored_format.tags[name])
 
         # Find the rows that have the design's ids. Of a slot's successful rows, the last counts.
+        self._former_names = _former_names(self.stored, row_format.manifest)
         ids = row_format.row_ids()
+        for row_ids in list(ids):
+            if row_ids.m in self._former_names:
+                name = spreadsheet_safe(self._former_names[row_ids.m])
+                ids.append(row_ids._replace(method=name))
         if self.has_old_fingerprints:
             ids += _earlier_ids(stored_format, row_format.manifest)
         self._matches = self.file.match(ids, row_format.manifest.replicates)
@@ -84,7 +90,7 @@ class ReusableRows:
         """Never reuse the rows of some methods, by name, or the values of measures, by tag."""
         self.outdated.update(names)
         for m, method in enumerate(self._format.manifest.methods):
-            if method.name in self.outdated:
+            if method.name in self.outdated or self._former_names.get(m) in self.outdated:
                 self.drop(np.s_[:, :, m])
         for name in self.tags:
             self.tags[name] -= self.outdated
@@ -127,8 +133,8 @@ class ReusableRows:
         for s, replicate in self.new_checksums:
             flags[s, replicate] = False
 
-        # Its scenario may have been renamed, or the grid's values may have changed.
-        for column in self._format.description(0, 0):
+        # Its scenario or its method may have been renamed, or the grid's values may have changed.
+        for column in self._format.description(*self._format.pairs[0]):
             flags &= self._has_current_cell(column)
         return flags
 
@@ -154,8 +160,8 @@ class ReusableRows:
         code_of = {text: code for code, text in enumerate(texts)}
 
         n_scenarios, _, n_methods = self.line_indices.shape
-        expected = np.empty((n_scenarios, 1, n_methods), int)
-        for s, m in np.ndindex(n_scenarios, n_methods):
+        expected = np.full((n_scenarios, 1, n_methods), -1)
+        for s, m in self._format.pairs:
             text = self._format.description(s, m)[column]
             expected[s, 0, m] = code_of.get(text, -1)
         return self._by_slot(codes) == expected
@@ -183,6 +189,29 @@ class ReusableRows:
         return split_line(self.file.columns, self.file.lines[self.line_indices[slot]])
 
 
+def _former_names(old: Manifest, new: Manifest) -> dict[int, str]:
+    """Return the stored names of the members of grids that have only been renamed, by index.
+
+    Earlier releases named a member by an array's place in the grid, and not by its values.
+    """
+    old_names = {method.name for method in old.methods}
+    new_names = {method.name for method in new.methods}
+
+    names_gone = {}  # by family and fingerprint
+    for method in old.methods:
+        if method.name not in new_names:
+            for setting in method.settings:
+                names_gone[method.family, setting.id] = method.name
+
+    former_names = {}
+    for m, method in enumerate(new.methods):
+        if method.name not in old_names:
+            for setting in method.settings:
+                if (method.family, setting.id) in names_gone:
+                    former_names[m] = names_gone[method.family, setting.id]
+    return former_names
+
+
 def _earlier_ids(stored: RowFormat, new: Manifest) -> Iterator[RowIds]:
     """Yield an earlier release's ids for the methods whose stored description has not changed."""
     old = stored.manifest
@@ -198,7 +227,7 @@ def _earlier_ids(stored: RowFormat, new: Manifest) -> Iterator[RowIds]:
 
         # The scenario may have another name now.
         for s, scenario in enumerate(new.scenarios):
-            if not scenario.draws_like(old_scenario):
+            if not new.applies[s, m] or not scenario.draws_like(old_scenario):
                 continue
             names = {old_scenario.name: scenario.name}
             if not method_differences(old_method, new.methods[m], names, comparable=False):

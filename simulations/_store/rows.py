@@ -111,6 +111,8 @@ class RowFormat:
         For each measure that the study added, what ``measure_ids`` holds once a row has it.
     streams : list of str
         For each scenario, the first part of ``data_id``.
+    pairs : list of (int, int)
+        The indices of each scenario, and of each method that applies to it.
     """
 
     def __init__(self, manifest: Manifest) -> None:
@@ -120,6 +122,7 @@ class RowFormat:
         self.columns = _columns_of(manifest)
         self.header = _csv_line(self.columns)
         self.streams = [scenario.stream(manifest.seed) for scenario in manifest.scenarios]
+        self.pairs = [(s, m) for s, m in np.argwhere(manifest.applies).tolist()]
         self._descriptions: dict[tuple[int, int], dict[str, str]] = {}
 
     def description(self, s: int, m: int) -> dict[str, str]:
@@ -135,10 +138,9 @@ class RowFormat:
     def row_ids(self) -> list[RowIds]:
         """Return the ids that this design's rows have."""
         ids = []
-        for s, stream in enumerate(self.streams):
-            for m in range(len(self.manifest.methods)):
-                cells = self.description(s, m)
-                ids.append(RowIds(s, m, stream, cells["method"], cells["method_id"]))
+        for s, m in self.pairs:
+            cells = self.description(s, m)
+            ids.append(RowIds(s, m, self.streams[s], cells["method"], cells["method_id"]))
         return ids
 
     def label_key(self, slot: Slot) -> tuple[str, str]:

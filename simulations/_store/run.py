@@ -31,7 +31,7 @@ class Run:
         The columns of ``replicates.csv``, ordered by scenario, replicate and method.
     missing : DataFrame
         ``scenario``, ``replicate`` and ``method`` of the fits that have no row yet. A fit that
-        failed has a row.
+        failed has a row. A method is not missing where it does not apply.
     parts : tuple of (Path, Manifest)
         The runs that `join_runs` made this one from; otherwise empty.
     """
@@ -164,7 +164,7 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     line_indices = last_line_indices(matches, manifest.shape)
 
     rows = _ordered_rows(row_format, file.rows, line_indices)
-    s, replicate, m = np.nonzero(line_indices == NO_LINE)
+    s, replicate, m = np.nonzero(manifest.planned & (line_indices == NO_LINE))
     return Run(folder, manifest, rows, missing_frame(manifest, s, replicate, m))
 
 
