@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from omegaconf import DictConfig, OmegaConf, flag_override
 
-from simulations._config.applicability import MODELS_IN_PYTHON, listed_models, remember_models
+from simulations._config.applicability import MODELS_IN_PYTHON, inline_models, remember_models
 from simulations._config.measures import measures_by_name
 from simulations._config.method_grids import LEAVE_OUT_OR_REFUSE, make_room_for_grid
 from simulations._config.nodes import plain
@@ -59,10 +59,10 @@ class RunArguments(NamedTuple):
     def apply_to(self, config: DictConfig) -> None:
         """Put the settings, the methods and the measures into a composed configuration."""
         if "models" in self.settings:
-            names = listed_models(config)
+            replaced = inline_models(config)
             if any(isinstance(model, dict) for model in self.settings["models"]):
-                names.append(MODELS_IN_PYTHON)
-            remember_models(config, names)
+                replaced[MODELS_IN_PYTHON] = None
+            remember_models(config, replaced)
 
         # Unknown keys are let in here. They are refused later, with a suggestion.
         with flag_override(config, ["struct", "allow_objects"], [False, True]):

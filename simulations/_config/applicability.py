@@ -1,46 +1,52 @@
-"""A method's ``_models_``: the models that it applies to.
+"""A method's ``_models_``, and narrowing a study to some of its models with ``models=[...]``.
 
-A name there that the study lacks is either a typing error, or a model that ``models=[...]`` has
-left out of this run. To tell which, the configuration remembers the list that was replaced.
+Narrowing replaces the study's list of models, so the configuration remembers those that were
+defined in it. They can then be chosen by name, and in ``_models_`` they are no typing error.
 """
 
 import difflib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from simulations import _values
+from simulations._config import user_files
 from simulations._config.nodes import plain
-from simulations._config.user_files import model_file_names
 from simulations._errors import StudyError
 from simulations._grid import MODELS_KEY
 
-# The key under which a composed configuration remembers that list. No manifest has it.
+# The key under which a composed configuration remembers them. No manifest has it.
 REPLACED_MODELS = "_replaced_models_"
-# In that list, this stands for any models that a Python program has but did not pass.
+# Among them, this stands for any models that a Python program has but did not pass.
 MODELS_IN_PYTHON = "<models in Python>"
 
 
-def listed_models(config: DictConfig) -> list[str]:
-    """Return the names in a study's ``models``. What is wrong there is refused elsewhere."""
+def inline_models(config: DictConfig) -> dict[str, Any]:
+    """Return the models that the study's list defines, by name, with their keys as written."""
     node = OmegaConf.select(config, "models", throw_on_resolution_failure=False)
     entries = plain(node, resolve=False)
-    if not isinstance(entries, list):
-        entries = [entries]
 
-    names = []
-    for entry in entries:
-        name = entry.get("name") if isinstance(entry, dict) else entry
-        if name is not None and "${" not in str(name):
-            names.append(str(name))
-    return names
+    models = {}
+    for entry in entries if isinstance(entries, list) else [entries]:
+        if isinstance(entry, dict) and "name" in entry:
+            models[str(entry["name"])] = entry
+    return models
 
 
-def remember_models(config: DictConfig, names: list[str]) -> None:
-    """Note the names of a study's models before they were replaced."""
-    with open_dict(config):
-        config[REPLACED_MODELS] = [*config.get(REPLACED_MODELS, []), *names]
+def remember_models(config: DictConfig, models: dict[str, Any]) -> None:
+    """Keep the models of a list that is replaced."""
+    if models:
+        with open_dict(config):
+            config[REPLACED_MODELS] = plain(config.get(REPLACED_MODELS, {}), resolve=False) | models
+
+
+def find_model(config: DictConfig, name: str) -> Mapping[str, Any]:
+    """Return the keys of a model that is listed by name: from its file, or the replaced list."""
+    replaced = config.get(REPLACED_MODELS, {})
+    if name in replaced and name not in user_files.model_file_names():
+        return plain(replaced[name])
+    return user_files.find_model(name, set(replaced) - {MODELS_IN_PYTHON})
 
 
 def read_models_of(
@@ -56,8 +62,8 @@ def read_models_of(
 
     key = f"methods.{method}.{MODELS_KEY}"
     names = [_values.label(name, f"Each of {key}") for name in _values.one_or_more(listed, key)]
-    replaced = set(config.get(REPLACED_MODELS, []))
-    known = {*present, *model_file_names(), *replaced} - {MODELS_IN_PYTHON}
+    replaced = set(config.get(REPLACED_MODELS, {}))
+    known = {*present, *user_files.model_file_names(), *replaced} - {MODELS_IN_PYTHON}
 
     notes = []
     for name in names:

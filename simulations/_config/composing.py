@@ -32,7 +32,7 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
-from simulations._config.applicability import listed_models, remember_models
+from simulations._config.applicability import inline_models, remember_models
 from simulations._config.hydra_errors import explaining_errors
 from simulations._config.method_grids import (
     LEAVE_OUT_IF_PRESENT,
@@ -205,7 +205,7 @@ class _Loader(ConfigLoaderImpl):
         self._named_methods: list[str] = []
         self._empty_entries: list[str] = []
         self._overrides: list[str] = []
-        self._models_before_overrides: list[str] = []
+        self._models_before_overrides: dict[str, Any] = {}
 
     def load_configuration(
         self, config_name: Any, overrides: list[str], *args: Any, **kwargs: Any
@@ -234,7 +234,7 @@ class _Loader(ConfigLoaderImpl):
                     else:
                         config.methods[name] = LEAVE_OUT_OR_REFUSE
 
-        if any(re.match(r"[+~]*models\b", override) for override in overrides):
+        if any(override.lstrip("+").startswith("models=") for override in overrides):
             remember_models(config, self._models_before_overrides)
         return config
 
@@ -243,7 +243,7 @@ class _Loader(ConfigLoaderImpl):
         # overrides. Without it we would have to compose twice and rewrite the overrides, which
         # Hydra quotes in its errors and records for the run's command.
         config = super()._compose_config_from_defaults_list(*args, **kwargs)
-        self._models_before_overrides = listed_models(config)
+        self._models_before_overrides = inline_models(config)
 
         for override in self._overrides:
             match = _GRID_OVERRIDE.match(override)

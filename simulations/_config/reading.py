@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,7 @@ from omegaconf import DictConfig, flag_override
 from omegaconf.errors import OmegaConfBaseException
 
 from simulations import _values
-from simulations._config import user_files
-from simulations._config.applicability import REPLACED_MODELS
+from simulations._config import applicability, user_files
 from simulations._config.measures import read_measures
 from simulations._config.methods import read_methods, select_methods
 from simulations._config.nodes import plain
@@ -60,7 +59,7 @@ def _read_study(config: DictConfig, command: str, examine: Examiner) -> Study:
     timeout = _read_timeout(settings["timeout"])
 
     # The scenarios come first, since the methods can refer to their facts.
-    find_model = cache(user_files.find_model)
+    find_model = cache(partial(applicability.find_model, config))
     unexamined = expand(settings, find_model)
     scenarios = mark_varied([examine(scenario, timeout) for scenario in unexamined])
     facts = {
@@ -105,7 +104,6 @@ def _read_study(config: DictConfig, command: str, examine: Examiner) -> Study:
 def _read_settings(config: DictConfig) -> dict[str, Any]:
     """Return the value of every key of a study, except for `_LATE_KEYS`."""
     written = plain(config, resolve=False)
-    written.pop(REPLACED_MODELS, None)
     _check_keys(written)
 
     settings = {}
@@ -123,7 +121,8 @@ def _check_keys(written: dict[str, Any]) -> None:
 
     # A key of the user's own is a mistake, unless it is a variable that others refer to.
     variables = re.findall(r"\$\{(\w+)[.\[}]", str(written))
-    _values.mapping(written, "The configuration", {*defaults(), *variables})
+    known = {*defaults(), *variables} | (written.keys() & {applicability.REPLACED_MODELS})
+    _values.mapping(written, "The configuration", known)
 
     missing = defaults().keys() - written.keys() - _OPTIONAL_KEYS
     if missing:

@@ -15,15 +15,19 @@ from simulations._config.yaml_files import has_yaml, read_yaml
 from simulations._errors import StudyError
 
 
-def find_model(name: str) -> Mapping[str, Any]:
-    """Return the keys of ``model/NAME.yaml``. A user's file comes before ours."""
+def find_model(name: str, others: Iterable[str] = ()) -> Mapping[str, Any]:
+    """Return the keys of ``model/NAME.yaml``. A user's file comes before ours.
+
+    `others` are the names of models without a file, which an error may suggest too.
+    """
     folders = _model_folders()
     for folder in folders:
         if has_yaml(folder, name):
             return _read_model(folder, name)
 
+    known = {*model_file_names(), *others}
     raise StudyError(
-        f"There is no model {name!r}. {_values.suggestion(name, model_file_names())} "
+        f"There is no model {name!r}. {_values.suggestion(name, known)} "
         f"A model of your own goes in DIR/model/{name}.yaml, with --config-dir DIR."
     )
 

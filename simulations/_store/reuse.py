@@ -1,6 +1,8 @@
 """Which rows of a stored folder a new design can reuse."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,6 @@ from simulations._store.labels import LabelCache, LabelKey
 from simulations._store.manifest import Manifest
 from simulations._store.reading import NO_LINE, RowFile, last_line_indices
 from simulations._store.rows import FitResult, RowFormat, RowIds, Slot, has_tag, split_line
-from tclust.io import spreadsheet_safe
 
 
 class ReusableRows:
@@ -55,14 +56,11 @@ class ReusableRows:
             self.tags[name].add(stored_format.tags[name])
 
         # Find the rows that have the design's ids. Of a slot's successful rows, the last counts.
-        self._former_names = _former_names(self.stored, row_format.manifest)
         ids = row_format.row_ids()
-        for row_ids in list(ids):
-            if row_ids.m in self._former_names:
-                name = spreadsheet_safe(self._former_names[row_ids.m])
-                ids.append(row_ids._replace(method=name))
-        if self.has_old_fingerprints:
-            ids += _earlier_ids(stored_format, row_format.manifest)
+        self._former_names: dict[int, set[str]] = defaultdict(set)  # by method
+        for old_ids, s, m in _other_ids(stored_format, row_format.manifest):
+            ids.append(old_ids._replace(s=s, m=m))
+            self._former_names[m].add(self.stored.methods[old_ids.m].name)
         self._matches = self.file.match(ids, row_format.manifest.replicates)
         succeeded = self.file.rows["status"] == "ok"
         self._succeeded = succeeded.loc[self._matches["line"]].to_numpy()
@@ -90,7 +88,7 @@ class ReusableRows:
         """Never reuse the rows of some methods, by name, or the values of measures, by tag."""
         self.outdated.update(names)
         for m, method in enumerate(self._format.manifest.methods):
-            if method.name in self.outdated or self._former_names.get(m) in self.outdated:
+            if self.outdated & {method.name, *self._former_names[m]}:
                 self.drop(np.s_[:, :, m])
         for name in self.tags:
             self.tags[name] -= self.outdated
@@ -189,46 +187,53 @@ class ReusableRows:
         return split_line(self.file.columns, self.file.lines[self.line_indices[slot]])
 
 
-def _former_names(old: Manifest, new: Manifest) -> dict[int, str]:
-    """Return the stored names of the members of grids that have only been renamed, by index.
+def _other_ids(stored: RowFormat, new: Manifest) -> Iterator[tuple[RowIds, int, int]]:
+    """Yield stored ids that are not the design's, each with the `s` and `m` that they stand for.
 
-    Earlier releases named a member by an array's place in the grid, and not by its values.
+    They are those of a renamed member of a grid, or those that an earlier release has made.
     """
-    old_names = {method.name for method in old.methods}
-    new_names = {method.name for method in new.methods}
-
-    names_gone = {}  # by family and fingerprint
-    for method in old.methods:
-        if method.name not in new_names:
-            for setting in method.settings:
-                names_gone[method.family, setting.id] = method.name
-
-    former_names = {}
-    for m, method in enumerate(new.methods):
-        if method.name not in old_names:
-            for setting in method.settings:
-                if (method.family, setting.id) in names_gone:
-                    former_names[m] = names_gone[method.family, setting.id]
-    return former_names
-
-
-def _earlier_ids(stored: RowFormat, new: Manifest) -> Iterator[RowIds]:
-    """Yield an earlier release's ids for the methods whose stored description has not changed."""
     old = stored.manifest
     if old.seed != new.seed or old.config.get("population") != new.config.get("population"):
         return
-    new_indices = {method.name: m for m, method in enumerate(new.methods)}
+    comparable = old.fingerprint_version == new.fingerprint_version
+    successors = _successors(old, new)
+    new_names = {method.name for method in new.methods}
+
+    @cache
+    def scenarios_now(old_s: int) -> list[int]:
+        """Find a stored scenario by its data, since it may have another name now."""
+        return [s for s, each in enumerate(new.scenarios) if each.draws_like(old.scenarios[old_s])]
+
     for ids in stored.row_ids():
         old_scenario = old.scenarios[ids.s]
         old_method = old.methods[ids.m]
-        if old_method.name not in new_indices:
-            continue
-        m = new_indices[old_method.name]
+        if comparable and old_method.name in new_names:
+            continue  # its rows have the design's own ids, unless it has changed
 
-        # The scenario may have another name now.
-        for s, scenario in enumerate(new.scenarios):
-            if not new.applies[s, m] or not scenario.draws_like(old_scenario):
-                continue
-            names = {old_scenario.name: scenario.name}
-            if not method_differences(old_method, new.methods[m], names, comparable=False):
-                yield ids._replace(s=s, m=m)
+        for m in successors[ids.m]:
+            for s in scenarios_now(ids.s):
+                scenario = new.scenarios[s]
+                if not new.applies[s, m]:
+                    continue
+                if comparable:
+                    is_same = ids.method_id == new.methods[m].setting(scenario.name).id
+                else:
+                    names = {old_scenario.name: scenario.name}
+                    is_same = not method_differences(old_method, new.methods[m], names, comparable)
+                if is_same:
+                    yield ids, s, m
+
+
+def _successors(old: Manifest, new: Manifest) -> list[list[int]]:
+    """Return, for each stored method, the indices of the methods that it may be now.
+
+    If its name is gone, these are its family's members with new names. Earlier releases named a
+    member by an array's place in the grid, and not by its values.
+    """
+    old_names = {method.name for method in old.methods}
+    same_name = {method.name: [m] for m, method in enumerate(new.methods)}
+    new_members = defaultdict(list)
+    for m, method in enumerate(new.methods):
+        if method.name not in old_names:
+            new_members[method.family].append(m)
+    return [same_name.get(method.name, new_members[method.family]) for method in old.methods]

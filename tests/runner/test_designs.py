@@ -14,6 +14,7 @@ from simulations._config.reading import read_study
 from simulations._grid import grid_points
 from simulations._provenance.live import as_config, as_objects
 from simulations._scenarios import expand
+from simulations._store import Method, Setting
 from simulations._store.changes import describe_changes
 from simulations._store.set_aside import mark_outdated
 from tests.runner.designs import SCENARIOS, complete, design, open_journal
@@ -164,6 +165,21 @@ def test_a_renamed_member_keeps_its_rows_unless_they_are_outdated(tmp_path):
     assert complete(tmp_path, named(new1="a", newer2="b")) == 4
 
 
+def test_a_member_that_an_earlier_release_named_is_found_by_its_parameters(tmp_path):
+    def named(**arrays):
+        names = tuple(scenario.name for scenario in SCENARIOS)
+        methods = []
+        for name, array in arrays.items():
+            setting = Setting(name * 8, {"w": array}, names)
+            methods.append(Method(name, "m.M", "", {}, (setting,), family="f"))
+        return replace(design(), methods=tuple(methods))
+
+    complete(tmp_path, replace(named(a="ndarray1", b="ndarray2"), fingerprint_version=1))
+    assert complete(tmp_path, named(c="ndarray2", d="ndarray3")) == 4
+    rows = load_run(tmp_path).rows
+    assert set(rows["outlier_error"][rows["method"] == "c"]) == {1 / 3}  # that of the second
+
+
 def test_rows_come_through_references_and_references_resolve_only_where_they_apply(read):
     study = read()
     assert models_by_method(study) == {
@@ -198,6 +214,11 @@ def test_narrowing_a_study_leaves_out_what_has_nothing_to_do(read):
         assert "other_alpha0_05" not in models_by_method(study)
         assert study.notes == ("Method 'other_alpha0_05' is left out: it applies only to gaps.",)
 
+    # A model that the study defines in its list can be chosen by name.
+    study = read("models=[gaps]")
+    assert study.scenarios == read().scenarios[1:]
+    assert list(models_by_method(study)) == ["split_alpha0_2_k2", "other_alpha0_05"]
+
     study = read("only=other")
     assert {each.model for each in study.scenarios} == {"gaps"}
     assert study.notes == ("Model 'pair' is left out: none of the methods applies to it.",)
@@ -220,6 +241,7 @@ def test_a_program_may_leave_out_its_own_models_but_not_mistype_them(read):
     [
         ("methods.other._models_=[gapz]", "Did you mean 'gaps'"),
         ("methods.other._models_=[rings] models=[pair]", "'rings', which is not a model"),
+        ("models=[gapz]", "Did you mean 'gaps'"),
         ("methods.other._models_=[]", "at least one"),
         ("only=other models=[pair]", "No method applies to pair"),
         ("+methods.m._grid_=[{_target_:a.b},{k:2}]", "Row 2 of _grid_ needs a _target_"),
