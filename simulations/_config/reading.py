@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from omegaconf import DictConfig, flag_override
 from omegaconf.errors import OmegaConfBaseException
 
 from simulations import _values
-from simulations._config import user_files
+from simulations._config import applicability, user_files
 from simulations._config.measures import read_measures
 from simulations._config.methods import read_methods, select_methods
 from simulations._config.nodes import plain
@@ -59,7 +59,7 @@ def _read_study(config: DictConfig, command: str, examine: Examiner) -> Study:
     timeout = _read_timeout(settings["timeout"])
 
     # The scenarios come first, since the methods can refer to their facts.
-    find_model = cache(user_files.find_model)
+    find_model = cache(partial(applicability.find_model, config))
     unexamined = expand(settings, find_model)
     scenarios = mark_varied([examine(scenario, timeout) for scenario in unexamined])
     facts = {
@@ -67,7 +67,9 @@ def _read_study(config: DictConfig, command: str, examine: Examiner) -> Study:
         for scenario, original in zip(scenarios, unexamined, strict=True)
     }
 
-    methods, shown_methods = read_methods(config, facts, settings["only"])
+    methods, scenarios, shown_methods, notes = read_methods(
+        config, scenarios, facts, settings["only"]
+    )
     if replicates * len(scenarios) * len(methods) > _MAX_FITS:
         raise StudyError(f"replicates={replicates} makes more than {_MAX_FITS:,} fits.")
     verify = _values.integer(settings["verify"], "verify", minimum=0)
@@ -96,7 +98,7 @@ def _read_study(config: DictConfig, command: str, examine: Examiner) -> Study:
         figures=settings["figures"],
         config=as_text(stored),
         command=command,
-        notes=_notes(settings, scenarios, find_model),
+        notes=notes + _notes(settings, scenarios, find_model),
     )
 
 
@@ -120,7 +122,8 @@ def _check_keys(written: dict[str, Any]) -> None:
 
     # A key of the user's own is a mistake, unless it is a variable that others refer to.
     variables = re.findall(r"\$\{(\w+)[.\[}]", str(written))
-    _values.mapping(written, "The configuration", {*defaults(), *variables})
+    known = {*defaults(), *variables} | (written.keys() & {applicability.REPLACED_MODELS})
+    _values.mapping(written, "The configuration", known)
 
     missing = defaults().keys() - written.keys() - _OPTIONAL_KEYS
     if missing:

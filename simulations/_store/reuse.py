@@ -1,6 +1,8 @@
 """Which rows of a stored folder a new design can reuse."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -55,8 +57,10 @@ class ReusableRows:
 
         # Find the rows that have the design's ids. Of a slot's successful rows, the last counts.
         ids = row_format.row_ids()
-        if self.has_old_fingerprints:
-            ids += _earlier_ids(stored_format, row_format.manifest)
+        self._former_names: dict[int, set[str]] = defaultdict(set)  # by method
+        for old_ids, s, m in _other_ids(stored_format, row_format.manifest):
+            ids.append(old_ids._replace(s=s, m=m))
+            self._former_names[m].add(self.stored.methods[old_ids.m].name)
         self._matches = self.file.match(ids, row_format.manifest.replicates)
         succeeded = self.file.rows["status"] == "ok"
         self._succeeded = succeeded.loc[self._matches["line"]].to_numpy()
@@ -84,7 +88,7 @@ class ReusableRows:
         """Never reuse the rows of some methods, by name, or the values of measures, by tag."""
         self.outdated.update(names)
         for m, method in enumerate(self._format.manifest.methods):
-            if method.name in self.outdated:
+            if self.outdated & {method.name, *self._former_names[m]}:
                 self.drop(np.s_[:, :, m])
         for name in self.tags:
             self.tags[name] -= self.outdated
@@ -127,8 +131,8 @@ class ReusableRows:
         for s, replicate in self.new_checksums:
             flags[s, replicate] = False
 
-        # Its scenario may have been renamed, or the grid's values may have changed.
-        for column in self._format.description(0, 0):
+        # Its scenario or its method may have been renamed, or the grid's values may have changed.
+        for column in self._format.description(*self._format.pairs[0]):
             flags &= self._has_current_cell(column)
         return flags
 
@@ -154,8 +158,8 @@ class ReusableRows:
         code_of = {text: code for code, text in enumerate(texts)}
 
         n_scenarios, _, n_methods = self.line_indices.shape
-        expected = np.empty((n_scenarios, 1, n_methods), int)
-        for s, m in np.ndindex(n_scenarios, n_methods):
+        expected = np.full((n_scenarios, 1, n_methods), -1)
+        for s, m in self._format.pairs:
             text = self._format.description(s, m)[column]
             expected[s, 0, m] = code_of.get(text, -1)
         return self._by_slot(codes) == expected
@@ -183,23 +187,53 @@ class ReusableRows:
         return split_line(self.file.columns, self.file.lines[self.line_indices[slot]])
 
 
-def _earlier_ids(stored: RowFormat, new: Manifest) -> Iterator[RowIds]:
-    """Yield an earlier release's ids for the methods whose stored description has not changed."""
+def _other_ids(stored: RowFormat, new: Manifest) -> Iterator[tuple[RowIds, int, int]]:
+    """Yield stored ids that are not the design's, each with the `s` and `m` that they stand for.
+
+    They are those of a renamed member of a grid, or those that an earlier release has made.
+    """
     old = stored.manifest
     if old.seed != new.seed or old.config.get("population") != new.config.get("population"):
         return
-    new_indices = {method.name: m for m, method in enumerate(new.methods)}
+    comparable = old.fingerprint_version == new.fingerprint_version
+    successors = _successors(old, new)
+    new_names = {method.name for method in new.methods}
+
+    @cache
+    def scenarios_now(old_s: int) -> list[int]:
+        """Find a stored scenario by its data, since it may have another name now."""
+        return [s for s, each in enumerate(new.scenarios) if each.draws_like(old.scenarios[old_s])]
+
     for ids in stored.row_ids():
         old_scenario = old.scenarios[ids.s]
         old_method = old.methods[ids.m]
-        if old_method.name not in new_indices:
-            continue
-        m = new_indices[old_method.name]
+        if comparable and old_method.name in new_names:
+            continue  # its rows have the design's own ids, unless it has changed
 
-        # The scenario may have another name now.
-        for s, scenario in enumerate(new.scenarios):
-            if not scenario.draws_like(old_scenario):
-                continue
-            names = {old_scenario.name: scenario.name}
-            if not method_differences(old_method, new.methods[m], names, comparable=False):
-                yield ids._replace(s=s, m=m)
+        for m in successors[ids.m]:
+            for s in scenarios_now(ids.s):
+                scenario = new.scenarios[s]
+                if not new.applies[s, m]:
+                    continue
+                if comparable:
+                    is_same = ids.method_id == new.methods[m].setting(scenario.name).id
+                else:
+                    names = {old_scenario.name: scenario.name}
+                    is_same = not method_differences(old_method, new.methods[m], names, comparable)
+                if is_same:
+                    yield ids, s, m
+
+
+def _successors(old: Manifest, new: Manifest) -> list[list[int]]:
+    """Return, for each stored method, the indices of the methods that it may be now.
+
+    If its name is gone, these are its family's members with new names. Earlier releases named a
+    member by an array's place in the grid, and not by its values.
+    """
+    old_names = {method.name for method in old.methods}
+    same_name = {method.name: [m] for m, method in enumerate(new.methods)}
+    new_members = defaultdict(list)
+    for m, method in enumerate(new.methods):
+        if method.name not in old_names:
+            new_members[method.family].append(m)
+    return [same_name.get(method.name, new_members[method.family]) for method in old.methods]
