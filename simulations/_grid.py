@@ -111,7 +111,7 @@ def check_framework_keys(config: Mapping[Any, Any], what: str, *known: str) -> N
     `what` names the configuration in the error. `known` are the keys that only its kind may have.
     """
     reserved = {key: value for key, value in config.items() if re.fullmatch("_.+_", str(key))}
-    _values.mapping(reserved, what, [*_HYDRA_KEYS, "_label_", "_depends_on_", *known])
+    _values.mapping(reserved, what, [*_HYDRA_KEYS, "_label_", "_latex_", "_depends_on_", *known])
 
 
 def _read_axes(grid: Mapping[Any, Any]) -> dict[str, list[Any]]:

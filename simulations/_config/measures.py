@@ -69,7 +69,7 @@ def _check_measure(name: Any, entry: Any, key: str, population: bool) -> None:
             f"{key} needs a _target_ such as my_file.measure, unless it is built in. "
             f"{_values.suggestion(str(name), BUILT_IN)}"
         )
-    check_framework_keys(entry, key, "_better_", "_latex_", "_summary_")
+    check_framework_keys(entry, key, "_better_", "_summary_")
 
     needs_population = name in POPULATION_MEASURES and not entry.get("_target_")
     if needs_population and not population:

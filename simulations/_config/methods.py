@@ -18,7 +18,7 @@ from simulations._scenarios import Scenario
 from simulations._store import Method, Setting
 
 # A method's keys that it does not get as parameters.
-_NOT_PARAMETERS = ("_target_", "_label_", MODELS_KEY)
+_NOT_PARAMETERS = ("_target_", "_label_", "_latex_", MODELS_KEY)
 
 
 class StudyMethods(NamedTuple):
@@ -184,6 +184,7 @@ def _make_method(
         versions={},
         settings=_method_settings(resolutions),
         label=label,
+        latex=_values.latex(entry.get("_latex_"), f"methods.{name}._latex_"),
         family=member.family,
         varied=varied,
     )

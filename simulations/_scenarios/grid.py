@@ -63,7 +63,7 @@ def mark_varied(scenarios: Sequence[Scenario]) -> tuple[Scenario, ...]:
     # Collect the values that each setting has at each point of each model's grid.
     values_seen: dict[tuple[str, str, str], set[Any]] = defaultdict(set)
     for scenario in scenarios:
-        for setting, value in _settings_of(scenario).items():
+        for setting, value in scenario.settings.items():
             # Clean data beside one kind of outlier vary the share, but not the kind.
             if value != "none":
                 values_seen[scenario.model, str(scenario.grid), setting].add(value)
@@ -71,23 +71,11 @@ def mark_varied(scenarios: Sequence[Scenario]) -> tuple[Scenario, ...]:
     marked = []
     for scenario in scenarios:
         varied = dict(scenario.grid)
-        for setting, value in _settings_of(scenario).items():
+        for setting, value in scenario.settings.items():
             if len(values_seen[scenario.model, str(scenario.grid), setting]) > 1:
                 varied[setting] = value
         marked.append(replace(scenario, varied=varied))
     return tuple(marked)
-
-
-def _settings_of(scenario: Scenario) -> dict[str, Any]:
-    """Return a scenario's value of each setting that a study can vary without a ``_grid_``."""
-    outliers = scenario.outliers
-    return {
-        "weights": scenario.weights,
-        "dimension": scenario.dimension,
-        "n": scenario.n,
-        "outlier_kind": outliers.kind if outliers.share else "none",
-        "outlier_share": outliers.share,
-    }
 
 
 def fixed_keys(study: Mapping[str, Any], find_model: ModelFinder) -> Iterator[tuple[str, str]]:
@@ -135,9 +123,10 @@ def _scenarios_of_model(
 ) -> Iterator[Scenario]:
     """Yield the scenarios at every point of a model's ``_grid_``."""
     label = _values.label(model.pop("_label_", None) or name, "_label_")
+    latex = _values.latex(model.pop("_latex_", None), "_latex_")
     for point in grid_points(model, _inherited_values(model, study)):
         for scenario in _combinations(point.name(name), point.config, study):
-            yield replace(scenario, model=name, label=label, grid=point.varied)
+            yield replace(scenario, model=name, label=label, latex=latex, grid=point.varied)
 
 
 def _inherited_values(model: Mapping[str, Any], study: Mapping[str, Any]) -> dict[str, Any]:

@@ -76,6 +76,8 @@ class Method:
         Its key in the study, which all the methods of a grid share; by default `name`.
     varied : dict
         Its value of each parameter that the grid varies.
+    latex : str
+        What ``.tex`` files have in place of the label, if it is not empty.
     """
 
     name: str
