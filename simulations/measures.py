@@ -1,6 +1,6 @@
 """The built-in measures. Each is a plain function of a sample and a fit, as a user's measure is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -185,11 +185,8 @@ def _largest_error(fit: Fit, target: Any, parameter: str) -> float | None:
     if true_means is None or true_values is None:
         return None
 
-    fitted_means = _float_attribute(fit.estimator, "means_")
-    fitted_values = _float_attribute(fit.estimator, f"{parameter}_")
-    if fitted_means is None and parameter == "means":
-        fitted_means = _float_attribute(fit.estimator, "cluster_centers_")  # as in KMeans
-        fitted_values = fitted_means
+    fitted_means = _float_attribute(fit, "means")
+    fitted_values = _float_attribute(fit, parameter)
     if fitted_means is None or fitted_values is None:
         return None
 
@@ -199,11 +196,21 @@ def _largest_error(fit: Fit, target: Any, parameter: str) -> float | None:
     if fitted_values.shape != (len(fitted_means), *true_values.shape[1:]):
         return None
 
+    # A cluster without rows may have no mean. It is then lost, like one that was never reported.
+    lacks_mean = np.isnan(fitted_means).any(axis=tuple(range(1, fitted_means.ndim)))
+    for cluster in np.flatnonzero(lacks_mean):
+        if cluster in fit.labels:
+            raise ValueError(f"the mean of cluster {cluster} has NaN")
+    if lacks_mean.all():
+        return None
+    fitted_means = fitted_means[~lacks_mean]
+    fitted_values = fitted_values[~lacks_mean]
+
     errors = [
         np.linalg.norm(fitted_values[cluster] - true_values[group])
         for cluster, group in _pair_by_means(fitted_means, true_means)
     ]
-    return float(f"{max(errors):.{_DIGITS}g}")
+    return float(f"{np.max(errors):.{_DIGITS}g}")
 
 
 def _pair_by_means(fitted_means: np.ndarray, true_means: np.ndarray) -> list[tuple[int, int]]:
@@ -234,26 +241,41 @@ def _float_attribute(owner: Any, name: str) -> np.ndarray | None:
 
 
 class Estimates(NamedTuple):
-    """A population solution: weights (k,), means (k, p) and covariances (k, p, p)."""
+    """A population solution: weights (k,), means (k, p) and covariances (k, p, p).
 
-    weights: np.ndarray
+    A method that returns its means may leave out the other two, which are then None.
+    """
+
+    weights: np.ndarray | None
     means: np.ndarray
-    covariances: np.ndarray
+    covariances: np.ndarray | None
 
 
-def estimates_of(estimator: Any, p: int) -> Estimates | None:
-    """Return a fitted estimator's parameters, if it has them in the shapes that TClust has.
+def estimates_of(
+    estimator: Any, p: int, results: Mapping[str, Any] | None = None
+) -> Estimates | None:
+    """Return the parameters that a method has returned, or else those of its estimator.
 
     Parameters
     ----------
     estimator : object
+        It must have all three, in the shapes that TClust has.
     p : int
         The number of columns of the data.
+    results : mapping, optional
+        What the method has returned beside its labels, already checked.
 
     Returns
     -------
     Estimates or None
     """
+    arrays = {}
+    for name, value in (results or {}).items():
+        if isinstance(value, np.ndarray):
+            arrays[name] = value
+    if "means" in arrays:
+        return Estimates(arrays.get("weights"), arrays["means"], arrays.get("covariances"))
+
     weights = _float_attribute(estimator, "weights_")
     means = _float_attribute(estimator, "means_")
     covariances = _float_attribute(estimator, "covariances_")

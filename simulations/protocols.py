@@ -2,14 +2,16 @@
 
 Method
     ``cluster(X, ...)`` returns one integer for each row: -1 for an outlier, and any numbers from 0
-    up for clusters. A class with ``fit_predict(X)`` works too.
+    up for clusters. A class with ``fit_predict(X)`` works too. To give the measures more, return a
+    mapping, a named tuple or a dataclass with ``labels`` and other results: see `Fit`.
 Data source
     ``draw(rng, ...)`` returns ``(X, truth)`` or a `Sample`, and takes its randomness from ``rng``.
+    X may hold NaN.
 Measure
     ``measure(sample, fit, ...)`` returns a number, or None where it does not apply.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
@@ -62,6 +64,11 @@ class Sample(_Rows):
 class Fit:
     """What a method made of one sample.
 
+    Each result that the method has returned beside its labels is an attribute too, and so is an
+    estimator's ``name_``, as ``name``. The built-in measures look for ``means`` (k, p),
+    ``covariances`` (k, p, p) and ``weights`` (k,), in which row j belongs to label j. A returned
+    ``centers`` and an estimator's ``cluster_centers_`` also serve as ``means``.
+
     Parameters
     ----------
     labels : ndarray of shape (n,)
@@ -79,6 +86,28 @@ class Fit:
     estimator: Any = None
     matching: dict[int, int] = field(default_factory=dict)
     table: "ContingencyTable | None" = field(default=None, repr=False)
+    _results: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    def __getattr__(self, name: str) -> Any:
+        # Python calls this only for a missing attribute. Copying asks before any field is set.
+        results = vars(self).get("_results", {})
+        if name in results:
+            return results[name]
+        if name.startswith("_"):
+            raise AttributeError(f"The fit has no {name!r}")
+
+        attribute = f"{name}_"
+        lacks_means = name == "means" and getattr(self.estimator, attribute, None) is None
+        if lacks_means and hasattr(self.estimator, "cluster_centers_"):
+            attribute = "cluster_centers_"  # as in KMeans
+        if hasattr(self.estimator, attribute):
+            return getattr(self.estimator, attribute)
+
+        known = ["labels", "estimator", "matching", *results]
+        for attribute in getattr(self.estimator, "__dict__", {}):
+            if attribute.endswith("_") and not attribute.startswith("_"):
+                known.append(attribute.removesuffix("_"))
+        raise AttributeError(f"The fit has no {name!r}. It has: {', '.join(dict.fromkeys(known))}")
 
 
 MeasureFunction = Callable[[Sample, Fit], float | None]

@@ -65,6 +65,8 @@ class Replay:
     def plot(self) -> "Figure":
         """Draw the true groups, and each method's labels with its error rate.
 
+        A missing value is drawn at its column's median.
+
         Returns
         -------
         matplotlib.figure.Figure
@@ -83,9 +85,18 @@ class Replay:
         n_rows = math.ceil(len(panels) / n_columns)
         size = (_PANEL_WIDTH * n_columns, _PANEL_HEIGHT * n_rows)
         figure = Figure(figsize=size, layout="constrained")
+
+        # Leaving out the rows with NaN could leave none, if there are many columns.
+        data = pd.DataFrame(self.X)
+        X = data.fillna(data.median()).fillna(0).to_numpy()
+        n_incomplete = data.isna().any(axis=1).sum()
+        if n_incomplete:
+            note = f"NaN in {n_incomplete:,} of {len(X):,} rows is drawn at the column's median"
+            figure.supxlabel(note, fontsize="small")
+
         for number, (title, labels) in enumerate(panels, start=1):
             ax = figure.add_subplot(n_rows, n_columns, number)
-            plot_labels(self.X, labels, truth=self.truth, legend=False, ax=ax)
+            plot_labels(X, labels, truth=self.truth, legend=False, ax=ax)
             ax.set_title(literal(title))
         return figure
 

@@ -16,7 +16,7 @@ In a worker process:
   fits (`worker_fits`).
 - Both use `worker_cache`, which imports the user's code (`importing`) and builds the methods
   (`building`, `signatures`, `seeding`).
-- `scoring` computes the measures of each fit.
+- `scoring` computes the measures of each fit, and `measured_fit` gives each its own copy of it.
 
 Throughout, `s` is the index of a scenario in the study, and `m` that of a method.
 """

@@ -12,6 +12,7 @@ import numpy as np
 import tclust
 from simulations._provenance.files import named_files
 from simulations._provenance.live import targets
+from simulations._results import PROGRAMS, checked_results, split_answer
 from simulations._runner.seeding import deep_copy, seed_for, unseeded_parameters
 from simulations._runner.signatures import (
     check_call,
@@ -24,14 +25,16 @@ from simulations._runner.signatures import (
 from simulations.protocols import Dependencies, checked_labels
 
 _WHAT_TO_RETURN = "one integer for each row of X: -1 for an outlier, and from 0 up for clusters"
+_HOW_TO_RETURN_MORE = 'To return more, name each part: {"labels": labels, "means": means}'
 
 
 class MethodOutput(NamedTuple):
-    """A fit's labels, its estimator (None for a function), and the time in the method."""
+    """A fit's labels, its estimator (None for a function), its time, and its other results."""
 
     labels: np.ndarray
     estimator: Any
     seconds: float
+    results: dict[str, Any]
 
 
 def with_parameters(config: Mapping[str, Any]) -> "partial[Any]":
@@ -113,7 +116,7 @@ class MethodBuilder:
         return estimator
 
     def fit(self, X: np.ndarray, seed: int) -> MethodOutput:
-        """Run the method on `X`, and check its labels."""
+        """Run the method on a copy of `X`, and check what it returns."""
         if self._example is None:
             estimator = None
             call = self._seeded_call(seed)
@@ -123,16 +126,26 @@ class MethodBuilder:
             call = partial(estimator.fit_predict)
             description = "fit_predict(X)"
 
-        # X goes before the arguments that the call has bound.
+        # The method may change its data. They go before the arguments that the call has bound.
+        own_X = X.copy()
         start = time.perf_counter()
-        answer = call.func(X, *call.args, **call.keywords)
+        answer = call.func(own_X, *call.args, **call.keywords)
         seconds = time.perf_counter() - start
 
         try:
-            labels = checked_labels(answer, len(X), description)
+            labels, results = split_answer(answer)
+            labels = checked_labels(labels, len(X), description)
         except ValueError as error:
-            raise ValueError(f"{error}. Return {_WHAT_TO_RETURN}.") from None
-        return MethodOutput(labels, estimator, seconds)
+            advice = f"Return {_WHAT_TO_RETURN}."
+            if type(answer) is tuple:
+                advice += f" {_HOW_TO_RETURN_MORE}."
+            raise ValueError(f"{error}. {advice}") from None
+
+        if estimator is not None and type(estimator).__module__ in PROGRAMS:
+            results = estimator.results_  # checked already, in the words of its own language
+        else:
+            results = checked_results(results, X, labels, transpose="{}.T")
+        return MethodOutput(labels, estimator, seconds, results)
 
     def check(self, n_rows: int) -> None:
         """Raise if it is clear, without data, that the method cannot fit `n_rows` rows."""

@@ -61,7 +61,7 @@ class Batch:
     with_estimates : bool
         Whether the replies carry their labels and estimates.
     may_fit : bool
-        If not, a stored fit gets only the measures that can be computed from its labels.
+        If not, a stored fit gets only the measures that can be computed from what is kept.
     """
 
     setup: bytes

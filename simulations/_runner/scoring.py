@@ -4,13 +4,16 @@ import copy
 import math
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext, suppress
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from simulations._results import PARAMETERS, PROGRAMS
+from simulations._runner.measured_fit import FitWithoutEstimator, OwnResults, copy_fit, protecting
 from simulations._store import FitResult
-from simulations._store.compression import compress_labels, decompress_labels
+from simulations._store.compression import compress_labels, decompress_labels, labels_are_equal
 from simulations.measures import ari, misclassification
 from simulations.protocols import OUTLIER, Fit, MeasureFunction, Sample
 from tclust.metrics import ContingencyTable
@@ -20,23 +23,7 @@ Checkpoint = Callable[[FitResult], None]
 
 # Estimators of these packages are known to label outliers -1, if they find any.
 _KNOWN_PACKAGES = ("tclust", "baselines", "simulations", "sklearn")
-_PROGRAMS = ("simulations.methods._command", "simulations.methods._r_function")
 _BUILT_IN = "simulations.measures"
-
-
-class _FitWithoutEstimator(Fit):
-    """A stored fit, whose estimator is gone. It notes whether a measure has asked for that."""
-
-    was_asked = False
-
-    @property
-    def estimator(self) -> Any:
-        vars(self)["was_asked"] = True  # a Fit is frozen
-        raise LookupError("The estimator of a stored fit is not kept")
-
-    @estimator.setter
-    def estimator(self, value: None) -> None:
-        """Ignore the None that ``Fit.__init__`` assigns."""
 
 
 def score(
@@ -47,23 +34,26 @@ def score(
     seconds: float,
     stored: FitResult | None = None,
     checkpoint: Checkpoint | None = None,
+    results: Mapping[str, Any] | None = None,
 ) -> FitResult:
-    """Compute the measures of a new fit, given its checked labels.
+    """Compute the measures of a new fit, given its checked labels and other `results`.
 
     What an earlier run has `stored` of it stays, unless the labels now differ. Before each of the
     user's measures, `checkpoint` gets the result to use if that measure never returns.
     """
-    objective = _objective_of(estimator)
+    results = results or {}
+    objective = _objective_of(estimator, results)
     module = type(estimator).__module__
     is_known = module.partition(".")[0] in _KNOWN_PACKAGES and type(estimator).__name__ != "Command"
-    if module in _PROGRAMS:
-        # Another program reports its own time, and leaves nothing for a measure to read.
+    if module in PROGRAMS:
+        # Another program reports its own time, and leaves only its results for a measure.
         seconds = estimator.seconds_
         estimator = None
 
-    fit = _make_fit(Fit, sample, labels, estimator)
+    results = _with_parameters(results, Fit(labels, estimator))
+    fit = _make_fit(Fit, sample, labels, estimator, results)
     hint = "" if is_known else _label_hint(sample.truth, fit)
-    compressed = compress_labels(sample, labels, has_estimator=estimator is not None)
+    compressed = compress_labels(sample, labels, estimator is not None, results)
     result = FitResult("ok", {}, objective, round(seconds, 6), hint, labels=compressed)
 
     # A row must not mix the values of two fits that differ.
@@ -80,32 +70,47 @@ def rescore(
     measures: Mapping[str, MeasureFunction],
     checkpoint: Checkpoint | None = None,
 ) -> FitResult:
-    """Add those measures that a stored fit lacks and that can be computed from its labels."""
+    """Add those measures that a stored fit lacks and that can be computed from what is kept."""
     found = decompress_labels(sample, stored.labels)
     if found is None:
         return stored
-    fit_class = _FitWithoutEstimator if found.had_estimator else Fit
-    fit = _make_fit(fit_class, sample, found.labels, estimator=None)
+    fit_class = FitWithoutEstimator if found.had_estimator else Fit
+    fit = _make_fit(fit_class, sample, found.labels, None, found.results)
     return _add_measures(sample, fit, measures, stored, checkpoint)
 
 
-def _objective_of(estimator: Any) -> float:
-    """Return ``objective_`` to the 12 digits of the stored format, or NaN if there is none."""
-    objective = getattr(estimator, "objective_", None)
+def _objective_of(estimator: Any, results: Mapping[str, Any]) -> float:
+    """Return the objective to the 12 digits of the stored format, or NaN if there is none."""
+    objective = results.get("objective", getattr(estimator, "objective_", None))
     if not isinstance(objective, Real):
         return math.nan
     return float(f"{float(objective):.12g}")
 
 
-def _make_fit(fit_class: type[Fit], sample: Sample, labels: np.ndarray, estimator: Any) -> Fit:
+def _make_fit(
+    fit_class: type[Fit],
+    sample: Sample,
+    labels: np.ndarray,
+    estimator: Any,
+    results: Mapping[str, Any],
+) -> Fit:
     table = ContingencyTable(sample.truth, labels)
-    return fit_class(labels, estimator, table.matching, table)
+    return fit_class(labels, estimator, table.matching, table, results)
+
+
+def _with_parameters(results: Mapping[str, Any], fit: Fit) -> dict[str, Any]:
+    """Add what the built-in measures read of an estimator, so that it is stored with the rest."""
+    parameters = {}
+    for name in PARAMETERS:
+        with suppress(Exception):  # it may be missing, or be a property that fails
+            parameters[name] = getattr(fit, name)
+    return {**parameters, **results}
 
 
 def _is_same_fit(sample: Sample, fit: Fit, compressed: bytes, stored: FitResult) -> bool:
     """Compare a fit with a stored one: by their labels or, if those are gone, by two scores."""
     if stored.labels:
-        return stored.labels == compressed
+        return labels_are_equal(stored.labels, compressed)
     scores = (misclassification, ari)
     return all(measure(sample, fit) == stored.values.get(measure.__name__) for measure in scores)
 
@@ -129,24 +134,20 @@ def _add_measures(
             checkpoint(result._replace(values=dict(values), failed=failed_if_lost))
 
         # A measure that changes its arguments must not change another's value.
-        own_fit = _copy_fit(fit, with_table=is_built_in)
+        own_results = OwnResults(fit._results)
+        own_fit = copy_fit(fit, own_results, with_table=is_built_in)
         own_sample = sample if is_built_in else copy.deepcopy(sample)
         try:
-            values[name] = _as_number(function(own_sample, own_fit))
+            with nullcontext() if is_built_in else protecting(fit):
+                values[name] = _as_number(function(own_sample, own_fit))
         except (Exception, SystemExit) as error:
             failed[name] = f"{type(error).__name__}: {error}\n{traceback.format_exc()}"
 
-        # A measure that has asked for the estimator needs a new fit, even if it caught the error.
-        if isinstance(own_fit, _FitWithoutEstimator) and own_fit.was_asked:
+        # A measure that asked for what is not kept needs a new fit, even if it caught the error.
+        if own_results.needs_new_fit:
             values.pop(name, None)
             failed.pop(name, None)
     return result._replace(values=values, failed=failed)
-
-
-def _copy_fit(fit: Fit, with_table: bool) -> Fit:
-    estimator = None if isinstance(fit, _FitWithoutEstimator) else fit.estimator
-    table = fit.table if with_table else None
-    return type(fit)(fit.labels.copy(), estimator, dict(fit.matching), table)
 
 
 def _as_number(value: Any) -> float:

@@ -111,7 +111,7 @@ def _fit_and_measure(
     try:
         measures = _measure_functions(setup, replicate.seed)
 
-        # The stored labels may be enough.
+        # The stored labels and results may be enough.
         if stored is not None:
             checkpoint = partial(_send_checkpoint, send, replicate, ())
             with restoring_settings() as caught_in_measures:
@@ -120,23 +120,23 @@ def _fit_and_measure(
             if is_complete or not batch.may_fit:
                 return FitReply(stored, warnings=distinct_warnings(caught_in_measures))
 
-        # Fit a copy of the data, since the method may change them.
+        # Fit.
         recipe = setup.methods[m]
         with restoring_settings() as caught_in_fit:
             seed_generators(replicate.seed, load_generators(recipe))
             builder = builder_for_sample(recipe, sample)
-            labels, estimator, seconds = builder.fit(sample.X.copy(), replicate.seed)
+            labels, estimator, seconds, results = builder.fit(sample.X, replicate.seed)
         fit_warnings = distinct_warnings(caught_in_fit)
 
         # Measure. Only the warnings of the fit go into its row.
         checkpoint = partial(_send_checkpoint, send, replicate, fit_warnings)
         with restoring_settings() as caught_in_measures:
-            row = score(sample, labels, estimator, measures, seconds, stored, checkpoint)
+            row = score(sample, labels, estimator, measures, seconds, stored, checkpoint, results)
         all_warnings = fit_warnings + distinct_warnings(caught_in_measures)
         reply = FitReply(_with_warnings(row, fit_warnings), warnings=all_warnings)
 
         if batch.with_estimates:
-            estimates = built_in.estimates_of(estimator, sample.X.shape[1])
+            estimates = built_in.estimates_of(estimator, sample.X.shape[1], results)
             reply = reply._replace(labels=labels, estimates=estimates)
         return reply
     except BaseException as error:  # a method may even call sys.exit

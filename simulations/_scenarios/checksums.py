@@ -18,7 +18,13 @@ def checksum(sample: Sample) -> str:
     Another processor's rounding then rarely changes the hash, but a tiny real change is missed too.
     """
     truth_hash = hashlib.sha256(sample.truth.astype("<i8").tobytes()).hexdigest()
-    return digest([_rounded_summary(sample.X), truth_hash], length=8)
+    parts = [_rounded_summary(sample.X), truth_hash]
+
+    # The sum takes a missing value for 0.
+    is_missing = np.isnan(sample.X)
+    if is_missing.any():
+        parts.append(hashlib.sha256(is_missing.tobytes()).hexdigest())
+    return digest(parts, length=8)
 
 
 def facts_checksum(sample: Sample) -> str:
@@ -35,7 +41,7 @@ def facts_checksum(sample: Sample) -> str:
 
 def rough_checksum(sample: Sample) -> str:
     """Return the checksum that release 0.2 stored: the sum of the steps from row to row."""
-    total = np.abs(np.diff(sample.X, axis=0)).sum()
+    total = np.nansum(np.abs(np.diff(sample.X, axis=0)))
     return f"{total:.7g}"
 
 

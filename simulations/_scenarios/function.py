@@ -193,8 +193,12 @@ def _checked_arrays(result: Any) -> tuple[np.ndarray, np.ndarray]:
     X = np.array(result[0], dtype=float, order="C")
     if X.ndim != 2 or X.size == 0:
         raise ValueError(f"X has shape {X.shape}")
-    if not np.isfinite(X).all():
-        raise ValueError("X has NaN or infinite values")
+    if np.isinf(X).any():
+        raise ValueError("X has infinite values")
+    is_missing = np.isnan(X)
+    if is_missing.all():
+        raise ValueError("every value of X is NaN")
+    X[is_missing] = np.nan  # NaN has many bit patterns, and checksums must not depend on them
 
     truth = checked_labels(result[1], len(X), "the function")
     if (truth == OUTLIER).all():

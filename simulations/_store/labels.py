@@ -1,6 +1,7 @@
 """``fitted-labels.dat``: each fit's compressed labels, so that a new measure needs no new fit.
 
-The file is only a cache. A line holds a fit's ``data_id``, ``method_id`` and labels in base 64.
+The file is only a cache. A line holds a fit's ``data_id`` and ``method_id``, and then in base 64
+the entry that `compression` makes of its labels and its small results.
 """
 
 import base64

@@ -1,6 +1,7 @@
 """A method that runs any other program."""
 
 import hashlib
+import json
 import os
 import re
 import shutil
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simulations._results import checked_results
 from simulations.methods._programs import (
     choose_seed,
     last_output,
@@ -37,7 +39,8 @@ class Command:
     command : list of str
         The program and its arguments. In them, ``{data}`` stands for a CSV file without a header
         that holds the rows, ``{labels}`` for the file to which the program writes one label a line,
-        with -1 for an outlier, and ``{seed}`` for the seed.
+        with -1 for an outlier, and ``{seed}`` for the seed. To the file ``{results}``, if the
+        command has it, the program writes a JSON object of further results for the measures.
     random_state : int, optional
         The seed. A study gives the replicate's.
     **parameters
@@ -47,6 +50,8 @@ class Command:
     ----------
     seconds_ : float
         The time from the program's start to its end.
+    results_ : dict
+        What it wrote to ``{results}``. Lists of numbers are arrays, with NaN for ``null``.
     """
 
     def __init__(
@@ -61,9 +66,7 @@ class Command:
         if isinstance(self.command, str) or not isinstance(self.command, Sequence):
             raise TypeError(f"command must be a list such as {_EXAMPLE}. No shell is used.")
 
-        placeholders = set()
-        for word in self.command:
-            placeholders.update(_PLACEHOLDER.findall(str(word)))
+        placeholders = self._placeholders()
         for name in ("data", "labels", *self.parameters):
             if name not in placeholders:
                 raise ValueError(f'command has no "{{{name}}}". Quote it, as in {_EXAMPLE}')
@@ -93,9 +96,12 @@ class Command:
         with temporary_folder() as folder:
             data_file = folder / "data.csv"
             labels_file = folder / "labels.txt"
+            results_file = folder / "results.json"
             np.savetxt(data_file, X, fmt=_NUMBER_FORMAT, delimiter=",")
             seed = choose_seed(self.random_state)
-            command = self._filled_command(data=data_file, labels=labels_file, seed=seed)
+            command = self._filled_command(
+                data=data_file, labels=labels_file, results=results_file, seed=seed
+            )
             program = command[0]
 
             start = time.perf_counter()
@@ -108,11 +114,20 @@ class Command:
                 raise RuntimeError(f"{program} wrote no {{labels}}. {last_output(folder)}")
             words = read_text(labels_file).split()
 
+            # A parameter that is called results keeps its placeholder.
+            results = {}
+            if "results" in self._placeholders() and "results" not in self.parameters:
+                if not results_file.exists():
+                    raise RuntimeError(f"{program} wrote no {{results}}. {last_output(folder)}")
+                results = _read_results(results_file, program)
+
         try:
-            labels = [float(word) for word in words]
+            numbers = [float(word) for word in words]
         except ValueError as error:
             raise ValueError(f"{program} must write one label a line: {error}") from None
-        return checked_labels(labels, len(X), program)
+        labels = checked_labels(numbers, len(X), program)
+        self.results_ = checked_results(results, X, labels, transpose="the transpose of {}")
+        return labels
 
     @classmethod
     def dependencies(cls, parameters: Mapping[str, Any]) -> Dependencies:
@@ -141,6 +156,12 @@ class Command:
             content_hash = hashlib.file_digest(file, "sha256").hexdigest()
         return Dependencies(files, versions={program: content_hash[:_HASH_LENGTH]})
 
+    def _placeholders(self) -> set[str]:
+        names = set()
+        for word in self.command:
+            names.update(_PLACEHOLDER.findall(str(word)))
+        return names
+
     def _filled_command(self, **values: object) -> list[str]:
         """Return the command with `values` and the parameters in place of their placeholders."""
         values.update(self.parameters)
@@ -150,6 +171,31 @@ class Command:
             return str(values.get(match["name"], match.group()))
 
         return [_PLACEHOLDER.sub(fill, str(word)) for word in self.command]
+
+
+def _read_results(file: Path, program: str) -> dict[str, Any]:
+    """Return the JSON object that a program has written, with arrays for its lists of numbers."""
+    advice = f'{program} must write a JSON object to {{results}}, such as {{"means": [[0, 1]]}}'
+    try:
+        content = json.loads(read_text(file))
+    except ValueError as error:
+        raise ValueError(f"{advice}: {error}") from None
+    if not isinstance(content, dict):
+        raise ValueError(f"{advice}, but wrote a {type(content).__name__}")
+
+    content.pop("labels", None)  # those of {labels} count
+    return {name: _as_array(value) for name, value in content.items()}
+
+
+def _as_array(value: Any) -> Any:
+    """Return nested lists of numbers as an array, with NaN for null, and other values as is."""
+    if not isinstance(value, list):
+        return value
+    items = np.array(value, object)
+    if not all(isinstance(item, int | float | None) for item in items.flat):
+        return value
+    has_null = any(item is None for item in items.flat)
+    return np.array(value, float if has_null else None)
 
 
 def _files_named_in(command: list[str]) -> list[str]:

@@ -70,6 +70,8 @@ class Oracle:
         ndarray of shape (n,)
             Each row's group, or -1 if it is trimmed.
         """
+        if np.isnan(np.asarray(X, float)).any():
+            raise ValueError("X has NaN, and the oracle has no rule for missing values")
         log_densities = np.column_stack([group.logpdf(X) for group in self._groups])
         scores = log_densities + self._log_weights
         labels = scores.argmax(axis=1)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 # This follows a line that defines `job`. With job$shape it fits; without, it lists the packages.
-# It answers in the files "result", "warnings" and "error" of job$folder.
+# It answers in the files "result", "warnings" and "error" of job$folder, and in a file "named-..."
+# for each result beside the labels.
 _SCRIPT = r"""
 # In the C locale R could open no file that has an accent in its path.
 if (Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")) {
@@ -73,6 +74,78 @@ fault_of <- function(labels) {
     paste(labels[wrong[1]], "for row", wrong[1])
 }
 
+# Return under our names the parameters of a whole fitted object, whose means are columns.
+parameters_of <- function(object) {
+    if (inherits(object, c("tclust", "tkmeans"))) {
+        return(list(means = t(object[["centers"]]), covariances = object[["cov"]]))
+    }
+    if (!inherits(object, "Mclust") || object$G == 0) return(list())
+
+    k <- object$G
+    fitted <- object$parameters
+    variance <- fitted$variance
+    list(
+        means = t(matrix(fitted$mean, ncol = k)),
+        covariances = if (object$d == 1) rep_len(variance$sigmasq, k) else variance$sigma,
+        # The last proportion may be that of the noise. Our weights are shares of the other rows.
+        weights = prop.table(fitted$pro[seq_len(k)])
+    )
+}
+
+is_numbers <- function(value) is.numeric(value) || is.logical(value)
+
+# A single number has no axes.
+shape_of <- function(value) {
+    if (is.array(value)) return(dim(value))
+    if (length(value) == 1) integer() else length(value)
+}
+
+# Turn a data frame into a matrix.
+# Turn a list of like arrays into one, with the list's index first.
+as_array <- function(value) {
+    if (is.data.frame(value)) return(as.matrix(value))
+    if (!is.list(value) || !all(vapply(value, is_numbers, TRUE))) return(value)
+    shapes <- unique(lapply(value, shape_of))
+    if (length(shapes) != 1) return(value)
+    stacked <- array(unlist(value), c(shapes[[1]], length(value)))
+    last <- length(dim(stacked))
+    aperm(stacked, c(last, seq_len(last - 1)))
+}
+
+# Write three texts, each ended by a zero byte: the name, the kind and a detail. Numbers follow.
+write_result <- function(name, value, file) {
+    value <- tryCatch(as_array(value), error = function(condition) value)
+    numbers <- double()
+    if (is_numbers(value)) {
+        numbers <- as.double(unclass(value))
+        kind <- if (anyNA(numbers)) "double" else typeof(value)
+        about <- c(kind, paste(shape_of(value), collapse = " "))
+    } else if (is.character(value) && length(value) == 1 && !is.na(value)) {
+        about <- c("text", value)
+    } else if (is.null(value)) {
+        about <- c("null", "")
+    } else {
+        about <- c("unconverted", paste("of class", class(value)[1]))
+    }
+    texts <- writeBin(enc2utf8(c(name, about)), raw(), useBytes = TRUE)
+    writeBin(c(texts, writeBin(numbers, raw(), endian = "little")), file)
+}
+
+# Return the labels of a function's answer, and write its other results.
+take_labels <- function(answer) {
+    if (!is.list(answer)) return(answer)
+    results <- c(unclass(answer), parameters_of(answer))
+    given <- names(Filter(Negate(is.null), results))
+    label_name <- intersect(job$label_names, given)[1]
+    if (is.na(label_name)) return(answer)
+
+    others <- setdiff(names(results), c(label_name, "", NA))
+    for (i in seq_along(others)) {
+        write_result(others[i], results[[others[i]]], path(sprintf("named-%06d", i)))
+    }
+    results[[label_name]]
+}
+
 # Call the function on the data, and write the seconds that it took and then its labels.
 fit <- function() {
     numbers <- readBin(path("data"), "double", prod(job$shape), endian = "little")
@@ -81,12 +154,14 @@ fit <- function() {
 
     set.seed(job$seed)
     start <- Sys.time()
-    labels <- eval(call, scope)
+    answer <- eval(call, scope)
     seconds <- as.numeric(Sys.time() - start, units = "secs")
+    labels <- take_labels(answer)
 
     # A factor's labels are its levels, and not its codes.
     if (is.factor(labels)) labels <- utils::type.convert(as.character(labels), as.is = TRUE)
     fault <- fault_of(labels)
+    if (is.list(labels)) fault <- paste0(fault, ". In a list, name them: list(labels = ...)")
     if (nzchar(fault)) {
         stop(job$name, "(x, ...) must return ", job$shape[1], " labels, with 0 for an outlier ",
              "and clusters from 1 up, but gave ", fault, call. = FALSE)

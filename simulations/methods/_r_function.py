@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simulations._results import LABEL_NAMES, Unconverted, are_symmetric, checked_results
 from simulations.methods._programs import (
     SEED_LIMIT,
     choose_seed,
@@ -23,6 +24,7 @@ from simulations.protocols import Dependencies, checked_labels
 
 # Numbers go to R and back as little-endian doubles, so that no digit is lost.
 _DOUBLE = "<f8"
+_DTYPES = {"double": np.float64, "integer": np.int64, "logical": np.bool_}
 # The name of an R file in quotes, as in source("helpers.R").
 _QUOTED_R_FILE = re.compile(r"""["']([^"'\n]+\.[Rr])["']""")
 
@@ -32,6 +34,8 @@ class RFunction:
 
     Each fit starts R afresh, runs the file, seeds R and calls ``function(x, ...)`` with a numeric
     matrix. The function returns one label for each row: 0 for an outlier, and clusters from 1 up.
+    It may also return a named list with ``labels`` (or ``cluster`` or ``classification``) and other
+    results for the measures, such as a whole ``kmeans`` or ``Mclust`` object.
     R's errors become exceptions, and its warnings become warnings.
 
     Parameters
@@ -50,6 +54,9 @@ class RFunction:
     ----------
     seconds_ : float
         The time in the function, without starting R and loading its packages.
+    results_ : dict
+        The other results. Arrays keep their shape, so R's ``a[i, j]`` is ``a[i - 1, j - 1]``. Only
+        ``covariances`` of shape p x p x k are turned into k x p x p.
     """
 
     def __init__(
@@ -81,6 +88,7 @@ class RFunction:
             (folder / "data").write_bytes(X.tobytes(order="F"))
             try:
                 result = self._run_r(folder, X.shape)
+                results = _read_results(folder)
             finally:
                 # R's warnings may explain its error, so they are passed on in any case.
                 r_warnings = read_text(folder / "warnings").splitlines()
@@ -90,7 +98,12 @@ class RFunction:
         # The time comes first, and then R's labels, which are one higher than ours.
         numbers = np.frombuffer(result, _DOUBLE)
         self.seconds_ = float(numbers[0])
-        return checked_labels(numbers[1:] - 1, len(X), self.function)
+        labels = checked_labels(numbers[1:] - 1, len(X), self.function)
+
+        if "covariances" in results:
+            results["covariances"] = _with_clusters_first(results["covariances"], X.shape[1])
+        self.results_ = checked_results(results, X, labels, transpose="t({})")
+        return labels
 
     @classmethod
     def dependencies(cls, parameters: Mapping[str, Any]) -> Dependencies:
@@ -132,6 +145,7 @@ class RFunction:
             "folder": str(folder),
             "parameters": self.parameters,
             "shape": shape,
+            "label_names": LABEL_NAMES,
             "seed": choose_seed(self.random_state) % SEED_LIMIT,
         }
         script = folder / "fit.R"
@@ -147,6 +161,39 @@ class RFunction:
         if not (folder / "result").exists():
             raise RuntimeError(f"R quit before {self.function} had returned")
         return (folder / "result").read_bytes()
+
+
+def _read_results(folder: Path) -> dict[str, Any]:
+    """Read the files that ``write_result`` of our R script has written."""
+    results: dict[str, Any] = {}
+    for file in sorted(folder.glob("named-*")):
+        *texts, content = file.read_bytes().split(b"\0", maxsplit=3)
+        name, kind, detail = (text.decode(errors="replace") for text in texts)
+        if kind == "unconverted":
+            results[name] = Unconverted(detail)
+        elif kind == "text":
+            results[name] = detail
+        elif kind == "null":
+            results[name] = None
+        else:
+            # R's first index varies fastest.
+            shape = [int(length) for length in detail.split()]
+            array = np.frombuffer(content, _DOUBLE).reshape(shape, order="F")
+            array = array.astype(_DTYPES[kind], order="C")
+            results[name] = array if shape else array.item()
+    return results
+
+
+def _with_clusters_first(covariances: Any, p: int) -> Any:
+    """Turn R's usual p x p x k array into k x p x p, and leave any other as it is."""
+    if not isinstance(covariances, np.ndarray) or covariances.shape[:-1] != (p, p):
+        return covariances
+
+    # If k = p, symmetry tells which index is the cluster's. An array that is symmetric in both
+    # ways is the same in both.
+    if covariances.shape == (p, p, p) and are_symmetric(covariances):
+        return covariances
+    return np.moveaxis(covariances, -1, 0)
 
 
 def _r_files(main_file: str) -> list[str]:

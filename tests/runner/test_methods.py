@@ -74,7 +74,7 @@ def test_a_method_gets_the_seed_unless_it_has_its_own():
 @pytest.mark.parametrize("name", ["random_state", "seed", "rng"])
 def test_a_function_gets_the_seed_under_any_of_three_names(name):
     function = notebook(f"def method(X, k, {name}=None): return [k, {name}]")
-    labels, estimator, _ = builder({"_target_": function, "k": 2}).fit(np.zeros((2, 1)), 7)
+    labels, estimator, *_ = builder({"_target_": function, "k": 2}).fit(np.zeros((2, 1)), 7)
     assert (labels.tolist(), estimator) == ([2, 7], None)
 
 

@@ -20,7 +20,7 @@ draw <- function(x, k) {
     warning("zweite \\u00e9")
     sample(0:k, nrow(x), replace = TRUE)
 }
-whole <- function(x) list(cluster = 1:3)
+whole <- function(x) list(groups = 1:3)
 """
 
 

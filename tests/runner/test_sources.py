@@ -134,6 +134,7 @@ def test_a_function_that_only_reorders_its_rows_has_fixed_rows():
         (lambda rng, n: (1, 2, 3), "tuple of length 3"),
         (lambda rng, n: ([0, 1], np.eye(2)), r"X has shape \(2,\)"),
         (lambda rng, n: ([[np.nan]], [0]), "NaN"),
+        (lambda rng, n: ([[np.nan, np.inf]], [0]), "infinite"),
         (lambda rng, n: (np.eye(2), [0]), "2 labels"),
         (lambda rng, n: (np.eye(2), ["a", "b"]), "integer labels"),
         (lambda rng, n: (np.eye(2), [-1, -1]), "every row is an outlier"),
