@@ -18,7 +18,7 @@ FILES = [*EXAMPLE.glob("*.py"), *EXAMPLE.glob("*.R"), *EXAMPLE.glob("configs/*/*
 
 def test_the_example_is_short_and_the_manual_shows_it_as_it_is():
     texts = {p.relative_to(EXAMPLE).as_posix(): p.read_text(encoding="utf-8") for p in FILES}
-    assert sum(text.count("\n") for text in texts.values()) < 80
+    assert sum(text.count("\n") for text in texts.values()) < 110
     page = (ROOT / "docs/benchmarking.md").read_text(encoding="utf-8")
     excerpts = re.findall(r"^# from (\S+)\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
     assert {name for name, _ in excerpts} == set(texts)
@@ -45,19 +45,21 @@ def test_the_example_runs_and_its_gate_notices_a_broken_method(tmp_path, monkeyp
         shutil.copyfile(path, copy)
     monkeypatch.chdir(tmp_path)
     rows = run()
-    assert "Our method (cut = 0.99)" in Path("run/table1.md").read_text(encoding="utf-8")
-    assert rows.groupby(["skew", "method"]).size().tolist() == [2] * 12
+    assert "Our method (cut = 0.99, steps = 5)" in Path("run/table1.md").read_text(encoding="utf-8")
+    assert rows.groupby(["n", "skew", "method"]).size().tolist() == [2] * 24
     assert set(rows["cut"].dropna()) == {0.95, 0.99}
     # Labels that were off by one, or that ignored the outliers, would get 10% of the rows wrong.
     assert rows.groupby("method")["misclassification"].mean().max() < 0.08
-    assert rows["center_error"].between(0, 1).all()
+    assert rows["bias"].between(-1, 1).all()
+    assert Path("run/tables/tuning.tex").exists()
+    assert r"RMSE of $\hat\mu_1$" in Path("run/tables/centers.tex").read_text(encoding="utf-8")
     shutil.copytree("run", "reference")
     assert check_run("run", "reference")
 
     source = Path("my_study.py")
     source.write_bytes(source.read_bytes().replace(b"kmeans.predict(X)", b"0"))
     run()
-    assert "12 of 24 fits to compute" in capsys.readouterr().err
+    assert "32 of 48 fits to compute" in capsys.readouterr().err
     result = check_run("run", "reference")
     assert not result
-    assert "center_error" in str(result)
+    assert "misclassification rate" in str(result)

@@ -127,7 +127,8 @@ def _unnamed_dimensions(entries: Sequence[_Entry], named: list[str]) -> list[str
 
 
 def _is_constant(entries: Sequence[_Entry], dimension: str) -> bool:
-    return len({entry.key([dimension]) for entry in entries}) == 1
+    """Tell whether all entries that have a dimension agree in it."""
+    return len({entry.values[dimension] for entry in entries if dimension in entry.values}) == 1
 
 
 def _ordered_keys(entries: Sequence[_Entry], dimensions: list[str]) -> list[tuple[str, ...]]:
@@ -202,23 +203,20 @@ class _EntryWriter:
 
 def _caption(summary: Summary, entries: Sequence[_Entry], shown: list[str]) -> str:
     """Say what the numbers are, with all that is the same throughout the table."""
-    first = entries[0]
     measures = list(dict.fromkeys(entry.measure for entry in entries))
     parts = [capitalised(with_commas(summary.quantity(measure) for measure in measures))]
 
-    def is_implied(name: str) -> bool:
-        return name not in shown and _is_constant(entries, name)
-
-    if is_implied(METHOD):
-        parts += [" of ", first.values[METHOD]]
-    settings = {}
-    for name, text in first.values.items():
-        if name not in (MODEL, METHOD, MEASURE) and is_implied(name):
-            settings[name] = text
-    if is_implied(MODEL):
-        parts += [" in ", summary.names.titled(first.values[MODEL], settings)]
-    elif settings:
-        parts += [", with ", with_commas(summary.names.setting(*item) for item in settings.items())]
+    # What the table does not show is the same in all entries.
+    same: dict[str, str] = {}
+    for entry in entries:
+        same |= {name: text for name, text in entry.values.items() if name not in shown}
+    same.pop(MEASURE, None)
+    if METHOD in same:
+        parts += [" of ", same.pop(METHOD)]
+    if MODEL in same:
+        parts += [" in ", same.pop(MODEL)]
+    if same:
+        parts += [", with ", with_commas(summary.names.setting(*item) for item in same.items())]
     return concatenate(*parts, ". ", _what_numbers_are(summary, entries))
 
 

@@ -52,6 +52,6 @@ def capitalised(text: str) -> str:
     """Make the first letter a capital if it is a Latin one. A Greek one is a symbol."""
     if isinstance(text, Label):
         first, *others = text.pieces
-        return Label(first._replace(text=capitalised(first.text)), *others)
+        return Label(Piece(capitalised(first.text), capitalised(first.latex)), *others)
     # Not str.capitalize, which would write "rand" for "Rand".
     return text[:1].upper() + text[1:] if text[:1].isascii() else text

@@ -76,7 +76,14 @@ def test_what_a_table_does_not_name_is_shown_and_not_averaged(tmp_path):
     assert rows[1][:2] == ["Share", "trim"]
     assert [row[2] for row in rows[2:]] == ["0.1100", "0.2100", "0.6100", "0.7100"]
     assert [row[1] for row in rows_of(tmp_path / "tables/one.tex")[2:]] == ["0.6100", "0.7100"]
-    assert "in skewed (Share = 0.5)" in (tmp_path / "tables/one.tex").read_text()
+    assert "in skewed, with Share = 0.5." in (tmp_path / "tables/one.tex").read_text()
+
+
+def test_a_condition_on_one_methods_parameters_leaves_its_rivals_beside_it(tmp_path):
+    report(tmp_path, {"name": "t", "where": {"trim": 0.2, "power": 1}})
+    path = tmp_path / "tables/t.tex"
+    assert rows_of(path) == [["Model", "Ours", "$k$-means"], ["M1", "0.2100", "0.0000"]]
+    assert "with trim = 0.2, power = 1." in path.read_text()
 
 
 def test_measures_and_the_time_can_be_columns_with_their_own_latex(tmp_path):

@@ -28,7 +28,7 @@ report:
     - name: centers
       rows: [n, skew, method]
       columns: [measure]
-      measures: [bias, RMSE]
+      measures: [bias, RMSE, seconds]
       methods: [mine, mclust, tclust]
       where: {cut: 0.99, steps: 5}
       digits: 3
