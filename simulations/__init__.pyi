@@ -1,4 +1,5 @@
 from ._api.check import check_run as check_run
+from ._api.pack import pack_run as pack_run
 from ._api.replay import replay as replay
 from ._api.report import write_report as write_report
 from ._api.run import run_study as run_study

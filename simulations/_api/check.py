@@ -15,10 +15,11 @@ from simulations._gate.result import CheckResult
 from simulations._paper import numbers as paper
 from simulations._report.files import report_files
 from simulations._store import MANIFEST, ROWS, Run, load_run
-from simulations._store.atomic import replacing
 from simulations._store.labels import LABELS
 from simulations._store.lock import locked
-from simulations._store.pairing import ambiguous_data_ids, with_common_data_ids
+from simulations._store.pairing import ambiguous_data_ids, run_seeds, with_common_data_ids
+from simulations._store.parts import MULTIRUN_FILE, PARTS, is_joined
+from simulations._store.saving import save_run
 from simulations._store.set_aside import SET_ASIDE
 from simulations.measures import BUILT_IN
 
@@ -41,7 +42,7 @@ def check_run(
     Parameters
     ----------
     folder : path
-        The run to check.
+        The run to check. Like the reference, it may be a joined run or a multirun's folder.
     against : path or "paper"
         Another stored run, or the string ``"paper"`` for the paper's Table 1.
     measures : str or list of str, optional
@@ -80,7 +81,7 @@ def check_run(
 
     if isinstance(measures, str):
         measures = [measures]
-    return check(
+    result = check(
         run,
         os.fspath(folder),
         reference,
@@ -90,6 +91,11 @@ def check_run(
         false_alarm_rate=false_alarm_rate,
         require_all=require_all,
     )
+
+    # With several seeds, a replicate's number does not tell which fit to replay.
+    if len(run_seeds(run)) > 1:
+        return replace(result, replay="")
+    return result
 
 
 def _paired(run: Run, reference: Run) -> tuple[Run, Run]:
@@ -140,19 +146,19 @@ def update_reference(folder: str, against: str) -> str:
 
     # Check what would be replaced.
     target = Path(against)
-    has_old_reference = (target / MANIFEST).exists()
+    has_old_reference = (target / MANIFEST).exists() or is_joined(target)
     old_files = []
     if has_old_reference:
         _refuse_smaller_run(ours, run.replicates, against)
         old_files = [*report_files(target), target / LABELS]
     elif (target / ROWS).exists():
         raise StudyError(f"{against} has a {ROWS} but no {MANIFEST}. Name another folder.")
+    elif (target / MULTIRUN_FILE).exists():
+        raise StudyError(f"{against} holds a multirun, which is not replaced. Name another folder.")
 
     target.mkdir(parents=True, exist_ok=True)
     with locked(target):
-        for name in (MANIFEST, ROWS):
-            with replacing(target / name) as copy, (run.folder / name).open("rb") as original:
-                shutil.copyfileobj(original, copy)
+        save_run(run, target)
 
         # Remove all else that belonged to the old reference.
         for path in old_files:
@@ -161,7 +167,8 @@ def update_reference(folder: str, against: str) -> str:
                 path.parent.rmdir()
         if has_old_reference:
             shutil.rmtree(target / SET_ASIDE, ignore_errors=True)
-    return f"Updated the reference. Commit {target / MANIFEST} and {target / ROWS}."
+    record = PARTS if run.parts else MANIFEST
+    return f"Updated the reference. Commit {target / record} and {target / ROWS}."
 
 
 def _refuse_smaller_run(ours: Side, replicates: int, against: str) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from simulations._errors import StudyError
-from simulations._provenance.live import Live, as_config, texts
+from simulations._provenance.live import Live, as_config, had_objects
 from simulations._runner.batches import fit_once
 from simulations._runner.messages import FitReply, FitSetup
 from simulations._runner.planning import Plan
@@ -22,16 +21,13 @@ from simulations._scenarios import Scenario, bind, checksum
 from simulations._store import FitResult, Method, Run, load_run
 from simulations._store.changes import method_differences
 from simulations._store.manifest import FINGERPRINT_VERSION, is_added
+from simulations._store.pairing import run_seeds
 from simulations._store.rows import RESULT_COLUMNS, rows_checksum
 from simulations.measures import default_measures
 from simulations.protocols import Sample
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# How a manifest describes an object that cannot be imported: by a name from a script or a partial,
-# or by a name in angle brackets.
-_OBJECT_DESCRIPTION = re.compile(r"^(__main__|functools)\.|<[\w.]+>")
 
 # Three panels, of this size in inches, fill the width of a notebook.
 _PANELS_PER_ROW = 3
@@ -126,6 +122,8 @@ def replay(
         A method whose code or rate has changed since the run gives a warning.
     """
     run = load_run(folder)
+    if len(run_seeds(run)) > 1:
+        raise StudyError(f"{folder} has several seeds. Replay one part, such as {run.parts[0][0]}.")
     stored_scenario = run.scenario(scenario)
     if not isinstance(replicate, int | np.integer) or not 0 <= replicate < run.replicates:
         raise StudyError(f"The run has replicates 0 to {run.replicates - 1}, not {replicate!r}.")
@@ -183,8 +181,7 @@ def _draw(
     if not source.code:
         return scenario, scenario.generate(run.seed, replicate)
 
-    had_objects = any(_OBJECT_DESCRIPTION.search(text) for text in texts(source.code))
-    if had_objects and given is None:
+    if had_objects(source.code) and given is None:
         raise StudyError(
             f"Model {scenario.model!r} was a Python object. Pass it again: replay(..., model=draw)"
         )

@@ -33,6 +33,7 @@ from simulations._report.options import Options, read_options
 from simulations._report.terminal import as_terminal
 from simulations._scenarios import Scenario
 from simulations._store import Method, Run, join_runs, load_run
+from simulations._store.saving import keep_joined_run
 from simulations._summary.summary import Summary
 from simulations.protocols import Measure
 
@@ -87,7 +88,9 @@ def write_report(
     if digits is not None:
         overrides["digits"] = digits
     draw = background.draw if figures else None
-    return _write(run, report_folder(folders, output), overrides, draw)
+    text = _write(run, report_folder(folders, output), overrides, draw)
+    keep_joined_run(run, report_folder(folders, output))
+    return text
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from simulations._cli.click_command import ConsoleCommand
-from simulations._cli.errors import without_traceback
+from simulations._cli.errors import plain_warnings, without_traceback
 from simulations._cli.output import show
 
 _PATH = click.Path(path_type=Path)
@@ -34,7 +34,7 @@ def main(
     Several runs, or the folder of a multirun, are joined into one report. Only manifest.json and
     replicates.csv are read, and no study is run again.
     """
-    with without_traceback():
+    with without_traceback(), plain_warnings():
         from simulations._api import report  # late, so that --help is quick
 
         summary = report.write_report(

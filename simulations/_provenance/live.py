@@ -5,6 +5,7 @@ Any other object is wrapped in a `Live`, which passes for a string until it is s
 """
 
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from types import FunctionType
 from typing import Any
@@ -14,6 +15,10 @@ import numpy as np
 from simulations._digest import typed_digest
 from simulations._provenance.names import parameter_description, target_name
 from simulations._provenance.pickling import is_importable
+
+# How a manifest describes an object that cannot be imported: by a name from a script or a partial,
+# or by a name in angle brackets.
+_OBJECT_DESCRIPTION = re.compile(r"^(__main__|functools)\.|<[\w.]+>")
 
 
 class Live(str):
@@ -112,6 +117,11 @@ def live_part(config: Mapping[str, Any]) -> dict[str, Any]:
         if any(isinstance(text, Live) for text in texts(value)):
             entries[key] = as_objects(value)
     return entries
+
+
+def had_objects(stored: Any) -> bool:
+    """Tell whether a stored configuration describes Python objects, as far as its text shows."""
+    return any(_OBJECT_DESCRIPTION.search(text) for text in texts(stored))
 
 
 def identity(config: Any) -> str:

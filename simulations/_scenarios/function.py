@@ -48,6 +48,8 @@ class Function(Source):
         A rough checksum of the first trial draw. Runs of all releases have it.
     sample_facts : dict
         The facts that all trial draws share, and placeholders for the others.
+    seed_id : str
+        Only in a package whose paths were rewritten: the `seed_identity` from before that.
     """
 
     key = "function"
@@ -58,6 +60,7 @@ class Function(Source):
     code_id: str = ""
     source_id: str = ""
     checksum: str = ""
+    seed_id: str = ""
     sample_facts: dict[str, Any] = field(default_factory=dict, hash=False)
     dimension: int = 0
     sizes: tuple[int, ...] = (1,)
@@ -116,7 +119,7 @@ class Function(Source):
 
     def seed_identity(self) -> str:
         # Not the fingerprint, which is itself computed from draws.
-        return digest([self.name, self.parameters])
+        return self.seed_id or digest([self.name, self.parameters])
 
     def identity(self) -> Any:
         return [self.seed_identity(), self.code_id, self.checksum]

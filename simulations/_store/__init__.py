@@ -2,13 +2,16 @@
 
 - The files: `manifest`, `rows` (the format of a line), `reading` (all lines at once), `labels` with
   `compression`, and `set_aside`.
-- Reading: `run` loads one run. `joining` loads several as one, with `merging` and `pairing`.
+- Reading: `run` reads one run. `joining` loads one or several as one, with `merging` and `pairing`.
+- Copying: `saving` stores a loaded run in another folder, a joined one as its `parts`. `rewriting`
+  changes the texts in a copy.
 - Writing: `journal` adds rows, after `reuse` has found the stored ones that still apply. `changes`
   tells the user why others do not. `lock` and `atomic` protect against other runs and crashes.
 
 Words:
 
 - A *design* is what a manifest plans: the seed, scenarios, replicates, methods and measures.
+- A *part* is one of the single runs that a joined run is made of.
 - A *slot* is one fit's place in a design, ``(s, replicate, m)``. It may have no row yet.
 - A *line* is a row as bytes, and a *line index* is its position in the file, below the header.
 - An *added* measure is one that not every run has. Its *tag* is a short hash of its name and its
@@ -20,10 +23,10 @@ Throughout, `s` is the index of a scenario in the manifest, and `m` that of a me
 imported inside functions, because the worker processes import this package and do not need it.
 """
 
-from simulations._store.joining import join_runs
+from simulations._store.joining import join_runs, load_run
 from simulations._store.manifest import MANIFEST, Manifest, Method, Setting
 from simulations._store.rows import ROWS, FitResult
-from simulations._store.run import Run, load_run
+from simulations._store.run import Run
 
 __all__ = [
     "MANIFEST",

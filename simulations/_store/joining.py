@@ -1,7 +1,6 @@
-"""Reading several runs, or the jobs of a multirun, as one."""
+"""Loading a run, which may be several runs or the jobs of a multirun that are read as one."""
 
 import os
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,11 +9,12 @@ import numpy as np
 
 from simulations._errors import StudyError
 from simulations._scenarios import Scenario
-from simulations._store.manifest import ID_COLUMNS, MANIFEST, Manifest, Method
+from simulations._store.manifest import ID_COLUMNS, Manifest, Method
 from simulations._store.merging import merge_designs
 from simulations._store.pairing import ambiguous_data_ids, with_common_data_ids
+from simulations._store.parts import runs_in
 from simulations._store.rows import RowFormat, same_numbers
-from simulations._store.run import Run, design_columns, load_run, missing_frame
+from simulations._store.run import Run, design_columns, missing_frame, read_run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,6 +53,28 @@ class _JointDesign:
     def indices(self, positions: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return the indices of the scenario, seed, replicate and method at some positions."""
         return np.unravel_index(positions, self._shape)
+
+
+def load_run(folder: Folder) -> Run:
+    """Read a stored run.
+
+    Parameters
+    ----------
+    folder : path
+        Holds ``manifest.json`` and ``replicates.csv``. It may also be the output of a report on
+        several runs, or the folder of a multirun: see `join_runs`.
+
+    Returns
+    -------
+    Run
+        Torn lines, and rows of another design than the manifest's, count as missing.
+
+    Raises
+    ------
+    StudyError
+        If the folder holds no run, or one in a newer format.
+    """
+    return join_runs([folder])
 
 
 def join_runs(folders: Folder | Iterable[Folder]) -> Run:
@@ -107,26 +129,9 @@ def _load_distinct_runs(folders: list[Path]) -> list[Run]:
     """Load the runs in some folders. A run that is named twice is loaded once."""
     paths = {}
     for folder in folders:
-        for path in _runs_in(folder):
+        for path in runs_in(folder) or [folder]:  # reading it says that it is no run
             paths[path.resolve()] = path
-    return [load_run(path) for path in paths.values()]
-
-
-def _runs_in(folder: Path) -> list[Path]:
-    """Return the folder if it is a run, or else the runs in it."""
-    if (folder / MANIFEST).exists():
-        return [folder]
-    jobs = [manifest.parent for manifest in folder.glob(f"*/{MANIFEST}")]
-    if not jobs:
-        return [folder]  # loading it says that it is no run
-    return sorted(jobs, key=_natural_order)
-
-
-def _natural_order(path: Path) -> list[str | float]:
-    """Return a key that sorts the numbers in a name by their values, so 2 comes before 10."""
-    parts: list[str | float] = list(re.split(r"(\d+(?:\.\d+)?)", path.name))
-    parts[1::2] = [float(number) for number in parts[1::2]]  # text and numbers alternate
-    return parts
+    return [read_run(path) for path in paths.values()]
 
 
 def _refuse_other_draws(runs: list[Run]) -> None:

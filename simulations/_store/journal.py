@@ -13,6 +13,7 @@ from simulations._store.atomic import replacing, sync
 from simulations._store.labels import LabelCache
 from simulations._store.lock import locked
 from simulations._store.manifest import MANIFEST, Manifest
+from simulations._store.parts import refuse_joined_output
 from simulations._store.reading import TAIL_FILE_OF_RELEASE_0_2
 from simulations._store.reuse import ReusableRows
 from simulations._store.rows import ROWS, FitResult, RowFormat, Slot, slots_of
@@ -28,6 +29,7 @@ def claim(folder: Path) -> Iterator[Manifest | None]:
     """Hold a folder against other runs, and give the manifest that it has, if any."""
     if folder.exists() and not folder.is_dir():
         raise StudyError(f"The output {folder} is a file. Name a folder.")
+    refuse_joined_output(folder)
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     folder.mkdir(parents=True, exist_ok=True)
     try:

@@ -14,10 +14,10 @@ from simulations._errors import StudyError
 from simulations._grid import GridPoint
 from simulations._scenarios import Scenario, mark_varied
 from simulations._store.manifest import Manifest, Method, Setting
+from simulations._store.parts import MULTIRUN_FILE
 from simulations._store.run import Run
 from simulations.protocols import Measure
 
-_MULTIRUN_FILE = "multirun.yaml"  # Hydra writes it beside the folders of a multirun's jobs
 # A multirun may sweep these keys, but they change no scenario and no method.
 _IRRELEVANT_KEYS = ("seed", "replicates", "name")
 # A scenario has attributes for these keys, so they need no entry in its grid.
@@ -241,7 +241,7 @@ def _contradiction(first: Run, second: Run, difference: str) -> StudyError:
 
 def _multirun_config(run: Run) -> dict[str, Any]:
     """Return a job's configuration with dotted keys, or nothing if the run is not a job."""
-    if not (run.folder / ".." / _MULTIRUN_FILE).exists():
+    if not (run.folder / ".." / MULTIRUN_FILE).exists():
         return {}
     return dict(_flatten(run.manifest.config))
 

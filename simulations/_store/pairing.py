@@ -8,6 +8,11 @@ from simulations._store.rows import rows_checksum
 from simulations._store.run import Run
 
 
+def run_seeds(run: Run) -> set[int]:
+    """Return the seeds of a run. Only a joined one can have several."""
+    return {run.seed, *(manifest.seed for _, manifest in run.parts)}
+
+
 def with_common_data_ids(runs: Sequence[Run]) -> list[Run]:
     """Return the runs, such that rows on the same draws have the same ``data_id`` in all.
 
@@ -30,8 +35,9 @@ def _with_ids_of(run: Run, newer: list[Scenario]) -> Run:
         for new in newer:
             if new.draws_like(old):
                 scenarios[s] = replace(old, source=new.source)
-                data_ids = rows["data_id"].str.replace(old.stream(run.seed), new.stream(run.seed))
-                rows = rows.assign(data_id=data_ids)
+                for seed in run_seeds(run):
+                    data_ids = rows["data_id"].str.replace(old.stream(seed), new.stream(seed))
+                    rows = rows.assign(data_id=data_ids)
                 break
     manifest = replace(run.manifest, scenarios=tuple(scenarios))
     return replace(run, manifest=manifest, rows=rows)

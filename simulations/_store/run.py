@@ -138,25 +138,8 @@ class Run:
         return _named(self.methods, name, "method")
 
 
-def load_run(folder: str | os.PathLike[str]) -> Run:
-    """Read a stored run.
-
-    Parameters
-    ----------
-    folder : path
-        Holds ``manifest.json`` and ``replicates.csv``.
-
-    Returns
-    -------
-    Run
-        Torn lines, and rows of another design than the manifest's, count as missing.
-
-    Raises
-    ------
-    StudyError
-        If the folder holds no run, or one in a newer format.
-    """
-    folder = Path(folder)
+def read_run(folder: Path) -> Run:
+    """Read the single run in a folder. `load_run` also opens joined ones."""
     manifest = Manifest.read(folder)
     row_format = RowFormat(manifest)
     file = RowFile(folder, row_format.numbers)
