@@ -3,14 +3,16 @@
 import ast
 import importlib.metadata
 import os
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from simulations._digest import typed_digest
 from simulations._errors import StudyError
+from simulations._provenance.files import named_files
 from simulations._provenance.live import had_objects, targets, texts
 from simulations._provenance.modules import OUR_PACKAGES, Code, Module, Scanner
 from simulations._provenance.recipes import Recipe, make_recipe
@@ -20,6 +22,7 @@ from simulations._store import Manifest, Method
 from simulations._store.manifest import FILE_PREFIX, FINGERPRINT_VERSION, VALUE_PREFIX, is_added
 from simulations.protocols import Measure
 
+_R_PACKAGE_PREFIX = "R:"  # as `RFunction` lists them among its versions
 _RUN_AGAIN = "Restore it, or run the study again, which computes only what has changed."
 
 
@@ -113,7 +116,8 @@ class _Finder:
         for recipe in recipes:
             self._add_packages(recipe.versions)
         if recipes[0].source != method.source:
-            self._report_change(subject, recipes[0], is_certain=True)
+            # Its files are not in that hash, and were checked above.
+            self._report_change(subject, replace(recipes[0], versions={}), is_certain=True)
 
     def add_scenario(self, scenario: Scenario) -> None:
         """Add a scenario's file or function, if it has one."""
@@ -154,20 +158,22 @@ class _Finder:
         return recipe, versions | {FILE_PREFIX + name: each for name, each in recipe.files.items()}
 
     def _add_object(self, subject: str, config: dict[str, Any]) -> None:
-        """Note what was a Python object, and add the module of its class if there is one."""
+        """Note what was a Python object, and add the modules and files that are named with it."""
         self._note(
             f"{subject} ({config['_target_']}) was given as a Python object, or with one. Objects "
             "are not stored, so its results are included, but it is not repeated."
         )
         self._add_code(config)
+        self._inputs.files.update(named_files(texts(config)))
 
     def _recipe(self, subject: str, config: dict[str, Any]) -> Recipe:
         """Add the modules of a configuration, and return its recipe as it is now."""
         code, folders = self._add_code(config)
         for target in targets(config):
-            found = self._scanner.code([target], folders)
-            if not found.hashes and not found.versions:
-                raise not_found(subject, f"the module {target.partition('.')[0]}")
+            module = target.partition(".")[0]
+            found = self._scanner.code([module], folders)
+            if not found.hashes and not found.versions and module not in sys.stdlib_module_names:
+                raise not_found(subject, f"the module {module}")
 
         for name in code.hashes.keys() - code.modules.keys() - set(OUR_PACKAGES):
             self._note(f"The Python package {name} is too large or compiled, and is not included.")
@@ -193,11 +199,10 @@ class _Finder:
         self._inputs.files.add(name)
 
     def _add_versions(self, subject: str, versions: dict[str, str], imported: set[str]) -> None:
-        """Sort a method's versions. A name from R must never reach pip, where it is another's."""
+        """Sort a method's versions. Only those of Python packages may reach pip."""
         for name, version in versions.items():
-            is_ours = self._manifest.versions.get(name) == version
-            if "R" in versions and not is_ours:
-                self._inputs.r_versions[name] = version
+            if name == "R" or name.startswith(_R_PACKAGE_PREFIX):
+                self._inputs.r_versions[name.removeprefix(_R_PACKAGE_PREFIX)] = version
             elif name in imported:
                 self._recorded[name] = version
                 self._pin({name: version})
@@ -221,13 +226,13 @@ class _Finder:
         modules = [Path(each.path).name for each in recipe.modules.values() if each.path]
         suspects = ", ".join([*modules, *recipe.files])
         if not modules and not recipe.files:
-            self._note("The run was made with other code of tclust than the package was.")
+            self._note("tclust's own code has changed between the run and this package.")
         elif self._manifest.fingerprint_version != FINGERPRINT_VERSION:
             self._note(f"An earlier release stored the run, so {suspects} could not be checked.")
         elif is_certain:
             raise StudyError(
                 f"{subject} has changed since the run: in {suspects}, or in a package that it "
-                f"imports. {_RUN_AGAIN}"
+                f"imports, such as tclust. {_RUN_AGAIN}"
             )
         else:
             self._note(
