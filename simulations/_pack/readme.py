@@ -59,7 +59,9 @@ def readme(run: Run, names: Names, r_versions: Mapping[str, str], notes: Sequenc
     r_section = ""
     if r_versions:
         versions = [f"{name} {version}" for name, version in sorted(r_versions.items())]
-        r_section = f"\nIt also needs R, with `Rscript` on the PATH, and its packages:\n\n{_bullets(versions)}"
+        r_section = (
+            f"\nIt also needs these of R, with `Rscript` on the PATH:\n\n{_bullets(versions)}"
+        )
 
     notes_section = ""
     if notes:

@@ -40,7 +40,9 @@ def run(encoding, name, *arguments, status=0):
     return output
 
 
-@pytest.mark.parametrize("name", ["tclust-study", "tclust-report", "tclust-check", "tclust-replay"])
+@pytest.mark.parametrize(
+    "name", ["tclust-study", "tclust-report", "tclust-check", "tclust-replay", "tclust-pack"]
+)
 def test_the_help_is_printed(project, encoding, name):
     assert name in run(encoding, name, "--help")
 
