@@ -18,10 +18,9 @@ from simulations._runner.planning import Plan
 from simulations._runner.pool import Pool
 from simulations._runner.progress import say
 from simulations._scenarios import mark_varied
-from simulations._store import Manifest, Run, join_runs, load_run
+from simulations._store import MANIFEST, Manifest, Run, load_run
 from simulations._store.parts import place_of_part, runs_in
 from simulations._store.rows import same_numbers
-from simulations._store.saving import save_run
 from simulations._summary.text import counted
 
 # The columns that name a fit within a single run.
@@ -46,12 +45,14 @@ def repeat_run(folder: str | os.PathLike[str], output: str | os.PathLike[str]) -
     # The parts of a joined run are repeated one by one, and then joined again.
     parts = stored.parts or ((stored.folder, stored.manifest),)
     pairs = []
+    folders = []
     for number, (part, manifest) in enumerate(parts, start=1):
         study = _study_of(manifest, output)
         if study is None:
             continue
         if stored.parts:
-            study = replace(study, output=place_of_part(part, output / _SINGLE_RUNS / str(number)))
+            folders.append(output / _SINGLE_RUNS / str(number))
+            study = replace(study, output=place_of_part(part, folders[-1]))
         _run(study)
         pairs.append((load_run(part), load_run(study.output)))
 
@@ -60,18 +61,21 @@ def repeat_run(folder: str | os.PathLike[str], output: str | os.PathLike[str]) -
             f"Nothing in {folder} can be repeated: its models or its methods were Python objects."
         )
     if stored.parts:
-        folders = [repeated.folder for _, repeated in pairs]
-        save_run(join_runs(folders), output)
-        write_report(output, figures=bool(stored.manifest.config.get("figures")))
+        write_report(folders, output=output, figures=bool(stored.manifest.config["figures"]))
     return _compare(pairs, stored, output)
 
 
 def _refuse_output(stored: Run, output: Path) -> None:
     """Raise if the output holds a run, unless it is an earlier attempt to repeat this one."""
-    is_overlapping = output.resolve().is_relative_to(stored.folder.resolve())
-    commands = {manifest.command for _, manifest in stored.parts} or {stored.command}
-    has_other_run = any(Manifest.read(each).command not in commands for each in runs_in(output))
-    if is_overlapping or has_other_run:
+    ours = stored.folder.resolve()
+    is_overlapping = output.resolve().is_relative_to(ours) or ours.is_relative_to(output.resolve())
+    if stored.parts:
+        is_earlier_attempt = (output / _SINGLE_RUNS).is_dir()
+    else:
+        is_earlier_attempt = (output / MANIFEST).exists() and Manifest.read(
+            output
+        ).command == stored.command
+    if is_overlapping or (runs_in(output) and not is_earlier_attempt):
         raise StudyError(f"{output} belongs to another run. Name a new folder.")
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from hydra.types import RunMode
 
+from simulations import _values
 from simulations._config.composing import open_hydra
 from simulations._pack.inputs import not_found
 from simulations._store import Manifest
@@ -42,7 +43,8 @@ def config_files(manifest: Manifest) -> dict[str, list[str]]:
             choice.config_name, choice.overrides, RunMode.RUN
         )
     names = {str(entry.config_path).removesuffix(".yaml") for entry in merged.defaults}
-    names |= {f"model/{scenario.model}" for scenario in manifest.scenarios}
+    models = _values.one_or_more(manifest.config["models"], "models")
+    names |= {f"model/{model}" for model in models if not isinstance(model, dict)}
 
     found = {}
     for folder in folders:

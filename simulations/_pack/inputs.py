@@ -126,6 +126,8 @@ class _Finder:
         if isinstance(source, LabelledFile):
             self._add_file(subject, source.path)
             scenario.generate(self._manifest.seed, 0)  # this refuses a file with other values
+            if source.path.lower().endswith(".parquet"):  # its reader is an optional dependency
+                self._add_packages({"pyarrow": importlib.metadata.version("pyarrow")})
         elif had_objects(source.code):
             self._add_object(subject, source.code)
         elif source.code:

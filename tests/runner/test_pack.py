@@ -181,7 +181,8 @@ def test_only_the_yaml_files_in_use_are_found(tmp_path, monkeypatch):
         "my conf/study/mine.yaml": "# @package _global_\ndefaults: [base]",
     }
     write(tmp_path, used | {"my conf/config.yaml": "", "my conf/model/other.yaml": ""})
-    manifest = replace(design(), command="tclust-study --config-dir 'my conf' study=mine seed=2")
+    command = "tclust-study --config-dir 'my conf' study=mine seed=2"
+    manifest = replace(design(config={"models": ["M1", {"name": "other"}]}), command=command)
     assert config_files(manifest) == {"my conf": list(used)}
 
 
@@ -259,6 +260,6 @@ def test_a_repetition_names_the_fits_that_differ_and_spares_other_runs(tmp_path)
     repetition = _compare([(first, second)], first, second.folder)
     assert not repetition.is_same
     assert "in 2 of 10 fits, of tclust. The first is replicate 3" in repetition.text
-    for output in (first.folder, store(tmp_path / "other", steady, seed=2)):
+    for output in (first.folder, tmp_path, store(tmp_path / "other", steady, seed=2)):
         with pytest.raises(StudyError, match="belongs to another run"):
             repeat_run(first.folder, output)
