@@ -34,8 +34,9 @@ class Study:
     ----------
     methods, measures : tuple
         They have no fingerprints yet.
-    left_out : dict
+    left_out : dict or None
         The names of the methods that the configuration has but does not run, with their keys.
+        None for a study that is made from a stored run, which does not record them.
     recompute : tuple of str
         The methods whose stored rows are computed again.
     verify : int
@@ -56,7 +57,7 @@ class Study:
     scenarios: tuple[Scenario, ...]
     methods: tuple[Method, ...]
     measures: tuple[Measure, ...]
-    left_out: dict[str, list[str]]
+    left_out: dict[str, list[str]] | None
     recompute: tuple[str, ...]
     verify: int
     population: int | None

@@ -5,6 +5,7 @@ Any other object is wrapped in a `Live`, which passes for a string until it is s
 """
 
 import os
+import re
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -19,6 +20,10 @@ from simulations._errors import StudyError
 from simulations._grid import MODELS_KEY, shown_value
 from simulations._provenance.names import array_text, parameter_description, target_name
 from simulations._provenance.pickling import is_importable
+
+# How a manifest describes an object that cannot be imported: by a name from a script or a partial,
+# or by a name in angle brackets.
+_OBJECT_DESCRIPTION = re.compile(r"^(__main__|functools)\.|<[\w.]+>")
 
 
 class Live(str):
@@ -219,6 +224,13 @@ def live_part(config: Mapping[str, Any]) -> dict[str, Any]:
         if any(isinstance(text, Live) for text in texts(value)):
             entries[key] = as_objects(value)
     return entries
+
+
+def had_objects(source: Any) -> bool:
+    """Tell whether a stored data source was given Python objects."""
+    # Runs of earlier releases do not say so, which leaves the text to go by.
+    is_described = any(_OBJECT_DESCRIPTION.search(text) for text in texts(source.code))
+    return is_described or getattr(source, "from_object", False)
 
 
 def identity(config: Any) -> str:

@@ -14,6 +14,8 @@ from simulations._summary.titles import value_text
 
 def check_names(options: Options, study: Study) -> None:
     """Raise for an unknown name. One that only this command leaves out is no error."""
+    if study.left_out is None:  # The names were checked when the study first ran.
+        return
     methods = {*study.left_out}
     for method in study.methods:
         methods |= {method.name, method.family}
@@ -46,7 +48,7 @@ def _parameter_values(study: Study) -> dict[str, set[str]]:
     for point in points:
         for key, value in point.items():
             values.setdefault(key, set()).add(value_text(value))
-    for keys in study.left_out.values():
+    for keys in (study.left_out or {}).values():
         values |= {key: set() for key in keys if key not in values}
     return values
 

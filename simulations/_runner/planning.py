@@ -104,7 +104,9 @@ class Plan:
         # From here on the recipe has the Python objects, and the scenario only describes them.
         described = replace(
             scenario,
-            source=replace(source, code=as_text(source.code)),
+            source=replace(
+                source, code=as_text(source.code), from_object=bool(live_part(source.code))
+            ),
             grid=as_text(scenario.grid),
             varied=as_text(scenario.varied),
         )

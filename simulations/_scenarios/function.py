@@ -46,8 +46,12 @@ class Function(Source):
         A hash of the function's code and files. When it changes, the stored draws are checked.
     checksum : str
         A rough checksum of the first trial draw. Runs of all releases have it.
+    from_object : bool
+        Whether it was given Python objects, which `code` only describes.
     sample_facts : dict
         The facts that all trial draws share, and placeholders for the others.
+    seed_id : str
+        Only in a package whose paths were rewritten: the `seed_identity` from before that.
     """
 
     key = "function"
@@ -58,11 +62,13 @@ class Function(Source):
     code_id: str = ""
     source_id: str = ""
     checksum: str = ""
+    seed_id: str = ""
     sample_facts: dict[str, Any] = field(default_factory=dict, hash=False)
     dimension: int = 0
     sizes: tuple[int, ...] = (1,)
     n_outliers: int = 0
     fixed_rows: bool = False
+    from_object: bool = False
 
     @classmethod
     def read(cls, model: Mapping[str, Any]) -> list["Function"]:
@@ -116,7 +122,7 @@ class Function(Source):
 
     def seed_identity(self) -> str:
         # Not the fingerprint, which is itself computed from draws.
-        return digest([self.name, self.parameters])
+        return self.seed_id or digest([self.name, self.parameters])
 
     def identity(self) -> Any:
         return [self.seed_identity(), self.code_id, self.checksum]
