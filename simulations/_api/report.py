@@ -257,20 +257,20 @@ def _with_report_options(run: Run) -> Run:
     study = yaml.safe_load(file.read_text(encoding="utf-8"))
 
     methods = run.methods
-    for entry in study.get("methods", {}).values():
+    for family, entry in study.get("methods", {}).items():
         if "_grid_" in entry:
-            methods = tuple(_as_member_of_grid(method, entry) for method in methods)
+            methods = tuple(_as_member_of_grid(method, family, entry) for method in methods)
     config = run.manifest.config | {"report": study.get("report")}
     return replace(run, manifest=replace(run.manifest, config=config, methods=methods))
 
 
-def _as_member_of_grid(method: Method, entry: Mapping[str, Any]) -> Method:
+def _as_member_of_grid(method: Method, family: str, entry: Mapping[str, Any]) -> Method:
     """Give a method the grid's label and varied parameters, if it has all of those parameters."""
     parameters = method.settings[0].parameters
     if not all(key in parameters for key in entry["_grid_"]):
         return method
     varied = {key: parameters[key] for key in entry["_grid_"]}
-    return replace(method, label=entry["_label_"], varied=varied)
+    return replace(method, label=entry["_label_"], family=family, varied=varied)
 
 
 def _paper_figure_names(options: Options) -> list[str]:

@@ -47,7 +47,8 @@ def test_the_help_is_printed(project, encoding, name):
     assert name in run(encoding, name, "--help")
 
 
-def test_a_study_with_accented_names_is_run_reported_checked_and_replayed(project, encoding):
+def test_a_study_with_accented_names_is_run_reported_checked_and_replayed(project):
+    encoding = "ascii"  # the one that lacks most
     project.write("configs/study/accents.yaml", STUDY)
     study = ["--config-dir", "configs", "study=accents"]
     assert "coup?" in run(encoding, "tclust-study", *study, "--cfg", "job")
