@@ -29,6 +29,7 @@ def test_git_ignores_the_runs_that_the_readme_leaves_in_the_example():
     if not (ROOT / ".git").exists() or not shutil.which("git"):
         pytest.skip("needs git and a clone")
     left = [f"{folder}/manifest.json" for folder in ("run", "reference", "results/runs/mine")]
+    left.append("study.zip")
     ignored = subprocess.check_output(["git", "check-ignore", *left], cwd=EXAMPLE, text=True)
     assert ignored.split() == left
 

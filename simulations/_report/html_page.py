@@ -22,6 +22,7 @@ _HTML = Format(
 )
 _MOST_COLUMNS = 10  # more would not fit the width of the page
 _MOST_LABELS_ON_PHONE = 2  # columns; more would leave no room for the numbers
+_LONGEST_LABELS_ON_PHONE = 20  # characters; longer ones would be broken at every word
 _WIDTH_OF_PHONE = 4  # inches; a wider figure scrolls there, so that its type stays legible
 _LONG_TABLE = 24  # blocks; a longer Table 1 would hide the figures, so they come before it
 
@@ -101,9 +102,11 @@ def _table_part_lines(table: ReportTable) -> Iterator[str]:
     css_class = "numbers" if n_labels else "list"
     yield f'<div class="scroll" tabindex="0"><table class="{css_class}">'
 
-    # On a phone, the page hides the columns of many labels, and shows a row of them instead.
+    # On a phone, the page hides the columns of many or long labels, and shows a row of them
+    # instead.
     n_hidden = len(table.blocks[0].labels)
-    if n_hidden <= _MOST_LABELS_ON_PHONE:
+    longest = max(len("".join(block.labels.values())) for block in table.blocks)
+    if n_hidden <= _MOST_LABELS_ON_PHONE and longest <= _LONGEST_LABELS_ON_PHONE:
         n_hidden = 0
     header = table.written_header(_HTML)
     yield f"<thead><tr>{_heading_cells(header, n_hidden)}</tr></thead>"
