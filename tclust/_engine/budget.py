@@ -1,4 +1,4 @@
-"""How much searching "auto" stands for. It depends on the problem's size, never on the clock.
+"""The most searching that "auto" stands for. It never depends on the clock or on the threads.
 
 No theory gives these numbers. They were set with ``benchmarks/optima.py`` and ``speed.py``.
 """
@@ -13,6 +13,7 @@ _SMALLEST_SAMPLE = 10_000  # rows
 _SAMPLE_PER_COLUMN = 1_000  # A cluster with 1% of the rows then has 10 rows a column to go on.
 _SAMPLE_PER_CLUSTER = 100
 _AFFORDABLE = 2e9  # the attempts times the operations in a step: a few seconds in all
+_CHEAP = 2e8  # the same, for a search so short that it is always done whole
 _FEWEST_TRIES = 8  # starts, or perturbations, however expensive a step is
 
 
@@ -74,6 +75,13 @@ def count_starts(n: int, p: int, model: ClusterModel, options: SearchOptions) ->
         return options.n_init
     attempts_per_start = 8 if options.n_perturb else 4
     return max(count_attempts(n, p, model) // attempts_per_start, _FEWEST_TRIES)
+
+
+def may_end_early(n: int, p: int, model: ClusterModel, options: SearchOptions) -> bool:
+    """Whether to look for a reason to go on, after the first starts: see `doubts`."""
+    if not (model.gaussian and options.is_automatic):
+        return False
+    return count_attempts(n, p, model) * step_operations(n, p, model) > _CHEAP
 
 
 def count_searched_rows(n: int, p: int, k: int, options: SearchOptions) -> int:

@@ -34,6 +34,11 @@ class Frame:
     units: Array
 
     @property
+    def n_columns(self) -> int:
+        """The number of coordinates in this frame."""
+        return len(self.origin)
+
+    @property
     def log_jacobian(self) -> float:
         """What to add to a log density in this frame to get the one in the user's units."""
         return -math.fsum(map(math.log, self.units.tolist()))
@@ -47,11 +52,27 @@ class Frame:
         """Convert points to the user's coordinates."""
         return points * self.units + self.origin
 
+    def whitener(self, roots: Array) -> Array:
+        """The kernel's W for the diagonal matrix `roots` times (x - origin) / units."""
+        return np.diag(roots)
+
+    def whitener_from(self, whitener: Array, frame: "Frame") -> Array:
+        """Convert a W from another `frame` of the same rows."""
+        return whitener * (self.units / frame.units)
+
+    def covariances(self, scatters: Array) -> Array:
+        """Convert matrices to the user's units, overwriting them. They may overflow."""
+        # The units' powers of two are applied last, so that nothing overflows on the way.
+        fractions, exponents = np.frexp(self.units)
+        scatters *= fractions[:, np.newaxis] * fractions
+        with np.errstate(over="ignore"):
+            return np.ldexp(scatters, exponents[:, np.newaxis] + exponents, out=scatters)
+
     def tiles(self, X: Array, rows: Integers | None = None) -> Array:
         """Convert `X`, or those `rows` of it, and lay it out as the kernel's `Problem.tiles`."""
         n = len(X) if rows is None else len(rows)
         p = X.shape[1]
-        tiles = aligned_zeros(count_groups(n, TILE), p, TILE)
+        tiles = aligned_zeros(count_groups(n, TILE), self.n_columns, TILE)
         tiles_per_block = max(_BLOCK // (p * TILE), 1)
 
         for first in range(0, len(tiles), tiles_per_block):
@@ -64,7 +85,7 @@ class Frame:
             columns[:, : len(block)] = block.T
             columns[:, len(block) :] = self.origin[:, np.newaxis]
             columns = self.into(columns.T).T
-            target[:] = columns.reshape(p, len(target), TILE).swapaxes(0, 1)
+            target[:] = columns.reshape(self.n_columns, len(target), TILE).swapaxes(0, 1)
         return tiles
 
     def order_by_position(self, X: Array, rows: Integers) -> Integers:

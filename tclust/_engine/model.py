@@ -14,7 +14,7 @@ from typing import Protocol
 import numpy as np
 
 from tclust._engine.frame import Frame
-from tclust._engine.kernel.entry_points import load_costs, load_task_runner
+from tclust._engine.kernel.entry_points import load_whole_kernel
 from tclust._engine.kernel.state import Updater
 
 
@@ -28,6 +28,14 @@ class ClusterModel(Protocol):
     @property
     def mixture(self) -> bool:
         """Whether a row is shared among the clusters, or given to one."""
+
+    @property
+    def gaussian(self) -> bool:
+        """Whether a cluster is a Gaussian cloud in all the columns, as `doubts` assumes."""
+
+    @property
+    def suits_span(self) -> bool:
+        """Whether its updater can count the directions that a `Span` leaves out."""
 
     @property
     def unit_free(self) -> bool:
@@ -61,5 +69,4 @@ class ClusterModel(Protocol):
 def load_kernel(model: ClusterModel) -> None:
     """Compile all that a fit of this kind of model needs, or load it from the cache."""
     any_frame = Frame(origin=np.zeros(2), units=np.ones(2))
-    load_task_runner(model.make_updater(any_frame))
-    load_costs()
+    load_whole_kernel(model.make_updater(any_frame))

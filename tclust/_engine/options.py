@@ -64,6 +64,26 @@ class SearchOptions:
         plain_starts = not isinstance(self.init, str) or self.init == "paper"
         return plain_starts and self.n_perturb == 0
 
+    @property
+    def is_automatic(self) -> bool:
+        """Whether the starts and the perturbations are all left to the search."""
+        has_own_centres = not isinstance(self.init, str)
+        return not has_own_centres and self.init == self.n_init == self.n_perturb == "auto"
+
+    def given_centres(self, k: int, p: int) -> Array:
+        """The user's own start, checked for k clusters and p columns. Empty if there is none."""
+        if isinstance(self.init, str):
+            return np.empty((0, p))
+        if self.init.shape != (k, p):
+            message = Message(
+                "{init} has shape {shape}, but {k} centres with {p} columns are needed.",
+                shape=self.init.shape,
+                k=k,
+                p=p,
+            )
+            raise ValueError(message)
+        return self.init
+
     @cached_property
     def n_threads(self) -> int:
         if self.n_jobs == 1:

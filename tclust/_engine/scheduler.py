@@ -13,6 +13,7 @@ from tclust._engine.kernel.entry_points import load_task_runner
 from tclust._engine.kernel.state import PERTURB, REFINE, Problem, Task, Workspace
 from tclust._engine.model import ClusterModel
 from tclust._numba.lanes import Array, Integers
+from tclust._numba.separate import make_handle
 
 # These count the operations of `step_operations`, of which a core does some 1e10 a second.
 _UNINTERRUPTED = 3e9  # the most that the calling thread does at a time, without noticing Ctrl-C
@@ -27,7 +28,7 @@ def make_problem(
 ) -> Problem:
     """Lay out `X`, or those `rows` of it, for the kernel and for the shortcuts that will pay."""
     n = len(X) if rows is None else len(rows)
-    p = X.shape[1]
+    p = frame.n_columns
 
     places = np.empty(0, np.int64)
     if skips_far_clusters(n, p, model):
@@ -52,7 +53,7 @@ class Scheduler:
         self.model = model
         self.frame = frame
         self.k = int(model.n_clusters)
-        self.p = len(frame.origin)
+        self.p = frame.n_columns
         self.step_operations = step_operations(problem.n_rows, self.p, model)
 
         self._n_threads = n_threads
@@ -63,7 +64,7 @@ class Scheduler:
         self.workspace = self._allocate()
         self._idle: queue.SimpleQueue[Workspace] = queue.SimpleQueue()
         self._idle.put(self.workspace)
-        self._run_task = load_task_runner(self.workspace.updater)
+        self._run_task = load_task_runner()
 
     def for_problem(self, problem: Problem) -> "Scheduler":
         """A scheduler like this one, for other rows."""
@@ -99,7 +100,7 @@ class Scheduler:
         return n_near / len(bounds.radii) / self.k
 
     def _allocate(self) -> Workspace:
-        updater = self.model.make_updater(self.frame)
+        updater = make_handle(self.model.make_updater(self.frame))
         return allocate_workspace(self.problem, self.k, updater, self._stop)
 
     def _run_lines(self, task: Task, thetas: Array, seeds: Integers) -> int:

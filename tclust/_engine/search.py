@@ -19,6 +19,7 @@ from tclust._engine.model import ClusterModel
 from tclust._engine.options import SearchOptions
 from tclust._engine.scheduler import Scheduler, make_problem
 from tclust._engine.solution import Solution
+from tclust._engine.span import Span, works_in_span
 from tclust._messages import Message
 from tclust._numba.lanes import MAX_OWN_EIGEN_COLUMNS, Array, Integers
 
@@ -53,12 +54,15 @@ def search(
     n, p = X.shape
     k = int(model.n_clusters)
     n_kept = model.kept_count(n)
+    centres = options.given_centres(k, p)
     frame, remote = choose_frame(X, n_kept, any_units=model.unit_free)
     near_rows = np.flatnonzero(~remote) if remote.any() else None  # None stands for all.
 
     with contextlib.ExitStack() as stack:
         if p > MAX_OWN_EIGEN_COLUMNS:  # Only then does the kernel call LAPACK.
             stack.enter_context(one_blas_thread())
+        if works_in_span(n + len(centres), p, model):
+            frame = Span.around(np.vstack([X[~remote], centres]), frame)
         bar = None
         if options.verbose:  # The search ends when its chains agree, so the total grows as it goes.
             bar = stack.enter_context(tqdm(total=0, desc="tclust", unit="attempt"))
@@ -66,7 +70,7 @@ def search(
         whole = Scheduler(problem, model, frame, options.n_threads, bar)
 
         if generator is None:
-            chains = Chains(best=np.empty((0, packed_size(k, p))), total=1, at_best=1)
+            chains = Chains(best=np.empty((0, packed_size(k, whole.p))), total=1, at_best=1)
         elif from_sample := _search_sample(X, near_rows, whole, options, generator):
             chains = from_sample
         else:

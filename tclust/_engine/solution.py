@@ -9,6 +9,7 @@ from tclust._engine.frame import Frame
 from tclust._engine.kernel.buffers import allocate_parameters, unpack
 from tclust._engine.kernel.entry_points import load_costs
 from tclust._engine.kernel.state import N_STEPS, SPHERICAL, Parameters
+from tclust._engine.span import Span
 from tclust._numba.lanes import TILE, Array, Integers
 
 _CLUSTER_FIELDS = ("weights", "offsets", "means", "whiteners")  # of `Parameters`
@@ -27,17 +28,17 @@ class Solution:
     @cached_property
     def theta(self) -> Parameters:
         """Views of `packed`, by name."""
-        return unpack(self.packed, self.n_clusters, len(self.frame.origin))
+        return unpack(self.packed, self.n_clusters, self.frame.n_columns)
 
     @classmethod
     def from_centres(cls, centres: Array, frame: Frame, round_in_frame: bool = False) -> "Solution":
         """Equal weights and spheres about `centres`: round in the user's units, or the frame's."""
         k, p = centres.shape
         diagonal = np.ones(p) if round_in_frame else frame.units / frame.units.max()
-        theta = allocate_parameters(k, p)
+        theta = allocate_parameters(k, frame.n_columns)
         theta.weights[:] = 1 / k
         theta.means[:] = frame.into(centres).clip(-_FARTHEST_CENTRE, _FARTHEST_CENTRE)
-        theta.whiteners[:] = np.diag(diagonal)
+        theta.whiteners[:] = frame.whitener(diagonal)
         theta.summary[SPHERICAL] = diagonal.min() == 1.0
         return cls(frame, theta.packed, k)
 
@@ -50,19 +51,22 @@ class Solution:
             getattr(theta, field)[:] = arrays[field]
         theta.summary[SPHERICAL] = arrays["spherical"]
         theta.summary[N_STEPS] = 1.0  # It is a fit, not bare centres.
-        return cls(Frame(arrays["origin"], arrays["units"]), theta.packed, k)
+
+        frame = Frame(arrays["origin"], arrays["units"])
+        if "basis" in arrays:
+            frame = Span(frame.origin, frame.units, arrays["basis"])
+        return cls(frame, theta.packed, k)
 
     def to_arrays(self) -> dict[str, Array]:
         """Plain arrays for an estimator to keep. They get pickled, so their meaning is fixed."""
         arrays = {field: getattr(self.theta, field).copy() for field in _CLUSTER_FIELDS}
-        arrays["origin"] = self.frame.origin
-        arrays["units"] = self.frame.units
+        arrays.update(vars(self.frame))
         arrays["spherical"] = np.array(self.theta.summary[SPHERICAL])
         return arrays
 
     def select(self, clusters: Integers, n_clusters: int) -> "Solution":
         """These `clusters`, in this order, followed by empty ones up to `n_clusters`."""
-        selected = allocate_parameters(n_clusters, len(self.frame.origin))
+        selected = allocate_parameters(n_clusters, self.frame.n_columns)
         selected.summary[:] = self.theta.summary
         for field in _CLUSTER_FIELDS:
             getattr(selected, field)[: len(clusters)] = getattr(self.theta, field)[clusters]
@@ -70,13 +74,28 @@ class Solution:
 
     def as_start(self, frame: Frame, n_clusters: int) -> Array:
         """Pack the first `n_clusters` for another frame, adding empty ones if needed."""
-        clusters = np.arange(min(self.n_clusters, n_clusters))
-        theta = self.select(clusters, n_clusters).theta
-        theta.means[clusters] = frame.into(self.frame.out_of(theta.means[clusters]))
-        theta.whiteners[:] *= frame.units / self.frame.units
-        theta.offsets[:] += 2 * (frame.log_jacobian - self.frame.log_jacobian)
-        theta.summary[N_STEPS] = min(theta.summary[N_STEPS], 1.0)
+        old = self.theta
+        theta = allocate_parameters(n_clusters, frame.n_columns)
+        theta.summary[:] = old.summary
+        theta.summary[N_STEPS] = min(old.summary[N_STEPS], 1.0)
+        for j in range(min(self.n_clusters, n_clusters)):
+            theta.weights[j] = old.weights[j]
+            theta.offsets[j] = old.offsets[j] + 2 * (frame.log_jacobian - self.frame.log_jacobian)
+            theta.means[j] = frame.into(self.frame.out_of(old.means[j : j + 1]))
+            theta.whiteners[j] = frame.whitener_from(old.whiteners[j], self.frame)
         return theta.packed
+
+    def in_all_columns(self) -> "Solution":
+        """The same solution in a frame that is no `Span`."""
+        span = self.frame
+        if not isinstance(span, Span):
+            return self
+        theta = allocate_parameters(self.n_clusters, len(span.origin))
+        theta.weights[:] = self.theta.weights
+        theta.offsets[:] = self.theta.offsets
+        theta.means[:] = self.theta.means[:, :-1] @ span.basis
+        theta.whiteners[:] = [span.plain_whitener(whitener) for whitener in self.theta.whiteners]
+        return Solution(Frame(span.origin, span.units), theta.packed, self.n_clusters)
 
     def means(self) -> Array:
         """The clusters' means in the user's units."""
@@ -85,11 +104,7 @@ class Solution:
     def covariances(self) -> Array:
         """The scatter matrices in the user's units. They are infinite where a double overflows."""
         roots = np.linalg.inv(self.theta.whiteners)
-        # The units' powers of two are applied last, so that nothing overflows on the way.
-        fractions, exponents = np.frexp(self.frame.units)
-        scatters = roots @ roots.swapaxes(1, 2) * np.outer(fractions, fractions)
-        with np.errstate(over="ignore"):
-            return np.ldexp(scatters, np.add.outer(exponents, exponents))
+        return self.frame.covariances(roots @ roots.swapaxes(1, 2))
 
     def log_discriminants(self, X: Array) -> Array:
         """log D_j(x; θ) of equation (2.5), with shape (rows, clusters)."""

@@ -13,6 +13,7 @@ from tclust._engine.budget import screens_rows
 from tclust._engine.kernel.buffers import packed_size, workspace_bytes
 from tclust._engine.model import ClusterModel
 from tclust._engine.options import SearchOptions
+from tclust._engine.span import works_in_span
 from tclust._messages import Message, OptionValues, mention
 from tclust._numba.lanes import Array
 
@@ -22,9 +23,9 @@ _TEXT_KINDS = ("O", "S", "U")
 
 MEMORY_SHARE = 0.75  # of the machine's memory: the most that one fit may ask for
 _SAVED_SOLUTIONS = 40  # about as many as a search holds at once, besides those it was told to keep
-_MOST_CHAINS = (
-    1000  # A larger n_keep means "all", and seldom finds more different starts than this.
-)
+# A larger n_keep means "all", and seldom finds more different starts than this.
+_MOST_CHAINS = 1000
+_COVARIANCE_COPIES = 3  # while one cluster's matrix is converted to the user's units
 _SMALL_FIT = 2**26  # bytes: any machine has so much, and asking would slow a small fit
 
 
@@ -97,9 +98,7 @@ def mark_missing(X: Any) -> Any:
         return mark_missing(np.ma.array(X))
 
     pandas = sys.modules.get("pandas")
-    if (
-        pandas is None
-    ):  # It is slow to import, and if it is not loaded, X holds none of its objects.
+    if pandas is None:  # It is slow to import. If it is not loaded, X holds none of its objects.
         return X
     if isinstance(X, pandas.DataFrame):
         X = X.copy(deep=False)
@@ -189,13 +188,18 @@ def _is_concentrated(X: Array, n_clusters: int, n_kept: int) -> bool:
 def estimate_memory(n: int, p: int, model: ClusterModel, options: SearchOptions) -> int:
     """About the most bytes that a fit takes, besides the data that it was given."""
     k = int(model.n_clusters)
+    covariances = 0
+    if works_in_span(n, p, model):
+        covariances = 8 * (k + _COVARIANCE_COPIES) * p * p  # Nothing else is as large as p x p.
+        p = n + 1
+
     rows = 8 * n * (p + 2)  # the tiles, and two copies of the labels
     if screens_rows(n, p, model):
         rows += 4 * n * p
     n_solutions = _SAVED_SOLUTIONS + 2 * min(options.n_keep, _MOST_CHAINS)
     solutions = 8 * n_solutions * packed_size(k, p)
     per_thread = workspace_bytes(n, p, k, model.mixture) + model.updater_bytes(p)
-    return rows + solutions + options.n_threads * per_thread
+    return covariances + rows + solutions + options.n_threads * per_thread
 
 
 def check_memory(n: int, p: int, model: ClusterModel, options: SearchOptions) -> None:

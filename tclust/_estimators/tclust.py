@@ -49,7 +49,8 @@ class TClust(TrimmedClusterer):
         default, uses those starts and greedy k-means++ with trimming. "paper" centres identity
         scatters with equal weights on k random rows, and an array does so once, on those centres.
     n_init : int or "auto", default="auto"
-        The number of starts. "auto" grows with k, and is cut back when a step is expensive.
+        The number of starts. "auto" grows with k, and is cut back when a step is expensive. If
+        `init` and `n_perturb` are "auto" too, it ends once two starts agree on clear clusters.
     init_iter : int, default=5
         The steps given to each start: the paper's F.
     n_keep : int, default=8
@@ -90,7 +91,8 @@ class TClust(TrimmedClusterer):
         Whether the restriction changed the clusters' own scatter matrices.
     n_chains_ : int
         The independent chains: the `n_keep` starts that went on, and any other that had already
-        reached `objective_`. For large data, they are those of the search on the sample.
+        reached `objective_`. If the search ended early, all its starts. For large data, they are
+        those of the search on the sample.
     n_chains_at_best_ : int
         How many of them reached the best value. If 1, a longer search may well find a better one.
     n_iter_ : int

@@ -8,7 +8,7 @@ import numpy as np
 
 from tclust._models.spectra import Spectra, locate_cluster
 from tclust._models.tridiagonal import diagonalise
-from tclust._numba.jit import allocating, kernel
+from tclust._numba.jit import kernel
 from tclust._numba.lanes import (
     MAX_OWN_EIGEN_COLUMNS,
     QUAD,
@@ -21,6 +21,7 @@ from tclust._numba.lanes import (
     to_bits,
     where,
 )
+from tclust._numba.separate import allocating, separate
 
 _LEAST_PIVOT = 1e-60  # A matrix with a smaller one counts as singular.
 _ALL_LANES = 2**QUAD - 1  # the bits of a mask that holds everywhere
@@ -30,7 +31,7 @@ _PIVOTS = 0
 _INVERSES = 1
 
 
-@kernel
+@separate
 def decompose(spectra: Spectra, count: int, spherical: bool) -> None:
     """Step 2.4, first half: the eigenvalues and eigenvectors of the first `count` matrices.
 
@@ -38,14 +39,17 @@ def decompose(spectra: Spectra, count: int, spherical: bool) -> None:
     alone, so it gets the diagonals. A matrix that will only be rescaled depends on their product
     alone, so it gets the pivots of `_triangularise`.
     """
+    p = spectra.matrices.shape[1]
     for j in range(count):
         g, lane = locate_cluster(j)
         if lane == 0 and not (spherical or spectra.unchanged[g]):
             _decompose_quad(spectra, g, min(count - j, QUAD))
-        for a in range(spectra.values.shape[1]):
+        for a in range(p):
             if not spectra.unchanged[g]:
                 spectra.unrestricted[j, a] = max(spectra.matrices[g, a, a, lane], 0.0)
             spectra.values[j, a] = spectra.unrestricted[j, a]
+        for a in range(p, spectra.values.shape[1]):
+            spectra.values[j, a] = 0.0
 
 
 @kernel
@@ -86,7 +90,7 @@ def _diagonalise_by_lapack(matrices: Array, vectors: Array, g: int, lane: int) -
             vectors[g, a, b, lane] = columns[b, a]
 
 
-@kernel
+@separate
 def _triangularise(spectra: Spectra, g: int) -> bool:
     """Write quad `g`'s inverses as V' diag(1 / d) V with V triangular, and put d on the diagonals.
 
@@ -134,7 +138,7 @@ def _triangularise(spectra: Spectra, g: int) -> bool:
     return True
 
 
-@kernel
+@separate
 def factor_inverses(spectra: Spectra, count: int) -> None:
     """Leave in `spectra.matrices` the upper triangular W with W'W = V' diag(1 / values) V.
 

@@ -161,6 +161,8 @@ class LinearModel:
     alpha: float
 
     mixture = False
+    gaussian = False
+    suits_span = False
     unit_free = False
     difficulty = 6.0  # Subspaces can cross and cut other clusters, so there are more optima.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from tclust._numba.jit import kernel
 from tclust._numba.lanes import Array
+from tclust._numba.separate import separate
 
 # Beyond this ratio the smaller of two eigenvalues is rounding error, so a larger c acts as this.
 MAX_RATIO = 1e14
@@ -132,7 +133,7 @@ def _project_once(inverses: Array, sizes: Array, c: float, multipliers: Array) -
     return largest_move
 
 
-@kernel
+@separate
 def project_inverses(values: Array, sizes: Array, c: float, multipliers: Array) -> bool:
     """The paper's step 2.4: project the inverses onto the cone (3.1) by Dykstra's algorithm."""
     c = min(c, MAX_RATIO)

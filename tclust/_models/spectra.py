@@ -25,8 +25,10 @@ class Spectra(NamedTuple):
 
     matrices: Array  # (q, p, p, QUAD): the scatters, until `eigen` overwrites them
     vectors: Array  # (q, p, p, QUAD): one eigenvector to a line
-    values: Array  # (k, p): the eigenvalues, in no particular order. A model restricts them.
-    unrestricted: Array  # (k, p): the same before that
+    # (k, p): the eigenvalues, in no particular order. A model restricts them. If the kernel works
+    # in the rows' span, a 0 follows for each direction that it leaves out.
+    values: Array
+    unrestricted: Array  # (k, p): the matrices' own eigenvalues
     unchanged: Integers  # (q,): a model sets 1 where a quad's last decomposition still holds
     columns: Array  # (p, p, QUAD): scratch
     lines: Array  # (4, p, QUAD): scratch
@@ -35,13 +37,13 @@ class Spectra(NamedTuple):
     free_ratio: float
 
 
-def allocate_spectra(k: int, p: int, free_ratio: float = 0.0) -> Spectra:
+def allocate_spectra(k: int, p: int, free_ratio: float = 0.0, n_values: int = 0) -> Spectra:
     n_quads = count_groups(k, QUAD)
     matrices, vectors = aligned_zeros(2, n_quads, p, p, QUAD)
     return Spectra(
         matrices,
         vectors,
-        values=np.zeros((k, p)),
+        values=np.zeros((k, max(n_values, p))),
         unrestricted=np.zeros((k, p)),
         unchanged=np.zeros(n_quads, np.int64),
         columns=aligned_zeros(p, p, QUAD),

@@ -94,7 +94,7 @@ def _reflect(matrices: Array, vectors: Array, g: int, a: int, lines: Array) -> N
         square = fma(entry, entry, square)
     first = load_quad(matrices, g, a, a + 1)
     length = where(first < 0.0, 0.0 - sqrt(square), sqrt(square))
-    scale = where(square > _ZERO, 1.0 / sqrt(fma(first, length, square) + _ZERO**2), 0.0)
+    scale = where(square > _ZERO, 1.0 / sqrt(fma(first, length, square) + _ZERO * _ZERO), 0.0)
     store(first + length, matrices, g, a, a + 1)
     for b in range(a + 1, p):
         store(load_quad(matrices, g, a, b) * scale, lines, _U, b)

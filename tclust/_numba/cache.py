@@ -1,7 +1,7 @@
 """Keep compiled code on disk, and never load a stale or a damaged copy.
 
 Numba's own cache checks only the file that defines a function, not those that it calls, unpickles
-whatever it finds, and ignores a folder that it cannot write to. Here each function has one file,
+whatever it finds, and ignores a folder that it cannot write to. Here each part has one file,
 which starts with a digest of all the kernel's sources and of the rest of the file.
 """
 
@@ -14,7 +14,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import filelock
 import llvmlite
@@ -28,6 +28,7 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from tclust._numba.indexing import unchecked
+from tclust._numba.pipeline import compile_entry_point, compile_for_pointer
 from tclust._numba.versions import explaining_failures
 
 _PACKAGE = Path(__file__).parents[1]
@@ -46,7 +47,22 @@ def _read_sources() -> bytes:
 
 # Read on import, so that the digest describes the code that this process has loaded.
 _SOURCES = _read_sources()
-_loaded: list[Any] = []  # An entry point does not keep its own machine code alive.
+_loaded: list[Any] = []  # An address does not keep its own machine code alive.
+
+_Loaded = TypeVar("_Loaded")
+
+
+class EntryPoint(functools.partial[Any]):
+    """Compiled code that Python can call, with the calls that it makes to separate parts."""
+
+    deferred_calls: list[bytes]
+
+
+class Part(NamedTuple):
+    """Compiled code that only compiled code can call, and its own calls to separate parts."""
+
+    address: int
+    deferred_calls: list[bytes]
 
 
 def compile_cached(
@@ -72,20 +88,66 @@ def compile_cached(
     """
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # Compiled code overflows without a warning.
+    kinds = tuple(map(numba.typeof, examples))
+    if not allocates:
+        kinds = tuple(map(unchecked, kinds))
+
+    def compile_anew() -> Any:
+        result = compile_entry_point(function, kinds, allocates)
+        return result._reduce(), result.library.deferred_calls
+
+    def load(reduced: Any, deferred_calls: list[bytes]) -> EntryPoint:
+        result = CompileResult._rebuild(cpu_target.target_context, *reduced)
+        _loaded.append(result)
+        entry_point = EntryPoint(result.entry_point)
+        entry_point.deferred_calls = deferred_calls
+        return entry_point
+
+    return _load_or_compile(name, function, compile_anew, load)
+
+
+@functools.cache
+def load_part(function: Callable[..., Any], signature: Any, allocates: bool) -> Part:
+    """Compile a separate part of the kernel for a signature, or read it from the cache."""
+
+    def compile_anew() -> Any:
+        result = compile_for_pointer(function, signature, allocates)
+        library = result.library
+        code = library.serialize_using_object_code()
+        return code, result.fndesc.llvm_func_name, library.deferred_calls
+
+    def load(code: Any, symbol: str, deferred_calls: list[bytes]) -> Part:
+        library = cpu_target.target_context.codegen().unserialize_library(code)
+        _loaded.append(library)
+        return Part(library.get_pointer_to_function(symbol), deferred_calls)
+
+    variant = hashlib.sha256(f"{function.__module__} {signature}".encode()).hexdigest()[:8]
+    return _load_or_compile(f"{function.__name__}-{variant}", function, compile_anew, load)
+
+
+def _load_or_compile(
+    name: str,
+    function: Callable[..., Any],
+    compile_anew: Callable[[], tuple[Any, ...]],
+    load: Callable[..., _Loaded],
+) -> _Loaded:
+    """Return ``load(*state)``, with the state from the cache, or else from `compile_anew`."""
     sources = _SOURCES + Path(function.__code__.co_filename).read_bytes()
     paths = _cache_paths(name)
     with explaining_failures(), contextlib.ExitStack() as stack:
-        result = _read(paths, sources)
-        if result is None:
+        code = _read(paths, sources)
+        if code is None:
             path = _lock_first_writable(paths, stack)
-            result = _read(paths, sources)  # Another process may have compiled it meanwhile.
-        if result is None:
-            _announce(can_save=path is not None)
-            result = _compile(function, examples, allocates)
-            if path is not None:
-                _write(result, path, sources)
-    _loaded.append(result)
-    return result.entry_point
+            code = _read(paths, sources)  # Another process may have compiled it meanwhile.
+
+        with global_compiler_lock:
+            rtsys.initialize(cpu_target.target_context)
+            if code is None:
+                _announce(can_save=path is not None)
+                code = serialize.dumps(compile_anew())
+                if path is not None:
+                    _write(code, path, sources)
+            return load(*pickle.loads(code))
 
 
 def _cache_paths(name: str) -> list[Path]:
@@ -106,14 +168,12 @@ def _cache_paths(name: str) -> list[Path]:
     return [folder / file_name for folder in folders]
 
 
-def _write(result: Any, path: Path, sources: bytes) -> None:
-    with global_compiler_lock:
-        code = serialize.dumps(result._reduce())
+def _write(code: bytes, path: Path, sources: bytes) -> None:
     with contextlib.suppress(OSError):  # A full disk loses the copy, but the fit can go on.
         path.write_bytes(hashlib.sha256(sources + code).digest() + code)
 
 
-def _read(paths: list[Path], sources: bytes) -> Any:
+def _read(paths: list[Path], sources: bytes) -> bytes | None:
     """The first copy that is current and whole, or None."""
     for path in paths:
         try:
@@ -123,9 +183,7 @@ def _read(paths: list[Path], sources: bytes) -> Any:
         digest = content[:_DIGEST_LENGTH]
         code = content[_DIGEST_LENGTH:]
         if digest == hashlib.sha256(sources + code).digest():
-            with global_compiler_lock:
-                rtsys.initialize(cpu_target.target_context)
-                return CompileResult._rebuild(cpu_target.target_context, *pickle.loads(code))
+            return code
     return None
 
 
@@ -143,27 +201,8 @@ def _lock_first_writable(paths: list[Path], stack: contextlib.ExitStack) -> Path
     return None
 
 
-def _compile(function: Any, examples: Sequence[Any], allocates: bool) -> Any:
-    signature = tuple(map(numba.typeof, examples))
-    if not allocates:
-        signature = tuple(map(unchecked, signature))
-    dispatcher = numba.njit(function, nogil=True, _nrt=allocates, error_model="numpy")
-    _loaded.append(dispatcher)
-
-    # The kernel's loops are vectorised by hand, so LLVM's attempts would only take time.
-    with global_compiler_lock:
-        numba.config.reload_config()
-        previous = numba.config.LOOP_VECTORIZE
-        numba.config.LOOP_VECTORIZE = allocates
-        try:
-            dispatcher.compile(signature)
-        finally:
-            numba.config.LOOP_VECTORIZE = previous
-    return dispatcher.overloads[signature]
-
-
 @functools.cache
 def _announce(can_save: bool) -> None:
     """Explain the wait, once in a process."""
     how_often = "once" if can_save else "no folder can hold it: set NUMBA_CACHE_DIR"
-    print(f"tclust: compiling the kernel, about 20 s ({how_often})", file=sys.stderr, flush=True)
+    print(f"tclust: compiling, for a few seconds ({how_often})", file=sys.stderr, flush=True)

@@ -58,13 +58,18 @@ def emit_address(
     if array_kind.layout != "C" or array_kind.ndim != n_axes:
         raise TypeError(f"cannot address {array_kind} with {len(index_kinds)} indices")
 
-    array = context.make_array(array_kind)(context, builder, values[0])
-    shape = cgutils.unpack_tuple(builder, array.shape)
-    offset = _INT64(0)
-    for length, index, index_kind in zip(shape, values[1:], index_kinds, strict=False):
-        position = context.cast(builder, index, index_kind, types.int64)
+    # This is emitted for every index in the kernel, so each instruction adds to the compiler's
+    # work.
+    array = values[0]
+    model = context.data_model_manager[array_kind]
+    offset = context.cast(builder, values[1], index_kinds[0], types.int64)
+    for axis in range(1, len(index_kinds)):
+        length = builder.extract_value(array, [model.get_field_position("shape"), axis])
+        position = context.cast(builder, values[1 + axis], index_kinds[axis], types.int64)
         offset = builder.add(builder.mul(offset, length), position)
-    return builder.gep(array.data, [builder.mul(offset, _INT64(width))], inbounds=True)
+    if width > 1:
+        offset = builder.mul(offset, _INT64(width))
+    return builder.gep(model.get(builder, array, "data"), [offset], inbounds=True)
 
 
 def emit_store(builder: Any, value: Any, address: Any, dtype: Any) -> None:

@@ -1,26 +1,25 @@
 """The decorators that make a function part of the kernel.
 
-`numba.njit` would optimise a function again with each of its callers, and theirs, which takes three
-times as long. With these decorators, all the functions that an entry point calls go into one
-library, which is optimised once. Called from Python, they stay ordinary Python functions.
+A function is compiled together with its caller (see `pipeline`), unless it is marked `separate`.
+Called from Python, it stays an ordinary Python function.
 
 There is no fast-math. The hot loops are vectorised by hand (see `lanes`), so infinities keep their
 meaning, and a result does not depend on how the compiler reorders a sum.
 """
 
-import functools
 import inspect
 import typing
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from numba import config, types
-from numba.core import codegen, compiler
-from numba.core.registry import cpu_target
-from numba.extending import lower_builtin, type_callable
+from numba.core import codegen
+from numba.core.typing.templates import CallableTemplate, infer_global
+from numba.extending import lower_builtin
 
 from tclust._numba.lanes import LabelLanes, Lanes
-from tclust._numba.lowering import tile_type
+from tclust._numba.lowering import Emitter, tile_type
+from tclust._numba.pipeline import compile_helper
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,28 +48,6 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Like `kernel`, for the body of a hot loop: its code is copied into each caller."""
     return _register(function, inline=True)
-
-
-def allocating(function: Function) -> Function:
-    """Like `kernel`, for a call into a library that allocates arrays."""
-    return _register(function, allocates=True)
-
-
-def method(declaration: Function) -> Function:
-    """Let compiled code call a method of a named tuple, which Numba itself cannot do.
-
-    ``declaration(instance, ...)`` then stands for ``instance.declaration(...)``. If the tuple has
-    no method of that name, the body of `declaration` is the default.
-    """
-
-    def find_method(cls: type) -> Any:
-        return getattr(cls, declaration.__name__, declaration)
-
-    @functools.wraps(declaration)
-    def call(instance: Any, *arguments: Any) -> Any:
-        return find_method(type(instance))(instance, *arguments)
-
-    return _register(typing.cast(Function, call), find_method=find_method)
 
 
 def switch(first: Callable[[Any], None], *others: Callable[[Any], None]) -> Callable[..., None]:
@@ -108,52 +85,41 @@ def _result_type(annotation: Any, first_argument: Any) -> Any:
     return _SCALAR_TYPES[annotation]
 
 
-def _register(
-    function: Function,
-    inline: bool = False,
-    allocates: bool = False,
-    find_method: Callable[[type], Any] | None = None,
-) -> Function:
-    """Tell Numba the two things that it needs for a call: the result's type, and the code."""
+def _ordinary_type(kind: Any) -> Any:
+    """One type for all integers, constant or not, so that a function is compiled only once."""
+    return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
+
+
+def _register(function: Function, inline: bool = False) -> Function:
     compiled: dict[tuple[Any, ...], Any] = {}
 
-    def find_signature(*arguments: Any) -> Any:
-        result = _result_type(function.__annotations__["return"], arguments[0])
-        # A constant argument counts as its ordinary type, or each value would be compiled apart.
-        return result(*map(types.unliteral, arguments))
-
-    def emit_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         library = context.active_code_library
         key = (library, signature.args)
         if key not in compiled:
-            body = function
-            if find_method is not None:
-                body = find_method(signature.args[0].target.instance_class)
-            compiled[key] = _compile_into(library, body, signature, inline, allocates)
+            compiled[key] = compile_helper(library, function, signature, inline)
         return context.call_internal(builder, compiled[key].fndesc, signature, values)
 
+    return define_call(function, emit)
+
+
+def define_call(function: Function, emit: Emitter, keep_constants: bool = False) -> Function:
+    """Tell Numba the two things that it needs for a call: the result's type, and the code."""
+
+    def find_signature(*arguments: Any) -> Any:
+        result = _result_type(function.__annotations__["return"], arguments[0])
+        if keep_constants:
+            return result(*arguments)
+        return result(*map(_ordinary_type, arguments))
+
+    class Template(CallableTemplate):
+        key = function
+        prefer_literal = keep_constants
+
+        def generic(self) -> Any:
+            return find_signature
+
     find_signature.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
-    type_callable(function)(lambda context: find_signature)
-    lower_builtin(function, types.VarArg(types.Any))(emit_call)
+    infer_global(function, types.Function(Template))
+    lower_builtin(function, types.VarArg(types.Any))(emit)
     return function
-
-
-def _compile_into(library: Any, body: Any, signature: Any, inline: bool, allocates: bool) -> Any:
-    """Add the code of `body` to the caller's library, and leave it to be optimised with that."""
-    flags = compiler.Flags()
-    flags.error_model = "numpy"  # Dividing by 0 gives infinity, and raises nothing.
-    flags.forceinline = inline
-    flags.nrt = allocates
-    flags.no_compile = True
-    flags.no_cpython_wrapper = True
-    flags.no_cfunc_wrapper = True
-    return compiler.compile_internal(
-        cpu_target.typing_context,
-        cpu_target.target_context,
-        library,
-        body,
-        signature.args,
-        signature.return_type,
-        flags,
-        {},
-    )

@@ -19,7 +19,6 @@ from tqdm.auto import tqdm
 from tclust._engine.blas_threads import one_blas_thread
 from tclust._engine.kernel.state import Parameters
 from tclust._estimators.tclust import TClust
-from tclust._models.gaussian.model import compile_kernel
 from tclust._numba.lanes import Array
 from tclust._parameter_checks import check_choice, check_integer, check_threshold, make_generator
 from tclust._selection.fitting import make_grid, merge_warnings
@@ -102,7 +101,6 @@ def bootstrap_grid(
     hardest = clone(models[-1]).set_params(n_clusters=models[-1].n_clusters + 1)
     data = hardest._check_data(X)
     seed = int(make_generator(random_state).integers(2**63))
-    compile_kernel()
 
     rows = []
     fits = []
@@ -163,8 +161,9 @@ def _fit_pair(model: TClust, X: Array, generator: np.random.Generator) -> _FitPa
 def draw_sample(fit: TClust, X: Array, outliers: str, generator: np.random.Generator) -> Array:
     """Draw as many rows as `X` has: from the fitted normal mixture, and then outliers."""
     # Draw in the fit's own coordinates, where no variance overflows.
-    frame = fit._solution.frame
-    theta = fit._solution.theta
+    solution = fit._solution.in_all_columns()
+    frame = solution.frame
+    theta = solution.theta
     if outliers == "trimmed":
         trimmed = X[fit.labels_ < 0]
         regular = _draw_regular_rows(theta, len(X) - len(trimmed), generator)

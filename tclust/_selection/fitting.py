@@ -12,7 +12,6 @@ from tclust._engine.solution import Solution
 from tclust._estimators.base import TIED_ROWS
 from tclust._estimators.tclust import TClust
 from tclust._messages import Message
-from tclust._models.gaussian.model import compile_kernel
 
 # The estimators by their place: the position of k, and that of the other parameter's value.
 FitGrid = dict[tuple[int, int], TClust]
@@ -54,7 +53,6 @@ def _as_list(values: Any) -> list[Any]:
 def fit_grid(X: ArrayLike, grid: FitGrid, verbose: int) -> list[Warning]:
     """Search at each point, and then restart each from its neighbours. Returns the warnings."""
     grid[max(grid)]._check_data(X)  # The hardest point, so that nothing is computed in vain.
-    compile_kernel()
 
     # The last sweep goes up, so that a point has seen the final solutions for less k and less c.
     visits = [*grid, *reversed(grid), *grid]

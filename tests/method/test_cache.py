@@ -107,3 +107,33 @@ def test_a_failure_to_compile_blames_only_an_untested_numba(toy, file, text, err
 def test_pip_installs_only_the_releases_of_numba_that_are_advised():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
     assert REQUIREMENT in project["project"]["dependencies"]
+
+
+PARTS = """
+from tclust._numba.cache import compile_cached
+from tclust._numba.separate import explaining_parts, separate
+
+@separate
+def double(x: int) -> int:
+    return 2 * x
+
+@separate
+def broken(x: int) -> int:
+    return x + "text"
+
+def entry(x):
+    return double(x) if x > 0 else broken(x)
+
+call = explaining_parts(compile_cached(entry, [1], "toy", allocates=False))
+print(call(4))
+try:
+    call(-1)
+except Exception as error:
+    print(type(error).__name__, call(5))
+"""
+
+
+def test_a_part_is_compiled_when_first_called_and_its_error_reaches_the_caller(toy):
+    (toy / "entry.py").write_text(PARTS)
+    assert run(toy)[0].split() == ["8", "TypingError", "10"]
+    assert sorted(path.name.split("-")[1] for path in toy.rglob("*.kernel")) == ["double", "toy"]

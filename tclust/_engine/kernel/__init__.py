@@ -73,5 +73,7 @@ Writing kernel code
 `state` describes the arrays, `buffers` makes them, and `entry_points` is the way in from Python.
 A function marked ``@kernel`` or ``@inlined`` is ordinary Python that Numba compiles. It must
 annotate its result, take its arguments by position, allocate nothing and use no negative index.
+``@separate`` is the same, but compiles a function on its own, when it is first called. Use it for
+code that few fits need, so that a first fit does not wait for that.
 Compiled code checks no index, so test with ``NUMBA_DISABLE_JIT=1``, where NumPy does.
 """

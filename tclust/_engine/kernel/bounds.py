@@ -31,13 +31,14 @@ from tclust._numba.lanes import (
     to_bits,
     where,
 )
+from tclust._numba.separate import separate
 
 _SAFETY = 1e-6  # for rounding error in the bounds
 _HEADROOM = 2.0  # how far the ceiling lies above the threshold, which seldom rises more in a step
 _MAX_SQUARE = 1e300  # An infinite radius would become NaN when it is multiplied by 0.
 
 
-@kernel
+@separate
 def evaluate_near_clusters(problem: Problem, theta: Parameters, bounds: Bounds, rows: Rows) -> None:
     """As `evaluate_best_clusters`, but exact only for the costs up to the ceiling."""
     _follow_clusters(theta, bounds)

@@ -18,10 +18,10 @@ from tclust._engine.kernel.state import (
     Problem,
     Rows,
     Screen,
-    Updater,
     Workspace,
 )
 from tclust._numba.lanes import LABEL, TILE, Array, Integers, LabelArray
+from tclust._numba.separate import Handle
 
 _CACHE_LINE = 64  # bytes
 
@@ -63,7 +63,7 @@ def allocate_parameters(k: int, p: int, dtype: Any = np.float64) -> Parameters:
     return unpack(np.zeros(packed_size(k, p), dtype), k, p)
 
 
-def allocate_workspace(problem: Problem, k: int, updater: Updater, stop: Integers) -> Workspace:
+def allocate_workspace(problem: Problem, k: int, updater: Handle, stop: Integers) -> Workspace:
     """Make the buffers that a search needs, except those of `allocate_moves`."""
     n_tiles, p, _ = problem.tiles.shape
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tclust._engine.kernel.state import SPHERICAL, Parameters, Problem, Rows, Workspace
+from tclust._engine.kernel.state import SPHERICAL, Parameters, Problem, Workspace
 from tclust._engine.kernel.tiles import exclude_padding
 from tclust._numba.jit import MANY_REGISTERS, inlined, kernel
 from tclust._numba.lanes import (
@@ -21,6 +21,7 @@ from tclust._numba.lanes import (
     tile_of,
     where,
 )
+from tclust._numba.separate import separate
 
 
 @inlined
@@ -135,56 +136,49 @@ def rank_clusters(
     return lowest, second, nearest
 
 
-def with_constant_p(loop: Callable[[int, Problem, Workspace], None]) -> Callable[..., None]:
-    """Turn ``loop(p, problem, work)`` into a kernel ``loop(problem, work)``.
+def with_constant_p(loop: Callable[..., None]) -> Callable[..., None]:
+    """Turn ``loop(p, problem, work, first, stop)`` into a kernel without the argument p.
 
     Each branch below gets its own copy of the loop, in which p is a constant. The compiler then
-    unrolls the short loops over the columns.
+    unrolls the short loops over the columns. A copy is compiled when it is first needed.
     """
+    loop = separate(loop, constants=True)
 
-    def call(problem: Problem, work: Workspace) -> None:
+    def call(problem: Problem, work: Workspace, first: int, stop: int) -> None:
         p = problem.tiles.shape[1]
         if p == 2:
-            loop(2, problem, work)
+            loop(2, problem, work, first, stop)
         elif p == 3:
-            loop(3, problem, work)
+            loop(3, problem, work, first, stop)
         elif p == 4:
-            loop(4, problem, work)
+            loop(4, problem, work, first, stop)
         elif p == 5:
-            loop(5, problem, work)
+            loop(5, problem, work, first, stop)
         elif p == 6:
-            loop(6, problem, work)
+            loop(6, problem, work, first, stop)
         elif p == 7:
-            loop(7, problem, work)
+            loop(7, problem, work, first, stop)
         elif p == 8:
-            loop(8, problem, work)
+            loop(8, problem, work, first, stop)
         else:
-            loop(p, problem, work)
+            loop(p, problem, work, first, stop)
 
     return kernel(call)
 
 
 @with_constant_p
-@inlined
-def evaluate_best_clusters(p: int, problem: Problem, work: Workspace) -> None:
-    """Fill in each row's lowest cost, and the cluster that has it."""
+def evaluate_best_clusters(
+    p: int, problem: Problem, work: Workspace, first: int, stop: int
+) -> None:
+    """For the tiles from `first` up to `stop`, fill in each row's lowest cost and its cluster."""
     theta = work.theta
     rows = work.rows
     spherical = theta.summary[SPHERICAL] > 0.0
-    for t in range(problem.tiles.shape[0]):
+    for t in range(first, stop):
         lowest, _, nearest = rank_clusters(problem.tiles, t, p, theta, spherical)
         store(lowest, rows.costs, t)
         store(nearest, rows.nearest, t)
     exclude_padding(rows.costs, problem.n_rows)
-
-
-@kernel
-def evaluate_tile(tiles: Array, t: int, theta: Parameters, rows: Rows) -> None:
-    """As `evaluate_best_clusters`, for one tile."""
-    spherical = theta.summary[SPHERICAL] > 0.0
-    lowest, _, nearest = rank_clusters(tiles, t, tiles.shape[1], theta, spherical)
-    store(lowest, rows.costs, t)
-    store(nearest, rows.nearest, t)
 
 
 @kernel

@@ -1,7 +1,6 @@
 """The two ways into the kernel from Python, compiled once for all data."""
 
 import functools
-import threading
 from collections.abc import Callable
 
 import numpy as np
@@ -31,20 +30,20 @@ from tclust._numba.cache import compile_cached
 from tclust._numba.jit import inlined
 from tclust._numba.lanes import TILE, Array, Integers
 from tclust._numba.references import reference
+from tclust._numba.separate import Handle, explaining_parts, load_all_parts, make_handle
 
 TaskRunner = Callable[[Problem, Workspace, Task, Array, Integers], None]
 
-_loading = threading.Lock()
-_runners: dict[type, TaskRunner] = {}
+
+def load_task_runner() -> TaskRunner:
+    """The compiled `_run_task`, for every cluster model. It trusts its arguments' types."""
+    return explaining_parts(_compile_task_runner())
 
 
-def load_task_runner(updater: Updater) -> TaskRunner:
-    """The compiled `_run_task` for this kind of cluster model. It trusts its arguments' types."""
-    kind = type(updater)
-    with _loading:
-        if kind not in _runners:
-            _runners[kind] = _compile_task_runner(updater)
-    return _runners[kind]
+def load_whole_kernel(updater: Updater) -> None:
+    """Compile or load every part that a fit with such an `updater` could need."""
+    load_all_parts(_compile_task_runner(), make_handle(updater))
+    load_costs()
 
 
 @functools.cache
@@ -55,7 +54,8 @@ def load_costs() -> Callable[[Array, Parameters, Array], None]:
     return compile_cached(_compute_costs, examples, "costs", allocates=False)
 
 
-def _compile_task_runner(updater: Updater) -> TaskRunner:
+@functools.cache
+def _compile_task_runner() -> TaskRunner:
     # Only the types of these examples matter.
     integers = np.zeros(1, np.int64)
     problem = Problem(
@@ -66,9 +66,9 @@ def _compile_task_runner(updater: Updater) -> TaskRunner:
         places=integers,
         singles=np.zeros((1, 1, 2 * TILE), np.float32),
     )
-    work = allocate_workspace(problem, 1, updater, stop=integers)
+    work = allocate_workspace(problem, 1, integers.view(Handle), stop=integers)
     examples = (problem, work, Task(REFINE, 0), np.zeros((1, 1)), integers)
-    return compile_cached(_run_task, examples, type(updater).__name__, allocates=False)
+    return compile_cached(_run_task, examples, "search", allocates=False)
 
 
 def _run_task(

@@ -20,7 +20,6 @@ from tclust._engine.kernel.state import (
     Influence,
     Moments,
     Problem,
-    Updater,
     Workspace,
 )
 from tclust._engine.kernel.steps import (
@@ -32,7 +31,7 @@ from tclust._engine.kernel.steps import (
 )
 from tclust._engine.kernel.tiles import copy_labels, exclude_padding, same_labels
 from tclust._engine.kernel.trimming import keep_best_rows, label_kept_rows
-from tclust._numba.jit import inlined, kernel, method
+from tclust._numba.jit import inlined, kernel
 from tclust._numba.lanes import (
     Array,
     Lanes,
@@ -47,6 +46,7 @@ from tclust._numba.lanes import (
     tile_of,
     where,
 )
+from tclust._numba.separate import Handle, method
 
 # The share of the best move's saving that a move must have, at each level of caution. Moves that
 # are made together can undo each other, so after a failure fewer are tried.
@@ -57,7 +57,7 @@ _MIN_PULL = -0.95  # relative to the squared distance; at -1, leaving would make
 
 
 @method
-def describe_influence(updater: Updater, moments: Moments, influence: Influence) -> None:
+def describe_influence(updater: Handle, moments: Moments, influence: Influence) -> None:
     """Call the `updater`'s method of this name. If it has none, a row pulls only the mean."""
 
 

@@ -17,11 +17,12 @@ from tclust._numba.lanes import (
     tile_of,
     where,
 )
+from tclust._numba.separate import separate
 
 _MIN_LOG_SHARE = -200.0  # A smaller share counts as 0: it could only bring slow subnormal numbers.
 
 
-@kernel
+@separate
 def evaluate_mixture(tiles: Array, n_rows: int, theta: Parameters, rows: Rows) -> None:
     """Fill in each row's cost, its likeliest cluster and its posterior probabilities."""
     shares = rows.shares

@@ -17,11 +17,11 @@ import math
 
 import numpy as np
 
-from tclust._engine.kernel.costs import evaluate_tile, rank_clusters, with_constant_p
+from tclust._engine.kernel.costs import evaluate_best_clusters, rank_clusters, with_constant_p
 from tclust._engine.kernel.state import SPHERICAL, Parameters, Problem, Screen, Workspace
 from tclust._engine.kernel.tiles import copy, exclude_padding
 from tclust._engine.kernel.trimming import find_threshold, select_between, set_threshold
-from tclust._numba.jit import inlined, kernel
+from tclust._numba.jit import kernel
 from tclust._numba.lanes import TILE, Array, count_bits, fabs, fma, load_tile, store, to_bits
 
 _SLACK = 1.1  # room for the products of two errors, which the bounds leave out
@@ -31,6 +31,7 @@ _CLOSE = 2.5  # Two costs may swap places if they are within two errors. A half 
 # This is added to every mean. A W above 1e12 then exceeds `_MAX_ERROR`, even if the mean is 0. So
 # it is never screened, and no square of it can overflow single precision.
 _MIN_MEAN = 1e-9
+_BITS_OF_A_TILE = 2**TILE - 1
 
 # The entries of `Screen.error`.
 _RELATIVE = 0
@@ -46,11 +47,12 @@ def screen_rows(problem: Problem, work: Workspace) -> bool:
     """Step 2.1, with the right labels but rough costs. Returns False if it cannot be done."""
     screen = work.screen
     rows = work.rows
-    if not (problem.singles.size and _bound_error(work.theta, screen)):
+    if not _bound_error(work.theta, screen):
         return False
 
     copy(work.theta.packed, screen.theta.packed)
-    _evaluate_roughly(problem, work)
+    _evaluate_roughly(problem, work, 0, problem.singles.shape[0])
+    _evaluate_doubtful_tiles(problem, work)
 
     # `surplus` counts the rows that tie with the threshold, beyond those that can be kept.
     threshold, surplus, next_cost = find_threshold(
@@ -67,8 +69,7 @@ def screen_rows(problem: Problem, work: Workspace) -> bool:
         n_low = 0
         for t in range(rows.costs.shape[0]):
             if to_bits(fabs(load_tile(rows.costs, t) - threshold) <= 2.0 * error):
-                evaluate_tile(problem.tiles, t, work.theta, rows)
-                exclude_padding(rows.costs, problem.n_rows)
+                evaluate_best_clusters(problem, work, t, t + 1)
             n_low += count_bits(to_bits(load_tile(rows.costs, t) <= low))
         threshold, surplus, _ = select_between(rows, low, high, problem.n_kept - n_low)
 
@@ -77,9 +78,8 @@ def screen_rows(problem: Problem, work: Workspace) -> bool:
 
 
 @with_constant_p
-@inlined
-def _evaluate_roughly(p: int, problem: Problem, work: Workspace) -> None:
-    """As `evaluate_best_clusters`, in double precision only where two clusters come close."""
+def _evaluate_roughly(p: int, problem: Problem, work: Workspace, first: int, stop: int) -> None:
+    """As `evaluate_best_clusters` in single precision. Flags rows where two clusters come close."""
     singles = problem.singles
     screen = work.screen
     spherical = screen.theta.summary[SPHERICAL] > 0.0
@@ -87,12 +87,11 @@ def _evaluate_roughly(p: int, problem: Problem, work: Workspace) -> None:
     margin = _CLOSE * screen.error[_ABSOLUTE]
 
     # A tile of singles holds the rows of a pair of ordinary tiles.
-    for pair in range(singles.shape[0]):
+    for pair in range(first, stop):
         lowest, second, nearest = rank_clusters(singles, pair, p, screen.theta, spherical)
         store(lowest, screen.costs, pair)
         store(nearest, screen.nearest, pair)
         screen.doubtful[pair] = to_bits(second <= fma(lowest, factor, margin))
-    _evaluate_doubtful_tiles(problem, work)
 
 
 @kernel
@@ -101,8 +100,8 @@ def _evaluate_doubtful_tiles(problem: Problem, work: Workspace) -> None:
         doubtful = work.screen.doubtful[pair]
         t = 2 * pair
         while doubtful and t < problem.tiles.shape[0]:
-            if doubtful % 2**TILE:  # the bits of tile t
-                evaluate_tile(problem.tiles, t, work.theta, work.rows)
+            if doubtful & _BITS_OF_A_TILE:
+                evaluate_best_clusters(problem, work, t, t + 1)
             doubtful >>= TILE
             t += 1
     exclude_padding(work.rows.costs, problem.n_rows)

@@ -7,6 +7,7 @@ single number that changes is kept in an array of length 1.
 from typing import NamedTuple, Protocol
 
 from tclust._numba.lanes import Array, Integers, LabelArray
+from tclust._numba.separate import Handle
 
 TRIMMED = -1  # the label of a row that is in no cluster
 ROWS_PER_WORD = 64  # the bits of an integer
@@ -165,7 +166,7 @@ class Workspace(NamedTuple):
     theta: Parameters
     rows: Rows
     moments: Moments
-    updater: Updater
+    updater: Handle  # of an `Updater`
     bounds: Bounds
     screen: Screen
     moves: Moves

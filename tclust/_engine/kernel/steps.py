@@ -14,12 +14,12 @@ from tclust._engine.kernel.state import (
     Moments,
     Parameters,
     Problem,
-    Updater,
     Workspace,
 )
 from tclust._engine.kernel.tiles import same_labels
 from tclust._engine.kernel.trimming import keep_best_rows, label_kept_rows
-from tclust._numba.jit import inlined, kernel, method
+from tclust._numba.jit import inlined, kernel
+from tclust._numba.separate import Handle, method
 
 # Values for the arguments of `iterate`, which compiled code cannot pass by keyword.
 FROM_LABELS = True
@@ -38,7 +38,7 @@ _FEW_ROWS = 2  # After a step that moved no more, the next is likely to be the l
 
 
 @method
-def update(updater: Updater, moments: Moments, theta: Parameters) -> bool:
+def update(updater: Handle, moments: Moments, theta: Parameters) -> bool:
     """Steps 2.4 and 2.5. This calls the method of that name of the cluster model's `updater`."""
     raise NotImplementedError
 
@@ -60,7 +60,7 @@ def _evaluate_and_trim(problem: Problem, work: Workspace, soft: bool) -> None:
         elif problem.places.size:
             evaluate_near_clusters(problem, work.theta, work.bounds, work.rows)
         else:
-            evaluate_best_clusters(problem, work)
+            evaluate_best_clusters(problem, work, 0, problem.tiles.shape[0])
         keep_best_rows(problem, work.rows)
 
         # Where far clusters are skipped, a threshold that has risen much needs a second pass.
@@ -78,7 +78,7 @@ def assign_rows(
     are *rough*. Rough costs come from `screening`, and have six digits. The labels are always
     right.
     """
-    rough = try_rough and screen_rows(problem, work)
+    rough = try_rough and problem.singles.size > 0 and screen_rows(problem, work)
     if not rough:
         _evaluate_and_trim(problem, work, soft)
 

@@ -19,6 +19,7 @@ from tclust._numba.lanes import (
     to_bits,
     where,
 )
+from tclust._numba.separate import separate
 
 _MAX_PASSES = 12  # Tied costs can keep a bracket wide for ever.
 # Until the threshold has been passed, a guess moves by this much for each unit of the logit that it
@@ -67,7 +68,7 @@ def set_threshold(problem: Problem, rows: Rows, threshold: float, surplus: int) 
             surplus -= 1
 
 
-@kernel
+@separate
 def find_threshold(rows: Rows, n_rows: int, rank: int, guess: float) -> tuple[float, int, float]:
     """Find the `rank`-th lowest cost, counting from 1. It is quickest if `guess` is near.
 
@@ -140,7 +141,7 @@ def _bracket(costs: Array, n_rows: int, rank: int, guess: float) -> tuple[float,
     return low, high, n_low
 
 
-@kernel
+@separate
 def select_between(rows: Rows, low: float, high: float, rank: int) -> tuple[float, int, float]:
     """As `find_threshold`, for the `rank`-th of the costs in (low, high]."""
     costs = rows.costs

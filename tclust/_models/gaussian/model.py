@@ -38,6 +38,7 @@ class Criterion:
     likelihood: str = "classification"
     shape_factor: float = MAX_SHAPE_RATIO
 
+    gaussian = True
     interchangeable = True
     difficulty = 1.0
     subset_size = 0
@@ -55,6 +56,12 @@ class Criterion:
     @property
     def mixture(self) -> bool:
         return self.likelihood == "mixture"
+
+    @property
+    def suits_span(self) -> bool:
+        return (
+            self.solver == "exact"
+        )  # Dykstra's algorithm leaves equal eigenvalues a little apart.
 
     @property
     def uses_shape_factor(self) -> bool:
@@ -95,9 +102,9 @@ class Criterion:
         dykstra = self.solver == "dykstra"
 
         free_ratio = 0.0
-        if restriction.only_rescales:
+        if restriction.only_rescales and frame.n_columns == p:  # In a span, all matrices are flat.
             free_ratio = min(float(self.shape_factor), _WELL_CONDITIONED)
-        spectra = allocate_spectra(k, p, free_ratio)
+        spectra = allocate_spectra(k, frame.n_columns, free_ratio, n_values=p)
 
         n_projected = self._count_projected_values(p)
         eigenvalues = Eigenvalues(

@@ -13,6 +13,7 @@ from tclust._models.solvers import clip_optimally, extremes, project_inverses
 from tclust._models.spectra import log_determinant
 from tclust._numba.jit import kernel, switch
 from tclust._numba.lanes import Array
+from tclust._numba.separate import separate
 
 # Where the restriction leaves a cluster's shape free, this bound keeps a flat one invertible.
 MAX_SHAPE_RATIO = 1e10
@@ -76,7 +77,7 @@ def _count_eigen(k: int, p: int, c: float, shape_factor: float) -> float:
     return rotations + (k * p - 1) * (1 - 1 / c) + 1
 
 
-@kernel
+@separate
 def _restrict_determinants(state: Eigenvalues) -> None:
     """Remark 2: write S_j as a scale times a shape of determinant 1, and bound the scales."""
     values = state.values

@@ -97,7 +97,7 @@ def _update_parameters(updater: GaussianUpdater, theta: Parameters) -> None:
     spectra = updater.spectra
     sizes = updater.eigenvalues.sizes
     values = spectra.values
-    k, p = values.shape
+    k, p = theta.means.shape
 
     # An empty cluster is factored with the rest of its quad, so give it harmless values.
     for j in range(k):
@@ -115,7 +115,8 @@ def _update_parameters(updater: GaussianUpdater, theta: Parameters) -> None:
         matrix = _matrix_of(updater, j)
         weight = 1.0 / k if updater.equal_weights else sizes[j] / n_kept
         theta.weights[j] = weight
-        theta.offsets[j] = p * LOG_2PI + log_determinant(values, matrix) - 2.0 * math.log(weight)
+        log_volume = values.shape[1] * LOG_2PI + log_determinant(values, matrix)
+        theta.offsets[j] = log_volume - 2.0 * math.log(weight)
 
         # Copy the whitener out of its quad.
         spherical_scale = 1.0 / math.sqrt(values[matrix, 0])
@@ -140,7 +141,7 @@ def _describe_cluster(updater: GaussianUpdater, j: int, influence: Influence) ->
     spectra = updater.spectra
     sizes = updater.eigenvalues.sizes
     coupling = influence.coupling
-    p = spectra.values.shape[1]
+    p = spectra.matrices.shape[1]
 
     # A row raises its cluster's weight too.
     coupling[j, p, p] = 0.0 if updater.equal_weights else 2.0

@@ -37,6 +37,8 @@ class RegressionModel:
     equal_weights: bool
     likelihood: str
 
+    gaussian = False
+    suits_span = False
     interchangeable = True
     subset_size = 0
     difficulty = 6.0  # A regression can cut through other clusters, so there are more optima.
