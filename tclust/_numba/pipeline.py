@@ -47,8 +47,8 @@ class Library(JITCodeLibrary):
 
     Attributes
     ----------
-    helpers : dict
-        By the name of each helper, whether it is inlined.
+    helpers : list of str
+        Their names in the machine code.
     deferred_calls : list of bytes
         Describes each call to code that is compiled separately: see `separate`.
     """
@@ -56,26 +56,27 @@ class Library(JITCodeLibrary):
     def __init__(self, name: str) -> None:
         super().__init__(cpu_target.target_context.codegen(), name)
         self.enable_object_caching()
-        self.helpers: dict[str, bool] = {}
+        self.helpers: list[str] = []
         self.deferred_calls: list[bytes] = []
+
+    def add_ir_module(self, ir_module: Any) -> None:
+        for function in ir_module.functions:
+            if function.is_declaration or "alwaysinline" in function.attributes:
+                continue
+            # LLVM would merge the helpers into one huge function, which is slow to compile.
+            function.attributes.add("noinline")
+            # The wrapper that unpacks Python's arguments is long, and runs only once a call.
+            if function.name.startswith(_WRAPPER_PREFIX):
+                function.attributes.add("optnone")
+        super().add_ir_module(ir_module)
 
     def _optimize_functions(self, ll_module: Any) -> None:
         """Numba calls this for each function. The one pass at the end does the same work."""
         ll_module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        for name, is_inlined in self.helpers.items():
-            helper = self._final_module.get_function(name)
-            helper.linkage = "internal"
-            if not is_inlined:  # LLVM would merge them into one huge function, which is slow.
-                helper.add_function_attribute("noinline")
-
-        # The wrapper that unpacks Python's arguments is long, and runs only once a call.
-        for function in self._final_module.functions:
-            if function.name.startswith(_WRAPPER_PREFIX):
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
-
+        for name in self.helpers:
+            self._final_module.get_function(name).linkage = "internal"
         _run_passes(self._codegen._module_pass_manager(), self._final_module)
 
 
@@ -109,7 +110,7 @@ def compile_helper(library: Any, function: Callable[..., Any], signature: Any, i
     flags.forceinline = inline
     result = _compile_inner(library, function, signature, flags)
     if isinstance(library, Library):  # It is not if `numba.njit` has compiled the caller.
-        library.helpers[result.fndesc.llvm_func_name] = inline
+        library.helpers.append(result.fndesc.llvm_func_name)
     return result
 
 
