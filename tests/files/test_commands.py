@@ -264,7 +264,7 @@ def test_an_empty_cluster_is_pointed_out():
 def test_a_fit_too_large_for_memory_ends_in_one_line(monkeypatch):
     memory = psutil.virtual_memory()._replace(total=1000, available=1000)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: memory)
-    np.savetxt("data.csv", np.random.default_rng(0).normal(size=(10, 800)), "%.2f", ",")
+    np.savetxt("data.csv", np.random.default_rng(0).normal(size=(10, 2000)), "%.2f", ",")
     assert "GiB of memory" in run(FIT, status=1).stderr.splitlines()[-1]
 
 

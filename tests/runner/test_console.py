@@ -8,7 +8,7 @@ import pytest
 from tests.runner.conftest import command
 
 # Neither encoding has "í", which the help has, or "é", which the study's names have.
-pytestmark = pytest.mark.parametrize("encoding", ["ascii", "cp932"])
+each_encoding = pytest.mark.parametrize("encoding", ["ascii", "cp932"])
 
 STUDY = """# @package _global_
 name: étude
@@ -40,6 +40,7 @@ def run(encoding, name, *arguments, status=0):
     return output
 
 
+@each_encoding
 @pytest.mark.parametrize(
     "name", ["tclust-study", "tclust-report", "tclust-check", "tclust-replay", "tclust-pack"]
 )
@@ -62,6 +63,7 @@ def test_a_study_with_accented_names_is_run_reported_checked_and_replayed(projec
     assert "coup?" in run(encoding, "tclust-replay", "résultat", "pair-p2-1:3", "0")
 
 
+@each_encoding
 @pytest.mark.parametrize(
     "words",
     [
