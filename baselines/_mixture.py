@@ -11,9 +11,9 @@ from scipy.special import softmax
 from sklearn.base import ClusterMixin
 from sklearn.exceptions import ConvergenceWarning
 
-from baselines._em import EMResult, load_em
-from baselines._em_steps import COLLAPSED, CONVERGED, EMPTY, TOO_NOISY, Settings
 from tclust import TClust
+from tclust._em.run import EMResult, load_em
+from tclust._em.state import COLLAPSED, CONVERGED, EMPTY, TOO_NOISY, Settings
 from tclust.base import (
     Array,
     Estimator,
@@ -68,7 +68,7 @@ def _as_mixture_parameters(options: Mapping[str, Any]) -> str:
 class RestrictedMixture(ClusterMixin, Estimator):
     """Base class of the mixtures that are fitted by EM under TCLUST's eigenvalue restriction.
 
-    As in `_em`, `columns` is the standardised data with shape (p, n).
+    As in `tclust._em`, `columns` is the standardised data with shape (p, n).
     """
 
     n_clusters: int
@@ -111,7 +111,7 @@ class RestrictedMixture(ClusterMixin, Estimator):
     def warm_up(self) -> None:
         """Compile this estimator's code, or load it from the cache, so that `fit` need not."""
         TClust().warm_up()
-        load_em()
+        load_em(with_family=False, with_gaps=False)
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Fit the mixture to the rows of `X`, and label them.
@@ -142,7 +142,7 @@ class RestrictedMixture(ClusterMixin, Estimator):
         start = np.zeros((labels.max() + 2, len(labels)))
         start[labels, np.arange(len(labels))] = 1.0
 
-        settings = Settings(self.restriction_factor, min(self.max_iter, _MOST_STEPS), self.tol)
+        settings = Settings(min(self.max_iter, _MOST_STEPS), self.tol, self.restriction_factor)
         run = self._run(columns, start, settings)
         if run.failed:
             raise ValueError(_FAILURES[run.status])

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtr
 
-from baselines._em import EMResult, run_em
-from baselines._em_steps import Settings
 from baselines._mixture import RestrictedMixture, check_not_negative, check_share
+from tclust._em.run import EMResult, run_em
+from tclust._em.state import Settings
 from tclust.base import Array, public
 
 # How far below the start's median log density the candidates lie, in standard deviations of a

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtri
 
-from baselines._em import EMResult, run_em
-from baselines._em_steps import Settings
 from baselines._mixture import RestrictedMixture, check_share
+from tclust._em.run import EMResult, run_em
+from tclust._em.state import Settings
 from tclust.base import Array, check_flag, public
 
 _FIRST_DF = 10.0  # heavy enough that outliers do not pull the first steps far

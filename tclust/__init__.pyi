@@ -1,3 +1,4 @@
+from ._auto.estimator import AutoTClust as AutoTClust
 from ._estimators.linear_grouping import LinearGrouping as LinearGrouping
 from ._estimators.regression import TClustRegression as TClustRegression
 from ._estimators.scoring import DOUBTFUL as DOUBTFUL

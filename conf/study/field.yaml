@@ -41,6 +41,10 @@ methods:
     n_clusters: ${scenario.k}
     alpha: auto
     restriction_factor: 50
+  auto:
+    _target_: tclust.AutoTClust
+    _label_: AutoTClust
+    n_clusters: ${scenario.k}
   otrimle:
     _target_: baselines.OTRIMLE
     _label_: OTRIMLE

@@ -16,6 +16,10 @@ _RATIO_FOR_CODES = 3
 _RATIO_FOR_DECIDING_COLUMN = 5
 _RATIO_FOR_ANY_COLUMN = 10
 
+_TIMES_THE_BOUND = 10  # A lower ratio of eigenvalues is cut back without much harm.
+_ROWS_PER_COLUMN = 5  # With so many, chance alone gives a ratio below 7.
+_TRY_AUTO = "--auto needs no c, and chooses the clusters' shapes from the data."
+
 _MOST_CODES = 10  # A column with no more different whole numbers may hold categories.
 
 # A column decides alone if its separation, from 0 to 1, is high and that of all others is low.
@@ -24,10 +28,44 @@ _LOW_SEPARATION = 0.2
 _TIMES_CHANCE = 6  # By chance, a column has a separation of about n_clusters / n_rows.
 
 
+def warn_if_restriction_decides(data: Data, job: Job, labels: np.ndarray) -> None:
+    """Warn if the eigenvalue restriction, and not the data, has shaped the clusters."""
+    messages = _warnings_on_scales(data, job)
+    for message in messages:
+        warn(f"{message} {_TRY_AUTO}")
+
+    # Strong correlations do the same as unlike units. A user who gave c may want just that.
+    if messages or data.table.suspects or job.given & {"restriction_factor", "restriction"}:
+        return
+    kept = np.flatnonzero(labels >= 0)[:: data.sampling_step()]
+    ratio = _eigenvalue_ratio(data.values[kept], labels[kept])
+    factor = job.params["restriction_factor"]
+    if ratio > _TIMES_THE_BOUND * factor:
+        warn(
+            f"the clusters are far more elongated than c = {factor:g} allows, so the restriction "
+            f"dominates the fit. {_TRY_AUTO}"
+        )
+
+
+def _eigenvalue_ratio(values: np.ndarray, labels: np.ndarray) -> float:
+    """That of the scatter within the clusters, or 1 if there are too few rows to tell."""
+    n_rows, n_columns = values.shape
+    if n_rows < _ROWS_PER_COLUMN * n_columns:
+        return 1.0
+    frame = pd.DataFrame(values / np.abs(values).max())
+    residuals = frame - frame.groupby(labels).transform("mean")
+    return float(np.linalg.cond(residuals)) ** 2
+
+
 def warn_if_scales_decide_restriction(data: Data, job: Job) -> None:
     """Warn if the columns' units will decide the eigenvalue restriction."""
+    for message in _warnings_on_scales(data, job):
+        warn(message)
+
+
+def _warnings_on_scales(data: Data, job: Job) -> list[str]:
     if job.params["restriction"] != "eigen":
-        return
+        return []
 
     # The suspects are columns that may be no measurements, such as IDs. The reader has warned of
     # them. Scaling one would hide the fault, not fix it.
@@ -35,8 +73,7 @@ def warn_if_scales_decide_restriction(data: Data, job: Job) -> None:
     names = [name for name in table.columns if name not in table.suspects]
     positions = [table.columns.index(name) for name in names]
     factor = job.params["restriction_factor"]
-    for message in scale_warnings(data.values[:, positions], names, factor):
-        warn(message)
+    return scale_warnings(data.values[:, positions], names, factor)
 
 
 def warn_if_scales_differ(data: Data, job: Job, values: np.ndarray, *, consequence: str) -> None:
@@ -87,7 +124,7 @@ def warn_if_one_column_decides(data: Data, job: Job, labels: np.ndarray) -> bool
     on_scaling = ""
     if needs_scaling:
         on_scaling = Advice(
-            " If it is one, the columns' scales differ too much: pass {fix}.",
+            " If it is one, the columns' scales differ too much: pass {fix} or --auto.",
             fix=OptionValues(scale=True),
         )
     message = Advice(

@@ -38,12 +38,19 @@ def main() -> None:
     """Robust trimmed clustering (TCLUST) of the rows of a table.
 
     \b
+      tclust fit data.csv --auto --output clustered.csv
+      tclust fit data.csv -k 3 --alpha 0.1
       tclust select data.csv
-      tclust fit data.csv -k 3 --alpha 0.1 --output clustered.csv
     """
 
 
 @main.command(epilog=FILE_HELP)
+@click.option(
+    "--auto",
+    is_flag=True,
+    help="Choose the model and the outliers from the data, and k too unless it is given. "
+    "Units do not matter, and rows with missing values are used.",
+)
 @click.option("-k", "--n-clusters", type=COUNT, metavar="K", help="The number of clusters.")
 @alpha_option("Share of rows to trim as outliers; auto estimates it.", OrAuto(SHARE))
 @restriction_factor_option("How much the clusters' scatter may differ; 1 gives equal spheres.")
@@ -70,8 +77,10 @@ def fit(verbose: bool, **options: Any) -> None:
     """Cluster the rows of FILE, trimming the outliers."""
     k = options["n_clusters"]
     dimensions = options["dimensions"] or ()
-    if k is None and len(dimensions) < 2:
-        raise click.UsageError("Missing option '-k' / '--n-clusters'.")
+    if options["auto"] and (dimensions or options["response"] is not None):
+        raise click.UsageError("--auto does not go with --dimensions or --response.")
+    if k is None and len(dimensions) < 2 and not options["auto"]:
+        raise click.UsageError("Missing option '-k' / '--n-clusters'. Give it, or --auto.")
 
     # LinearGrouping has no n_clusters. It takes their number from the dimensions.
     if dimensions:

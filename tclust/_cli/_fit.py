@@ -57,34 +57,13 @@ def run_fit(job: Job) -> None:
 
 
 def _describe_fit(report: ModelReport) -> list[str]:
-    model = report.model
-    params = report.job.params
-    k = params.get("n_clusters") or len(params["dimensions"])
-    lines = [
-        field("Model", _describe_settings(report, k)),
+    return [
+        field("Model", report.describe_model()),
         "",
         *_size_table(report),
         "",
         *report.describe(),
-        field("Search", _describe_search(model.n_chains_at_best_, model.n_chains_)),
     ]
-    n_empty = k - model.n_clusters_
-    if n_empty:
-        lines.append(field("Empty", f"{counted(n_empty, 'cluster')} ended empty: try a smaller -k"))
-    return lines
-
-
-def _describe_settings(report: ModelReport, k: int) -> str:
-    model = report.model
-    params = report.job.params
-    alpha = f"{model.alpha_:.4g} (estimated)" if model.alpha == "auto" else f"{model.alpha:g}"
-    settings = [f"k = {k}", f"alpha = {alpha}", *report.settings()]
-    if params["equal_weights"]:
-        settings.append("equal weights")
-    if params.get("likelihood") == "mixture":
-        settings.append("mixture likelihood")
-    settings.append(f"seed {model.random_state}")
-    return ", ".join(settings)
 
 
 def _size_table(report: ModelReport) -> list[str]:
@@ -97,13 +76,6 @@ def _size_table(report: ModelReport) -> list[str]:
         n_marked = [str(mask[members].sum()) for mask in marked.values()]
         rows.append([name, str(members.sum()), f"{members.mean():.1%}", *n_marked])
     return aligned(rows)
-
-
-def _describe_search(n_at_best: int, n_chains: int) -> str:
-    text = f"{n_at_best} of {counted(n_chains, 'independent chain')} reached this value"
-    if n_at_best <= 1:
-        text += ", so a better fit may exist: raise --n-perturb, or try other values of --seed"
-    return text
 
 
 def _compare_with_classes(classes: pd.Series, labels: np.ndarray) -> list[str]:

@@ -35,6 +35,8 @@ class Job:
     reader_options : mapping
         Keyword arguments for `read_table`.
     scale : bool
+    auto : bool
+        Whether `AutoTClust` is to choose the model.
     params : mapping
         Keyword arguments for the estimator, or for the functions that fit grids.
     output, plot : str or None
@@ -45,6 +47,7 @@ class Job:
     file: str
     reader_options: Mapping[str, Any]
     scale: bool
+    auto: bool
     params: Mapping[str, Any]
     output: str | None
     plot: str | None
@@ -60,7 +63,8 @@ class Job:
         """Sort the values that click has parsed."""
         rest = dict(options)
         file = rest.pop("file")
-        scale = rest.pop("scale")
+        auto = rest.pop("auto", False)
+        scale = rest.pop("scale") and not auto  # It would change nothing.
         output = rest.pop("output")
         plot = rest.pop("plot")
 
@@ -68,6 +72,7 @@ class Job:
         reader_options["columns"] = reader_options["columns"] or None
         reader_options["response_column"] = rest.pop("response", None)
         reader_options["label_column"] = rest.pop("label_column", None)
+        reader_options["keep_missing"] = auto
         if rest.pop("no_header"):
             if reader_options["header_row"] is not None:
                 raise click.UsageError("--no-header and --header-row contradict each other.")
@@ -77,4 +82,4 @@ class Job:
         params = {name: value for name, value in rest.items() if value is not None}
         source_of = click.get_current_context().get_parameter_source
         given = frozenset(name for name in params if source_of(name) == ParameterSource.COMMANDLINE)
-        return cls(file, reader_options, scale, params, output, plot, given)
+        return cls(file, reader_options, scale, auto, params, output, plot, given)

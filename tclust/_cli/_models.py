@@ -11,7 +11,7 @@ import numpy as np
 import tclust
 from tclust._cli._column_warnings import (
     warn_if_one_column_decides,
-    warn_if_scales_decide_restriction,
+    warn_if_restriction_decides,
     warn_if_scales_differ,
 )
 from tclust._cli._console import flag_of
@@ -41,12 +41,12 @@ class ModelReport(ABC):
         """Fit the model, and return the values of `score_column`."""
 
     @abstractmethod
-    def settings(self) -> list[str]:
-        """The settings to print after k and alpha."""
+    def describe_model(self) -> str:
+        """What was fitted, in a line."""
 
     @abstractmethod
     def describe(self) -> list[str]:
-        """The summary's lines on the fitted parameters."""
+        """The summary's lines on the fitted parameters, and on the search."""
 
     @abstractmethod
     def draw(self, figure: Any) -> None:
@@ -77,7 +77,80 @@ class ModelReport(ABC):
         return aligned([[title, *headings], *rows])
 
 
-class GaussianReport(ModelReport):
+class AutoReport(ModelReport):
+    """The report on `AutoTClust`."""
+
+    estimator = "AutoTClust"
+    title = "--auto, which chooses its own settings"
+    score_column = "bayes_factor"
+
+    def fit(self) -> np.ndarray:
+        factors = self.model.fit(self.X).bayes_factors(self.X)
+        self._doubtful = factors > tclust.DOUBTFUL
+        return factors
+
+    def describe_model(self) -> str:
+        return f"{self.model.description_} (seed {self.model.random_state})"
+
+    def describe(self) -> list[str]:
+        model = self.model
+        text = f"{model.agreement_:.2f} of 1, between this result and other models that fit well"
+        return [*self._centres(), "", field("Agreement", text)]
+
+    def draw(self, figure: Any) -> None:
+        _draw_clusters_and_doubts(self.model, self.X, figure)
+
+    def marked_rows(self) -> dict[str, np.ndarray]:
+        return {"Doubtful": self._doubtful}
+
+    def warn(self) -> None:
+        """The estimator has given its own warnings."""
+
+
+class SearchReport(ModelReport):
+    """The base of the reports on estimators whose settings the user chooses."""
+
+    @abstractmethod
+    def settings(self) -> list[str]:
+        """The settings to print after k and alpha."""
+
+    @abstractmethod
+    def describe_parameters(self) -> list[str]:
+        """The summary's lines on the fitted parameters."""
+
+    def describe_model(self) -> str:
+        model = self.model
+        params = self.job.params
+        alpha = f"{model.alpha_:.4g} (estimated)" if model.alpha == "auto" else f"{model.alpha:g}"
+        settings = [f"k = {self._count_clusters()}", f"alpha = {alpha}", *self.settings()]
+        if params["equal_weights"]:
+            settings.append("equal weights")
+        if params.get("likelihood") == "mixture":
+            settings.append("mixture likelihood")
+        settings.append(f"seed {model.random_state}")
+        return ", ".join(settings)
+
+    def describe(self) -> list[str]:
+        model = self.model
+        chains = counted(model.n_chains_, "independent chain")
+        search = f"{model.n_chains_at_best_} of {chains} reached this value"
+        if model.n_chains_at_best_ <= 1:
+            search += (
+                ", so a better fit may exist: raise --n-perturb, or try other values of --seed"
+            )
+        lines = [*self.describe_parameters(), field("Search", search)]
+
+        if n_empty := self._count_clusters() - model.n_clusters_:
+            text = f"{counted(n_empty, 'cluster')} ended empty: try a smaller -k"
+            lines.append(field("Empty", text))
+        return lines
+
+    def _count_clusters(self) -> int:
+        """The clusters that were asked for."""
+        return self.job.params.get("n_clusters") or len(self.job.params["dimensions"])
+
+
+class GaussianReport(SearchReport):
     """The report on `TClust`."""
 
     estimator = "TClust"
@@ -99,7 +172,7 @@ class GaussianReport(ModelReport):
             settings.append(f"shape factor {model.shape_factor:g}")
         return settings
 
-    def describe(self) -> list[str]:
+    def describe_parameters(self) -> list[str]:
         model = self.model
         doubtful = counted(int(self._doubtful.sum()), "row")
         return [
@@ -121,11 +194,7 @@ class GaussianReport(ModelReport):
         return "active: c limits the clusters' scatter, and a larger -c may change the fit"
 
     def draw(self, figure: Any) -> None:
-        from tclust.plotting import plot_bayes_factors, plot_clusters
-
-        left, right = figure.subplots(1, 2, width_ratios=(3, 2))
-        plot_clusters(self.model, self.X, ax=left)
-        plot_bayes_factors(self.model, self.X, ax=right)
+        _draw_clusters_and_doubts(self.model, self.X, figure)
 
     def marked_rows(self) -> dict[str, np.ndarray]:
         return {"Doubtful": self._doubtful}
@@ -133,10 +202,10 @@ class GaussianReport(ModelReport):
     def warn(self) -> None:
         decided = warn_if_one_column_decides(self.data, self.job, self.model.labels_)
         if self.model.restriction_active_ and not decided:
-            warn_if_scales_decide_restriction(self.data, self.job)
+            warn_if_restriction_decides(self.data, self.job, self.model.labels_)
 
 
-class LinearReport(ModelReport):
+class LinearReport(SearchReport):
     """The report on `LinearGrouping`."""
 
     estimator = "LinearGrouping"
@@ -149,7 +218,7 @@ class LinearReport(ModelReport):
     def settings(self) -> list[str]:
         return [f"subspaces of dimensions {', '.join(map(str, self.model.dimensions))}"]
 
-    def describe(self) -> list[str]:
+    def describe_parameters(self) -> list[str]:
         model = self.model
         lines = self._centres()
         for axis in range(min(model.dimensions_.max(), _MOST_DIRECTIONS_SHOWN)):
@@ -181,7 +250,7 @@ class LinearReport(ModelReport):
         )
 
 
-class RegressionReport(ModelReport):
+class RegressionReport(SearchReport):
     """The report on `TClustRegression`. The response is the last column."""
 
     estimator = "TClustRegression"
@@ -213,7 +282,7 @@ class RegressionReport(ModelReport):
             settings.append("no intercept")
         return settings
 
-    def describe(self) -> list[str]:
+    def describe_parameters(self) -> list[str]:
         model = self.model
         restriction = "not active"
         if model.restriction_active_:
@@ -260,7 +329,9 @@ class RegressionReport(ModelReport):
 def choose_model(job: Job) -> tuple[type[ModelReport], Any]:
     """The report for the model that the options ask for, and that model's unfitted estimator."""
     report_class: type[ModelReport]
-    if job.reader_options["response_column"] is not None:
+    if job.auto:
+        report_class = AutoReport
+    elif job.reader_options["response_column"] is not None:
         report_class = RegressionReport
     elif "dimensions" in job.params:
         report_class = LinearReport
@@ -282,6 +353,14 @@ def choose_model(job: Job) -> tuple[type[ModelReport], Any]:
 
     params = {name: value for name, value in job.params.items() if name in accepted}
     return report_class, estimator_class(**params)
+
+
+def _draw_clusters_and_doubts(model: Any, X: Any, figure: Any) -> None:
+    from tclust.plotting import plot_bayes_factors, plot_clusters
+
+    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    plot_clusters(model, X, ax=left)
+    plot_bayes_factors(model, X, ax=right)
 
 
 def _unit_vector(vector: np.ndarray) -> np.ndarray:

@@ -29,7 +29,7 @@ _COVARIANCE_COPIES = 3  # while one cluster's matrix is converted to the user's 
 _SMALL_FIT = 2**26  # bytes: any machine has so much, and asking would slow a small fit
 
 
-def validate_rows(estimator: Any, X: ArrayLike, reset: bool) -> Array:
+def validate_rows(estimator: Any, X: ArrayLike, reset: bool, allow_nan: bool = False) -> Array:
     """Convert the data to finite doubles, or say what is wrong with them and where.
 
     Parameters
@@ -38,6 +38,8 @@ def validate_rows(estimator: Any, X: ArrayLike, reset: bool) -> Array:
     X : array-like of shape (n_samples, n_features)
     reset : bool
         Whether to set the estimator's `n_features_in_` and `feature_names_in_`, or check them.
+    allow_nan : bool, default=False
+        Whether a row may have missing values, if it has some other value.
 
     Returns
     -------
@@ -52,7 +54,12 @@ def validate_rows(estimator: Any, X: ArrayLike, reset: bool) -> Array:
         data = validate_data(
             estimator, mark_missing(X), reset=reset, dtype=np.float64, ensure_all_finite=False
         )
-    check_finite(data, getattr(estimator, "feature_names_in_", None))
+
+    names = getattr(estimator, "feature_names_in_", None)
+    if allow_nan:
+        _check_incomplete(data, names)
+    else:
+        check_finite(data, names)
     return data
 
 
@@ -136,6 +143,27 @@ def check_finite(X: Array, names: np.ndarray | None, name: str = "X") -> None:
         f"Input {name} contains {value} in {place} (counting from 0). "
         "Drop such rows or impute them first."
     )
+
+
+def _check_incomplete(X: Array, names: np.ndarray | None) -> None:
+    """Refuse infinity, and a row of NaN alone."""
+    is_missing = np.isnan(X)
+    if np.isinf(X).any():
+        check_finite(np.where(is_missing, 0.0, X), names)
+    empty = np.flatnonzero(is_missing.all(axis=1))
+    if len(empty):
+        raise ValueError(
+            f"Row {empty[0]} (counting from 0) has only missing values, so nothing is known of it. "
+            f"Drop such rows; there are {len(empty):,}."
+        )
+
+
+def check_no_empty_column(X: Array, names: np.ndarray | None) -> None:
+    """Refuse a column of NaN alone."""
+    empty = np.flatnonzero(np.isnan(X).all(axis=0))
+    if len(empty):
+        column = f"{empty[0]} (counting from 0)" if names is None else repr(names[empty[0]])
+        raise ValueError(f"Column {column} has only missing values. Drop it.")
 
 
 def check_enough_rows(X: Array, n_clusters: int, n_kept: int, count: str = "") -> None:

@@ -32,7 +32,7 @@ from tclust._numba.pipeline import compile_entry_point, compile_for_pointer
 from tclust._numba.versions import explaining_failures
 
 _PACKAGE = Path(__file__).parents[1]
-_COMPILED_FILES = ("_numba/*.py", "_engine/kernel/*.py", "_models/**/*.py")
+_COMPILED_FILES = ("_numba/*.py", "_engine/kernel/*.py", "_models/**/*.py", "_em/*.py")
 _DIGEST_LENGTH = 32  # bytes, of SHA-256
 _LOCK_SECONDS = 180  # After so long, the process that is compiling may be stuck: do without it.
 

@@ -64,6 +64,14 @@ def complete_rows(masks: MissingMasks, row_numbers: pd.Index, drop_missing: bool
     return ~incomplete
 
 
+def rows_with_values(masks: list[np.ndarray]) -> np.ndarray:
+    """Mark the rows that have at least one value."""
+    is_empty = np.logical_and.reduce(masks)
+    if is_empty.all():
+        raise TableError(Advice("the columns hold no values. Choose others with {columns}."))
+    return ~is_empty
+
+
 def counts_by_column(masks: MissingMasks) -> str:
     """How many values are missing in each column, most first."""
     counts = {name: mask.sum() for name, mask in masks.items()}

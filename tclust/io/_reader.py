@@ -68,6 +68,7 @@ def read_table(
     response_column: str | int | None = None,
     missing: _missing.Codes = (),
     drop_missing: bool = False,
+    keep_missing: bool = False,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -98,6 +99,9 @@ def read_table(
         columns only.
     drop_missing : bool
         Leave out rows with a missing value instead of refusing them.
+    keep_missing : bool
+        Keep such rows with NaN, for `AutoTClust`, and leave out only those with no value at all.
+        `drop_missing` overrides this.
     delimiter, decimal, encoding : str, optional
         Found from the file by default.
     header_row : int, optional
@@ -135,6 +139,7 @@ def read_table(
             known_decimal=decimal,
             missing=missing,
             drop_missing=drop_missing,
+            keep_missing=keep_missing and not drop_missing,
             keep_unlabelled=keep_unlabelled,
         )
     except TableError as error:
@@ -157,6 +162,7 @@ def _read_data(
     known_decimal: str | None,
     missing: _missing.Codes,
     drop_missing: bool,
+    keep_missing: bool,
     keep_unlabelled: bool,
 ) -> Table:
     """Read the rows below the header, and add to the notes and warnings of `grid`."""
@@ -188,11 +194,14 @@ def _read_data(
         if not keep_unlabelled:
             masks[label_name] = labels == ""
 
-    # Keep the complete rows.
-    complete = _missing.complete_rows(masks, frame.index, drop_missing)
-    if not complete.all():
-        grid.notes.append(f"missing values by column: {_missing.counts_by_column(masks)}")
+    # Keep the complete rows, or all that have a value.
+    if keep_missing:
+        complete = _missing.rows_with_values([masks[column.name] for column in used])
+    else:
+        complete = _missing.complete_rows(masks, frame.index, drop_missing)
         grid.warnings += _missing.warnings_on_dropping(masks, complete)
+    if any(mask.any() for mask in masks.values()):
+        grid.notes.append(f"missing values by column: {_missing.counts_by_column(masks)}")
     values = _stack_columns(used, complete)
     if labels is not None:
         labels = labels[complete]

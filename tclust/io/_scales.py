@@ -21,7 +21,8 @@ def robust_spread(values: Floats) -> Floats:
     """Each column's MAD, on the scale of a standard deviation; 0 only for a constant column."""
     spreads = []
     for column in values.T:
-        deviations = np.abs(column - np.median(column))
+        known = column[~np.isnan(column)]
+        deviations = np.abs(known - np.median(known))
         spread = np.median(deviations)
         if spread == 0 and deviations.any():  # Over half of the column is one value.
             spread = np.median(deviations[deviations > 0])

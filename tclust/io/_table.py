@@ -14,7 +14,7 @@ class Table:
     Attributes
     ----------
     values : ndarray of shape (n_rows, n_columns)
-        Finite float64 values.
+        Finite float64 values, and NaN if missing ones were kept.
     columns : list of str
         The names of the columns in `values`.
     labels : ndarray of shape (n_rows,) or None

@@ -25,7 +25,7 @@ def plot_bayes_factors(model: Any, X: ArrayLike, *, ax: Axes | None = None) -> A
 
     Parameters
     ----------
-    model : a fitted `TClust`, `TrimmedKMeans`, `GallegosRitter` or `Gallegos`
+    model : a fitted `AutoTClust`, `TClust`, `TrimmedKMeans`, `GallegosRitter` or `Gallegos`
         Or a pipeline that ends in one.
     X : array-like of shape (n_samples, n_features)
     ax : matplotlib Axes, optional

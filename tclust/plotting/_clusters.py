@@ -9,6 +9,7 @@ from matplotlib.patches import Ellipse
 from numpy.typing import ArrayLike
 from scipy.stats import chi2
 
+from tclust._auto.estimator import AutoTClust
 from tclust.plotting._pipeline import last_step
 from tclust.plotting._projection import Array, View, choose_view
 from tclust.plotting._scatter import (
@@ -44,10 +45,11 @@ def plot_clusters(
 
     Parameters
     ----------
-    model : a fitted `TClust` or baseline
+    model : a fitted `AutoTClust`, `TClust` or baseline
         Or a pipeline that ends in one. The rows are then drawn as that step sees them.
     X : array-like of shape (n_samples, n_features)
-        The training rows, or new ones.
+        The training rows, or new ones. A value that is missing, which only `AutoTClust` allows, is
+        drawn where the model expects it.
     truth : array-like of shape (n_samples,), optional
         True groups, with -1 for outliers. Each cluster then takes the colour and marker of the
         group that it matches, so that plots of different fits can be compared.
@@ -64,12 +66,16 @@ def plot_clusters(
     """
     model, X = last_step(model, X, "predict")
     labels = model.predict(X)
+    names = column_names(X)
+    if isinstance(model, AutoTClust):
+        X = model._fill_gaps(X)
     ax = axes_or_new(ax)
-    view, styles = _draw_rows(ax, X, labels, truth, legend)
+    view, styles = _draw_rows(ax, X, names, labels, truth, legend)
     if ellipses and hasattr(model, "covariances_"):
+        covariances = model.covariances_
         for j, style in styles.items():
             centre = view.points(model.means_[j])
-            covariance = view.covariance(model.covariances_[j])
+            covariance = view.covariance(covariances[j])
             _draw_tolerance_region(ax, j, centre, covariance, style["color"])
     return ax
 
@@ -101,12 +107,17 @@ def plot_labels(
     matplotlib Axes
     """
     ax = axes_or_new(ax)
-    _draw_rows(ax, X, np.asarray(labels), truth, legend)
+    _draw_rows(ax, X, column_names(X), np.asarray(labels), truth, legend)
     return ax
 
 
 def _draw_rows(
-    ax: Axes, X: ArrayLike, labels: Integers, truth: ArrayLike | None, legend: bool
+    ax: Axes,
+    X: ArrayLike,
+    names: list[str],
+    labels: Integers,
+    truth: ArrayLike | None,
+    legend: bool,
 ) -> tuple[View, Styles]:
     """Draw the rows, and return the coordinates and the styles that were used."""
     data = np.asarray(X, dtype=np.float64)
@@ -116,7 +127,7 @@ def _draw_rows(
     if not np.isfinite(data[labels >= 0]).all():
         raise ValueError("X contains NaN or infinity. Drop such rows, or label them -1.")
 
-    view = choose_view(data, labels, column_names(X))
+    view = choose_view(data, labels, names)
     styles = choose_styles(labels, truth)
     points = view.points(data)
     ax.set_xlabel(literal(view.names[0]))
