@@ -127,7 +127,7 @@ def _fit_candidate(problem: Problem, model: Model, start: Start) -> Candidate | 
     """Fit and score a model. None if it failed, or lost a cluster."""
     p, n = problem.columns.shape
     run = fit_model(problem, model, start.labels)
-    if run.failed:
+    if run.likelihood == -math.inf:  # A run with too much noise still has parameters.
         return None
     labels = label_rows(run.posteriors.T)
     sizes = cluster_sizes(labels, model.n_clusters)
@@ -145,20 +145,23 @@ def _fit_candidate(problem: Problem, model: Model, start: Start) -> Candidate | 
         icl=float(icl),
         df=float(run.mixture.df[0]),
         alpha=float(np.mean(labels < 0)),
-        has_clump=_has_clump(run, sizes),
+        has_clump=model.freedom != "equal" and _has_clump(run, labels, sizes),
         row_scores=row_scores,
         nearest=run.posteriors[:-1].argmax(axis=0),
     )
 
 
-def _has_clump(run: EMResult, sizes: Integers) -> bool:
+def _has_clump(run: EMResult, labels: Integers, sizes: Integers) -> bool:
     """Whether a cluster is small enough to be outliers, and far tighter than the largest one.
 
     Repeated rows or a clump of outliers have so high a density that they would win a cluster at the
-    cost of a real one. TCLUST's restriction is there for the same reason.
+    cost of a real one. TCLUST's restriction is there for the same reason. With equal matrices, a
+    clump gains nothing by being tight.
     """
     p = run.mixture.means.shape[1]
-    n = run.posteriors.shape[1]
-    log_variances = -2 * run.mixture.log_peaks / p  # of det^(1/p), up to a constant
-    is_tight = log_variances[sizes.argmax()] - log_variances > math.log(_CLUMP_RATIO)
-    return bool((is_tight & (sizes < MOST_TRIMMED * n)).any())
+    variances = np.empty(len(sizes))
+    for j, log_peak in enumerate(run.mixture.log_peaks):
+        # The matrix's det^(1/p) was raised by the prior. The rows' distances show by how much.
+        variances[j] = math.exp(-2 * log_peak / p) * run.distances[j, labels == j].mean()
+    is_tight = _CLUMP_RATIO * variances < variances[sizes.argmax()]
+    return bool((is_tight & (sizes < MOST_TRIMMED * len(labels))).any())

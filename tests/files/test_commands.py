@@ -261,6 +261,35 @@ def test_an_empty_cluster_is_pointed_out():
     assert "ended empty" in run("fit one.csv -k 4 -c 1 --alpha 0").stdout
 
 
+def test_auto_needs_no_setting_and_uses_incomplete_rows():
+    frame = FRAME.assign(y=FRAME["y"] * 1000)
+    frame.loc[3, "x"] = frame.loc[4, ["x", "y"]] = np.nan
+    frame.to_csv("gaps.csv", index=False)
+    result = run("fit gaps.csv --auto --output out.csv --plot fit.png")
+    assert "Model        2 clusters of the same shape" in result.stdout
+    assert "99 rows, and 1 left out for missing values" in result.stdout
+    assert result.stderr == ""
+
+    clusters = pd.read_csv("out.csv")["cluster"]
+    assert clusters[3] == 0
+    assert np.isnan(clusters[4])
+    assert (clusters[90:] == -1).all()
+    assert "98 rows, and 2 left" in run("fit gaps.csv --auto -k 2 --scale --drop-missing").stdout
+
+
+@pytest.mark.parametrize("option", ["--alpha 0.1", "-c 5", "--response y", "--dimensions 1"])
+def test_auto_refuses_the_settings_that_it_chooses(option):
+    assert option.split()[0] in run(f"fit data.csv --auto {option}", status=2).stderr
+
+
+def test_a_fit_that_its_restriction_dominates_suggests_auto():
+    FRAME.assign(y=FRAME["y"] * 1000).to_csv("units.csv", index=False)
+    assert "--auto" in run("fit units.csv -k 2 --alpha 0.1").stderr
+    FRAME.assign(y=FRAME["x"] + FRAME["y"] / 100).to_csv("long.csv", index=False)
+    assert "--auto" in run("fit long.csv -k 2 --alpha 0.1").stderr
+    assert run("fit long.csv -k 2 --alpha 0.1 -c 12").stderr == ""
+
+
 def test_a_fit_too_large_for_memory_ends_in_one_line(monkeypatch):
     memory = psutil.virtual_memory()._replace(total=1000, available=1000)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: memory)

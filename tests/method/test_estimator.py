@@ -18,7 +18,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import baselines
 import tclust
 from baselines import Gallegos, GallegosRitter, TrimmedKMeans
-from tclust import TClust, kept_count
+from tclust import AutoTClust, TClust, kept_count
 from tests.method.samples import groups
 
 X, _ = groups()
@@ -29,6 +29,12 @@ X, _ = groups()
     [TClust(), TClust(likelihood="mixture"), TrimmedKMeans(), GallegosRitter(), Gallegos()]
 )
 def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # Most of these data have no clusters.
+@parametrize_with_checks([AutoTClust(3)])
+def test_scikit_learn_checks_of_the_automatic_estimator(estimator, check):
     check(estimator)
 
 

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 from tclust import TClust
+from tclust._auto.candidates import Problem, fit_from_start
+from tclust._auto.starts import Start
 from tclust._models.spectra import log_determinant
 from tclust._numba.jit import MANY_REGISTERS
 from tests.method.samples import groups
@@ -18,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore:The best solution had not", "ignore:A cluster is", "ignore:Rows tie"
 )
 
-SMALL, _ = groups(n=45, p=3)
+SMALL, TRUTH = groups(n=45, p=3)
 CASES = {
     "default": (SMALL, {"n_perturb": 15}),
     "many rows": (groups(n=520)[0].round(1), {"init": "paper", "init_iter": 6}),
@@ -45,6 +47,16 @@ def fit(case):
     return model.labels_.tolist(), model.objective_, model.score(X)
 
 
+def fit_all():
+    """Also the EM loop, with every family and with gaps."""
+    with_gaps = np.where(np.arange(SMALL.size).reshape(SMALL.shape) % 7, SMALL, np.nan)
+    problem = Problem.of(with_gaps, np.nan_to_num(with_gaps), np.full(3, 0.01), -4.0)
+    fits = {case: fit(case) for case in CASES}
+    for candidate in fit_from_start(problem, 3, Start("truth", TRUTH)):
+        fits[str(candidate.model)] = (candidate.nearest.tolist(), candidate.icl, candidate.df)
+    return fits
+
+
 def test_both_give_the_same_fits():
     # With the other kind of processor's loops, so that any machine tests both.
     settings = {
@@ -55,8 +67,9 @@ def test_both_give_the_same_fits():
     output = subprocess.check_output(
         command, cwd=Path(__file__).parents[2], env=os.environ | settings, timeout=300
     )
-    for case, (labels, *numbers) in zip(CASES, pickle.loads(output), strict=True):
-        compiled_labels, *compiled_numbers = fit(case)
+    interpreted = pickle.loads(output)
+    for case, (compiled_labels, *compiled_numbers) in fit_all().items():
+        labels, *numbers = interpreted[case]
         assert labels == compiled_labels, case
         assert numbers == pytest.approx(compiled_numbers), case
 
@@ -68,4 +81,4 @@ def test_a_log_determinant_neither_overflows_nor_underflows(size):
 
 
 if __name__ == "__main__":
-    sys.stdout.buffer.write(pickle.dumps([fit(case) for case in CASES]))
+    sys.stdout.buffer.write(pickle.dumps(fit_all()))

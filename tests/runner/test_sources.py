@@ -182,4 +182,4 @@ def test_the_field_study_says_which_methods_are_told_the_share(tmp_path):
     methods = load_run(tmp_path).methods
     told = [m.name for m in methods if m.settings[0].parameters.get("alpha") == 0.1]
     assert told == [m.name for m in methods if "told α" in m.label]
-    assert (len(told), len(methods)) == (4, 10)
+    assert (len(told), len(methods)) == (4, 11)
