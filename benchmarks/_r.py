@@ -38,7 +38,7 @@ def package_version(package: str) -> str:
     return subprocess.run(command, capture_output=True, text=True, check=False).stdout
 
 
-def run_script(code: str, X: np.ndarray) -> np.ndarray:
+def run_script(code: str, X: np.ndarray, timeout: float | None = None) -> np.ndarray:
     """Run R code on one thread, with the data as ``x``, and return the numbers that it prints."""
     with tempfile.TemporaryDirectory() as folder:
         data_file = Path(folder, "x")
@@ -46,7 +46,7 @@ def run_script(code: str, X: np.ndarray) -> np.ndarray:
         script = Path(folder, "fits.R")
         script.write_text(_READ_DATA.format(size=X.size, p=X.shape[1]) + code, encoding="utf-8")
         output = subprocess.check_output(
-            ["Rscript", script, data_file], text=True, env=os.environ | _ONE_THREAD
+            ["Rscript", script, data_file], text=True, env=os.environ | _ONE_THREAD, timeout=timeout
         )
     return np.array(output.split(), float)
 

@@ -6,6 +6,7 @@ index, with the outliers as one more cluster. Without R and mclust, their column
 
 import argparse
 import functools
+import math
 import subprocess
 import sys
 import tempfile
@@ -24,11 +25,13 @@ from benchmarks.defaults import draw_groups
 from tclust import AutoTClust
 
 _MISSING_SHARE = 0.1
+_MCLUST_SECONDS = 90  # With 30 columns, it can take well over a quarter of an hour.
+_COMPARED = (("clean", "mclust"), ("corrupted", "mclust corrupted"), ("no k", "mclust no k"))
 _SCORE_BANDS = (-1, 0.3, 0.7, 1)
 
 _MCLUST = """
 suppressMessages(library(mclust))
-set.seed({seed})
+set.seed(0)
 start <- Sys.time()
 fit <- try(Mclust(x, G = {groups}, verbose = FALSE), silent = TRUE)
 seconds <- as.numeric(Sys.time() - start, units = "secs")
@@ -57,10 +60,15 @@ def fit(X: np.ndarray, k: int | str, seed: int) -> tuple[AutoTClust, float, bool
     return model, time.perf_counter() - start, bool(caught)
 
 
-def fit_mclust(X: np.ndarray, groups: int | str, seed: int) -> tuple[np.ndarray, float]:
-    """Return mclust's labels and time. If it finds no model, all rows are one cluster."""
-    output = _r.run_script(_MCLUST.format(groups=groups, seed=seed), X)
-    return output[1:], output[0]
+def score_mclust(
+    X: np.ndarray, groups: int | str, truth: np.ndarray, scored: np.ndarray | slice = slice(None)
+) -> tuple[float, float]:
+    """Return mclust's score and time, or NaN if it takes too long. No model is one cluster."""
+    try:
+        output = _r.run_script(_MCLUST.format(groups=groups), X, _MCLUST_SECONDS)
+    except subprocess.TimeoutExpired:
+        return math.nan, math.nan
+    return adjusted_rand_score(truth[scored], output[1:][scored]), output[0]
 
 
 def corrupt(X: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -101,12 +109,9 @@ def score_set(X: np.ndarray, truth: np.ndarray, seed: int) -> dict[str, float]:
     model, row["no k: seconds"], _ = fit(X, "auto", seed)
     row["no k"] = score(model.labels_)
     if _r.package_version("mclust"):
-        labels, row["mclust seconds"] = fit_mclust(X, k, seed)
-        row["mclust"] = score(labels)
-        labels, _ = fit_mclust(corrupted, k, seed)
-        row["mclust corrupted"] = adjusted_rand_score(truth[intact], labels[intact])
-        labels, row["mclust no k: seconds"] = fit_mclust(X, "1:9", seed)
-        row["mclust no k"] = score(labels)
+        row["mclust"], row["mclust seconds"] = score_mclust(X, k, truth)
+        row["mclust corrupted"], _ = score_mclust(corrupted, k, truth, intact)
+        row["mclust no k"], row["mclust no k: seconds"] = score_mclust(X, "1:9", truth)
     return row
 
 
@@ -119,11 +124,15 @@ def print_labelled(folder: Path, n_seeds: int) -> None:
         truth, _ = pd.factorize(frame.iloc[:, -1])
         rows = [score_set(X, truth, seed) for seed in range(n_seeds)]
         means[file.stem] = pd.DataFrame(rows).mean()
+        print(file.stem, means[file.stem].round(3).to_dict(), file=sys.stderr, flush=True)
     table = pd.DataFrame(means).T
     print(pd.concat([table, table.mean().to_frame("mean").T]).round(3).to_string(), end="\n\n")
 
-    for name in "seconds", "no k: seconds":
-        if f"mclust {name}" in table:
+    if "mclust" in table:
+        for ours, theirs in _COMPARED:
+            both = table[[ours, theirs]].dropna()
+            print(f"On the {len(both)} sets that mclust finished:", both.mean().round(3).to_dict())
+        for name in "seconds", "no k: seconds":
             ratios = table[name] / table[f"mclust {name}"]
             print(f"Median of {name!r} over mclust's: {ratios.median():.2f}")
 
