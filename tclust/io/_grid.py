@@ -29,8 +29,10 @@ class Grid:
         Whether the first line is Excel's ``sep=;``.
     sheet_title, number_formats
         For a sheet: its name, and how each cell is displayed.
+    merged_rows, hidden_rows, hidden_columns : set of int
+        For a sheet: the rows that hold merged cells, and what it does not show.
     declared : dict or None
-        For ARFF and Parquet, whose columns have types: what each column holds that is no number.
+        For a format whose columns have types: what each column holds that is no number.
     notes, warnings : list of str
         For the user. The function that opens the file adds the first, and `_reader` the others.
     """
@@ -42,6 +44,9 @@ class Grid:
     declares_delimiter: bool = False
     sheet_title: str | None = None
     number_formats: Sequence[Sequence[str]] = ()
+    merged_rows: set[int] = field(default_factory=set)
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
     declared: dict[int, str] | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

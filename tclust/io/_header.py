@@ -1,4 +1,4 @@
-"""Find the row that names a table's columns."""
+"""Find a row that names a table's columns. `_header_rows` then looks for more of them."""
 
 import re
 from collections.abc import Mapping
@@ -37,9 +37,9 @@ _FEWEST_EVEN_STEPS = 3  # Fewer equal steps, as in 10, 20, 30, happen in data to
 
 
 class HeaderPlace(NamedTuple):
-    """The number of the header's row, or None if there is none, and that of the first data row."""
+    """The numbers of the header's rows, if it has any, and that of the first data row."""
 
-    header: int | None
+    rows: list[int]
     start: int
 
 
@@ -49,8 +49,8 @@ def find_header(rows: Mapping[int, Row], shape: DataShape, top: int) -> HeaderPl
     if not candidates:
         # Without a column of numbers to compare with, assume that there is a header.
         if not shape.numeric or _is_header_of_numbers(rows[top], top, shape):
-            return HeaderPlace(top, top + 1)
-        return HeaderPlace(None, top)
+            return HeaderPlace([top], top + 1)
+        return HeaderPlace([], top)
 
     # The header is the candidate nearest to the data, unless that one is below the real header.
     header = candidates[-1]
@@ -58,9 +58,9 @@ def find_header(rows: Mapping[int, Row], shape: DataShape, top: int) -> HeaderPl
         header -= 1
 
     start = header + 1
-    if _is_units(rows.get(start, ()), shape):
+    if is_units(rows.get(start, ()), shape):
         start += 1
-    return HeaderPlace(header, start)
+    return HeaderPlace([header], start)
 
 
 def header_cells(row: Row, shape: DataShape) -> list[object]:
@@ -118,8 +118,12 @@ def _rows_of_words(rows: Mapping[int, Row], shape: DataShape) -> list[int]:
 
 
 def _is_setting(rows: Mapping[int, Row], number: int, shape: DataShape) -> bool:
-    """Whether a row that looks like data is a line such as "Year,2024" above the header."""
+    """Whether a row that looks like data lies above the header, as "Year,2024" may."""
     row = rows[number]
+    numbers = [tidy(row[c]) for c in shape.number_positions(row)]
+    names_groups = 2 * len(set(numbers)) <= len(numbers)  # as in 2019,2019,2020,2020
+    if names_groups and shape.has_only_words(rows.get(number + 1, ())):
+        return True
     if is_number(row[0]):
         return False
     lacks_numbers = len(shape.number_positions(row)) < len(shape.numeric)
@@ -127,7 +131,7 @@ def _is_setting(rows: Mapping[int, Row], number: int, shape: DataShape) -> bool:
     return lacks_numbers or blank_row_follows or tidy(row[0]).endswith(":")
 
 
-def _is_units(row: Row, shape: DataShape) -> bool:
+def is_units(row: Row, shape: DataShape) -> bool:
     """Whether most of the row's cells are units, such as "kg" or "(years)"."""
     n_units = sum(bool(_UNIT.fullmatch(tidy(cell))) for cell in row)
     return n_units > count_filled(row) / 2 and shape.has_only_words(row)
@@ -137,7 +141,7 @@ def _is_units_or_bad_data(row: Row, above: Row, shape: DataShape) -> bool:
     """Whether the lower of two rows of words is no header, so that the upper one is."""
     words = [row[c] for c in shape.word_positions(row)]
     repeats_one_word = len(words) > 1 and len(set(words)) == 1
-    if repeats_one_word or _is_units(row, shape) or all(map(looks_numeric, words)):
+    if repeats_one_word or is_units(row, shape) or all(map(looks_numeric, words)):
         return True
 
     # A single word below a full header is a mistyped value. But a title can look like a full
@@ -154,11 +158,8 @@ def _is_header_of_numbers(row: Row, number: int, shape: DataShape) -> bool:
     word_positions = shape.word_positions(row)
     number_positions = shape.number_positions(row)
     texts = [tidy(row[c]) for c in number_positions]
-    texts_below = []
-    for c in number_positions:
-        texts_below += [tidy(cell) for cell in shape.columns[c] if is_number(cell)]
 
-    if _are_years(texts, texts_below) or len(word_positions) > len(number_positions):
+    if are_years(row, shape) or len(word_positions) > len(number_positions):
         return True
     if word_positions:
         first = word_positions[0]
@@ -175,7 +176,8 @@ def _is_header_of_numbers(row: Row, number: int, shape: DataShape) -> bool:
 
     # They are also names if they are evenly spaced, above data with no whole numbers.
     evenly_spaced = _is_evenly_spaced(values)
-    whole_numbers_below = any(text.lstrip("-").isdecimal() for text in texts_below)
+    below = _numbers_below(row, shape)
+    whole_numbers_below = any(text.lstrip("-").isdecimal() for text in below)
     if (evenly_spaced or texts == ["0"]) and not whole_numbers_below:
         return True
     if evenly_spaced and values[0] == 0:
@@ -183,11 +185,20 @@ def _is_header_of_numbers(row: Row, number: int, shape: DataShape) -> bool:
     return False
 
 
-def _are_years(texts: list[str], texts_below: list[str]) -> bool:
+def are_years(row: Row, shape: DataShape) -> bool:
     """Whether a row's numbers are all years, while none of those below them is."""
-    if not texts:
+    texts = [tidy(row[c]) for c in shape.number_positions(row)]
+    if not texts or not all(map(_YEAR.fullmatch, texts)):
         return False
-    return all(map(_YEAR.fullmatch, texts)) and not any(map(_YEAR.fullmatch, texts_below))
+    return not any(map(_YEAR.fullmatch, _numbers_below(row, shape)))
+
+
+def _numbers_below(row: Row, shape: DataShape) -> list[str]:
+    """The data's numbers in the columns in which this row has one."""
+    texts = []
+    for c in shape.number_positions(row):
+        texts += [tidy(cell) for cell in shape.columns[c] if is_number(cell)]
+    return texts
 
 
 def _counts_up(values: list[int]) -> bool:

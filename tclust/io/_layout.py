@@ -16,7 +16,13 @@ from tclust.io._cells import (
 )
 from tclust.io._data_shape import DataShape, as_columns
 from tclust.io._grid import Grid, padded
-from tclust.io._header import HeaderPlace, find_header, header_cells, is_count
+from tclust.io._header import HeaderPlace, find_header, is_count
+from tclust.io._header_rows import (
+    add_header_rows,
+    find_pandas_header,
+    join_header,
+    warnings_on_second_row,
+)
 from tclust.io._limits import check_shape
 from tclust.io._messages import NO_HEADER, Advice, TableError
 
@@ -42,30 +48,35 @@ class TableLayout:
     width : int
         The number of columns.
     header : list
-        A cell for each column, or none at all.
+        A cell for each column, or none at all. The cells of several rows are joined.
+    header_rows : list of int
+    other_headers : list of list
+        Each row from the header's first to the data. A user may name a column by any of them.
     titles : list of int
         The other rows above the data that are not blank.
     first_cells : list of tuple
         The first cells of each column, as they were typed.
     warnings : list of str
-        For the user, about a title that may be the header.
+        For the user, about a row that may belong to the header.
     """
 
     start: int
     width: int
     header: list[object]
+    header_rows: list[int]
+    other_headers: list[list[object]]
     titles: list[int]
     first_cells: list[tuple[object, ...]]
     warnings: list[str]
 
 
-def find_layout(grid: Grid, header_row: int | None) -> TableLayout:
+def find_layout(grid: Grid, header_row: int | tuple[int, int] | None) -> TableLayout:
     """Find the layout. `header_row` counts from 1, or is `NO_HEADER`, or None if it is unknown."""
     if header_row is None:
         return _detect_layout(grid, may_have_header=True)
     if header_row == NO_HEADER:
         return _detect_layout(grid, may_have_header=False)
-    return _layout_below_header(grid, header=header_row - 1)
+    return _layout_below_header(grid, header_row)
 
 
 def _detect_layout(grid: Grid, *, may_have_header: bool) -> TableLayout:
@@ -85,23 +96,34 @@ def _detect_layout(grid: Grid, *, may_have_header: bool) -> TableLayout:
         del body[first]
 
     top = _first_below_title(body, shape)
-    place = find_header(rows, shape, top) if may_have_header else HeaderPlace(None, start=top)
-    return _make_layout(grid, rows, shape, place, size_lines)
+    if not may_have_header:
+        return _make_layout(grid, rows, shape, HeaderPlace([], start=top), size_lines)
+
+    place = find_pandas_header(rows, shape)
+    if place is None:
+        place = find_header(rows, shape, top)
+        if place.rows and shape.numeric:
+            place = add_header_rows(rows, shape, place)
+    layout = _make_layout(grid, rows, shape, place, size_lines)
+    layout.warnings.extend(warnings_on_second_row(rows, shape, place))
+    return layout
 
 
-def _layout_below_header(grid: Grid, header: int) -> TableLayout:
-    """Take the row with this number as the header, and all below it as data."""
-    rows = _first_rows(grid, earliest_start=header + 1)
-    body = _without_comments(rows, start=header + 1)
+def _layout_below_header(grid: Grid, header_row: int | tuple[int, int]) -> TableLayout:
+    """Take this row, or these from the first to the last, as the header, and all below as data."""
+    first, last = header_row if isinstance(header_row, tuple) else (header_row, header_row)
+    rows = _first_rows(grid, earliest_start=last)
+    body = _without_comments(rows, start=last)
+    header_rows = [number for number in rows if first <= number + 1 <= last]
 
-    given = OptionValues(header_row=header + 1)
+    given = OptionValues(header_row=header_row)
     if not body:
         raise TableError(Advice("there are no rows of data below {given}.", given=given))
-    if header not in rows:
+    if not header_rows:
         raise TableError(Advice("{given} names an empty row.", given=given))
 
     shape = DataShape(list(body.values()), grid.delimiter)
-    return _make_layout(grid, rows, shape, HeaderPlace(header, start=min(body)), size_lines=[])
+    return _make_layout(grid, rows, shape, HeaderPlace(header_rows, start=min(body)), size_lines=[])
 
 
 def _make_layout(
@@ -111,21 +133,32 @@ def _make_layout(
     data_rows = list(_without_comments(rows, place.start).values())
     if not data_rows:
         raise TableError("there are no rows of data below the header.")
-    titles = [number for number in rows if number < place.start and number != place.header]
+    titles = [number for number in rows if number < place.start and number not in place.rows]
 
     # The header may be wider than the usual row, and so may any row of a sheet.
-    header = [] if place.header is None else header_cells(rows[place.header], shape)
+    header = []
+    if place.rows:
+        header = join_header([rows[number] for number in place.rows], shape)
     widest_in_sheet = max(map(len, grid.cells[place.start :]), default=0)
     width = max(shape.width, len(header), widest_in_sheet)
 
     warnings = []
+    other_headers = []
     if header:
         header = padded(header, width)
+        for number in range(place.rows[0], place.start):
+            other_headers.append(padded(rows.get(number, ()), width))
     else:
         warnings = _warnings_on_title(rows, place.start - 1, width)
-    first_cells = as_columns(data_rows, width)
     return TableLayout(
-        place.start, width, header, sorted(size_lines + titles), first_cells, warnings
+        start=place.start,
+        width=width,
+        header=header,
+        header_rows=place.rows,
+        other_headers=other_headers,
+        titles=sorted(size_lines + titles),
+        first_cells=as_columns(data_rows, width),
+        warnings=warnings,
     )
 
 
@@ -191,7 +224,13 @@ def _warnings_on_title(rows: Mapping[int, Row], number: int, width: int) -> list
     n_cells = count_filled(rows.get(number, ()))
     if n_cells <= 1:
         return []
-    return [
-        f"row {number + 1} was taken for a title, as it has {n_cells} cells for {width} "
-        "columns. If it is the header, look for names or numbers that hold the delimiter."
-    ]
+    warning = Advice(
+        "row {row} was taken for a title, as it has {n_cells} cells for {width} columns. If it is "
+        "the header, look for names or numbers that hold the delimiter. If the next row completes "
+        "it, pass {both}.",
+        row=number + 1,
+        n_cells=n_cells,
+        width=width,
+        both=OptionValues(header_row=(number + 1, number + 2)),
+    )
+    return [warning]

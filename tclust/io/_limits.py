@@ -14,7 +14,7 @@ MAX_COLUMNS = 16_384
 MAX_SHEET_ROWS = 1_048_576
 MAX_CELL_LENGTH = 32_767
 
-_TOO_LARGE = "Use a part of it, or load it yourself and call tclust.TClust from Python."
+_TOO_LARGE = "Use a part of it, or load it yourself and call tclust from Python."
 
 
 def check_bytes(size: int, what: str = "the input") -> None:

@@ -10,7 +10,7 @@ from tclust._messages import Message
 NO_HEADER = 0  # The value of the option `header_row` that says that there is no header.
 
 _EXPANDED_IN_DOUBLE_QUOTES = re.compile(r'["$`!]')
-_NEEDS_NO_QUOTES = re.compile(r"[\w.,=+-]+")
+_NEEDS_NO_QUOTES = re.compile(r"[\w.,=+/:-]+")
 
 
 class TableError(ValueError):
@@ -48,8 +48,10 @@ def _as_flag(name: str, value: Any) -> str:
         return flag
     if name == "decimal":  # A bare point or comma would look like a part of the sentence.
         return f"{flag} '{value}'"
+    if isinstance(value, tuple):  # A range.
+        return f"{flag} {value[0]}-{value[1]}"
     if isinstance(value, list):
-        return " ".join(f"{flag} {_shell_quoted(text)}" for text in comma_lists(value))
+        return " ".join(f"{flag} {shell_quoted(text)}" for text in comma_lists(value))
     return f"{flag} {value}"
 
 
@@ -60,7 +62,7 @@ def comma_lists(items: Sequence[str]) -> list[str]:
     return [",".join(items)]
 
 
-def _shell_quoted(text: str) -> str:
+def shell_quoted(text: str) -> str:
     """Quote an argument, where possible with double quotes, which work on Windows too."""
     if _EXPANDED_IN_DOUBLE_QUOTES.search(text):
         return shlex.quote(text)

@@ -30,6 +30,14 @@ def column_names(header: list[object], width: int) -> list[str]:
     return names
 
 
+class ColumnNames(list[str]):
+    """The columns' names. Under a header of several rows, each row's names serve too."""
+
+    def __init__(self, header: list[object], width: int, others: list[list[object]]) -> None:
+        super().__init__(column_names(header, width))
+        self.others = [column_names(other, width) for other in others]
+
+
 def find_columns(wanted: Iterable[str | int], names: list[str]) -> list[int]:
     """The positions meant by names, numbers from 1, ``first:last`` ranges and lists of those."""
     if isinstance(wanted, str | int):
@@ -81,6 +89,11 @@ def _position(text: str, names: list[str]) -> int | None:
     folded = [known.casefold() for known in names]
     if folded.count(name.casefold()) == 1:
         return folded.index(name.casefold())
+
+    if isinstance(names, ColumnNames):
+        for other in reversed(names.others):
+            if name in other and not name.isdecimal():
+                return other.index(name)
 
     # Numbers come last, for the sake of headers such as 0,1,2.
     if name.isdecimal() and 1 <= int(name) <= len(names):

@@ -1,8 +1,10 @@
 """Read a table as people save it. This module calls the steps in order.
 
-1. From a file to a grid: `_source` reads and decodes the bytes, and `_formats` passes them to
-   `_text` (with `_delimiters` and `_chunks`), `_workbook`, `_arff` or `_parquet`.
-2. The layout: `_layout`, with `_data_shape` and `_header`. `_names` names the columns.
+1. From a file to a grid: `_source` reads and decodes the bytes, `_compressed` unpacks them, and
+   `_formats` passes them to `_text` (with `_delimiters` and `_chunks`), `_workbook` (with
+   `_sheet_marks`), `_arff`, `_arrow` or `_frames`.
+2. The layout: `_layout`, with `_data_shape`, `_header` and `_header_rows`. `_names` names the
+   columns.
 3. The numbers: `_columns` chooses the columns, with `_roles`, and `_numbers` parses them. `_rows`
    and `_missing` choose the rows.
 4. The warnings: `_patterns`, `_missing_codes` and `_scales`.
@@ -23,14 +25,15 @@ Words:
 - In the text of an `Advice`, a field without an argument, such as ``{sheet}``, names that option.
 
 To add a file format, write a function like `open_parquet` that turns the bytes into a `Grid`, and
-call it from `open_grid` when the file's first bytes show the format. Check the size with `_limits`
-before unpacking. Then name the format in `read_table` and in ``FILE_HELP`` of the command.
+list it by its first bytes in `_BINARY` of `_formats`. Check the size with `_limits` before
+unpacking. Then name the format in `read_table` and in ``FILE_HELP`` of the command.
 """
 
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from tclust._messages import OptionValues
 from tclust.io import _missing, _rows
@@ -48,7 +51,7 @@ from tclust.io._grid import Grid
 from tclust.io._layout import TableLayout, find_layout
 from tclust.io._messages import NO_HEADER, Advice, TableError, listed, quoted
 from tclust.io._missing_codes import warnings_on_codes
-from tclust.io._names import column_names
+from tclust.io._names import ColumnNames
 from tclust.io._numbers import Column, find_decimal, is_parsed
 from tclust.io._patterns import find_suspects, warnings_on_suspects
 from tclust.io._table import Table
@@ -72,17 +75,18 @@ def read_table(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    header_row: int | None = None,
+    header_row: int | tuple[int, int] | None = None,
     sheet: str | int | None = None,
 ) -> Table:
-    """Read the measurements in a delimited text, .xlsx, ARFF or Parquet file.
+    """Read the measurements in a table.
 
-    The file may be compressed with gzip, bzip2, xz or zip. Parquet needs pyarrow.
+    It may be delimited text, .xlsx, JSON, ARFF, Stata, SAS, Parquet or Feather, and be compressed
+    with gzip, bzip2, xz or zip. Parquet and Feather need pyarrow.
 
     Parameters
     ----------
     path : str or Path
-        The file, or ``"-"`` for standard input.
+        The file, a folder of Parquet files, or ``"-"`` for standard input.
     columns : sequence of str or int, optional
         Names, numbers from 1, or ``first:last`` ranges. By default, every column of numbers
         that is not a row number, an ID or a label.
@@ -104,8 +108,9 @@ def read_table(
         `drop_missing` overrides this.
     delimiter, decimal, encoding : str, optional
         Found from the file by default.
-    header_row : int, optional
-        The row with the columns' names, from 1, or 0 if there is none. Found by default.
+    header_row : int or (int, int), optional
+        The row with the columns' names, from 1, or 0 if there is none. A pair gives the first and
+        the last of several rows, whose names are joined. Found by default.
     sheet : str or int, optional
         A sheet's name or number from 1. By default, the first that shows a table.
 
@@ -124,13 +129,13 @@ def read_table(
     try:
         decimal = _decimal_mark(decimal)
         grid = open_grid(file, delimiter, encoding, sheet)
-        if grid.has_column_types:  # ARFF and Parquet leave no doubt about these two.
+        if grid.has_column_types:  # Such a format leaves no doubt about these two.
             header_row = 1
             decimal = decimal or "."
 
         layout = find_layout(grid, header_row)
         grid.warnings += layout.warnings
-        names = column_names(layout.header, layout.width)
+        names = ColumnNames(layout.header, layout.width, layout.other_headers)
         choice = choose_columns(names, columns, exclude, label_column, response_column)
         return _read_data(
             grid,
@@ -207,12 +212,15 @@ def _read_data(
         labels = labels[complete]
 
     # Warn of rows that may be no data.
-    grid.warnings += _rows.warnings_on_totals(frame)
+    grid.warnings += _rows.warnings_on_totals(frame, used)
+    grid.warnings += _warnings_on_hidden(grid, frame.index, measurements)
     grid.warnings += _rows.warnings_on_stray_quotes(frame, grid.delimiter)
     if not layout.header:
         grid.warnings += _rows.warnings_on_first_row(values, layout.start + 1)
 
     grid.notes += _notes_on_layout(layout, used, footnotes)
+    if any(number in frame.index for number in grid.merged_rows):
+        grid.notes.append("a merged cell's value in each cell that it covers")
     grid.notes += _notes_on_numbers(measurements)
     typed = TypedRows(
         grid=grid,
@@ -222,6 +230,7 @@ def _read_data(
         complete=complete,
         used=set(measurements.used),
         parsed={position for position in range(layout.width) if is_parsed(frame[position])},
+        id_column=_find_id_column(layout, measurements),
     )
     return Table(
         values=values,
@@ -256,10 +265,42 @@ def _stack_columns(columns: list[Column], complete: np.ndarray) -> np.ndarray:
     return np.array(arrays).T
 
 
+def _find_id_column(layout: TableLayout, measurements: Measurements) -> int | None:
+    """The first unused column whose first cells all differ, and are not like measurements."""
+    for position, cells in enumerate(layout.first_cells):
+        texts = [str(cell) for cell in cells]
+        if position in measurements.used or len(set(texts)) < len(texts):
+            continue
+        if position in measurements.skipped or not mostly_numbers(cells):
+            return position
+    return None
+
+
+def _warnings_on_hidden(grid: Grid, row_numbers: pd.Index, measurements: Measurements) -> list[str]:
+    """Warn of data that are used, though the sheet does not show them."""
+    warnings: list[str] = []
+    rows = [number + 1 for number in sorted(grid.hidden_rows) if number in row_numbers]
+    if rows:
+        warnings.append(
+            f"rows that the sheet hides are clustered like any other: {listed(rows)}. "
+            "To leave them out, copy the visible rows to a new sheet."
+        )
+    names = [column.name for c, column in measurements.used.items() if c in grid.hidden_columns]
+    if names:
+        warning = Advice(
+            "columns that the sheet hides are clustered like any other. {fix} leaves them out.",
+            fix=OptionValues(exclude=names),
+        )
+        warnings.append(warning)
+    return warnings
+
+
 def _notes_on_layout(layout: TableLayout, used: list[Column], footnotes: list[int]) -> list[str]:
     notes: list[str] = []
     if not layout.header:
         notes.append(Advice("no header ({header_row} names one)"))
+    elif len(layout.header_rows) > 1:
+        notes.append(f"names from rows {layout.header_rows[0] + 1} to {layout.header_rows[-1] + 1}")
     elif all(column.name.isdecimal() for column in used):
         no_header = OptionValues(header_row=NO_HEADER)
         notes.append(Advice("a header of numbers ({option} makes it data)", option=no_header))

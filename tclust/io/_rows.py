@@ -9,10 +9,16 @@ from tclust._messages import OptionValues
 from tclust.io._cells import is_blank_or_comment, is_number, tidy
 from tclust.io._delimiters import NO_DELIMITER, WHITESPACE
 from tclust.io._grid import Grid
-from tclust.io._messages import Advice, quoted
-from tclust.io._numbers import is_parsed
+from tclust.io._messages import Advice, listed, quoted
+from tclust.io._numbers import Column, is_parsed
 
-_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|mean|average", re.IGNORECASE)
+_TOTAL = re.compile(r"(.+ |sub-?)?totals?( .+)?:?|sum|summe|gesamt", re.IGNORECASE)
+# These may also be the values of a column, such as a rating. Then they occur more than once.
+_SUMMARY = re.compile(r"mean|average|median|sd|std|st\.? ?dev\.?|min|max", re.IGNORECASE)
+_ROWS_SEARCHED = 1000  # at each end: a table with totals inside it is made by hand, and short
+_MOST_TOTALS = 0.2  # of the rows: a label that is more common is a category
+_LONGEST_LABEL = 40
+_FEWEST_SUMMED = 5  # Fewer values may add up by chance.
 
 _MOST_FOOTNOTES = 20  # More rows of only text are data with missing values.
 
@@ -57,15 +63,49 @@ def _is_one_piece_of_text(row: list[object]) -> bool:
     return bool(pd.isna(others).all())
 
 
-def warnings_on_totals(frame: pd.DataFrame) -> list[str]:
-    """Warn if the last row seems to sum up the others."""
-    for text in map(tidy, frame.iloc[-1]):
-        if _TOTAL.fullmatch(text):
-            return [
-                f"row {frame.index[-1] + 1} says {quoted(text)} and is clustered like any other. "
-                "Delete it if it sums up the table."
-            ]
-    return []
+def warnings_on_totals(frame: pd.DataFrame, columns: list[Column]) -> list[str]:
+    """Warn of rows that seem to sum up others, by their labels or by their values."""
+    found = _labelled_totals(frame)
+    last = frame.index[-1]
+    if last not in found and _last_is_sum(columns):
+        found[last] = "equals the sum of those above"
+    if not found:
+        return []
+    rows = listed([f"row {number + 1} {sign}" for number, sign in sorted(found.items())])
+    return [f"{rows}. Such a row is clustered like any other. Delete it if it sums up others."]
+
+
+def _labelled_totals(frame: pd.DataFrame) -> dict[int, str]:
+    """What each such row says, by its number."""
+    if len(frame) > 2 * _ROWS_SEARCHED:
+        frame = pd.concat([frame.iloc[:_ROWS_SEARCHED], frame.iloc[-_ROWS_SEARCHED:]])
+    found: dict[int, str] = {}
+    for _, cells in frame.items():
+        if is_parsed(cells):
+            continue
+        for cell, count in cells.value_counts().items():
+            if not isinstance(cell, str) or len(cell) > _LONGEST_LABEL:
+                continue
+            text = tidy(cell)
+            is_total = _TOTAL.fullmatch(text) and count <= max(1, _MOST_TOTALS * len(cells))
+            if is_total or (_SUMMARY.fullmatch(text) and count == 1):
+                found |= dict.fromkeys(cells.index[cells == cell], f"says {quoted(text)}")
+    return found
+
+
+def _last_is_sum(columns: list[Column]) -> bool:
+    """Whether the last value of every column is the sum of the others, which are not all 0."""
+    for column in columns:
+        last = column.values[-1]
+        above = column.values[:-1]
+        with np.errstate(all="ignore"):
+            if (
+                len(above) < _FEWEST_SUMMED
+                or last == 0
+                or not np.isclose(np.nansum(above), last, atol=0)
+            ):
+                return False
+    return True
 
 
 def warnings_on_stray_quotes(frame: pd.DataFrame, delimiter: str) -> list[str]:

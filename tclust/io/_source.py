@@ -56,8 +56,6 @@ def read_bytes(path: Path | None) -> bytes:
     try:
         if path is None:
             return _read_stream(sys.stdin.buffer)
-        if path.is_dir():
-            raise TableError("this is a folder. Name a file in it.")
         check_bytes(path.stat().st_size)
         with path.open("rb") as stream:
             return stream.read() if path.is_file() else _read_stream(stream)
@@ -83,7 +81,7 @@ def to_utf8(data: bytes, given_encoding: str | None) -> Utf8Text:
     data = data.rstrip(b"\x1a\0")  # DOS programs end a file with Ctrl-Z.
     if b"\0" in data:
         message = Advice(
-            "this is not a text table or an .xlsx workbook: it holds NUL bytes. "
+            "this is not a text table or another known format: it holds NUL bytes. "
             "If it is text, name its encoding with {encoding}."
         )
         raise TableError(message)

@@ -149,6 +149,8 @@ class TextGrid(Grid):
         try:
             frame = read_csv(source, options, n_rows)
         except (pd.errors.ParserError, OverflowError) as error:
+            if "out of memory" in str(error):
+                raise MemoryError from None
             if "EOF inside string" not in str(error):
                 return None
             last_row = sum(1 for _ in self.rows())

@@ -5,10 +5,11 @@ import zipfile
 from itertools import chain, islice
 from typing import Any
 
-from tclust.io._cells import Row, is_number
+from tclust.io._cells import is_number
 from tclust.io._grid import Grid
 from tclust.io._limits import MAX_SHEET_ROWS, MIB, check_bytes, check_shape
 from tclust.io._messages import Advice, TableError, listed, quoted
+from tclust.io._sheet_marks import fill_merged, read_marks
 
 # Real workbooks grow 5 to 30 times when they are unpacked. A small one may grow by any factor.
 _MOST_GROWTH = 100
@@ -92,7 +93,7 @@ def _find_sheet(sheets: list[Any], wanted: str) -> Any:
 
 def _read_sheet(sheet: Any) -> Grid:
     """The sheet's values and number formats, without empty cells at its right and bottom."""
-    rows: list[Row] = []
+    rows: list[list[Any]] = []
     formats = []
     distinct_formats: dict[tuple[str, ...], tuple[str, ...]] = {}
     widest = 0
@@ -118,11 +119,21 @@ def _read_sheet(sheet: Any) -> Grid:
 
     while rows and not rows[-1]:
         rows.pop()
-    encoding = _encoding_for_excel(rows)
-    return Grid(cells=rows, encoding=encoding, sheet_title=sheet.title, number_formats=formats)
+
+    with sheet._get_source() as xml:  # openpyxl has no public way to a sheet's XML.
+        marks = read_marks(xml)
+    return Grid(
+        cells=rows,
+        encoding=_encoding_for_excel(rows),
+        sheet_title=sheet.title,
+        number_formats=formats,
+        merged_rows=fill_merged(rows, marks.merged),
+        hidden_rows=marks.hidden_rows,
+        hidden_columns=marks.hidden_columns,
+    )
 
 
-def _encoding_for_excel(rows: list[Row]) -> str:
+def _encoding_for_excel(rows: list[list[Any]]) -> str:
     """The encoding for writing the rows as CSV. Excel needs a byte-order mark to see UTF-8."""
     for cell in chain.from_iterable(rows):
         if isinstance(cell, str) and not cell.isascii():

@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tclust.io._cells import Row, spreadsheet_safe
+from tclust.io._cells import Row, is_number, spreadsheet_safe
 from tclust.io._delimiters import NO_DELIMITER, WHITESPACE
 from tclust.io._grid import Grid, items_at, padded
 from tclust.io._layout import TableLayout
@@ -45,6 +45,8 @@ class TypedRows:
         The columns that are in the table's values.
     parsed : set of int
         The columns that hold nothing but plain numbers.
+    id_column : int or None
+        The column that tells the rows apart, if there is one.
     """
 
     grid: Grid
@@ -54,6 +56,7 @@ class TypedRows:
     complete: np.ndarray
     used: set[int]
     parsed: set[int]
+    id_column: int | None
 
     def free_names(self, names: list[str]) -> list[str]:
         """The names, all with ``_2`` or a later ending if the table already has one of them."""
@@ -64,6 +67,19 @@ class TypedRows:
             number += 1
             free = [f"{name}_{number}" for name in names]
         return free
+
+    def identify(self, positions: list[int]) -> list[tuple[int, str]]:
+        """For these rows of the table's values: the number in the grid, and the ID or ""."""
+        numbers = self.row_numbers[self.complete][positions].tolist()
+        if self.id_column is None:
+            return [(number, "") for number in numbers]
+
+        name = column_names(self.layout.header, self.layout.width)[self.id_column]
+        ids = {}
+        for number, row in self.grid.rows_at(sorted(numbers)):
+            text = clean_name(padded(row, self.layout.width)[self.id_column])
+            ids[number] = f"{name} {text}" if is_number(text) else text
+        return [(number, ids[number]) for number in numbers]
 
     def check_fits_sheet(self, n_added: int) -> None:
         """Refuse a table that a sheet cannot hold with this many more columns."""
