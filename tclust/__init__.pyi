@@ -3,6 +3,7 @@ from ._estimators.linear_grouping import LinearGrouping as LinearGrouping
 from ._estimators.regression import TClustRegression as TClustRegression
 from ._estimators.scoring import DOUBTFUL as DOUBTFUL
 from ._estimators.tclust import TClust as TClust
+from ._explain import explain_outliers as explain_outliers
 from ._models.gaussian.model import compile_kernel as compile_kernel
 from ._parameter_checks import kept_count as kept_count
 from ._selection.bootstrap import bootstrap_grid as bootstrap_grid

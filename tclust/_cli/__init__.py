@@ -4,9 +4,11 @@ NumPy, pandas and the estimator are imported only once a command runs, so that `
 and mistakes in the arguments are answered at once.
 
 - The arguments: `_commands` has ``tclust fit``, and `_select` has ``tclust select``. They share
-  `_options` and `_types`, and sort what was typed into the `Job` of `_job`.
-- The work: `_data` reads the table. `_fit` fits one model, with `_models` and `_column_warnings`.
-  `_select_run` fits the grids, and `_select_report` lays them out.
+  `_options`, `_types` and `_help`, and sort what was typed into the `Job` of `_job`.
+- The work: `_data` reads the table. `_fit` fits one model, with `_report`, `_models` and
+  `_column_warnings`. `_select_run` fits the grids.
+- The summaries: `_clusters`, `_outliers` and `_verdict` for ``fit``; `_select_report` and
+  `_command_line` for ``select``.
 - The output: `_summary` has what both commands print, and `_console` their warnings and errors.
   `_outputs` writes the files, with `_partial_files`.
 

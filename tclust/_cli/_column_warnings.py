@@ -28,23 +28,25 @@ _LOW_SEPARATION = 0.2
 _TIMES_CHANCE = 6  # By chance, a column has a separation of about n_clusters / n_rows.
 
 
-def warn_if_restriction_decides(data: Data, job: Job, labels: np.ndarray) -> None:
-    """Warn if the eigenvalue restriction, and not the data, has shaped the clusters."""
+def warn_if_restriction_decides(data: Data, job: Job, labels: np.ndarray) -> bool:
+    """Warn, and return True, if the eigenvalue restriction has overruled the data."""
     messages = _warnings_on_scales(data, job)
     for message in messages:
         warn(f"{message} {_TRY_AUTO}")
 
     # Strong correlations do the same as unlike units. A user who gave c may want just that.
     if messages or data.table.suspects or job.given & {"restriction_factor", "restriction"}:
-        return
+        return bool(messages)
     kept = np.flatnonzero(labels >= 0)[:: data.sampling_step()]
     ratio = _eigenvalue_ratio(data.values[kept], labels[kept])
     factor = job.params["restriction_factor"]
-    if ratio > _TIMES_THE_BOUND * factor:
-        warn(
-            f"the clusters are far more elongated than c = {factor:g} allows, so the restriction "
-            f"dominates the fit. {_TRY_AUTO}"
-        )
+    if ratio <= _TIMES_THE_BOUND * factor:
+        return False
+    warn(
+        f"the clusters are far more elongated than c = {factor:g} allows, so the restriction "
+        f"dominates the fit. {_TRY_AUTO}"
+    )
+    return True
 
 
 def _eigenvalue_ratio(values: np.ndarray, labels: np.ndarray) -> float:

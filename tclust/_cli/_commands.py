@@ -6,6 +6,7 @@ import click
 
 from tclust import __version__
 from tclust._cli._console import escape_unprintable_characters, plain_console
+from tclust._cli._help import SectionedCommand
 from tclust._cli._job import Job
 from tclust._cli._options import (
     FILE_HELP,
@@ -44,7 +45,7 @@ def main() -> None:
     """
 
 
-@main.command(epilog=FILE_HELP)
+@main.command(cls=SectionedCommand, epilog=FILE_HELP)
 @click.option(
     "--auto",
     is_flag=True,
@@ -58,8 +59,8 @@ def main() -> None:
     "-o",
     "--output",
     metavar="FILE",
-    help="Write the rows back with 'cluster' (-1 is trimmed) and a score added, as .csv, "
-    ".tsv, .txt or .xlsx, or - for standard output.",
+    help="Write the rows back with 'cluster' (-1 is trimmed), a score and the reason for "
+    "trimming, as .csv, .tsv, .txt or .xlsx, or - for standard output.",
 )
 @click.option("--plot", metavar="FILE", help="Draw the fit, as .png, .pdf or .svg.")
 @table_options
@@ -74,7 +75,7 @@ def main() -> None:
 @search_options
 @click.option("-v", "--verbose", is_flag=True, help="Show the search's progress.")
 def fit(verbose: bool, **options: Any) -> None:
-    """Cluster the rows of FILE, trimming the outliers."""
+    """Cluster the rows of FILE, trimming the outliers. Start with --auto."""
     k = options["n_clusters"]
     dimensions = options["dimensions"] or ()
     if options["auto"] and (dimensions or options["response"] is not None):

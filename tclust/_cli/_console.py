@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from tclust._messages import word_options
+from tclust._messages import Message, word_options
 
 _INTERRUPTED = 130  # The status that shells give a program after Ctrl-C.
 _SIZES_OF_THE_DATA = ("n_samples", "n_features")  # scikit-learn's names, which no flag sets
@@ -60,6 +60,20 @@ def flags_in_errors() -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(with_flags(error)) from None
+
+
+@contextmanager
+def naming_size(size: str) -> Iterator[None]:
+    """Say what was too large if memory runs out. `size` is a text such as "the file of 3 GiB"."""
+    try:
+        yield
+    except MemoryError as error:
+        if error.args and isinstance(error.args[0], Message):  # Our own check has said it.
+            raise
+        raise MemoryError(
+            f"memory ran out for {size}. Use fewer rows or columns, or give the process more "
+            "memory (see ulimit -v, or the limit of your job or container)."
+        ) from None
 
 
 def flag_of(parameter: str) -> str | None:

@@ -6,12 +6,16 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import adjusted_rand_score
 
-from tclust._cli._console import flags_in_errors
+from tclust._cli._clusters import size_table
+from tclust._cli._console import flags_in_errors, naming_size
 from tclust._cli._data import load
 from tclust._cli._job import Job
-from tclust._cli._models import ModelReport, choose_model
+from tclust._cli._models import choose_model
+from tclust._cli._outliers import Reason, describe_outliers, find_reasons, reason_column
 from tclust._cli._outputs import check_destinations, deliver, suffix_of
-from tclust._cli._summary import aligned, counted, describe_data, field
+from tclust._cli._report import ModelReport
+from tclust._cli._summary import aligned, counted, describe_data, field, joined
+from tclust._cli._verdict import describe_verdict, judge_overlap
 from tclust.io._names import clean_name
 
 _MOST_CLASSES_SHOWN = 50  # The wrong --label-column may have as many classes as rows.
@@ -24,27 +28,30 @@ def run_fit(job: Job) -> None:
     report_class, model = choose_model(job)
     data = load(job)
     typed = data.table.typed
-    plain_names = ["cluster", report_class.score_column]
-    new_names = typed.free_names(plain_names)
+    plain_names = ["cluster", report_class.score_column, "outlier_reason"]
+    # The reason is named apart, so that a column of that name renames no other.
+    new_names = typed.free_names(plain_names[:2]) + typed.free_names(plain_names[2:])
     if job.output is not None and suffix_of(job.output) == ".xlsx":
         typed.check_fits_sheet(len(new_names))
 
-    with flags_in_errors():
+    with flags_in_errors(), naming_size(data.describe_size()):
         report = report_class(job, data, model)
         scores = report.fit()
-    report.warn()
+        report.warn()
+        reasons = find_reasons(model, data)
 
     # Put the summary together.
-    lines = describe_data(job.file, data) + _describe_fit(report)
+    sections = _describe_fit(report, reasons)
     if data.table.labels is not None:
         classes = pd.Series(data.table.labels, name=data.table.label_name).map(clean_name)
-        lines += ["", *_compare_with_classes(classes, model.labels_)]
+        sections.append(_compare_with_classes(classes, model.labels_))
     if job.output is not None and new_names != plain_names:
-        lines.append(field("New columns", f"{', '.join(new_names)}, as the plain names are taken"))
+        text = f"{', '.join(new_names)}, as the plain names are taken"
+        sections[-1].append(field("New columns", text))
 
     def write(stream: BinaryIO, suffix: str) -> None:
-        label_name, score_name = new_names
-        typed.write({label_name: model.labels_, score_name: scores}, stream, suffix)
+        columns = [model.labels_, scores, reason_column(reasons, model.labels_)]
+        typed.write(dict(zip(new_names, columns, strict=True)), stream, suffix)
 
     def draw(stream: BinaryIO, suffix: str) -> None:
         from matplotlib.figure import Figure
@@ -53,29 +60,27 @@ def run_fit(job: Job) -> None:
         report.draw(figure)
         figure.savefig(stream, format=suffix.removeprefix("."))
 
-    deliver(job, "\n".join(lines), output=write, plot=draw)
+    deliver(job, joined(sections), output=write, plot=draw)
 
 
-def _describe_fit(report: ModelReport) -> list[str]:
+def _describe_fit(report: ModelReport, reasons: dict[int, Reason]) -> list[list[str]]:
+    """The summary's paragraphs."""
+    job = report.job
+    labels = report.model.labels_
+    findings = judge_overlap(labels, report.find_overlapping()) + report.judge()
+    if_all_is_well = "--plot FILE.png draws the clusters, and --output FILE.csv labels the rows"
+    if job.plot or job.output:
+        if_all_is_well = "check the trimmed rows, and whether the clusters make sense to you"
+    rows = counted(int(report.doubtful.sum()), "row")
+    text = f"{rows} could almost as well have another label (Bayes factor above log 0.1)"
+    doubtful = field("Doubtful", text)
     return [
-        field("Model", report.describe_model()),
-        "",
-        *_size_table(report),
-        "",
-        *report.describe(),
+        [*describe_data(job.file, report.data), field("Model", report.describe_model())],
+        size_table(labels, report.model.n_clusters_, report.doubtful),
+        report.describe_clusters(),
+        describe_outliers(reasons, report.data),
+        [*describe_verdict(findings, if_all_is_well), doubtful, *report.describe_details()],
     ]
-
-
-def _size_table(report: ModelReport) -> list[str]:
-    model = report.model
-    marked = report.marked_rows()
-    rows = [["Cluster", "Size", "Share", *marked]]
-    for label in [*range(model.n_clusters_), -1]:
-        members = model.labels_ == label
-        name = "trimmed (-1)" if label < 0 else str(label)
-        n_marked = [str(mask[members].sum()) for mask in marked.values()]
-        rows.append([name, str(members.sum()), f"{members.mean():.1%}", *n_marked])
-    return aligned(rows)
 
 
 def _compare_with_classes(classes: pd.Series, labels: np.ndarray) -> list[str]:

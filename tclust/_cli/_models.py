@@ -1,80 +1,27 @@
 """What ``tclust fit`` prints, writes and draws for each kind of model."""
 
 import inspect
-import math
-from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any
 
 import click
 import numpy as np
 
 import tclust
+from tclust._auto.description import LOW_AGREEMENT
 from tclust._cli._column_warnings import (
     warn_if_one_column_decides,
     warn_if_restriction_decides,
     warn_if_scales_differ,
 )
 from tclust._cli._console import flag_of
-from tclust._cli._data import Data
 from tclust._cli._job import Job
-from tclust._cli._summary import aligned, counted, field
-from tclust.io._scales import robust_spread
+from tclust._cli._report import ModelReport, SearchReport
+from tclust._cli._summary import field
+from tclust._cli._verdict import Finding, Trust
 
-_MOST_DIRECTIONS_SHOWN = 3  # Each takes a table with a line for every column.
-
-
-class ModelReport(ABC):
-    """Fits an estimator and reports it. A new model is a subclass, chosen in `choose_model`."""
-
-    estimator: ClassVar[str]  # Its name in tclust.
-    title: ClassVar[str]  # What messages call it.
-    score_column: ClassVar[str]  # What --output adds after "cluster".
-
-    def __init__(self, job: Job, data: Data, model: Any) -> None:
-        self.job = job
-        self.data = data
-        self.model = model
-        self.X = data.frame()
-
-    @abstractmethod
-    def fit(self) -> np.ndarray:
-        """Fit the model, and return the values of `score_column`."""
-
-    @abstractmethod
-    def describe_model(self) -> str:
-        """What was fitted, in a line."""
-
-    @abstractmethod
-    def describe(self) -> list[str]:
-        """The summary's lines on the fitted parameters, and on the search."""
-
-    @abstractmethod
-    def draw(self, figure: Any) -> None:
-        """Fill a matplotlib figure."""
-
-    def marked_rows(self) -> dict[str, np.ndarray]:
-        """Masks of rows to count in each cluster, by their headings."""
-        return {}
-
-    @abstractmethod
-    def warn(self) -> None:
-        """Print the warnings that are special to this model."""
-
-    def _centres(self) -> list[str]:
-        """The means in the file's units, one line a column, so that a wide table stays readable."""
-        data = self.data
-        means = self.model.means_ * data.unit + data.centre
-        spreads = robust_spread(data.table.values[:: data.sampling_step()])
-        rows = []
-        for position, name in enumerate(data.table.columns):
-            cells = [_rounded(mean, spreads[position]) for mean in means[:, position]]
-            rows.append([name, *cells])
-        return self._by_cluster("Centres", rows)
-
-    def _by_cluster(self, title: str, rows: list[list[str]]) -> list[str]:
-        """A table whose rows have a name, and then a cell for each cluster."""
-        headings = [f"cluster {j}" for j in range(self.model.n_clusters_)]
-        return aligned([[title, *headings], *rows])
+_MOST_DIRECTIONS_SHOWN = 3  # Each takes a table.
+_MOST_ENTRIES_SHOWN = 12  # of a direction
+_HIGH_AGREEMENT = 0.8  # Clear clusters have more, in benchmarks/auto.py.
 
 
 class AutoReport(ModelReport):
@@ -86,68 +33,44 @@ class AutoReport(ModelReport):
 
     def fit(self) -> np.ndarray:
         factors = self.model.fit(self.X).bayes_factors(self.X)
-        self._doubtful = factors > tclust.DOUBTFUL
+        self.doubtful = factors > tclust.DOUBTFUL
         return factors
-
-    def describe_model(self) -> str:
-        return f"{self.model.description_} (seed {self.model.random_state})"
-
-    def describe(self) -> list[str]:
-        model = self.model
-        text = f"{model.agreement_:.2f} of 1, between this result and other models that fit well"
-        return [*self._centres(), "", field("Agreement", text)]
-
-    def draw(self, figure: Any) -> None:
-        _draw_clusters_and_doubts(self.model, self.X, figure)
-
-    def marked_rows(self) -> dict[str, np.ndarray]:
-        return {"Doubtful": self._doubtful}
 
     def warn(self) -> None:
         """The estimator has given its own warnings."""
 
-
-class SearchReport(ModelReport):
-    """The base of the reports on estimators whose settings the user chooses."""
-
-    @abstractmethod
-    def settings(self) -> list[str]:
-        """The settings to print after k and alpha."""
-
-    @abstractmethod
-    def describe_parameters(self) -> list[str]:
-        """The summary's lines on the fitted parameters."""
-
     def describe_model(self) -> str:
+        return f"{self.model.description_} (seed {self.model.random_state})"
+
+    def find_overlapping(self) -> np.ndarray:
+        # A row of this model is also doubtful if it is nearly an outlier.
+        with np.errstate(divide="ignore"):
+            return _is_doubtful(np.log(self.model.predict_proba(self.X)))
+
+    def judge(self) -> list[Finding]:
         model = self.model
-        params = self.job.params
-        alpha = f"{model.alpha_:.4g} (estimated)" if model.alpha == "auto" else f"{model.alpha:g}"
-        settings = [f"k = {self._count_clusters()}", f"alpha = {alpha}", *self.settings()]
-        if params["equal_weights"]:
-            settings.append("equal weights")
-        if params.get("likelihood") == "mixture":
-            settings.append("mixture likelihood")
-        settings.append(f"seed {model.random_state}")
-        return ", ".join(settings)
+        if model.n_clusters == 1:
+            return [
+                Finding(Trust.YES, "one cluster was asked for, so only the outliers were found")
+            ]
+        icl = model.candidates_.set_index("n_clusters")["icl"]
+        if icl.loc[[1]].min() <= icl.iloc[0]:
+            remedy = "other --columns, or the logarithms of skewed ones"
+            return [Finding(Trust.NO, "there is no sign of separate clusters", remedy)]
 
-    def describe(self) -> list[str]:
-        model = self.model
-        chains = counted(model.n_chains_, "independent chain")
-        search = f"{model.n_chains_at_best_} of {chains} reached this value"
-        if model.n_chains_at_best_ <= 1:
-            search += (
-                ", so a better fit may exist: raise --n-perturb, or try other values of --seed"
-            )
-        lines = [*self.describe_parameters(), field("Search", search)]
+        remedy = "another -k, or --exclude for columns that do not matter"
+        if model.agreement_ < LOW_AGREEMENT:
+            return [Finding(Trust.NO, "other good models give different clusters", remedy)]
+        if model.agreement_ < _HIGH_AGREEMENT:
+            return [Finding(Trust.PARTLY, "other good models agree only in part", remedy)]
+        return [Finding(Trust.YES, "other good models give nearly the same clusters")]
 
-        if n_empty := self._count_clusters() - model.n_clusters_:
-            text = f"{counted(n_empty, 'cluster')} ended empty: try a smaller -k"
-            lines.append(field("Empty", text))
-        return lines
+    def describe_details(self) -> list[str]:
+        text = f"{self.model.agreement_:.2f} of 1 (their mean adjusted Rand index with this result)"
+        return [field("Agreement", text)]
 
-    def _count_clusters(self) -> int:
-        """The clusters that were asked for."""
-        return self.job.params.get("n_clusters") or len(self.job.params["dimensions"])
+    def draw(self, figure: Any) -> None:
+        _draw_clusters_and_doubts(self.model, self.X, figure)
 
 
 class GaussianReport(SearchReport):
@@ -157,10 +80,18 @@ class GaussianReport(SearchReport):
     title = "Gaussian clusters"
     score_column = "bayes_factor"
 
+    _is_dominated = False  # by the restriction or by one column, as `warn` finds
+
     def fit(self) -> np.ndarray:
         factors = self.model.fit(self.X).bayes_factors(self.X)
-        self._doubtful = factors > tclust.DOUBTFUL
+        self.doubtful = factors > tclust.DOUBTFUL
         return factors
+
+    def warn(self) -> None:
+        labels = self.model.labels_
+        self._is_dominated = warn_if_one_column_decides(self.data, self.job, labels)
+        if self.model.restriction_active_ and not self._is_dominated:
+            self._is_dominated = warn_if_restriction_decides(self.data, self.job, labels)
 
     def settings(self) -> list[str]:
         model = self.model
@@ -172,15 +103,22 @@ class GaussianReport(SearchReport):
             settings.append(f"shape factor {model.shape_factor:g}")
         return settings
 
-    def describe_parameters(self) -> list[str]:
+    def judge(self) -> list[Finding]:
+        if self._is_dominated:
+            clause = "the columns' scales or correlations decided the clusters"
+            finding = Finding(Trust.NO, clause, "what the warning says")
+        elif self.model.restriction == "pooled":
+            return super().judge()  # The user asked for one shape.
+        else:
+            finding = _judge_restriction(self.model, "shapes", "--auto, or a larger -c")
+        return [finding, *super().judge()]
+
+    def describe_details(self) -> list[str]:
         model = self.model
-        doubtful = counted(int(self._doubtful.sum()), "row")
         return [
-            *self._centres(),
-            "",
-            field("Doubtful", f"{doubtful} with a Bayes factor above log 0.1"),
             field("Restriction", self._describe_restriction()),
             field("Objective", f"{model.objective_:.3f} (BIC {model.bic(self.X):.3f})"),
+            *super().describe_details(),
         ]
 
     def _describe_restriction(self) -> str:
@@ -196,14 +134,6 @@ class GaussianReport(SearchReport):
     def draw(self, figure: Any) -> None:
         _draw_clusters_and_doubts(self.model, self.X, figure)
 
-    def marked_rows(self) -> dict[str, np.ndarray]:
-        return {"Doubtful": self._doubtful}
-
-    def warn(self) -> None:
-        decided = warn_if_one_column_decides(self.data, self.job, self.model.labels_)
-        if self.model.restriction_active_ and not decided:
-            warn_if_restriction_decides(self.data, self.job, self.model.labels_)
-
 
 class LinearReport(SearchReport):
     """The report on `LinearGrouping`."""
@@ -213,18 +143,30 @@ class LinearReport(SearchReport):
     score_column = "cluster_distance"
 
     def fit(self) -> np.ndarray:
-        return self.model.fit(self.X).distances(self.X).min(axis=1)
+        model = self.model.fit(self.X)
+        distances = model.distances(self.X)
+
+        # Take the distances from a subspace to be those of Gaussian errors with one variance.
+        kept = model.labels_ >= 0
+        n_errors = (self.X.shape[1] - model.dimensions_[model.labels_[kept]]).sum()
+        with np.errstate(all="ignore"):
+            log_densities = -(distances**2) / (2 * model.residual_ / n_errors)
+        self.doubtful = _is_doubtful(log_densities) & kept
+        return distances.min(axis=1)
 
     def settings(self) -> list[str]:
         return [f"subspaces of dimensions {', '.join(map(str, self.model.dimensions))}"]
 
-    def describe_parameters(self) -> list[str]:
-        model = self.model
-        lines = self._centres()
-        for axis in range(min(model.dimensions_.max(), _MOST_DIRECTIONS_SHOWN)):
+    def describe_clusters(self) -> list[str]:
+        lines = super().describe_clusters()
+        for axis in range(min(self.model.dimensions_.max(), _MOST_DIRECTIONS_SHOWN)):
             lines += ["", *self._directions(axis)]
-        text = f"{model.residual_:.6g}, the kept rows' sum of squared distances (smaller is better)"
-        return [*lines, "", field("Residual", text)]
+        return lines
+
+    def describe_details(self) -> list[str]:
+        meaning = "the kept rows' sum of squared distances (smaller is better)"
+        residual = field("Residual", f"{self.model.residual_:.6g}, {meaning}")
+        return [residual, *super().describe_details()]
 
     def _directions(self, axis: int) -> list[str]:
         """A table of each subspace's basis vector with this number, in the file's units."""
@@ -237,7 +179,10 @@ class LinearReport(SearchReport):
                 cells = [""] * len(rows)
             for row, cell in zip(rows, cells, strict=True):
                 row.append(cell)
-        return self._by_cluster(f"Direction {axis + 1}", rows)
+        lines = self._by_cluster(f"Direction {axis + 1}", rows[:_MOST_ENTRIES_SHOWN])
+        if len(rows) > _MOST_ENTRIES_SHOWN:
+            lines.append(f"and {len(rows) - _MOST_ENTRIES_SHOWN:,} more columns")
+        return lines
 
     def draw(self, figure: Any) -> None:
         from tclust.plotting import plot_subspaces
@@ -264,9 +209,12 @@ class RegressionReport(SearchReport):
         self.y = self.X.iloc[:, -1]
         self.X = self.X.iloc[:, :-1]
         model = self.model.fit(self.X, self.y)
+        posteriors = model.posteriors(self.X, self.y)
+        with np.errstate(divide="ignore"):
+            self.doubtful = _is_doubtful(np.log(posteriors)) & (model.labels_ >= 0)
 
         # A row's residual is from its own regression, or from the likeliest if it was trimmed.
-        likeliest = model.posteriors(self.X, self.y).argmax(axis=1)
+        likeliest = posteriors.argmax(axis=1)
         clusters = np.where(model.labels_ < 0, likeliest, model.labels_)
         fitted = model.intercept_[clusters] + np.einsum("ij,ij->i", self.X, model.coef_[clusters])
         with np.errstate(over="ignore"):
@@ -282,20 +230,22 @@ class RegressionReport(SearchReport):
             settings.append("no intercept")
         return settings
 
-    def describe_parameters(self) -> list[str]:
+    def judge(self) -> list[Finding]:
+        return [_judge_restriction(self.model, "spreads", "a larger -c"), *super().judge()]
+
+    def describe_details(self) -> list[str]:
         model = self.model
         restriction = "not active"
         if model.restriction_active_:
             bounds = "-c or --covariate-factor" if model.cluster_weighted else "-c"
             restriction = f"active: a larger {bounds} may change the fit"
         return [
-            *self._coefficients(),
-            "",
             field("Restriction", restriction),
             field("Objective", f"{model.objective_:.3f} (BIC {model.bic(self.X, self.y):.3f})"),
+            *super().describe_details(),
         ]
 
-    def _coefficients(self) -> list[str]:
+    def describe_clusters(self) -> list[str]:
         """A table of each regression's parameters, in the file's units."""
         model = self.model
         centre = self.data.centre
@@ -355,6 +305,21 @@ def choose_model(job: Job) -> tuple[type[ModelReport], Any]:
     return report_class, estimator_class(**params)
 
 
+def _judge_restriction(model: Any, limited: str, remedy: str) -> Finding:
+    if model.restriction_active_:
+        return Finding(Trust.PARTLY, f"the clusters' {limited} were held back by a limit", remedy)
+    return Finding(Trust.YES, f"no limit held back the clusters' {limited}")
+
+
+def _is_doubtful(log_scores: np.ndarray) -> np.ndarray:
+    """Whether each row's second-best cluster comes close to its best."""
+    if log_scores.shape[1] < 2:
+        return np.zeros(len(log_scores), bool)
+    ordered = np.sort(log_scores, axis=1)
+    with np.errstate(invalid="ignore"):
+        return ordered[:, -2] - ordered[:, -1] > tclust.DOUBTFUL
+
+
 def _draw_clusters_and_doubts(model: Any, X: Any, figure: Any) -> None:
     from tclust.plotting import plot_bayes_factors, plot_clusters
 
@@ -366,13 +331,3 @@ def _draw_clusters_and_doubts(model: Any, X: Any, figure: Any) -> None:
 def _unit_vector(vector: np.ndarray) -> np.ndarray:
     vector = vector / abs(vector).max()  # Then the norm cannot overflow.
     return vector / np.linalg.norm(vector)
-
-
-def _rounded(value: float, spread: float) -> str:
-    """Round to about a thousandth of the spread, so that 1000000.2 and 1000000.7 differ."""
-    # Without an exponent, very small or large numbers would need too many digits.
-    if not (1e-5 < spread < 1e12 and abs(value) < 1e15):
-        return f"{value:.6g}"
-    magnitude = math.floor(math.log10(2 * spread))
-    n_decimals = max(3 - magnitude, 0)
-    return f"{value:z.{n_decimals}f}"

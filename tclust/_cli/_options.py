@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import tclust
-from tclust._cli._types import COUNT, FACTOR, SHARE, ListOf, OrAuto, whole_number
+from tclust._cli._types import FACTOR, SHARE, ListOf, OrAuto, RowOrRange, whole_number
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -27,8 +27,9 @@ def together(*decorators: Decorator) -> Decorator:
 
 
 FILE_HELP = (
-    "FILE is CSV, TSV, whitespace-separated text, .xlsx, ARFF or Parquet, and may be compressed; "
-    "- is standard input. The delimiter, decimal mark, encoding and header are detected."
+    "FILE is CSV, TSV, whitespace-separated text, .xlsx, JSON, ARFF, Stata, SAS, Parquet or "
+    "Feather, and may be compressed; - is standard input. The delimiter, decimal mark, encoding "
+    "and header are detected."
 )
 
 
@@ -78,7 +79,12 @@ format_options = together(
     click.option("--delimiter", metavar="CHAR", help="A character, or tab or space."),
     click.option("--decimal", metavar="[.|,]", help="The decimal mark."),
     click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1250."),
-    click.option("--header-row", type=COUNT, metavar="N", help="The row with the column names."),
+    click.option(
+        "--header-row",
+        type=RowOrRange(),
+        metavar="N",
+        help="The row with the column names, or several, as in 1-2.",
+    ),
     click.option("--no-header", is_flag=True, help="The file has no column names."),
     click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
 )

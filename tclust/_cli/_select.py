@@ -1,10 +1,12 @@
 """The options of ``tclust select``. Like all that ``--help`` loads, it imports no NumPy."""
 
+import sys
 from typing import Any
 
 import click
 
 from tclust._cli._console import plain_console
+from tclust._cli._help import SectionedCommand
 from tclust._cli._job import Job
 from tclust._cli._options import (
     FILE_HELP,
@@ -18,7 +20,7 @@ from tclust._cli._options import (
 from tclust._cli._types import COUNT, FACTOR, SHARE, ListOf
 
 
-@click.command(epilog=FILE_HELP)
+@click.command(cls=SectionedCommand, epilog=FILE_HELP)
 @click.option(
     "-k",
     "--n-clusters",
@@ -40,7 +42,7 @@ from tclust._cli._types import COUNT, FACTOR, SHARE, ListOf
     type=ListOf(FACTOR),
     default="1,2,4,8,16,32,64,128",
     show_default=True,
-    help="Values of c in the BIC grid.",
+    help="Values of c in the BIC grid. The default goes on with 1000, 10000, ... while that helps.",
 )
 @alpha_option("The trimmed share of the BIC grid.")
 @click.option(
@@ -80,7 +82,8 @@ from tclust._cli._types import COUNT, FACTOR, SHARE, ListOf
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress bar.")
 def select(quiet: bool, **options: Any) -> None:
     """Choose k, alpha and c for FILE, by likelihood curves, BIC and the bootstrap."""
-    job = Job.from_options({**options, "verbose": int(not quiet)})
+    shows_progress = not quiet and sys.stderr.isatty()  # A bar would fill a log.
+    job = Job.from_options({**options, "verbose": int(shows_progress)})
     if job.given & {"n_draws", "threshold"} and not options["bootstrap"]:
         raise click.UsageError("--n-draws and --threshold belong to --bootstrap. Add that flag.")
     with plain_console():

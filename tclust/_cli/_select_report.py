@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 import pandas as pd
 
+from tclust._cli._command_line import fit_command
 from tclust._cli._summary import aligned
 
 _SUGGESTIONS_SHOWN = 3
@@ -62,6 +63,17 @@ class GridSettings:
         if self.criterion in ("mixmix", "mixcla"):
             flags += " --likelihood mixture"
         return flags
+
+
+def describe_recommendation(grid: pd.DataFrame, settings: GridSettings) -> list[str]:
+    """The best fit of the grid, as a command on a line of its own."""
+    best = grid.dropna(subset="suggestion").to_dict("records")[0]
+    flags = settings.flags_for_fit(best["n_clusters"], settings.alpha, best["restriction_factor"])
+    trimmed = f"{100 * settings.alpha:g}% of the rows are trimmed"
+    return [
+        f"Recommended by {settings.score_name}, if {trimmed}:",
+        f"  {fit_command(flags)}",
+    ]
 
 
 def describe_curves(curves: pd.DataFrame, settings: GridSettings) -> list[str]:

@@ -8,11 +8,11 @@ from typing import Any
 import tclust
 from tclust._cli import _select_report as report
 from tclust._cli._column_warnings import warn_if_scales_decide_restriction
-from tclust._cli._console import flags_in_errors, with_flags
+from tclust._cli._console import flags_in_errors, naming_size, with_flags
 from tclust._cli._data import load
 from tclust._cli._job import Job
 from tclust._cli._outputs import check_destinations, deliver, echo_summary
-from tclust._cli._summary import describe_data
+from tclust._cli._summary import describe_data, joined
 from tclust._selection.grids import likelihood_for, make_bic_grid
 
 _CAUTION_WIDTH = 90  # characters, as wide as the tables above them
@@ -48,12 +48,18 @@ def run_select(job: Job) -> None:
     X = data.values
     sections = [describe_data(job.file, data)]
 
-    with flags_in_errors():
+    with flags_in_errors(), naming_size(data.describe_size()):
         curves = tclust.likelihood_curves(X, ks, alphas, **curve_params)
         sections.append(report.describe_curves(curves, settings))
         try:
             grid, fit_warnings, edge_warnings = make_bic_grid(
-                X, ks, factors, settings.criterion, return_labels=True, **grid_params
+                X,
+                ks,
+                factors,
+                settings.criterion,
+                return_labels=True,
+                extend="restriction_factors" not in job.given,
+                **grid_params,
             )
             for warning in fit_warnings:
                 warnings.warn(warning, stacklevel=1)
@@ -62,9 +68,9 @@ def run_select(job: Job) -> None:
             sections.append(report.describe_grid(grid, settings))
             if len(factors) > 1:
                 sections.append(report.describe_solutions(solutions, settings))
-            sections.append(
-                report.describe_suggestions(grid, settings) + _caution_lines(edge_warnings)
-            )
+            sections.append(report.describe_suggestions(grid, settings))
+            recommendation = report.describe_recommendation(grid, settings)
+            sections.insert(0, recommendation + _caution_lines(edge_warnings))
 
             if bootstrap:
                 tests = tclust.bootstrap_grid(
@@ -72,23 +78,18 @@ def run_select(job: Job) -> None:
                 )
                 curves = curves.merge(tests, on=["n_clusters", "alpha"])
                 sections.append(report.describe_bootstrap(curves, settings))
-        except (ValueError, KeyboardInterrupt):
-            echo_summary(job, _joined(sections))  # What is done need not be lost.
+        except (ValueError, MemoryError, KeyboardInterrupt):
+            echo_summary(job, joined(sections))  # What is done need not be lost.
             raise
 
     write = partial(report.write_tables, curves, grid, solutions, settings)
     draw = partial(report.draw_tables, curves, grid, settings)
-    deliver(job, _joined(sections), output=write, plot=draw)
+    deliver(job, joined(sections), output=write, plot=draw)
 
 
 def _caution_lines(edge_warnings: list[Warning]) -> list[str]:
-    """The warnings about the grid's edge, as lines to show beside the suggestions."""
+    """The warnings about the grid's edge, as lines to show beside the recommendation."""
     lines = []
     for warning in edge_warnings:
         lines += textwrap.wrap(with_flags(warning), _CAUTION_WIDTH, break_on_hyphens=False)
     return lines
-
-
-def _joined(sections: list[list[str]]) -> str:
-    paragraphs = ["\n".join(lines) for lines in sections]
-    return "\n\n".join(paragraphs)

@@ -1,5 +1,6 @@
 """The parts of a printed summary that both commands share."""
 
+import math
 import shutil
 import textwrap
 from collections import defaultdict
@@ -9,12 +10,14 @@ from tabulate import tabulate
 
 from tclust._cli._data import Data
 from tclust._cli._job import STANDARD_STREAM
+from tclust.io._messages import listed
 
 _LABEL_WIDTH = 13  # The longest label, "Columns used", and a space.
 
 # Text follows the terminal's width, within the range in which it is easy to read.
 _NARROWEST = 40
-_WIDEST = 100
+WIDEST = 100
+_MOST_NAMES = 12  # of columns
 
 
 def counted(number: int, noun: str) -> str:
@@ -23,12 +26,21 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{ending}"
 
 
+def rounded(value: float, spread: float, digits: int = 3) -> str:
+    """Round to the spread's first digits, so that 1000000.2 and 1000000.7 can differ."""
+    # Without an exponent, very small or large numbers would need too many digits.
+    if not (1e-5 < spread < 1e12 and abs(value) < 1e15):
+        return f"{value:.6g}"
+    n_decimals = max(digits - 1 - math.floor(math.log10(spread)), 0)
+    return f"{value:z.{n_decimals}f}"
+
+
 def field(label: str, text: str) -> str:
     """A label and its text, which is wrapped and indented to stay beside the label."""
-    terminal = shutil.get_terminal_size(fallback=(_WIDEST, 24))
+    terminal = shutil.get_terminal_size(fallback=(WIDEST, 24))
     return textwrap.fill(
         text,
-        width=min(max(terminal.columns, _NARROWEST), _WIDEST),
+        width=min(max(terminal.columns, _NARROWEST), WIDEST),
         initial_indent=label.ljust(_LABEL_WIDTH),
         subsequent_indent=" " * _LABEL_WIDTH,
         break_long_words=False,
@@ -48,7 +60,7 @@ def describe_data(file: str, data: Data) -> list[str]:
     lines = [field("Data", f"{source}: {rows}")]
     if table.notes:
         lines.append(field("Read with", "; ".join(table.notes)))
-    lines.append(field("Columns used", ", ".join(table.columns)))
+    lines.append(field("Columns used", listed(table.columns, _MOST_NAMES)))
     lines.append(field("Passed over", _grouped_by_reason(table.passed_over) or "none"))
     if data.scaled:
         lines.append(field("Scaling", "each column by its median and MAD"))
@@ -60,7 +72,9 @@ def _grouped_by_reason(passed_over: list[tuple[str, str]]) -> str:
     names_by_reason = defaultdict(list)
     for name, reason in passed_over:
         names_by_reason[reason].append(name)
-    groups = [f"{', '.join(names)} ({reason})" for reason, names in names_by_reason.items()]
+    groups = [
+        f"{listed(names, _MOST_NAMES)} ({reason})" for reason, names in names_by_reason.items()
+    ]
     return "; ".join(groups)
 
 
@@ -71,3 +85,8 @@ def aligned(rows: list[list[str]]) -> list[str]:
         rows, tablefmt="plain", colalign=alignment, disable_numparse=True, preserve_whitespace=True
     )
     return text.splitlines()
+
+
+def joined(sections: list[list[str]]) -> str:
+    """The sections that have lines, with an empty line between them."""
+    return "\n\n".join("\n".join(lines) for lines in sections if lines)

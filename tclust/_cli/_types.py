@@ -69,6 +69,19 @@ class ListOf(click.ParamType):
         return tuple(values)
 
 
+class RowOrRange(click.ParamType):
+    """A row's number, or the first and the last of several, such as ``1-2``."""
+
+    name = "rows"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Parse it into a number or a pair."""
+        if not isinstance(value, str):  # click may convert a value twice.
+            return value
+        first, *others = [COUNT.convert(item, param, ctx) for item in _expand_range(value)]
+        return (first, others[-1]) if others else first
+
+
 def _expand_range(text: str) -> list[Any]:
     """The numbers in a valid range. Any other text is left for the item's type to judge."""
     match = _RANGE.fullmatch(text)

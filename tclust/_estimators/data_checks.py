@@ -237,9 +237,15 @@ def check_memory(n: int, p: int, model: ClusterModel, options: SearchOptions) ->
         return
     limit = MEMORY_SHARE * psutil.virtual_memory().total
     if needed > limit:
-        raise MemoryError(
-            f"Fitting {model.n_clusters} clusters to {n:,} rows of {p:,} columns would take about "
-            f"{needed / 2**30:,.1f} GiB of memory; the limit is {limit / 2**30:,.1f} GiB, "
-            f"{MEMORY_SHARE:.0%} of this machine's. Use fewer columns (after PCA, say), rows or "
-            "threads."
+        message = Message(
+            "Fitting {k} clusters to {n:,} rows of {p:,} columns would take about {needed:,.1f} "
+            "GiB of memory; the limit is {limit:,.1f} GiB, {share:.0%} of this machine's. Use "
+            "fewer columns (after PCA, say), rows or threads.",
+            k=model.n_clusters,
+            n=n,
+            p=p,
+            needed=needed / 2**30,
+            limit=limit / 2**30,
+            share=MEMORY_SHARE,
         )
+        raise MemoryError(message)

@@ -57,6 +57,9 @@ def fit_grid(X: ArrayLike, grid: FitGrid, verbose: int) -> list[Warning]:
     # The last sweep goes up, so that a point has seen the final solutions for less k and less c.
     visits = [*grid, *reversed(grid), *grid]
     solutions: dict[tuple[int, int], Solution] = {}
+    for place, fit in grid.items():
+        if hasattr(fit, "labels_"):  # The grid has been extended.
+            solutions[place] = fit._solution
     found = []
     for i, j in tqdm(visits, desc="tclust", unit="fit", disable=not verbose):
         around = [(i, j), (i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)]

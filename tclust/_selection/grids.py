@@ -1,5 +1,6 @@
 """Tables of fits over a grid, for choosing k, α and c."""
 
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -12,12 +13,13 @@ from sklearn.base import clone
 from tclust._estimators.tclust import TClust
 from tclust._messages import Message, OptionValues
 from tclust._parameter_checks import check_choice
-from tclust._selection.fitting import fit_grid, make_grid
+from tclust._selection.fitting import FitGrid, fit_grid, make_grid
 
 SMALL_WEIGHT = 0.02  # A smaller cluster is more likely a chance clump than a group.
 # The likelihood that each criterion's fits maximise.
 CRITERIA = {"clacla": "classification", "mixmix": "mixture", "mixcla": "mixture"}
 _LOOSER = 16  # times the largest c: four more doublings of the default grid
+_LARGEST_FACTOR = 1e13  # Just below the ratio at which an eigenvalue is rounding error.
 _EDGE = "A better fit may lie beyond the edge of the grid: "
 
 
@@ -133,33 +135,76 @@ def make_bic_grid(
     criterion: str | None,
     return_labels: bool,
     verbose: int = 0,
+    extend: bool = False,
     **params: Any,
 ) -> BicGrid:
-    """As `bic_grid`, but it returns the warnings too, and does not give them."""
+    """As `bic_grid`, but it returns the warnings too, and does not give them.
+
+    With `extend`, powers of ten are added to the values of c while the largest holds a fit back.
+    A cluster with too few rows for its matrix gains from a larger c by chance. So such a fit is
+    no reason to go on, and is not suggested at a value that was added.
+    """
     params = params | {"likelihood": likelihood_for(criterion, params.get("likelihood"))}
     grid = make_grid(n_clusters, "restriction_factor", restriction_factors, params)
-    fit_warnings = fit_grid(X, grid, verbose)
+    largest_given = grid[max(grid)].restriction_factor
+    while True:
+        fit_warnings = fit_grid(X, grid, verbose)
+        fits = list(grid.values())
+        table = _rank_fits(X, fits, criterion, return_labels, largest_given)
+        best = table[table["suggestion"] == 1].to_dict("records")[0]
+        may_gain = [fit for fit in fits if not (extend and _has_too_few_rows(fit))]
+        held_back = None
+        if _varies_c(fits):
+            held_back = _find_held_back(X, may_gain, criterion, best, fits[-1].restriction_factor)
+        if not (extend and held_back and held_back.restriction_factor < _LARGEST_FACTOR):
+            break
+        grid = _add_larger_factor(grid)
 
-    # Tabulate, with the best first.
-    fits = list(grid.values())
+    edge_warnings = _find_edges_of_c(fits, held_back, best)
+    edge_warnings += _find_edges_of_k(fits, best["n_clusters"])
+    return BicGrid(table, fit_warnings, edge_warnings)
+
+
+def _has_too_few_rows(fit: TClust) -> bool:
+    """Whether a cluster has under twice the p + 1 rows of a matrix. It may be flat by chance."""
+    smallest = np.bincount(fit.labels_[fit.labels_ >= 0]).min()
+    return bool(smallest < 2 * (fit.n_features_in_ + 1))
+
+
+def _add_larger_factor(grid: FitGrid) -> FitGrid:
+    """The grid, with an unfitted estimator for each k at the next power of ten."""
+    last_k, last = max(grid)
+    factor = 10.0 ** math.floor(math.log10(grid[0, last].restriction_factor) + 1)
+    added = {}
+    for i in range(last_k + 1):
+        added[i, last + 1] = clone(grid[i, last]).set_params(restriction_factor=factor)
+    return dict(sorted((grid | added).items()))
+
+
+def _rank_fits(
+    X: ArrayLike,
+    fits: list[TClust],
+    criterion: str | None,
+    return_labels: bool,
+    largest_given: float,
+) -> pd.DataFrame:
+    """The table of `bic_grid`."""
     table = _tabulate(fits, "restriction_factor")
     table.insert(2, "bic", [_score(fit, X, criterion) for fit in fits])
     if return_labels:
         table["labels"] = pd.Series([fit.labels_ for fit in fits], dtype=object)
-    table = table.sort_values("bic", kind="stable", ignore_index=True)
+    is_flat = [fit.restriction_factor > largest_given and _has_too_few_rows(fit) for fit in fits]
+    table = table.assign(is_flat=is_flat).sort_values("bic", kind="stable", ignore_index=True)
     table["rank"] = table.index + 1
 
     # Suggest the best fit of each k that has no empty cluster, if there are any such fits.
-    complete = table[table["n_clusters_found"] == table["n_clusters"]]
+    is_sound = ~table.pop("is_flat") & (table["n_clusters_found"] == table["n_clusters"])
+    complete = table[is_sound]
     if complete.empty:
         complete = table
     suggested = complete.drop_duplicates("n_clusters").index
     table["suggestion"] = pd.Series(range(1, len(suggested) + 1), index=suggested, dtype="Int64")
-
-    best = table.loc[suggested[0]].to_dict()
-    edge_warnings = _find_edges_of_c(X, fits, criterion, best)
-    edge_warnings += _find_edges_of_k(fits, best["n_clusters"])
-    return BicGrid(table, fit_warnings, edge_warnings)
+    return table
 
 
 def likelihood_for(criterion: str | None, likelihood: str | None) -> str:
@@ -178,30 +223,51 @@ def likelihood_for(criterion: str | None, likelihood: str | None) -> str:
     return needed
 
 
-def _find_edges_of_c(
-    X: ArrayLike, fits: Sequence[TClust], criterion: str | None, best: dict[Any, Any]
-) -> list[Warning]:
-    """Say if other values of c may change the first suggestion. A single value is not a search."""
-    factors = sorted({fit.restriction_factor for fit in fits})
-    if len(factors) == 1 or fits[0].restriction == "pooled":
-        return []
-    found: list[Warning] = []
+def _varies_c(fits: Sequence[TClust]) -> bool:
+    """A single value is not a search."""
+    return len({fit.restriction_factor for fit in fits}) > 1 and fits[0].restriction != "pooled"
 
-    # Any k may win once its restriction is loosened.
-    largest = factors[-1]
+
+def _find_held_back(
+    X: ArrayLike,
+    fits: Sequence[TClust],
+    criterion: str | None,
+    best: dict[Any, Any],
+    largest: float,
+) -> TClust | None:
+    """A fit at the largest c that is the best, or that would be with a larger c."""
+    if largest == np.inf:
+        return None
     for fit in fits:
-        if fit.restriction_factor < largest or largest == np.inf or not fit.restriction_active_:
+        if fit.restriction_factor < largest or not fit.restriction_active_:
             continue
         is_best = fit.n_clusters == best["n_clusters"] and largest == best["restriction_factor"]
         if is_best or _score(_loosen(fit, X), X, criterion) < best["bic"]:
-            template = (
-                "the largest c, {c:g}, still holds back the fit with k = {k}. "
-                "Add larger {restriction_factors}, or scale the columns."
-            )
-            found.append(UserWarning(Message(_EDGE + template, c=largest, k=fit.n_clusters)))
-            break
+            return fit
+    return None
 
-    if best["restriction_factor"] == factors[0] and factors[0] > 1:
+
+def _find_edges_of_c(
+    fits: Sequence[TClust], held_back: TClust | None, best: dict[Any, Any]
+) -> list[Warning]:
+    """Say if other values of c may change the first suggestion."""
+    found: list[Warning] = []
+    if held_back is not None:
+        c = held_back.restriction_factor
+        template = _EDGE + (
+            "the largest c, {c:g}, still holds back the fit with k = {k}. "
+            "Add larger {restriction_factors}."
+        )
+        if c >= _LARGEST_FACTOR:
+            template = (
+                "Even c = {c:g} holds back the fit with k = {k}, so a cluster is flat and the "
+                "criterion cannot choose c. Look for collinear columns or many equal values. "
+                "AutoTClust (tclust fit --auto) allows for both."
+            )
+        found.append(UserWarning(Message(template, c=c, k=held_back.n_clusters)))
+
+    smallest = min(fit.restriction_factor for fit in fits)
+    if _varies_c(fits) and best["restriction_factor"] == smallest > 1:
         template = "the best c is the smallest tried. Add smaller {restriction_factors}."
         found.append(UserWarning(Message(_EDGE + template)))
     return found

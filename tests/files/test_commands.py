@@ -50,7 +50,9 @@ def files():
 
 
 def centre(summary, name):
-    return [float(cell) for cell in re.search(rf"^{name} +(.*)", summary, re.M)[1].split()]
+    """The centres in a column's line, without the spreads in brackets."""
+    line = re.search(rf"^{name} +(.*)", summary, re.M)[1]
+    return [float(word) for word in line.split() if not word.startswith("(")]
 
 
 def test_fit_reports_and_writes_what_the_estimator_finds():
@@ -144,7 +146,7 @@ def test_dropped_rows_are_counted_and_kept_unlabelled():
 
 def test_pipes_carry_the_rows_and_nothing_else():
     result = run("fit - -k 2 -o -", input=Path("data.csv").read_bytes())
-    assert pd.read_csv(io.StringIO(result.stdout)).shape == (100, 6)
+    assert pd.read_csv(io.StringIO(result.stdout)).shape == (100, 7)
     assert "standard input: 100 rows" in result.stderr
 
 
@@ -373,13 +375,19 @@ def test_select_gives_both_tables_a_picture_and_a_suggestion():
         assert f"{value:.1f}" in result.stdout
     assert "1. -k 2 --alpha 0.1 -c 1 " in result.stdout
     assert "Columns used x, y" in result.stdout
-    assert "%|" in result.stderr
+    assert result.stderr == ""  # It is no terminal, so it gets no progress bar.
 
     out = pd.read_csv("out.csv")
     np.testing.assert_allclose(out.query("table == 'curves'")["objective"], curves["objective"])
     np.testing.assert_allclose(out.query("table == 'bic'")["bic"], grid["bic"])
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
-    assert run(SELECT + " --quiet").stderr == ""
+
+
+@pytest.mark.parametrize(("flag", "has_bar"), [("", True), ("--quiet", False)])
+def test_select_shows_its_progress_on_a_terminal(monkeypatch, capsys, flag, has_bar):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    main.main(f"{SELECT} {flag}".split(), standalone_mode=False)
+    assert ("%|" in capsys.readouterr().err) == has_bar
 
 
 def test_select_tries_one_c_where_c_is_ignored():

@@ -187,6 +187,6 @@ def test_select_gives_the_solutions_the_bootstrap_and_its_caution():
     grid = bic_grid(TWO, [1, 2], [1, 8], criterion="mixcla", return_labels=True, **QUICK)
     solutions = rank_solutions(grid)["bic"].tolist()
     assert out.dropna(subset="solution")["bic"].tolist() == pytest.approx(solutions)
-    for text in "bootstrap: 100%", "Ranked solutions", "--likelihood mixture", "values to -k":
+    for text in "Bootstrap p-values", "Ranked solutions", "--likelihood mixture", "values to -k":
         assert text in " ".join(result.stderr.split())
     assert "-k 2 --alpha 0.1 -c 12 --likelihood mixture" in result.stderr
