@@ -22,18 +22,19 @@ _TIMES_AS_LONG = 2  # A row of so much more text describes the columns that a sh
 
 def find_pandas_header(rows: Mapping[int, Row], shape: DataShape) -> HeaderPlace | None:
     """The levels of a MultiIndex, if a row with only the index's name follows them."""
-    first = min(rows)
-    levels: list[Row] = []
-    for number in range(first, first + _MOST_ROWS):
-        row = padded(rows.get(number, ()), shape.width)
-        if len(levels) > 1 and _names_only_the_index(row, shape):
-            # Above a row of data that lacks all its values, the names would differ.
-            has_corner = all(is_blank(level[0]) for level in levels)
-            if has_corner or _has_groups(levels[0], shape):
-                return HeaderPlace(list(range(first, number + 1)), number + 1)
-        if not shape.spans_table(row):
+    levels: dict[int, Row] = {}
+    for number, cells in rows.items():
+        row = padded(cells, shape.width)
+        if shape.spans_table(row) and len(levels) < _MOST_ROWS:
+            levels[number] = row
+        elif len(levels) > 1 and _names_only_the_index(row, shape):
+            # Otherwise these are a plain header, some data, and a row that lacks all its values.
+            has_corner = all(is_blank(level[0]) for level in levels.values())
+            if has_corner or _has_groups(levels[min(levels)], shape):
+                return HeaderPlace([*levels, number], number + 1)
             break
-        levels.append(row)
+        elif levels:  # Only a title may come before them.
+            break
     return None
 
 

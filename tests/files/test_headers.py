@@ -27,6 +27,7 @@ HEADERS = {
     "site,a,a,b,b\n,1,2,1,2": ["a 1", "a 2", "b 1", "b 2"],
     ",2019,2019,2020,2020\nsite,a,b,a,b": ["2019 a", "2019 b", "2020 a", "2020 b"],
     "site,age,Size,,mass\n,,width,length,": ["age", "Size width", "Size length", "mass"],
+    "Shells\n\n,May,May,June,June\n,width,length,width,length\n,,,,\nsite,,,,": SEASONS,
     ",May,,,\nsite,a,b,c,d": ["a", "b", "c", "d"],
     "Shells,,,,\nsite,a,b,c,d": ["a", "b", "c", "d"],
     "id,Q1,Q2,Q3,Q4\nResponse,How wide?,How long?,How deep?,How old?": ["Q1", "Q2", "Q3", "Q4"],
