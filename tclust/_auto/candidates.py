@@ -31,6 +31,7 @@ class Problem(NamedTuple):
     gaps: Gaps | None
     floor: Array  # each column's least variance
     log_noise: float  # the noise's log density, for each known cell
+    max_steps: int = _MAX_STEPS
 
     @classmethod
     def of(cls, X: Array, filled: Array, floor: Array, log_noise: float) -> Self:
@@ -106,7 +107,7 @@ def fit_model(problem: Problem, model: Model, labels: Integers) -> EMResult:
     posteriors = np.zeros((model.n_clusters + 1, n))
     posteriors[labels, np.arange(n)] = 1.0  # The label -1 indexes the noise's line.
     settings = Settings(
-        max_iter=_MAX_STEPS,
+        max_iter=problem.max_steps,
         tol=_TOLERANCE * n,
         log_density=p * problem.log_noise,
         max_noise=_MAX_NOISE,

@@ -18,12 +18,15 @@ from tclust._numba.lanes import Array
 _ALWAYS_TRIED = 9
 _TRIED_BEYOND_CHOICE = 2
 MOST_CLUSTERS = 30
+_SCANNING_STEPS = 6  # of EM, while k is chosen: most of the gain comes in the first few
 
 _SAME_START = 0.98  # the adjusted Rand index at which two starts count as one
 
 _SMALLEST_SAMPLE = 2000  # A group with 1% of the rows still has 20.
 _SAMPLE_PER_COLUMN = 50
 _SAMPLE_PER_CLUSTER = 100
+
+StartFinder = Callable[[int], list[Start]]
 
 
 class Outcome(NamedTuple):
@@ -80,12 +83,11 @@ def search(
     problem = make_problem(sample, filled)
 
     # Fit and choose.
-    fit = functools.partial(_fit_candidates, problem, reduce_columns(filled), generator, workers)
+    find_starts = functools.partial(_find_starts, reduce_columns(filled), generator, workers)
     if n_clusters is None:
-        candidates = _try_each_number(fit, single)
-        chosen = choose(candidates)
+        candidates, chosen = _try_each_number(problem, find_starts, workers, single)
     else:
-        several = _try_given_number(fit, n_clusters)
+        several = _try_given_number(problem, find_starts, workers, n_clusters)
         candidates = single + several
         chosen = choose(several or single)
     others = [candidate for candidate in rank(candidates) if candidate is not chosen]
@@ -101,38 +103,54 @@ def search(
 
 
 def _try_each_number(
-    fit: Callable[[int], list[Candidate]], single: list[Candidate]
-) -> list[Candidate]:
+    problem: Problem, find_starts: StartFinder, workers: Workers, single: list[Candidate]
+) -> tuple[list[Candidate], Candidate]:
+    """Choose k from short runs, and then the model from whole ones. Also returns all candidates."""
+    short = problem._replace(max_steps=_SCANNING_STEPS)
+    starts = {}
     candidates = list(single)
     for k in range(2, MOST_CLUSTERS + 1):
         if k > _ALWAYS_TRIED and k > choose(candidates).n_clusters + _TRIED_BEYOND_CHOICE:
             break
-        candidates += fit(k)
-    return candidates
+        starts[k] = find_starts(k)
+        candidates += _fit_candidates(short, k, starts[k], workers)
+
+    # A cluster may vanish in a whole run. If it does so in all, choose again.
+    while (k := choose(candidates).n_clusters) > 1:
+        whole = _fit_candidates(problem, k, starts[k], workers)
+        candidates = [candidate for candidate in candidates if candidate.n_clusters != k]
+        if whole:
+            return candidates + whole, choose(whole)
+    return candidates, choose(single)
 
 
-def _try_given_number(fit: Callable[[int], list[Candidate]], n_clusters: int) -> list[Candidate]:
+def _try_given_number(
+    problem: Problem, find_starts: StartFinder, workers: Workers, n_clusters: int
+) -> list[Candidate]:
     """The candidates with that many clusters. If none keeps them all, those with fewer."""
     for k in range(n_clusters, 1, -1):
-        if candidates := fit(k):
+        if candidates := _fit_candidates(problem, k, find_starts(k), workers):
             return candidates
     return []
 
 
-def _fit_candidates(
-    problem: Problem, searched: Array, generator: np.random.Generator, workers: Workers, k: int
-) -> list[Candidate]:
-    """Fit every model with k clusters, from each different start."""
+def _find_starts(X: Array, generator: np.random.Generator, workers: Workers, k: int) -> list[Start]:
+    """The different partitions into k clusters that the searches find."""
     searches = plan_searches(k, generator)
-    partitions = workers.map(functools.partial(find_partition, X=searched), [*searches.values()])
-
+    partitions = workers.map(functools.partial(find_partition, X=X), [*searches.values()])
     starts: list[Start] = []
     for name, labels in zip(searches, partitions, strict=True):
         if labels is None:
             continue
         if all(rand_index(labels, start.labels) < _SAME_START for start in starts):
             starts.append(Start(name, labels))
+    return starts
 
+
+def _fit_candidates(
+    problem: Problem, k: int, starts: list[Start], workers: Workers
+) -> list[Candidate]:
+    """Fit every model with k clusters, from each start."""
     candidates = []
     for fitted in workers.map(functools.partial(fit_from_start, problem, k), starts):
         candidates += fitted
