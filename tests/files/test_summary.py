@@ -24,6 +24,11 @@ SHELLS = pd.DataFrame(
 SHELLS.loc[10, "=mass"] = 4000
 
 
+@pytest.fixture(autouse=True)
+def width(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
+
+
 def lines_of(arguments):
     return [" ".join(line.split()) for line in run(arguments).stdout.splitlines()]
 
