@@ -15,7 +15,8 @@ from tclust._numba.lanes import Array, Integers
 _SHAPES = ("spherical", "diagonal", "full")
 _FREEDOMS = {"equal": EQUAL, "proportional": PROPORTIONAL, "free": FREE}
 
-_MAX_STEPS = 40
+_SHORT_RUN = 6  # steps of EM: enough to show which candidates are promising
+_WHOLE_RUN = 40
 _TOLERANCE = 1e-4  # in log-likelihood per row
 _FIRST_DF = 20.0
 _MAX_NOISE = 0.5  # Outliers are a minority.
@@ -31,7 +32,6 @@ class Problem(NamedTuple):
     gaps: Gaps | None
     floor: Array  # each column's least variance
     log_noise: float  # the noise's log density, for each known cell
-    max_steps: int = _MAX_STEPS
 
     @classmethod
     def of(cls, X: Array, filled: Array, floor: Array, log_noise: float) -> Self:
@@ -79,11 +79,11 @@ class Candidate(NamedTuple):
 
 
 def fit_from_start(problem: Problem, k: int, start: Start) -> list[Candidate]:
-    """Fit each model with k clusters. Those that fail are left out."""
+    """Give each model with k clusters a short run. Those that fail are left out."""
     p, n = problem.columns.shape
     candidates = []
     for model in _list_models(k, n, p):
-        if candidate := _fit_candidate(problem, model, start):
+        if candidate := _fit_candidate(problem, model, start, _SHORT_RUN):
             candidates.append(candidate)
     return candidates
 
@@ -101,13 +101,15 @@ def _list_models(k: int, n: int, p: int) -> list[Model]:
     return models
 
 
-def fit_model(problem: Problem, model: Model, labels: Integers) -> EMResult:
+def fit_model(
+    problem: Problem, model: Model, labels: Integers, max_steps: int = _WHOLE_RUN
+) -> EMResult:
     """Run EM from a partition."""
     p, n = problem.columns.shape
     posteriors = np.zeros((model.n_clusters + 1, n))
     posteriors[labels, np.arange(n)] = 1.0  # The label -1 indexes the noise's line.
     settings = Settings(
-        max_iter=problem.max_steps,
+        max_iter=max_steps,
         tol=_TOLERANCE * n,
         log_density=p * problem.log_noise,
         max_noise=_MAX_NOISE,
@@ -124,10 +126,17 @@ def fit_model(problem: Problem, model: Model, labels: Integers) -> EMResult:
     return run_em(problem.columns, posteriors, settings, family, problem.gaps)
 
 
-def _fit_candidate(problem: Problem, model: Model, start: Start) -> Candidate | None:
+def finish(problem: Problem, candidate: Candidate) -> Candidate | None:
+    """Give a candidate a whole run."""
+    return _fit_candidate(problem, candidate.model, candidate.start, _WHOLE_RUN)
+
+
+def _fit_candidate(
+    problem: Problem, model: Model, start: Start, max_steps: int
+) -> Candidate | None:
     """Fit and score a model. None if it failed, or lost a cluster."""
     p, n = problem.columns.shape
-    run = fit_model(problem, model, start.labels)
+    run = fit_model(problem, model, start.labels, max_steps)
     if run.likelihood == -math.inf:  # A run with too much noise still has parameters.
         return None
     labels = label_rows(run.posteriors.T)

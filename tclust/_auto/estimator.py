@@ -70,7 +70,7 @@ class AutoTClust(ClusterMixin, Estimator):
         `shape` (spherical, diagonal or full); `covariances` (equal, proportional or free); `icl`
         (lower is better); `ari` with the chosen one; `alpha`; `df`; `clump`, if it was set aside
         for a small and very tight cluster; and `start`. For large data, these are for a sample.
-        If k was chosen, the fits with other numbers of clusters had only a few steps.
+        All but the most promising candidates had only a few steps of EM.
     weights_ : ndarray of shape (n_clusters_,)
         They sum to 1.
     means_ : ndarray of shape (n_clusters_, n_features)

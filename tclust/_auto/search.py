@@ -1,13 +1,14 @@
 """Fit the candidates to a sample of the rows, choose one, and fit that to all rows."""
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from tclust._auto.candidates import Candidate, Problem, fit_from_start, fit_model
+from tclust._auto.candidates import Candidate, Problem, finish, fit_from_start, fit_model
 from tclust._auto.choice import choose, rand_index, rank
 from tclust._auto.mixture import FittedMixture, label_rows
 from tclust._auto.scaling import noise_log_density, variance_floor
@@ -18,15 +19,13 @@ from tclust._numba.lanes import Array
 _ALWAYS_TRIED = 9
 _TRIED_BEYOND_CHOICE = 2
 MOST_CLUSTERS = 30
-_SCANNING_STEPS = 6  # of EM, while k is chosen: most of the gain comes in the first few
+_FINISHED = 16  # the most promising candidates, which get a whole run
 
 _SAME_START = 0.98  # the adjusted Rand index at which two starts count as one
 
 _SMALLEST_SAMPLE = 2000  # A group with 1% of the rows still has 20.
 _SAMPLE_PER_COLUMN = 50
 _SAMPLE_PER_CLUSTER = 100
-
-StartFinder = Callable[[int], list[Start]]
 
 
 class Outcome(NamedTuple):
@@ -76,20 +75,25 @@ def search(
     # better than the medians, since it knows the correlations.
     with_medians = np.nan_to_num(sample)
     problem = make_problem(sample, with_medians)
-    single = fit_from_start(problem, 1, central_rows(with_medians))
+    single, _ = _finish_best(
+        problem, fit_from_start(problem, 1, central_rows(with_medians)), workers
+    )
     if not single:
         raise ValueError(f"Not even one cluster could be fitted to these {n} rows. Give more rows.")
     filled = _fit_again(problem, choose(single)).fill(sample)
     problem = make_problem(sample, filled)
 
-    # Fit and choose.
-    find_starts = functools.partial(_find_starts, reduce_columns(filled), generator, workers)
-    if n_clusters is None:
-        candidates, chosen = _try_each_number(problem, find_starts, workers, single)
-    else:
-        several = _try_given_number(problem, find_starts, workers, n_clusters)
-        candidates = single + several
-        chosen = choose(several or single)
+    # Choose k from short runs, and then the model from whole ones.
+    fit = functools.partial(_fit_candidates, problem, reduce_columns(filled), generator, workers)
+    tried = _try_each_number(fit, single) if n_clusters is None else {}
+    k = n_clusters or choose(_all_of(tried, single)).n_clusters
+    finished: list[Candidate] = []
+    while k > 1 and not finished:  # If every run loses a cluster, go on with one fewer.
+        finished, unfinished = _finish_best(problem, tried.get(k) or fit(k), workers)
+        tried[k] = finished + unfinished
+        k -= 1
+    chosen = choose(finished or single)
+    candidates = _all_of(tried, single)
     others = [candidate for candidate in rank(candidates) if candidate is not chosen]
 
     # Go on to all rows.
@@ -103,58 +107,53 @@ def search(
 
 
 def _try_each_number(
-    problem: Problem, find_starts: StartFinder, workers: Workers, single: list[Candidate]
-) -> tuple[list[Candidate], Candidate]:
-    """Choose k from short runs, and then the model from whole ones. Also returns all candidates."""
-    short = problem._replace(max_steps=_SCANNING_STEPS)
-    starts = {}
-    candidates = list(single)
+    fit: Callable[[int], list[Candidate]], single: list[Candidate]
+) -> dict[int, list[Candidate]]:
+    """The candidates for each number of clusters from 2 on."""
+    tried: dict[int, list[Candidate]] = {}
     for k in range(2, MOST_CLUSTERS + 1):
-        if k > _ALWAYS_TRIED and k > choose(candidates).n_clusters + _TRIED_BEYOND_CHOICE:
+        best = choose(_all_of(tried, single)).n_clusters
+        if k > max(_ALWAYS_TRIED, best + _TRIED_BEYOND_CHOICE):
             break
-        starts[k] = find_starts(k)
-        candidates += _fit_candidates(short, k, starts[k], workers)
-
-    # A cluster may vanish in a whole run. If it does so in all, choose again.
-    while (k := choose(candidates).n_clusters) > 1:
-        whole = _fit_candidates(problem, k, starts[k], workers)
-        candidates = [candidate for candidate in candidates if candidate.n_clusters != k]
-        if whole:
-            return candidates + whole, choose(whole)
-    return candidates, choose(single)
+        tried[k] = fit(k)
+    return tried
 
 
-def _try_given_number(
-    problem: Problem, find_starts: StartFinder, workers: Workers, n_clusters: int
+def _all_of(tried: dict[int, list[Candidate]], single: list[Candidate]) -> list[Candidate]:
+    return list(itertools.chain(single, *tried.values()))
+
+
+def _fit_candidates(
+    problem: Problem, searched: Array, generator: np.random.Generator, workers: Workers, k: int
 ) -> list[Candidate]:
-    """The candidates with that many clusters. If none keeps them all, those with fewer."""
-    for k in range(n_clusters, 1, -1):
-        if candidates := _fit_candidates(problem, k, find_starts(k), workers):
-            return candidates
-    return []
-
-
-def _find_starts(X: Array, generator: np.random.Generator, workers: Workers, k: int) -> list[Start]:
-    """The different partitions into k clusters that the searches find."""
+    """Give every model with k clusters a short run, from each different start."""
     searches = plan_searches(k, generator)
-    partitions = workers.map(functools.partial(find_partition, X=X), [*searches.values()])
+    partitions = workers.map(functools.partial(find_partition, X=searched), [*searches.values()])
+
     starts: list[Start] = []
     for name, labels in zip(searches, partitions, strict=True):
         if labels is None:
             continue
         if all(rand_index(labels, start.labels) < _SAME_START for start in starts):
             starts.append(Start(name, labels))
-    return starts
 
-
-def _fit_candidates(
-    problem: Problem, k: int, starts: list[Start], workers: Workers
-) -> list[Candidate]:
-    """Fit every model with k clusters, from each start."""
     candidates = []
     for fitted in workers.map(functools.partial(fit_from_start, problem, k), starts):
         candidates += fitted
     return candidates
+
+
+def _finish_best(
+    problem: Problem, candidates: list[Candidate], workers: Workers
+) -> tuple[list[Candidate], list[Candidate]]:
+    """Give the best candidates whole runs. Returns those, and the others."""
+    waiting = rank(candidates)
+    finished: list[Candidate] = []
+    while waiting and all(candidate.has_clump for candidate in finished):
+        results = workers.map(functools.partial(finish, problem), waiting[:_FINISHED])
+        finished += [candidate for candidate in results if candidate is not None]
+        waiting = waiting[_FINISHED:]
+    return finished, waiting
 
 
 def _fit_again(problem: Problem, candidate: Candidate) -> FittedMixture:
