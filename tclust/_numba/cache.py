@@ -205,4 +205,4 @@ def _lock_first_writable(paths: list[Path], stack: contextlib.ExitStack) -> Path
 def _announce(can_save: bool) -> None:
     """Explain the wait, once in a process."""
     how_often = "once" if can_save else "no folder can hold it: set NUMBA_CACHE_DIR"
-    print(f"tclust: compiling, about 10 s ({how_often})", file=sys.stderr, flush=True)
+    print(f"tclust: compiling, 10 to 30 s ({how_often})", file=sys.stderr, flush=True)

@@ -109,7 +109,7 @@ def _missing_values_error(
 
     message = Advice(
         "{subject} missing: {where}. Pass {fix} to leave out {n_incomplete:,} of {n_rows:,} rows, "
-        "or {exclude} to leave a column out.",
+        "or {exclude} to leave a column out. tclust fit --auto can use such rows.",
         subject="a value is" if n_missing == 1 else f"{n_missing:,} values are",
         where=where,
         fix=OptionValues(drop_missing=True),
