@@ -15,6 +15,12 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+@pytest.fixture(autouse=True)
+def no_notice_of_compiling(monkeypatch):
+    """Which test compiles first is chance. The notice is tested in processes of its own."""
+    monkeypatch.setattr("tclust._numba.cache._announce", lambda can_save: None)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of outside data beside the checkout; tests that need it skip without it."""

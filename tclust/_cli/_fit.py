@@ -16,6 +16,7 @@ from tclust._cli._outputs import check_destinations, deliver, suffix_of
 from tclust._cli._report import ModelReport
 from tclust._cli._summary import aligned, counted, describe_data, field, joined
 from tclust._cli._verdict import describe_verdict, judge_overlap
+from tclust.io._messages import MissingValuesError
 from tclust.io._names import clean_name
 
 _MOST_CLASSES_SHOWN = 50  # The wrong --label-column may have as many classes as rows.
@@ -26,7 +27,10 @@ def run_fit(job: Job) -> None:
     # Check all that can be checked before the fit, which may take long.
     check_destinations(job, workbooks=True)
     report_class, model = choose_model(job)
-    data = load(job)
+    try:
+        data = load(job)
+    except MissingValuesError as error:
+        raise ValueError(f"{error} --auto can use such rows.") from None
     typed = data.table.typed
     plain_names = ["cluster", report_class.score_column, "outlier_reason"]
     # The reason is named apart, so that a column of that name renames no other.

@@ -17,6 +17,10 @@ class TableError(ValueError):
     """A table cannot be read or written. The message names the cause and the remedy."""
 
 
+class MissingValuesError(TableError):
+    """Some rows are incomplete, and the caller has not said what to do with them."""
+
+
 def _as_flags(options: Mapping[str, Any]) -> str:
     """Word options as they are typed on the command line."""
     return " ".join(_as_flag(name, value) for name, value in options.items())

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tclust._messages import OptionValues
 from tclust.io._cells import tidy, to_number
-from tclust.io._messages import Advice, TableError, listed, quoted
+from tclust.io._messages import Advice, MissingValuesError, TableError, listed, quoted
 from tclust.io._names import find_columns
 from tclust.io._numbers import is_parsed
 
@@ -109,14 +109,14 @@ def _missing_values_error(
 
     message = Advice(
         "{subject} missing: {where}. Pass {fix} to leave out {n_incomplete:,} of {n_rows:,} rows, "
-        "or {exclude} to leave a column out. tclust fit --auto can use such rows.",
+        "or {exclude} to leave a column out.",
         subject="a value is" if n_missing == 1 else f"{n_missing:,} values are",
         where=where,
         fix=OptionValues(drop_missing=True),
         n_incomplete=incomplete.sum(),
         n_rows=len(row_numbers),
     )
-    return TableError(message)
+    return MissingValuesError(message)
 
 
 def _advice_on_columns(masks: MissingMasks) -> Advice:

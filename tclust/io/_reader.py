@@ -150,7 +150,7 @@ def read_table(
     except TableError as error:
         source = "standard input" if file is None else str(path)
         message = Advice("{source}: {problem}", source=source, problem=error.args[0])
-        raise TableError(message) from None
+        raise type(error)(message) from None
 
 
 def _decimal_mark(name: str | None) -> str | None:

@@ -267,6 +267,9 @@ def test_auto_needs_no_setting_and_uses_incomplete_rows():
     frame = FRAME.assign(y=FRAME["y"] * 1000)
     frame.loc[3, "x"] = frame.loc[4, ["x", "y"]] = np.nan
     frame.to_csv("gaps.csv", index=False)
+    assert "--auto can use such rows" in run("fit gaps.csv -k 2", status=1).stderr
+    assert "--auto" not in run("select gaps.csv", status=1).stderr
+
     result = run("fit gaps.csv --auto --output out.csv --plot fit.png")
     assert "Model        2 clusters of the same shape" in result.stdout
     assert "99 rows, and 1 left out for missing values" in result.stdout
