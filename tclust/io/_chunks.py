@@ -58,7 +58,7 @@ def _read_with_fixed_types(
         elif mostly_numbers(cells.dropna().head(_CELLS_EXAMINED).tolist()):
             return None  # As text, all its numbers would have to be parsed in Python.
         else:
-            types[name] = str
+            types[name] = object  # It is read faster than pandas' own type for text.
 
     try:
         frame = read(dtype=types)

@@ -257,12 +257,11 @@ def _decimal_in_first_rows(grid: Grid, layout: TableLayout, choice: ColumnChoice
 
 def _stack_columns(columns: list[Column], complete: np.ndarray) -> np.ndarray:
     """The values of the complete rows, of shape (n_rows, n_columns)."""
-    arrays = [column.values for column in columns]
-    if not complete.all():
-        arrays = [array[complete] for array in arrays]
-
-    # Stacking whole columns and transposing is several times faster than interleaving them.
-    return np.array(arrays).T
+    # Whole columns are written several times faster than interleaved ones.
+    values = np.empty((np.count_nonzero(complete), len(columns)), order="F")
+    for position, column in enumerate(columns):
+        values[:, position] = column.values[complete]
+    return values
 
 
 def _find_id_column(layout: TableLayout, measurements: Measurements) -> int | None:
