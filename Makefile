@@ -3,14 +3,21 @@ CONSTRAINTS ?= constraints.txt
 EXTRAS ?= dev
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: study test lint coverage reference install
+.PHONY: study test test-slow docs lint coverage reference install
 
 study: install  ## The paper's whole study, into results/runs/
 	$(BIN)/tclust-study $(ARGS)
 
-test: install
+test: MARKS = not slow
+test-slow: MARKS = slow
+test test-slow: install
 	$(BIN)/python -c "import tclust; tclust.compile_kernel()"
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m "$(MARKS)" $(ARGS)
+
+docs: install  ## The manual as a site. It starts afresh, so that no warning is skipped.
+	rm -rf docs/_build docs/reference/generated
+	$(BIN)/sphinx-build --quiet --fail-on-warning --builder html docs docs/_build
+	@echo "Open docs/_build/index.html"
 
 lint: install
 	$(BIN)/ruff check .

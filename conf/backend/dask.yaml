@@ -1,5 +1,8 @@
-# A Dask cluster; needs `pip install "tclust[dask]"`.
+# A Dask cluster, which needs the extra `dask`.
 name: dask
-address: null  # a scheduler's address; null starts a cluster of n_jobs workers on this machine
-connect_timeout: 5  # seconds to wait for the scheduler
-worker_timeout: 600  # seconds to wait while the cluster has no worker
+# A scheduler's address. `null` starts a cluster of `n_jobs` workers on this machine.
+address: null
+# The seconds to wait for the scheduler.
+connect_timeout: 5
+# The seconds to wait while the cluster has no worker.
+worker_timeout: 600

@@ -1,5 +1,5 @@
 # @package _global_
-# Which robust clustering method should I use? docs/studies.md has the findings.
+# Which robust clustering method should I use? docs/results/studies.md has the findings.
 defaults:
   - paper
   - _self_

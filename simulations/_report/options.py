@@ -81,7 +81,7 @@ class ParameterLabel(msgspec.Struct, forbid_unknown_fields=True):
 
 
 class Options(msgspec.Struct, forbid_unknown_fields=True):
-    """The options of a report, which ``docs/reports.md`` describes."""
+    """The options of a report, which ``conf/config.yaml`` describes."""
 
     measure: str | None = None
     digits: _Digits | None = None
@@ -108,7 +108,8 @@ def read_options(config: Any) -> Options:
     except msgspec.ValidationError as error:
         raise StudyError(
             f"The report's options are wrong: {_describe(error)}. It takes measure, "
-            f"digits (0 to {MOST_DIGITS}), unranked, labels, tables and plots: see docs/reports.md."
+            f"digits (0 to {MOST_DIGITS}), unranked, labels, tables and plots. "
+            "See docs/reference/configuration.md."
         ) from None
 
     for key, label in options.labels.items():
