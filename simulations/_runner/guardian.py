@@ -11,12 +11,22 @@ from contextlib import suppress
 
 
 def kill(pid: int) -> None:
-    """Kill a process that leads a session, and where the platform allows, all that it started."""
+    """Kill a process that leads a session, and all that it started."""
     with suppress(OSError):
         if sys.platform == "win32":
+            _kill_descendants_on_windows(pid)
             os.kill(pid, signal.SIGTERM)
         else:
             os.killpg(pid, signal.SIGKILL)
+
+
+def _kill_descendants_on_windows(pid: int) -> None:
+    """Windows has no sessions. It finds a process's descendants only while that process lives."""
+    import subprocess  # late, so that this script starts quickly
+
+    with suppress(OSError):
+        command = ["taskkill", "/F", "/T", "/PID", str(pid)]
+        subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
 
 
 def main() -> None:

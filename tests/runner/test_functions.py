@@ -4,12 +4,16 @@ import os
 import subprocess
 import sys
 import warnings
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 
 from simulations import Sample, StudyError, load_run, replay
+from tests.runner.conftest import is_gone, wait_until
 
 OWN = """
 import os, time
@@ -208,3 +212,17 @@ def test_what_a_fit_says_is_kept(project):
     assert "no package foo" in (project.output / "failures.log").read_text(encoding="utf-8")
     assert "step 299" in (project.output / "warnings.log").read_text(encoding="utf-8")
     assert "pair(X, ...) must return 120 labels" in rows["message"][2]
+
+
+def test_a_program_ends_with_the_fit_that_waited_too_long_for_it(project):
+    def wrapper(X):
+        code = "import os, time; print(os.getpid(), flush=True); time.sleep(100)"
+        with Path("pid").open("wb") as file:
+            subprocess.run([sys.executable, "-S", "-c", code], stdout=file, check=True)
+
+    with pytest.warns(UserWarning, match="1 of wrapper"):
+        rows = project.run(methods=[wrapper], only=["wrapper"], replicates=1, timeout=3)
+    assert rows["status"].tolist() == ["timeout"]
+    with suppress(psutil.NoSuchProcess):
+        program = psutil.Process(int(Path("pid").read_bytes()))
+        wait_until(lambda: is_gone(program), 10)
