@@ -4,6 +4,7 @@ import gc
 import importlib
 import os
 import pickle
+import signal
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +17,11 @@ _STDERR = 2
 
 def main() -> None:
     """Answer requests until the driver closes the pipe."""
+    if sys.platform == "win32":
+        # There Ctrl-C reaches us too, and a fit would take KeyboardInterrupt for its own failure.
+        # We must not ignore it either: the driver notices it only when its read from us ends.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
     requests, answers = _take_over_pipes()
     _add_working_directory()
     _import_modules(sys.argv[1:])
