@@ -45,6 +45,9 @@ def _take_over_pipes() -> tuple[BinaryIO, BinaryIO]:
     # A method that prints or reads, even from native code, must not touch those two pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), _STDIN)
     os.dup2(_STDERR, _STDOUT)
+
+    # The old object has the pipe's encoding, which on Windows refuses most of Unicode.
+    sys.stdout = sys.stderr
     return requests, answers
 
 

@@ -76,3 +76,13 @@ def test_a_study_with_accented_names_is_run_reported_checked_and_replayed(projec
 )
 def test_an_error_that_quotes_an_accented_name_is_printed(project, encoding, words):
     assert "gar" in run(encoding, *words, status=2)
+
+
+def test_a_method_may_print_any_character(project, monkeypatch):
+    def talkative(X):
+        print("α = 0.1")
+        return [0] * len(X)
+
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")  # that of a pipe on Windows
+    rows = project.run(methods=[talkative], only=["talkative"], replicates=1)
+    assert rows["status"].tolist() == ["ok"]
