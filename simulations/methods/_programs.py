@@ -1,5 +1,6 @@
 """What `RFunction` and `Command` share: running another program in a temporary folder."""
 
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -24,9 +25,14 @@ def temporary_folder() -> Iterator[Path]:
 
 def run_program(command: list[str], folder: Path) -> str:
     """Run a program, keeping its output in `folder`. Return how it failed, or "" if it did not."""
+    # Windows looks beside the running Python before the PATH, and so would miss an environment.
+    program = shutil.which(command[0])
+
     # Files, since a pipe would keep us waiting for any child that the program leaves running.
     with (folder / "stdout").open("wb") as stdout, (folder / "stderr").open("wb") as stderr:
-        status = subprocess.call(command, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr)
+        status = subprocess.call(
+            command, executable=program, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr
+        )
     if status == 0:
         return ""
 

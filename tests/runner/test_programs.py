@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -157,3 +158,10 @@ def test_a_command_gets_its_arguments_untouched_by_a_shell():
 def test_a_command_that_fails_says_why(method, message):
     with pytest.raises(Exception, match=message):
         method.fit_predict(X)
+
+
+def test_a_commands_python_is_the_one_on_the_path(monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    code = "import sys; assert sys.prefix == sys.argv[3]; open(sys.argv[2], 'w').write('0 0 1')"
+    method = Command([Path(sys.executable).name, "-c", code, "{data}", "{labels}", sys.prefix])
+    assert method.fit_predict(X).tolist() == [0, 0, 1]
