@@ -4,6 +4,7 @@ Our texts and the user's names may have characters that the console lacks. Pytho
 standard error, but on standard output it raises an error unless it is told otherwise.
 """
 
+import errno
 import io
 import os
 import sys
@@ -24,7 +25,11 @@ def show(text: str) -> None:
         # A job of a sweep may run in a process that no command has prepared.
         replace_unencodable_output()
         print(text, flush=True)
-    except BrokenPipeError:
+    except OSError as error:
+        # Windows reports a closed pipe as an invalid argument.
+        if not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:
+            raise
+
         # As under `| head`. The command's files and exit status still count, so it goes on, and
         # all further output is discarded.
         null_device = os.open(os.devnull, os.O_WRONLY)

@@ -3,6 +3,7 @@
 A file is replaced whole or not at all. A pipe or a device keeps what was written before a failure.
 """
 
+import errno
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -84,7 +85,22 @@ def _print_summary(job: Job, summary: str, written: list[str]) -> None:
 
 def echo_summary(job: Job, text: str) -> None:
     """Print to standard output, or to standard error if the table goes to standard output."""
-    click.echo(text, err=job.output == STANDARD_STREAM)
+    with _noticing_closed_pipe():
+        click.echo(text, err=job.output == STANDARD_STREAM)
+
+
+@contextmanager
+def _noticing_closed_pipe() -> Iterator[None]:
+    """Raise BrokenPipeError on Windows too, which reports a closed pipe as an invalid argument."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno != errno.EINVAL:
+            raise
+        # Python would meet the same error again at exit, when it writes what is in the buffer.
+        null_device = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(null_device, sys.stdout.fileno())
+        raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
 
 
 def suffix_of(path: str) -> str:
@@ -143,8 +159,9 @@ def _is_device(path: str) -> bool:
 @contextmanager
 def _opened(path: str) -> Iterator[BinaryIO]:
     if path == STANDARD_STREAM:
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        with _noticing_closed_pipe():
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
     elif _is_device(path):
         with Path(path).open("wb") as stream:
             yield stream

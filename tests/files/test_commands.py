@@ -18,6 +18,7 @@ from scipy.stats import norm
 
 import tclust
 from tclust._cli import _options, main
+from tests.windows import PIPE_OF_WINDOWS
 
 RANDOM = np.random.default_rng(0)
 X = np.vstack(
@@ -358,6 +359,18 @@ def test_a_closed_pipe_ends_quietly_and_costs_no_file():
     os.close(writer)
     assert result.stderr == b""
     assert len(pd.read_csv("out.csv")) == 100
+
+
+@pytest.mark.parametrize("output", ["out.csv", "-"])
+def test_a_closed_pipe_is_no_error_as_windows_reports_it(output):
+    reader, writer = os.pipe()
+    os.close(reader)
+    script = f"{PIPE_OF_WINDOWS}from tclust._cli import main; main()"
+    command = [sys.executable, "-c", script, *FIT.split(), "-o", output]
+    result = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, timeout=300)
+    os.close(writer)
+    assert b"Invalid argument" not in result.stderr
+    assert b"Error" not in result.stderr
 
 
 def test_help_loads_no_heavy_library():

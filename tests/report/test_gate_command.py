@@ -18,6 +18,7 @@ from tests.report.stored import (
     steady,
     store,
 )
+from tests.windows import PIPE_OF_WINDOWS
 from tests.report.test_gate import except_one, shifted
 
 
@@ -43,12 +44,13 @@ def test_the_command_exits_with_the_status_and_writes_its_files(tmp_path, rate, 
     assert r"&lt;b&gt;\|G&amp;R" in markdown.read_text(encoding="utf-8")
 
 
-def test_a_closed_pipe_changes_neither_the_status_nor_the_files(tmp_path):
+@pytest.mark.parametrize("setup", ["", PIPE_OF_WINDOWS], ids=["native", "windows"])
+def test_a_closed_pipe_changes_neither_the_status_nor_the_files(tmp_path, setup):
     new, old = store(tmp_path / "new", steady), store(tmp_path / "old", steady)
     junit = tmp_path / "gate.xml"
     reader, writer = os.pipe()
     os.close(reader)
-    command = [sys.executable, "-c", "from simulations._cli.check import main; main()"]
+    command = [sys.executable, "-c", f"{setup}from simulations._cli.check import main; main()"]
     arguments = [new, "--against", old, "--junit", junit]
     ended = subprocess.run(command + arguments, stdout=writer, stderr=subprocess.PIPE, check=False)
     os.close(writer)
