@@ -42,7 +42,9 @@ def replacing(target: Path) -> Iterator[BinaryIO]:
 
 def check_replaceable(target: Path) -> None:
     """Raise the OSError that `replacing` would meet."""
-    if target.exists():
+    with suppress(FileNotFoundError):
+        # Unlike `exists`, this does not hide that Windows refuses a name, such as one with a "?".
+        target.stat()
         # This fails for a read-only file, and on Windows for one that a spreadsheet has open.
         target.open("ab").close()
     trial = _partial_name(target)

@@ -1,5 +1,6 @@
 """The ``tclust`` command, as its user sees it."""
 
+import errno
 import io
 import os
 import re
@@ -199,6 +200,20 @@ def test_nor_is_a_file_on_standard_input():
 def test_destinations_are_checked_before_the_input_is_read(arguments, message):
     assert message in run(f"fit absent.csv -k 2 {arguments}", status=1).stderr
     assert files() == ["data.csv"]
+
+
+def test_so_is_a_name_that_windows_refuses(monkeypatch):
+    stat = Path.stat
+
+    def stat_of_windows(path, **options):
+        if "?" in path.name:
+            error = OSError(errno.EINVAL, "The syntax is incorrect")
+            error.winerror = 123  # pathlib takes this to mean that the file does not exist
+            raise error
+        return stat(path, **options)
+
+    monkeypatch.setattr(Path, "stat", stat_of_windows)
+    assert "cannot be written" in run("fit absent.csv -k 2 -o why?.csv", status=1).stderr
 
 
 @pytest.mark.parametrize(
