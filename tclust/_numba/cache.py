@@ -11,7 +11,7 @@ import hashlib
 import os
 import pickle
 import sys
-import tempfile
+import uuid
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -190,9 +190,12 @@ def _read(paths: list[Path], sources: bytes) -> bytes | None:
 def _lock_first_writable(paths: list[Path], stack: contextlib.ExitStack) -> Path | None:
     """Find where the file can be written, and lock it, so that only one process compiles."""
     for path in paths:
+        # In a folder that Windows protects, `tempfile` would try other names for hours.
+        trial = path.with_name(f"tclust-{uuid.uuid4().hex}.trial")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=path.parent).close()
+            trial.touch(exist_ok=False)
+            trial.unlink()
         except OSError:
             continue
         with contextlib.suppress(OSError, NotImplementedError):  # Some file systems have no locks.

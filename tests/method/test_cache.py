@@ -5,11 +5,13 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
 import tclust
+from tclust._numba.cache import _lock_first_writable
 from tclust._numba.versions import REQUIREMENT
 
 ENTRY = """
@@ -83,6 +85,21 @@ def test_a_read_only_install_caches_elsewhere_or_not_at_all(toy):
     result, (notice,) = run(toy, XDG_CACHE_HOME=str(blocked), NUMBA_CACHE_DIR=str(blocked))
     assert result == "2"
     assert "NUMBA_CACHE_DIR" in notice
+
+
+def test_a_folder_that_windows_protects_is_tried_once(tmp_path, monkeypatch):
+    attempts = []
+
+    def refuse(path, *arguments, **options):
+        assert not attempts
+        attempts.append(path)
+        raise PermissionError
+
+    paths = [tmp_path / "toy.kernel"]
+    with monkeypatch.context() as patch, ExitStack() as stack:
+        patch.setattr(os, "name", "nt")
+        patch.setattr(os, "open", refuse)
+        assert _lock_first_writable(paths, stack) is None
 
 
 @pytest.mark.parametrize(
