@@ -16,7 +16,7 @@ import argparse
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -113,10 +113,10 @@ def argument_parser() -> argparse.ArgumentParser:
 
 def relative_to_cwd(folder: str | os.PathLike[str]) -> str:
     """Return a path as seen from the working directory, for a command that others can repeat."""
-    try:
-        return os.path.relpath(Path(folder).expanduser())
-    except ValueError:  # it is on another drive
-        return os.fspath(folder)
+    path = Path(folder).expanduser()
+    with suppress(ValueError):  # it is on another drive
+        path = Path(os.path.relpath(path))
+    return path.as_posix()  # every system and shell takes forward slashes
 
 
 def _search_path(config_dir: str | None, config_path: str | None) -> ConfigSearchPath:

@@ -1,5 +1,6 @@
 """What the gate says beside its comparisons: what failed, what is incomplete, and what to do."""
 
+import os
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -40,7 +41,10 @@ def replay_command(run: Run, name: str, comparisons: Sequence[Comparison]) -> st
         method = worst.method
     else:
         return ""
-    return shlex.join(["tclust-replay", name, scenario, str(replicate), "--method", method])
+
+    # A backslash would get single quotes, which the command prompt of Windows does not know.
+    folder = name.replace(os.sep, "/")
+    return shlex.join(["tclust-replay", folder, scenario, str(replicate), "--method", method])
 
 
 def incomplete_cells(cells: Sequence[Cell], matching: Matching, require_all: bool) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import itertools
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -97,7 +98,8 @@ def test_a_rise_fails_and_is_named(check):
     assert lines[1].startswith(f"- tclust is worse in {M5.name}: the misclassification rate")
     assert f"from {worst.reference:.4f} to {worst.reference + 0.004:.4f}" in words(result)
     replicate = worst.replicates[0][1]
-    assert result.replay == f"tclust-replay {result.run} {M5.name} {replicate} --method tclust"
+    folder = Path(result.run).as_posix()
+    assert result.replay == f"tclust-replay {folder} {M5.name} {replicate} --method tclust"
     assert result.replay in str(result)
 
 
