@@ -94,6 +94,7 @@ def test_the_command_runs_the_papers_methods_and_a_replicate_can_be_replayed(pro
 def test_a_notebook_can_run_resume_and_replay_its_own_classes(project, capsys):
     plain = """
 import warnings, threadpoolctl
+import sklearn.cluster  # for OpenMP, since threadpoolctl does not see the BLAS of macOS
 class method:
     def fit_predict(self, X):
         warnings.warn("mind")
