@@ -18,8 +18,8 @@ from tests.report.stored import (
     steady,
     store,
 )
-from tests.windows import PIPE_OF_WINDOWS
 from tests.report.test_gate import except_one, shifted
+from tests.windows import PIPE_OF_WINDOWS
 
 
 @pytest.mark.parametrize(
