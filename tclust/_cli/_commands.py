@@ -28,6 +28,9 @@ class _Program(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
         """Run the program."""
         escape_unprintable_characters()
+
+        # On Windows, click would replace a value such as that of --missing "?" by names of files.
+        kwargs.setdefault("windows_expand_args", False)
         return super().main(*args, **kwargs)
 
 

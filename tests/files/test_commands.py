@@ -9,6 +9,7 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -144,6 +145,15 @@ def test_dropped_rows_are_counted_and_kept_unlabelled():
     out = pd.read_excel("out.xlsx")
     assert out.index[out["cluster"].isna()].tolist() == [3]
     assert out["id"].tolist() == list(range(100))
+
+
+def test_a_code_for_missing_values_is_no_pattern_of_files_on_windows(monkeypatch, capsys):
+    FRAME.assign(x=["*", *X[1:, 0]]).to_csv("data.csv", index=False)
+    Path("notes.txt").touch()
+    monkeypatch.setattr("click.core.os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr(sys, "argv", ["tclust", *FIT.split(), "--missing", "*", "--drop-missing"])
+    main.main(standalone_mode=False)
+    assert "99 rows, and 1 left out" in capsys.readouterr().out
 
 
 def test_pipes_carry_the_rows_and_nothing_else():
