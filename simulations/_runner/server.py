@@ -4,6 +4,7 @@ import gc
 import importlib
 import os
 import pickle
+import signal
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +17,11 @@ _STDERR = 2
 
 def main() -> None:
     """Answer requests until the driver closes the pipe."""
+    if sys.platform == "win32":
+        # There Ctrl-C reaches us too, and a fit would take KeyboardInterrupt for its own failure.
+        # We must not ignore it either: the driver notices it only when its read from us ends.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
     requests, answers = _take_over_pipes()
     _add_working_directory()
     _import_modules(sys.argv[1:])
@@ -39,6 +45,9 @@ def _take_over_pipes() -> tuple[BinaryIO, BinaryIO]:
     # A method that prints or reads, even from native code, must not touch those two pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), _STDIN)
     os.dup2(_STDERR, _STDOUT)
+
+    # The old object has the pipe's encoding, which on Windows refuses most of Unicode.
+    sys.stdout = sys.stderr
     return requests, answers
 
 

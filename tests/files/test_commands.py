@@ -1,5 +1,6 @@
 """The ``tclust`` command, as its user sees it."""
 
+import errno
 import io
 import os
 import re
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +20,7 @@ from scipy.stats import norm
 
 import tclust
 from tclust._cli import _options, main
+from tests.windows import PIPE_OF_WINDOWS
 
 RANDOM = np.random.default_rng(0)
 X = np.vstack(
@@ -144,6 +147,15 @@ def test_dropped_rows_are_counted_and_kept_unlabelled():
     assert out["id"].tolist() == list(range(100))
 
 
+def test_a_code_for_missing_values_is_no_pattern_of_files_on_windows(monkeypatch, capsys):
+    FRAME.assign(x=["*", *X[1:, 0]]).to_csv("data.csv", index=False)
+    Path("notes.txt").touch()
+    monkeypatch.setattr("click.core.os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr(sys, "argv", ["tclust", *FIT.split(), "--missing", "*", "--drop-missing"])
+    main.main(standalone_mode=False)
+    assert "99 rows, and 1 left out" in capsys.readouterr().out
+
+
 def test_pipes_carry_the_rows_and_nothing_else():
     result = run("fit - -k 2 -o -", input=Path("data.csv").read_bytes())
     assert pd.read_csv(io.StringIO(result.stdout)).shape == (100, 7)
@@ -198,6 +210,20 @@ def test_nor_is_a_file_on_standard_input():
 def test_destinations_are_checked_before_the_input_is_read(arguments, message):
     assert message in run(f"fit absent.csv -k 2 {arguments}", status=1).stderr
     assert files() == ["data.csv"]
+
+
+def test_so_is_a_name_that_windows_refuses(monkeypatch):
+    stat = Path.stat
+
+    def stat_of_windows(path, **options):
+        if "?" in path.name:
+            error = OSError(errno.EINVAL, "The syntax is incorrect")
+            error.winerror = 123  # pathlib takes this to mean that the file does not exist
+            raise error
+        return stat(path, **options)
+
+    monkeypatch.setattr(Path, "stat", stat_of_windows)
+    assert "cannot be written" in run("fit absent.csv -k 2 -o why?.csv", status=1).stderr
 
 
 @pytest.mark.parametrize(
@@ -358,6 +384,18 @@ def test_a_closed_pipe_ends_quietly_and_costs_no_file():
     os.close(writer)
     assert result.stderr == b""
     assert len(pd.read_csv("out.csv")) == 100
+
+
+@pytest.mark.parametrize("output", ["out.csv", "-"])
+def test_a_closed_pipe_is_no_error_as_windows_reports_it(output):
+    reader, writer = os.pipe()
+    os.close(reader)
+    script = f"{PIPE_OF_WINDOWS}from tclust._cli import main; main()"
+    command = [sys.executable, "-c", script, *FIT.split(), "-o", output]
+    result = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, timeout=300)
+    os.close(writer)
+    assert b"Invalid argument" not in result.stderr
+    assert b"Error" not in result.stderr
 
 
 def test_help_loads_no_heavy_library():
