@@ -52,6 +52,13 @@ class TrimmedKMeans(_Baseline):
 
     The parameters, attributes and methods are those of `tclust.TClust`. `objective_` is the same
     log-likelihood as there, not the sum of squares.
+
+    Examples
+    --------
+    >>> from baselines import TrimmedKMeans
+    >>> X = [[0.0], [0.1], [0.2], [0.3], [5.0], [5.1], [5.3], [99.0]]
+    >>> TrimmedKMeans(2, alpha=0.125, random_state=0).fit_predict(X)
+    array([ 0,  0,  0,  0,  1,  1,  1, -1])
     """
 
     _restriction = "eigen"
@@ -66,6 +73,13 @@ class GallegosRitter(_Baseline):
 
     The parameters, attributes and methods are those of `tclust.TClust`. `objective_` is the same
     log-likelihood as there, not the determinant.
+
+    Examples
+    --------
+    >>> from baselines import GallegosRitter
+    >>> X = [[0.0], [0.1], [0.2], [0.3], [5.0], [5.1], [5.3], [99.0]]
+    >>> GallegosRitter(2, alpha=0.125, random_state=0).fit_predict(X)
+    array([ 0,  0,  0,  0,  1,  1,  1, -1])
     """
 
     _restriction = "pooled"
@@ -75,12 +89,19 @@ class GallegosRitter(_Baseline):
 class Gallegos(_Baseline):
     """Trimmed clustering with free shapes and equal determinants (Gallegos, 2002).
 
-    Minimises Σ_j n_j |S_j|^(1/p) over the floor(n(1 - α)) kept rows, with n_j and S_j a cluster's
-    size and covariance matrix. That is the trimmed likelihood with equal weights and scatter
-    matrices that share one determinant.
+    Minimises Σ_j n_j det(S_j)^(1/p) over the floor(n(1 - α)) kept rows, with n_j and S_j a
+    cluster's size and covariance matrix. That is the trimmed likelihood with equal weights and
+    scatter matrices that share one determinant.
 
     The parameters, attributes and methods are those of `tclust.TClust`. `objective_` is the same
     log-likelihood as there, not this sum.
+
+    Examples
+    --------
+    >>> from baselines import Gallegos
+    >>> X = [[0.0], [0.1], [0.2], [0.3], [5.0], [5.1], [5.3], [99.0]]
+    >>> Gallegos(2, alpha=0.125, random_state=0).fit_predict(X)
+    array([ 0,  0,  0,  0,  1,  1,  1, -1])
     """
 
     _restriction = "determinant"

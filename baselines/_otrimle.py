@@ -93,6 +93,16 @@ class OTRIMLE(RestrictedMixture):
     ----------
     Coretto and Hennig (2016). Robust improper maximum likelihood: tuning, computation, and a
     comparison with other methods for robust Gaussian clustering. JASA 111, 1648–1659.
+
+    Examples
+    --------
+    >>> from baselines import OTRIMLE
+    >>> from sklearn.datasets import make_blobs
+    >>> X, _ = make_blobs(200, centers=[[0, 0], [8, 0]], random_state=0)
+    >>> X[:3] = [[30, 30], [-20, 25], [5, -30]]
+    >>> model = OTRIMLE(2, random_state=0).fit(X)
+    >>> (model.labels_[:5] == -1).tolist()
+    [True, True, True, False, False]
     """
 
     def __init__(

@@ -70,6 +70,16 @@ class TMixture(RestrictedMixture):
     ----------
     Peel and McLachlan (2000). Robust mixture modelling using the t distribution. Statistics and
     Computing 10, 339–348.
+
+    Examples
+    --------
+    >>> from baselines import TMixture
+    >>> from sklearn.datasets import make_blobs
+    >>> X, _ = make_blobs(200, centers=[[0, 0], [8, 0]], random_state=0)
+    >>> X[:3] = [[30, 30], [-20, 25], [5, -30]]
+    >>> model = TMixture(2, coverage=0.999, random_state=0).fit(X)
+    >>> (model.labels_[:5] == -1).tolist()
+    [True, True, True, False, False]
     """
 
     def __init__(

@@ -18,8 +18,8 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "sphinx.ext.viewcode",
-    "sphinx_click",
     "sphinx_copybutton",
+    "command_help",
     "python_names",
     "study_keys",
 ]
@@ -33,6 +33,7 @@ smartquotes = False  # It would turn the two hyphens of a flag into a dash.
 
 # The reference has a page for each name that a public module exports.
 autosummary_ignore_module_all = False
+autosummary_imported_members = True
 autodoc_typehints = "none"  # The docstrings give the types, with the shapes.
 numpydoc_show_class_members = False
 numpydoc_attributes_as_param_list = True
@@ -42,6 +43,7 @@ html_theme = "pydata_sphinx_theme"
 html_title = f"tclust {release}"
 html_static_path = ["_static"]
 html_css_files = ["site.css"]
-html_sidebars = {"index": [], "architecture": []}
-html_theme_options = {"footer_end": []}
+# These pages need their width more than a list of their neighbours.
+html_sidebars: dict[str, list[str]] = {"index": [], "architecture": [], "tutorials/*": []}
+html_theme_options: dict[str, list[str]] = {"footer_end": []}
 copybutton_prompt_text = ">>> "

@@ -1,4 +1,12 @@
-"""The built-in measures. Each is a plain function of a sample and a fit, as a user's measure is."""
+"""The built-in measures. Each is a plain function of a sample and a fit, as a user's measure is.
+
+Higher is better for `ari`, `sensitivity` and `specificity`. Neither direction is better for
+`clusters`, and lower is for the others.
+
+The errors of the estimates have 6 digits, and pair clusters with groups by their means. If their
+numbers differ, those left over are compared with the nearest. So a lost or spurious cluster counts
+as a large error. The true covariance of a Student-t group is its scale matrix.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -8,6 +16,26 @@ from scipy.optimize import linear_sum_assignment
 
 from simulations.protocols import OUTLIER, Fit, Measure, Sample
 from tclust.metrics import ContingencyTable
+
+__all__ = [
+    "BUILT_IN",
+    "POPULATION_MEASURES",
+    "Estimates",
+    "ari",
+    "clusters",
+    "covariance_error",
+    "default_measures",
+    "estimates_of",
+    "mean_error",
+    "misclassification",
+    "outlier_error",
+    "sensitivity",
+    "specificity",
+    "true_covariance_error",
+    "true_mean_error",
+    "true_weight_error",
+    "weight_error",
+]
 
 BUILT_IN: dict[str, Measure] = {}
 """The measures of this module, by name."""

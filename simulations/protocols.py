@@ -20,6 +20,16 @@ import numpy as np
 if TYPE_CHECKING:
     from tclust.metrics import ContingencyTable
 
+__all__ = [
+    "OUTLIER",
+    "Dependencies",
+    "Fit",
+    "Measure",
+    "MeasureFunction",
+    "Sample",
+    "checked_labels",
+]
+
 OUTLIER = -1
 """The label of a row that belongs to no cluster."""
 

@@ -73,12 +73,13 @@ def explain_outliers(model: Any, X: ArrayLike, y: ArrayLike | None = None) -> pd
     Examples
     --------
     >>> from sklearn.datasets import load_iris
-    >>> from tclust import AutoTClust
+    >>> from tclust import AutoTClust, explain_outliers
     >>> X = load_iris(as_frame=True).data
     >>> X.loc[7, "sepal width (cm)"] = 34
     >>> model = AutoTClust(3, random_state=0).fit(X)
-    >>> explain_outliers(model, X).loc[0, ["row", "column"]].tolist()
-    [np.int64(7), 'sepal width (cm)']
+    >>> worst = explain_outliers(model, X).iloc[0]
+    >>> print(worst["row"], worst["column"])
+    7 sepal width (cm)
     """
     frame = pd.DataFrame(mark_missing(X))
     if y is None:

@@ -14,7 +14,16 @@ ROUNDING_SHARE = 1e-14
 
 
 def is_number(value: Any) -> bool:
-    """Whether `value` is a real number. True and False are not."""
+    """Whether `value` is a real number. True and False are not.
+
+    Parameters
+    ----------
+    value : object
+
+    Returns
+    -------
+    bool
+    """
     # The built-in types are named first because they are faster to test.
     return isinstance(value, float | int | Real) and not isinstance(value, bool)
 
@@ -25,7 +34,16 @@ def is_integer(value: Any) -> bool:
 
 
 def check_integer(name: str, value: Any, least: int, *others: str | None) -> None:
-    """Require a whole number of at least `least`, or one of `others`."""
+    """Require a whole number of at least `least`, or one of `others`.
+
+    Parameters
+    ----------
+    name : str
+        The parameter's name, for the `ValueError`.
+    value : object
+    least : int
+    *others : str or None
+    """
     if is_integer(value) and value >= least:
         return
     if isinstance(value, str | None) and value in others:
@@ -41,7 +59,15 @@ def check_integer(name: str, value: Any, least: int, *others: str | None) -> Non
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
-    """Require one of `choices`."""
+    """Require one of `choices`.
+
+    Parameters
+    ----------
+    name : str
+        The parameter's name, for the `ValueError`.
+    value : object
+    choices : collection of str
+    """
     if not (isinstance(value, str) and value in choices):
         message = Message(
             "{parameter} must be one of {choices}; got {value!r}.",
@@ -53,7 +79,14 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
 
 
 def check_flag(name: str, value: Any) -> None:
-    """Require True or False."""
+    """Require True or False.
+
+    Parameters
+    ----------
+    name : str
+        The parameter's name, for the `ValueError`.
+    value : object
+    """
     if not (isinstance(value, Integral | np.bool_) and value in (0, 1)):
         message = Message(
             "{parameter} must be True or False; got {value!r}.",
@@ -64,7 +97,16 @@ def check_flag(name: str, value: Any) -> None:
 
 
 def check_ratio(name: str, value: Any, of: str) -> None:
-    """Require a number of at least 1, which bounds the ratio `of` some values."""
+    """Require a number of at least 1, which bounds the ratio `of` some values.
+
+    Parameters
+    ----------
+    name : str
+        The parameter's name, for the `ValueError`.
+    value : object
+    of : str
+        What it bounds, such as "eigenvalue".
+    """
     if not (is_number(value) and value >= 1):
         message = Message(
             "{parameter} bounds the ratio of the largest {of} to the smallest, so it must be a "
@@ -95,13 +137,27 @@ def check_threshold(threshold: Any) -> None:
 
 
 def check_seed(random_state: Any) -> None:
-    """Require what `make_generator` takes."""
+    """Require what `make_generator` takes.
+
+    Parameters
+    ----------
+    random_state : int, RandomState, Generator or None
+    """
     if not isinstance(random_state, np.random.RandomState | np.random.Generator):
         check_integer("random_state", random_state, 0, None)
 
 
 def make_generator(random_state: Any) -> np.random.Generator:
-    """The source of a fit's seeds. As in scikit-learn, None draws on NumPy's global state."""
+    """The source of a fit's seeds. As in scikit-learn, None draws on NumPy's global state.
+
+    Parameters
+    ----------
+    random_state : int, RandomState, Generator or None
+
+    Returns
+    -------
+    Generator
+    """
     if random_state is None:
         random_state = np.random.randint(2**31 - 1)  # noqa: NPY002
     elif isinstance(random_state, np.random.RandomState):
@@ -124,6 +180,7 @@ def kept_count(n_samples: int, alpha: float) -> int:
 
     Examples
     --------
+    >>> from tclust import kept_count
     >>> kept_count(1000, 0.07)
     930
     """

@@ -1,4 +1,10 @@
-"""For building other estimators on the engine, as `baselines` does."""
+"""For building other estimators on the engine, as `baselines` does.
+
+Attributes
+----------
+Array, Integers : type
+    NumPy arrays of 64-bit floats and integers, for annotations.
+"""
 
 from tclust._engine.frame import choose_frame
 from tclust._estimators.base import Estimator

@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
+__all__ = ["ContingencyTable", "match_clusters", "misclassification"]
+
 # Labels below this index a small table directly, which is faster than sorting them.
 _SMALL_LABEL = 100
 
@@ -76,6 +78,12 @@ def misclassification(truth: ArrayLike, labels: ArrayLike) -> float:
     -------
     float
         Between 0 and 1.
+
+    Examples
+    --------
+    >>> from tclust.metrics import misclassification
+    >>> misclassification([0, 0, 1, -1], [1, 1, 0, 0])
+    0.25
     """
     return ContingencyTable(truth, labels).misclassification
 

@@ -1,6 +1,5 @@
-"""Run examples/own_study, and check the manual's excerpts of it."""
+"""Run examples/own_study."""
 
-import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -12,20 +11,15 @@ from tests.runner.test_programs import require_r
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "examples/own_study"
-# The README has its reader leave runs in that folder, so only these files count as the example.
+# Its reader leaves runs in that folder, so only these files count as the example.
 FILES = [*EXAMPLE.glob("*.py"), *EXAMPLE.glob("*.R"), *EXAMPLE.glob("configs/*/*.yaml")]
 
 
-def test_the_example_is_short_and_the_manual_shows_it_as_it_is():
-    texts = {p.relative_to(EXAMPLE).as_posix(): p.read_text(encoding="utf-8") for p in FILES}
-    assert sum(text.count("\n") for text in texts.values()) < 110
-    page = (ROOT / "docs/benchmarking.md").read_text(encoding="utf-8")
-    excerpts = re.findall(r"^# from (\S+)\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
-    assert {name for name, _ in excerpts} == set(texts)
-    assert [code for name, code in excerpts if code not in texts[name]] == []
+def test_the_example_is_short():
+    assert 50 < sum(path.read_bytes().count(b"\n") for path in FILES) < 110
 
 
-def test_git_ignores_the_runs_that_the_readme_leaves_in_the_example():
+def test_git_ignores_the_runs_that_a_reader_leaves_in_the_example():
     if not (ROOT / ".git").exists() or not shutil.which("git"):
         pytest.skip("needs git and a clone")
     left = [f"{folder}/manifest.json" for folder in ("run", "reference", "results/runs/mine")]

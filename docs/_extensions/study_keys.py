@@ -1,4 +1,4 @@
-"""Directives that list the keys and flags of ``tclust-study``, from the files that define them."""
+"""A directive that lists the keys of a study, from the files that define them."""
 
 import re
 from collections.abc import Iterator
@@ -8,8 +8,6 @@ from typing import NamedTuple
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
-
-from simulations._config.composing import argument_parser
 
 _ROOT = Path(__file__).parents[2]
 _KEY_LINE = re.compile(r"(?P<indent> *)(?P<key>\w+):(?P<default>.*)")
@@ -63,19 +61,7 @@ class StudyKeys(SphinxDirective):
         return self.parse_text_to_nodes("\n".join(entries))
 
 
-class StudyFlags(SphinxDirective):
-    """``{study-flags}``: the help of the flags, which are Hydra's."""
-
-    def run(self) -> list[nodes.Node]:
-        """Return the help as it is printed."""
-        parser = argument_parser()
-        parser.prog = "tclust-study"
-        text = parser.format_help()
-        return [nodes.literal_block(text, text, language="text")]
-
-
 def setup(app: Sphinx) -> dict[str, bool]:
-    """Register both with Sphinx."""
+    """Register the directive with Sphinx."""
     app.add_directive("study-keys", StudyKeys)
-    app.add_directive("study-flags", StudyFlags)
     return {"parallel_read_safe": True}

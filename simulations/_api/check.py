@@ -71,6 +71,13 @@ def check_run(
     ------
     StudyError
         If a folder holds no readable run, or an option is impossible.
+
+    Examples
+    --------
+    >>> from simulations import check_run, run_study
+    >>> rows = run_study(models=["M1"], only=["tclust"], replicates=10, figures=False, output="run")
+    >>> check_run("run", against="paper").passed
+    True
     """
     run = load_run(folder)
     if against == "paper":

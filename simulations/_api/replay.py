@@ -131,7 +131,13 @@ def replay(
     Returns
     -------
     Replay
-        A method whose code or rate has changed since the run gives a warning.
+        It has the data as `X` and `truth`, the methods' `seed`, their `labels` by name, and their
+        scores in the DataFrame `rows`. Its ``plot()`` draws the labels.
+
+    Warns
+    -----
+    UserWarning
+        If a method's code or rate has changed since the run.
     """
     run = load_run(folder)
     if len(run_seeds(run)) > 1:

@@ -84,8 +84,18 @@ def run_study(
 
     Examples
     --------
+    >>> from simulations import run_study
     >>> from sklearn.cluster import KMeans
-    >>> rows = run_study(methods={"kmeans": KMeans(3)}, replicates=10)  # doctest: +SKIP
+    >>> rows = run_study(
+    ...     methods={"kmeans": KMeans(3)},
+    ...     only=["kmeans", "tclust"],
+    ...     models=["M1"],
+    ...     replicates=2,
+    ...     figures=False,
+    ...     output="run",
+    ... )
+    >>> rows.groupby("method")["misclassification"].mean().round(2).to_dict()
+    {'kmeans': 0.1, 'tclust': 0.01}
     """
     # Convert the arguments.
     if only is not None:

@@ -112,6 +112,8 @@ class Findings:
         if n_judged < len(self._titles):
             scenarios += " that can be judged"
         everywhere = f"in all {scenarios}"
+        if n_judged == 2:
+            everywhere = everywhere.replace("all 2", "both")
         if n_judged == 1:
             everywhere = f"in {self._titles[self.is_judged.argmax()]}"
 

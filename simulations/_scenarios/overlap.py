@@ -67,6 +67,7 @@ def overlap(weights: ArrayLike, means: ArrayLike, covariances: ArrayLike) -> np.
 
     Examples
     --------
+    >>> from simulations import overlap
     >>> overlap([1, 1], [[0], [2]], [[[1]], [[1]]]).round(4)
     array([[0.    , 0.1587],
            [0.1587, 0.    ]])

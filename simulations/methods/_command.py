@@ -52,6 +52,18 @@ class Command:
         The time from the program's start to its end.
     results_ : dict
         What it wrote to ``{results}``. Lists of numbers are arrays, with NaN for ``null``.
+
+    Notes
+    -----
+    An exit status other than 0 fails the fit, with the end of the program's error text. A study
+    computes the rows again if the program changes, or a file that the command names.
+
+    In a study's YAML file::
+
+        other:
+          _target_: simulations.Command
+          command: [./cluster, "{data}", "{labels}", "{seed}", "--clusters={k}"]
+          k: ${scenario.k}
     """
 
     def __init__(

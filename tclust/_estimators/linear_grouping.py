@@ -73,6 +73,14 @@ class LinearGrouping(ClusterMixin, TrimmedEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if `X` had column names that are all strings.
 
+    Notes
+    -----
+    If all dimensions are 0, this is trimmed k-means. A single cluster gives least trimmed squares
+    PCA.
+
+    The data are refused if the subspaces could fit any so few rows exactly. Rows that do lie
+    exactly on their subspaces give a valid fit, with a warning if some of them have to be trimmed.
+
     References
     ----------
     García-Escudero, Gordaliza, San Martín, Van Aelst and Zamar (2009). Robust linear clustering.

@@ -98,6 +98,17 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if `X` had column names that are all strings.
 
+    Notes
+    -----
+    - `fit_predict` takes the last column as the response if it gets no `y`. So this estimator can
+      be a method in a study.
+    - The data are refused if fewer rows are kept than one regression's coefficients plus k.
+    - The bound raises the variance of a regression that fits its rows exactly, or to under 3e-7 of
+      their responses' standard deviation. If all fits are exact, the variance becomes about 1e-14
+      of the data's squared range, with a warning.
+    - If covariates are constant or collinear in a cluster, the later ones get the coefficient 0,
+      with a warning.
+
     References
     ----------
     García-Escudero, Gordaliza, Mayo-Iscar and San Martín (2010). Robust clusterwise linear

@@ -103,6 +103,21 @@ class TClust(TrimmedClusterer):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if `X` had column names that are all strings.
 
+    Notes
+    -----
+    - If rows tie at the threshold, `fit` trims the later ones to keep the exact count, and warns.
+    - The data are refused if the kept rows could all lie on k points: the paper's condition (PR).
+    - A row that is 10¹² times as far from the median as any that must be kept is always trimmed,
+      even in a tight clump. Nearer clumps, such as the code -9999, compete as any cluster does.
+    - Constant or collinear columns give a valid fit, and so do more columns than rows.
+      "determinant" and "pooled" then meet the bound `shape_factor`, and warn. For that bound and
+      for the default search, columns whose spreads differ over 30-fold are put on one scale.
+    - A c above 10¹⁴ acts as 10¹⁴. Beyond that, an eigenvalue is rounding error.
+    - If a cluster is dropped under `equal_weights`, the others keep the weight 1/k.
+    - A mixture keeps a component even if no row is assigned to it, and numbers it last.
+    - A fit takes about 8n(p + 13) + 500kp² bytes. If that is over 75% of the machine's memory, it
+      raises `MemoryError` before any work.
+
     References
     ----------
     García-Escudero, Gordaliza, Matrán and Mayo-Iscar (2008). A general trimming approach to robust

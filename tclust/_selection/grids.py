@@ -65,6 +65,15 @@ def likelihood_curves(
     See Also
     --------
     tclust.plotting.plot_likelihood_curves
+
+    Examples
+    --------
+    >>> from tclust import likelihood_curves
+    >>> from sklearn.datasets import make_blobs
+    >>> X, _ = make_blobs(200, centers=[[0, 0], [8, 0]], random_state=0)
+    >>> curves = likelihood_curves(X, [1, 2, 3], [0], random_state=0)
+    >>> curves["objective"].round(-1).tolist()  # A third cluster gains almost nothing.
+    [-840.0, -700.0, -690.0]
     """
     grid = make_grid(n_clusters, "alpha", alphas, params)
     for warning in fit_grid(X, grid, verbose):
@@ -119,6 +128,15 @@ def bic_grid(
     See Also
     --------
     rank_solutions, tclust.plotting.plot_bic_grid
+
+    Examples
+    --------
+    >>> from tclust import bic_grid
+    >>> from sklearn.datasets import make_blobs
+    >>> X, _ = make_blobs(200, centers=[[0, 0], [8, 0]], random_state=0)
+    >>> grid = bic_grid(X, [1, 2, 3], alpha=0, random_state=0)
+    >>> int(grid["n_clusters"].iloc[0])
+    2
     """
     grid = make_bic_grid(
         X, n_clusters, restriction_factors, criterion, return_labels, verbose, **params

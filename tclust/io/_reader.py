@@ -124,6 +124,15 @@ def read_table(
         If the file is unreadable, ambiguous or too large, or has wrong or missing values.
         Messages call each option by its flag: ``--header-row`` is `header_row`.
         `word_options` gives them other names.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tclust.io import read_table
+    >>> _ = Path("shells.csv").write_text("site;width\\nbay;1,5\\nreef;2,25\\n")
+    >>> table = read_table("shells.csv")
+    >>> table.columns, table.values.tolist()
+    (['width'], [[1.5], [2.25]])
     """
     file = None if str(path) == "-" else Path(path)
     try:

@@ -63,6 +63,15 @@ def plot_clusters(
     Returns
     -------
     matplotlib Axes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from tclust import TClust
+    >>> from tclust.plotting import plot_clusters
+    >>> X = load_iris().data
+    >>> ax = plot_clusters(TClust(3, random_state=0).fit(X), X)
+    >>> ax.figure.savefig("clusters.png")
     """
     model, X = last_step(model, X, "predict")
     labels = model.predict(X)

@@ -1,8 +1,18 @@
-"""The colours, markers and axes that all plots share."""
+"""The colours, markers and axes that all plots share.
+
+Attributes
+----------
+COLOURS, MARKERS, LINES : tuple of str
+    The colours, markers and line styles of the clusters or curves, in order.
+INK : str
+    The colour of everything else.
+"""
 
 from typing import Any
 
 from matplotlib.axes import Axes
+
+__all__ = ["COLOURS", "INK", "LINES", "MARKERS", "axes_or_new", "cluster_style", "literal"]
 
 # From Okabe and Ito's palette for colour-blind readers; the first three differ in lightness too.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#332288", "#999933")

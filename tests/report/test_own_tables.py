@@ -170,7 +170,7 @@ def test_the_findings_name_the_methods_that_a_claim_leaves_out(tmp_path):
     store(tmp_path, rate, scenarios=[M1, M4], methods=methods, measures=measures, config=config)
     text = " ".join(write_report(tmp_path, measure="error", figures=False).split())
     assert (
-        "a has the lowest error in all 2 scenarios. That leaves out none (no value), some "
+        "a has the lowest error in both scenarios. That leaves out none (no value), some "
         "(no value in M4) and oracle (not ranked)." in text
     )
     assert "a beats every other method that has values in every scenario" in text

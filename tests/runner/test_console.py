@@ -7,6 +7,8 @@ import pytest
 
 from tests.runner.conftest import command
 
+pytestmark = pytest.mark.slow
+
 # Neither encoding has "í", which the help has, or "é", which the study's names have.
 each_encoding = pytest.mark.parametrize("encoding", ["ascii", "cp932"])
 

@@ -21,6 +21,8 @@ from tclust.metrics import misclassification
 from tests.runner.conftest import numbers
 from tests.runner.designs import SCENARIOS, design, open_journal, with_measures
 
+pytestmark = pytest.mark.slow
+
 DATA = """
 import numpy as np
 def draw(rng):

@@ -11,7 +11,10 @@ import pytest
 from simulations._scenarios import Groups, Outliers, Scenario
 from tests.runner.conftest import is_gone, numbers, wait_until
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="these tests send POSIX signals")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform == "win32", reason="these tests send POSIX signals"),
+]
 
 GROUPS = Groups.parse(
     {"means": [[-3, 0], [3, 0]], "covariances": [[[1, 0], [0, 1]], [[2, 1], [1, 2]]]}

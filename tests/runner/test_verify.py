@@ -10,6 +10,8 @@ from simulations import StudyError, check_run, join_runs, load_run
 from simulations._scenarios import bind
 from tests.runner.conftest import numbers
 
+pytestmark = pytest.mark.slow
+
 # Files that nothing names steer this code, so its fingerprints stay as they are.
 HIDDEN = """
 import itertools, os

@@ -59,9 +59,8 @@ class Criterion:
 
     @property
     def suits_span(self) -> bool:
-        return (
-            self.solver == "exact"
-        )  # Dykstra's algorithm leaves equal eigenvalues a little apart.
+        # Dykstra's algorithm leaves equal eigenvalues a little apart.
+        return self.solver == "exact"
 
     @property
     def uses_shape_factor(self) -> bool:
