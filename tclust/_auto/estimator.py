@@ -201,7 +201,7 @@ class AutoTClust(ClusterMixin, Estimator):
 
     @property
     def candidates_(self) -> "pd.DataFrame":
-        """The models that were tried. It is made anew, so that no pickle depends on pandas."""
+        # It is made anew, so that no pickle depends on pandas.
         import pandas as pd
 
         check_is_fitted(self)
@@ -209,7 +209,7 @@ class AutoTClust(ClusterMixin, Estimator):
 
     @property
     def covariances_(self) -> Array:
-        """The scatter matrices. They are made anew, since for wide data they are huge."""
+        # They are made anew, since for wide data they are huge.
         scaling = self._scaling
         used = np.flatnonzero(scaling.varies)
         unit = scaling.unit[used]
