@@ -15,7 +15,7 @@ seed: 1
 replicates: 100
 
 # The models that make the data. Each is the name of a file in `model/`, or a mapping with a `name`.
-# The scenarios are all combinations of these and the next four keys.
+# A model is run with every combination of the next four keys, as far as it uses them.
 models: [M1, M2, M3, M4, M5]
 # The numbers of columns.
 dimensions: [2, 6]

@@ -137,7 +137,7 @@ def clusters(sample: Sample, fit: Fit) -> float:
 
 @_register("sensitivity", "higher")
 def sensitivity(sample: Sample, fit: Fit) -> float | None:
-    """Return the share of the true outliers that are labelled as outliers."""
+    """Return the share of the true outliers that are labelled as outliers, if there are any."""
     labels_of_outliers = fit.labels[sample.truth == OUTLIER]
     return _share(labels_of_outliers == OUTLIER)
 

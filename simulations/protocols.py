@@ -8,7 +8,7 @@ Data source
     ``draw(rng, ...)`` returns ``(X, truth)`` or a `Sample`, and takes its randomness from ``rng``.
     X may hold NaN.
 Measure
-    ``measure(sample, fit, ...)`` returns a number, or None where it does not apply.
+    ``measure(sample, fit, ...)`` returns a number, or None or NaN where it does not apply.
 """
 
 from collections.abc import Callable, Mapping

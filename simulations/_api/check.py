@@ -51,7 +51,8 @@ def check_run(
     tolerance : float or dict, optional
         The largest worsening of a mean that a pass may hide, in the measure's own unit: for all
         measures, or by key, with ``"*"`` for the others. The default is a third of the reference's
-        mean, and at least 0.01 for a built-in rate. If the run saw other data, four of the
+        mean, and at least 0.01 for a built-in rate. For a score that is best at 1, it is a third of
+        the distance from 1, if that is less. If the run saw other data, four of the
         reference's standard deviations are added for a built-in rate, up to 0.2.
     margin : float, optional
         A worsening that is too small to fail for, even if it is certain. The default is 0.001, or

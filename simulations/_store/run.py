@@ -120,6 +120,8 @@ class Run:
         Returns
         -------
         Scenario
+            With the run's `seed`, its ``generate(seed, replicate)`` draws a replicate's `Sample`
+            again, and its ``method_seed(seed, replicate)`` returns the seed that the methods got.
         """
         return _named(self.scenarios, name, "scenario")
 

@@ -63,8 +63,8 @@ class RFunction:
     - Starting R takes a few tenths of a second. That counts towards a study's ``timeout``, but not
       towards the time of the fit.
     - A study computes the rows again if the file changes, or an R file that it names. It also does
-      so for another version of R, or of a package that the file loads or the function names. List
-      any other file that it reads under ``_depends_on_``.
+      so for another version of R, or of a package that the file loads, or that the function or its
+      helpers name. List any other file that it reads under ``_depends_on_``.
     - In a ``_grid_``, a dotted name such as ``restr.fact`` is one argument, unless the method also
       has a key ``restr``.
     - ``covariances`` may also be a list of matrices.

@@ -78,8 +78,9 @@ class LinearGrouping(ClusterMixin, TrimmedEstimator):
     If all dimensions are 0, this is trimmed k-means. A single cluster gives least trimmed squares
     PCA.
 
-    The data are refused if the subspaces could fit any so few rows exactly. Rows that do lie
-    exactly on their subspaces give a valid fit, with a warning if some of them have to be trimmed.
+    `fit` raises an error if so few rows are kept that the subspaces would always fit them exactly.
+    More rows that lie exactly on their subspaces give a valid fit. It warns if some of those have
+    to be trimmed.
 
     References
     ----------

@@ -100,8 +100,6 @@ class TClustRegression(RegressorMixin, TrimmedEstimator):
 
     Notes
     -----
-    - `fit_predict` takes the last column as the response if it gets no `y`. So this estimator can
-      be a method in a study.
     - The data are refused if fewer rows are kept than one regression's coefficients plus k.
     - The bound raises the variance of a regression that fits its rows exactly, or to under 3e-7 of
       their responses' standard deviation. If all fits are exact, the variance becomes about 1e-14

@@ -107,8 +107,9 @@ class TClust(TrimmedClusterer):
     -----
     - If rows tie at the threshold, `fit` trims the later ones to keep the exact count, and warns.
     - The data are refused if the kept rows could all lie on k points: the paper's condition (PR).
-    - A row that is 10¹² times as far from the median as any that must be kept is always trimmed,
-      even in a tight clump. Nearer clumps, such as the code -9999, compete as any cluster does.
+    - Extreme values, such as fill values, are always trimmed. A row is extreme if it is 10¹² times
+      farther from the median than the rows that must be kept. A nearer clump, such as the code
+      -9999, competes as any cluster does.
     - Constant or collinear columns give a valid fit, and so do more columns than rows.
       "determinant" and "pooled" then meet the bound `shape_factor`, and warn. For that bound and
       for the default search, columns whose spreads differ over 30-fold are put on one scale.

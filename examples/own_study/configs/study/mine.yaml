@@ -1,5 +1,6 @@
 # @package _global_
 # Run:   tclust-study --config-dir configs study=mine output=run
+#        Without R and mclust, add only=[mine,tclust]
 # Keep:  tclust-check run --against reference --update
 # Gate:  tclust-check run --against reference
 # Send:  tclust-pack run study.zip
