@@ -191,6 +191,6 @@ def _refuse_smaller_run(ours: Side, replicates: int, against: str) -> None:
     else:
         return
     raise StudyError(
-        f"{ours.name} lacks {lacking}, which {against} has. Run the whole study, or delete "
-        f"{against} if less is meant."
+        f"{ours.name} lacks {lacking}, which {against} has. Run the whole study. To keep a "
+        f"smaller reference, delete {against} first."
     )

@@ -69,5 +69,6 @@ def _advice(message: str) -> str:
         key = match["key"]
         if key in defaults() and "defaults list" in message:
             return f"Hydra takes your folder {key}/ for a group. Give it another name."
-        return _values.suggestion(key, defaults())
+        suggestion = _values.suggestion(key, defaults())
+        return f"{suggestion} A method's parameter is set as methods.NAME.{key}."
     return ""

@@ -111,7 +111,7 @@ def advice(
 
     # A collapse is not judged by the mean, so no bound tells which tolerance would allow it.
     if "collapsed" in reasons:
-        return on_replicates
+        return f"If the method depends on its random starts, give it more. {on_replicates}"
 
     bounds = largest_bounds(comparisons)
     flags = []
@@ -182,8 +182,8 @@ def partly_checked(
     n_unpartnered = sum(unpartnered.values())
     if n_unpartnered:
         yield (
-            f"The reference has no partner for {counted(n_unpartnered, 'fit')}, so only a collapse "
-            "would show there. Give it as many replicates as the run."
+            f"The reference has no partner for {counted(n_unpartnered, 'fit')}, so those are "
+            "checked only for collapses. Give it as many replicates as the run."
         )
 
 

@@ -191,7 +191,7 @@ def _cells_compared(result: GateFindings) -> str:
 def _hidden_worsening(result: GateFindings) -> str:
     largest = largest_bounds(result.comparisons)
     if not any(largest.values()):
-        return "No mean is worse. A worsening could hide only in fits too rare to have shown here."
+        return "No mean is worse. Only a rare fault that these fits did not meet could remain."
     sizes = [
         f"{rounded_up(bound)} in the {label_of(result, key)}" for key, bound in largest.items()
     ]

@@ -77,6 +77,6 @@ def _draw_panel(ax: Axes, items: Sequence[Agreement], label: str) -> None:
 
     # Zero is in the middle.
     limit = _MARGIN_FACTOR * extent
-    ax.set(xlim=(-limit, limit), xlabel=label)
+    ax.set(xlim=(-limit, limit), xlabel=f"{label},\nours − paper")
     ax.xaxis.set_major_locator(MaxNLocator(4, symmetric=True, steps=[1, 2, 4, 5, 10]))
     ax.xaxis.set_major_formatter(TICK_FORMAT)

@@ -126,7 +126,7 @@ class PaperPart:
             )
         for name, changes in self.changes.items():
             warnings.append(
-                f"The method {name} is set beside the paper's numbers but was not run with the "
+                f"The method {name} is compared with the paper, but was not run with the "
                 f"paper's settings: {'; '.join(changes)}."
             )
         return warnings

@@ -24,7 +24,7 @@ _LEGEND = Span(
             s="$s$",
             B="$B$",
         ),
-        "terminal": "A number of the paper's is marked * if ours differs, and ? without a verdict.",
+        "terminal": "The paper's number has a * if ours differs from it, and a ? if that is open.",
     },
 )
 _LINES_OF_TABLE_1 = 60  # three for each of the 20 scenarios, so that it stays on one page

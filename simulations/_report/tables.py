@@ -113,7 +113,7 @@ def _means_caption(measure: Measure, replicates: int) -> str:
 
 def how_the_best_is_marked(where: str) -> Span:
     """Begin the sentence that explains the marks, in the words that suit each format."""
-    underlined = f"Bold marks the best method {where}, which is also underlined,"
+    underlined = f"The best method {where} is underlined. Bold marks that method,"
     star = f"A star marks the best method {where},"
     return Span(
         f"Bold marks the best method {where},",

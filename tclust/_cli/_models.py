@@ -66,7 +66,8 @@ class AutoReport(ModelReport):
         return [Finding(Trust.YES, "other good models give nearly the same clusters")]
 
     def describe_details(self) -> list[str]:
-        text = f"{self.model.agreement_:.2f} of 1 (their mean adjusted Rand index with this result)"
+        agreement = self.model.agreement_
+        text = f"{agreement:.2f} of 1 (mean adjusted Rand index with the other good models)"
         return [field("Agreement", text)]
 
     def draw(self, figure: Any) -> None:

@@ -27,10 +27,11 @@ def find_reasons(model: Any, data: Data) -> dict[int, Reason]:
         return {}
     table = find_odd_cells(data.values, labels, describe_clusters(model, data.values, labels))
 
+    has_negatives = np.asarray((data.table.values < 0).any(axis=0))
     reasons: dict[int, Reason] = {}
     for cell in table.to_dict("records"):
         row = cell["row"]
-        text = _describe_cell(cell, data)
+        text = _describe_cell(cell, data, has_negatives)
         if row in reasons:
             text = f"{reasons[row].text}; {text}"
         elif not cell["stands_out"]:
@@ -39,14 +40,16 @@ def find_reasons(model: Any, data: Data) -> dict[int, Reason]:
     return reasons
 
 
-def _describe_cell(cell: dict[Any, Any], data: Data) -> str:
+def _describe_cell(cell: dict[Any, Any], data: Data, has_negatives: np.ndarray) -> str:
     """A text such as ``mass is 37500 (usual: 3100 to 4300)``."""
     position = cell["column"]
     value = data.table.values[cell["row"], position]
     expected = cell["expected"] * data.unit[position] + data.centre[position]
     margin = _USUAL * cell["sd"] * data.unit[position]
-    low = rounded(expected - margin, margin, digits=2)
-    high = rounded(expected + margin, margin, digits=2)
+    limits = np.array([expected - margin, expected + margin])
+    if not has_negatives[position]:  # It may be a length or a count.
+        limits = limits.clip(min=0)
+    low, high = (rounded(limit, margin, digits=2) for limit in limits)
     shown = min(f"{value:.12g}", rounded(value, margin, digits=4), key=len)
     return f"{data.table.columns[position]} is {shown} (usual: {low} to {high})"
 

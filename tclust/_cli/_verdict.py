@@ -37,7 +37,9 @@ def judge_overlap(labels: np.ndarray, doubtful: np.ndarray) -> list[Finding]:
     if share <= _SEPARATE:
         return [Finding(Trust.YES, "the clusters are well separated")]
     if share <= _TOUCHING:
-        remedy = "--plot shows which clusters touch; a smaller -k may join them"
+        remedy = (
+            "--plot shows which clusters touch, as real groups may; if they look like one, lower -k"
+        )
         return [Finding(Trust.PARTLY, "the clusters overlap a little", remedy)]
     return [Finding(Trust.NO, "the clusters overlap heavily", "a smaller -k, or other --columns")]
 

@@ -120,7 +120,9 @@ def mark_missing(X: Any) -> Any:
 
 def _as_numbers(name: Any, column: Any) -> Array:
     """Convert a column of objects, which may well be numbers."""
-    error = ValueError(f"Column {name!r} does not hold numbers. Drop it, or convert it to numbers.")
+    error = ValueError(
+        f"Column {name!r} does not hold numbers. Drop it, or convert it with pandas.to_numeric."
+    )
     if column.dtype.kind in _DATE_KINDS:
         raise error
     try:

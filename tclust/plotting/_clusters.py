@@ -19,6 +19,7 @@ from tclust.plotting._scatter import (
     column_names,
     group_name,
     jitter,
+    number_groups,
     outlined,
     scatter_rows,
 )
@@ -52,7 +53,8 @@ def plot_clusters(
         drawn where the model expects it.
     truth : array-like of shape (n_samples,), optional
         True groups, with -1 for outliers. Each cluster then takes the colour and marker of the
-        group that it matches, so that plots of different fits can be compared.
+        group that it matches, and the coordinates are those that separate the groups. So plots of
+        different fits can be compared.
     ellipses : bool, default=True
         Draw each cluster's 95% tolerance ellipse, or interval, if the model has covariances.
     legend : bool, default=True
@@ -105,7 +107,7 @@ def plot_labels(
     labels : array-like of int, of shape (n_samples,)
         -1 is an outlier.
     truth : array-like of shape (n_samples,), optional
-        True groups, whose colours and markers the matching clusters take.
+        True groups, as in `plot_clusters`.
     legend : bool, default=True
         Whether to add a legend, with the number of rows in each cluster.
     ax : matplotlib Axes, optional
@@ -136,7 +138,11 @@ def _draw_rows(
     if not np.isfinite(data[labels >= 0]).all():
         raise ValueError("X contains NaN or infinity. Drop such rows, or label them -1.")
 
-    view = choose_view(data, labels, names)
+    # The true groups give every fit of these rows the same view.
+    groups = labels
+    if truth is not None and np.isfinite(data).all():
+        groups = number_groups(truth, labels)
+    view = choose_view(data, groups, names)
     styles = choose_styles(labels, truth)
     points = view.points(data)
     ax.set_xlabel(literal(view.names[0]))

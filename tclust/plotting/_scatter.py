@@ -65,15 +65,19 @@ def choose_styles(labels: Integers, truth: ArrayLike | None = None) -> Styles:
     """Each cluster's colour and marker: its own, or those of the true group that it matches."""
     if truth is None:
         return {j: cluster_style(j) for j in np.unique(labels[labels >= 0]).tolist()}
+    numbers = number_groups(truth, labels)
+    return {j: cluster_style(group) for j, group in match_clusters(numbers, labels).items()}
+
+
+def number_groups(truth: ArrayLike, labels: Integers) -> Integers:
+    """The true groups, which may have any names, as numbers from 0. An outlier stays -1."""
     groups = np.asarray(truth)
     if groups.shape != labels.shape:
         raise ValueError(f"truth has shape {groups.shape}; give one group for each row of X.")
-
-    # The groups may have any names, so number them first.
     regular = groups != -1
     numbers = np.full(len(groups), -1)
     numbers[regular], _ = pd.factorize(groups[regular], sort=True)
-    return {j: cluster_style(group) for j, group in match_clusters(numbers, labels).items()}
+    return numbers
 
 
 def scatter_rows(ax: Axes, points: Array, labels: Integers, styles: Styles, legend: bool) -> None:

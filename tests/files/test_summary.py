@@ -117,3 +117,13 @@ def test_running_out_of_memory_names_the_size_and_a_remedy(monkeypatch, owner, n
     message = run("fit data.csv -k 2", status=1).stderr
     assert size in message
     assert "Use fewer rows or columns" in message
+
+
+@pytest.mark.parametrize(("shift", "is_negative"), [(0, False), (-0.5, True)])
+def test_a_usual_range_is_negative_only_if_some_value_is(shift, is_negative):
+    dose = np.random.default_rng(0).exponential(1, 120).round(2) + shift
+    dose[5] = 90
+    SHELLS.assign(dose=dose).to_csv("shells.csv", index=False)
+    summary = " ".join(lines_of("fit shells.csv -k 2 --scale -c 100 --alpha 0.02"))
+    low = summary.partition("row 7 (S5)")[2].partition("(usual: ")[2].split()[0]
+    assert (float(low) < 0) == is_negative

@@ -172,3 +172,15 @@ def test_regressions_are_drawn_as_lines_or_by_their_residuals(ax, m):
         assert np.mean(x[height > 0.5] ** 2) == pytest.approx(fit.variances_[1])
     with pytest.raises(ValueError, match="Use plot_regressions"):
         plotting.plot_clusters(pipeline, X, ax=ax)
+
+
+def test_the_true_groups_give_every_fit_the_same_view():
+    random = np.random.default_rng(0)
+    truth = np.arange(90) % 3
+    X = random.normal(size=(90, 4)) + 5 * np.eye(4)[truth]
+    drawn = []
+    for labels in (truth, random.integers(0, 2, 90)):
+        ax = plotting.plot_labels(X, labels, truth=truth, ax=Figure().add_subplot())
+        points = np.vstack([each.get_offsets().data for each in ax.collections])
+        drawn.append(np.sort(points, axis=0))
+    np.testing.assert_allclose(*drawn)

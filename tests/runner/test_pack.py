@@ -187,10 +187,10 @@ def test_only_the_yaml_files_in_use_are_found(tmp_path, monkeypatch):
 
 
 def test_requirements_have_what_the_run_had_and_never_our_own_name():
-    lines = pin({"tclust": "0.2.0"}).text.splitlines()[1:]
+    lines = pin({"tclust": importlib.metadata.version("tclust")}).text.splitlines()[1:]
     assert f"llvmlite=={importlib.metadata.version('llvmlite')}" in lines
     assert [line for line in lines if line.startswith(("tclust", "pytest", "dask"))] == []
-    older = pin({"tclust": "0.2.0", "NumPy": "1.0+mkl"})
+    older = pin({"tclust": importlib.metadata.version("tclust"), "NumPy": "1.0+mkl"})
     assert older.text.splitlines()[1:] == ["numpy==1.0"]
     assert "Other versions of numpy" in older.notes[0]
 
