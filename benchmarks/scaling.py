@@ -88,7 +88,8 @@ def print_interruption() -> None:
         start = time.perf_counter()
         threading.Timer(seconds_to_ctrl_c, _thread.interrupt_main).start()
         try:
-            TClust(5, max_samples=None, n_jobs=2).fit(X)
+            # With a given number of starts, the search cannot end before Ctrl-C comes.
+            TClust(5, n_init=1000, max_samples=None, n_jobs=2).fit(X)
         except KeyboardInterrupt:
             for thread in threading.enumerate():
                 if thread.name.startswith("tclust"):
