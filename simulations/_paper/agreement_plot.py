@@ -23,7 +23,6 @@ _STYLES: dict[Verdict, dict[str, Any]] = {
     "differs": {"color": "#B33A00", "marker": "D", "markersize": 4.5, "lw": 1.8},
     "unjudged": {"color": INK, "marker": "x", "markersize": 3.5, "lw": 1},
 }
-_DIFFERENCE = "ours − paper".replace(" ", "\N{NO-BREAK SPACE}")
 _LEAST_EXTENT = 0.002  # a narrower axis would make the paper's rounding look large
 _MARGIN_FACTOR = 1.08  # keeps the longest bar clear of the panel's edge
 _CAPTION = (
@@ -78,6 +77,6 @@ def _draw_panel(ax: Axes, items: Sequence[Agreement], label: str) -> None:
 
     # Zero is in the middle.
     limit = _MARGIN_FACTOR * extent
-    ax.set(xlim=(-limit, limit), xlabel=f"{label}, {_DIFFERENCE}")
+    ax.set(xlim=(-limit, limit), xlabel=f"{label} (ours−paper)")
     ax.xaxis.set_major_locator(MaxNLocator(4, symmetric=True, steps=[1, 2, 4, 5, 10]))
     ax.xaxis.set_major_formatter(TICK_FORMAT)
