@@ -19,6 +19,7 @@ from tclust.metrics import ContingencyTable
 
 __all__ = [
     "BUILT_IN",
+    "OUTLIER",
     "POPULATION_MEASURES",
     "Estimates",
     "ari",

@@ -104,21 +104,22 @@ def describe_clusters(model: Any, X: Array, labels: Integers) -> Clusters:
         return Clusters(model.weights_, model.means_, covariances)
 
     kept = pd.DataFrame(X[labels >= 0])
+    kept_labels = labels[labels >= 0]
     if kept.empty:
         raise ValueError("No row is in a cluster, so nothing shows what is usual. Give more rows.")
     k = labels.max() + 1
     p = X.shape[1]
-    by_cluster = kept.groupby(labels[labels >= 0])
+    by_cluster = kept.groupby(kept_labels)
     residuals = (kept - by_cluster.transform("mean")).fillna(0)
     means = by_cluster.mean().reindex(range(k)).fillna(kept.mean())
 
     # A cluster with too few rows for a matrix of its own gets the pooled variances.
     covariances = np.tile(np.diag((residuals**2).mean()), (k, 1, 1))
     for j in range(k):
-        rows = residuals[labels[labels >= 0] == j].to_numpy()
+        rows = residuals[kept_labels == j].to_numpy()
         if len(rows) > 2 * p:
             covariances[j] = rows.T @ rows / len(rows)
-    sizes = np.bincount(labels[labels >= 0], minlength=k)
+    sizes = np.bincount(kept_labels, minlength=k)
     return Clusters(sizes / sizes.sum(), means.to_numpy(), covariances)
 
 

@@ -108,12 +108,11 @@ class Findings:
             return self._range_of_means()
 
         best = f"{_WORD_FOR_BEST[self.measure.better]} {self._quantity}"
-        scenarios = counted(n_judged, "scenario")
-        if n_judged < len(self._titles):
-            scenarios += " that can be judged"
+        which = " that can be judged" if n_judged < len(self._titles) else ""
+        scenarios = counted(n_judged, "scenario") + which
         everywhere = f"in all {scenarios}"
         if n_judged == 2:
-            everywhere = everywhere.replace("all 2", "both")
+            everywhere = f"in both scenarios{which}"
         if n_judged == 1:
             everywhere = f"in {self._titles[self.is_judged.argmax()]}"
 

@@ -112,9 +112,10 @@ def _try_each_number(
     """The candidates for each number of clusters from 2 on."""
     tried: dict[int, list[Candidate]] = {}
     for k in range(2, MOST_CLUSTERS + 1):
-        best = choose(_all_of(tried, single)).n_clusters
-        if k > max(_ALWAYS_TRIED, best + _TRIED_BEYOND_CHOICE):
-            break
+        if k > _ALWAYS_TRIED:
+            best = choose(_all_of(tried, single)).n_clusters
+            if k > best + _TRIED_BEYOND_CHOICE:
+                break
         tried[k] = fit(k)
     return tried
 
